@@ -1,0 +1,48 @@
+"""Delay and loss in fibre, and the number of attempts that a heralded pair takes."""
+
+from __future__ import annotations
+
+import math
+import random
+
+import numpy as np
+
+from ..errors import InputError
+from .states import Reals, require_probability
+
+_DELAY_S_PER_KM = 5e-6
+
+
+def fibre_delay_s(length_km: float) -> float:
+    """The time that light takes one way, at 5 microseconds per km."""
+    if not length_km >= 0:
+        raise InputError(f"length_km must be 0 or more, not {length_km}.")
+    return length_km * _DELAY_S_PER_KM
+
+
+def transmission(length_km: float, attenuation_db_per_km: float) -> float:
+    """The chance that a photon survives the fibre."""
+    return math.pow(10, -attenuation_db_per_km * length_km / 10)
+
+
+def draw_attempts(success: float, rng: random.Random) -> float:
+    """The number of attempts up to and including the first success; inf if there is none."""
+    require_probability("success", success)
+    if success == 1:
+        return 1.0
+    if success == 0:
+        return math.inf
+    failures = math.log1p(-rng.random()) / math.log1p(-success)
+    return failures // 1 + 1 if failures < math.inf else math.inf
+
+
+def spread_attempts(success: float, count: int, generator: np.random.Generator) -> Reals:
+    """``count`` values of ``draw_attempts``: evenly spaced quantiles, shuffled.
+
+    Their mean is far nearer the true one than that of independent draws.
+    """
+    if success == 1:
+        return np.ones(count)
+    quantiles = (generator.permutation(count) + 0.5) / count
+    attempts: Reals = np.floor(np.log1p(-quantiles) / math.log1p(-success)) + 1
+    return attempts
