@@ -1,0 +1,1 @@
+"""Costs, the base-graph, greedy routing and the planners behind ``RoutingService``."""

@@ -1,0 +1,126 @@
+"""The network as arrays, and the one least-cost path search that every planner uses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..network.model import Network
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Path = tuple[int, ...]
+
+# Costs this close, relative to their size, differ only by rounding and count as a tie.
+TIE = 1e-12
+
+
+class Graph:
+    """Nodes and links by number, in name order. Each link is also a pair of opposite arcs.
+
+    Weights are arrays with one entry a link; an infinite weight bars the link.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.names = tuple(network.nodes)
+        self.number = {name: number for number, name in enumerate(self.names)}
+        self.size = len(self.names)
+        self.a = np.array([self.number[link.a] for link in network.links], dtype=np.int64)
+        self.b = np.array([self.number[link.b] for link in network.links], dtype=np.int64)
+        self.km: Floats = np.array([link.length_km or 0.0 for link in network.links], dtype=float)
+        self.has_lengths = all(link.length_km is not None for link in network.links)
+        # Whole millimetres add up exactly, so equal lengths tie in any order of summing.
+        self.mm: list[int] = [round(km * 1e6) for km in self.km.tolist()]
+
+        tails, heads = np.concatenate([self.a, self.b]), np.concatenate([self.b, self.a])
+        order = np.lexsort((heads, tails))
+        self.tails, self.heads = tails[order], heads[order]
+        self.arc_links = np.tile(np.arange(len(self.a)), 2)[order]
+        self.degrees = np.bincount(tails, minlength=self.size)
+        self._rows = SparseRows(self.tails, self.heads, self.size)
+        self.contacts: list[dict[int, int]] = [{} for _ in self.names]
+        arcs = zip(self.tails.tolist(), self.heads.tolist(), self.arc_links.tolist(), strict=True)
+        for tail, head, link in arcs:
+            self.contacts[tail][head] = link
+
+    def named(self, nodes: Iterable[int]) -> tuple[str, ...]:
+        """The names of numbered nodes."""
+        return tuple(self.names[node] for node in nodes)
+
+    def links_on(self, path: Sequence[int]) -> list[int]:
+        """The links along a path."""
+        return [self.contacts[a][b] for a, b in pairwise(path)]
+
+    def links_at(self, nodes: Iterable[int]) -> list[int]:
+        """The links that touch any of the nodes, each once."""
+        return sorted({link for node in nodes for link in self.contacts[node].values()})
+
+    def cost(self, weights: Floats, path: Path) -> float:
+        """The sum of the weights along a path."""
+        return float(weights[self.links_on(path)].sum())
+
+    def without(self, weights: Floats, paths: Iterable[Path]) -> Floats:
+        """Weights that bar whatever a path disjoint from ``paths`` may not use."""
+        barred = weights.copy()
+        for path in paths:
+            barred[self.links_at(path[1:-1]) or self.links_on(path)] = np.inf
+        return barred
+
+    def matrix(self, weights: Floats | None = None) -> Any:
+        """The graph for ``scipy.sparse.csgraph``; every link weighs 1 unless told."""
+        arcs = np.ones(len(self.heads)) if weights is None else weights[self.arc_links]
+        return self._rows.matrix(arcs)
+
+    def distances(self, sources: int | Integers, weights: Floats | None = None) -> Floats:
+        """The least weight (hops unless told) from each source to every node."""
+        from scipy.sparse.csgraph import dijkstra
+
+        return np.asarray(dijkstra(self.matrix(weights), indices=sources))
+
+    def cheapest_path(self, weights: Floats, source: int, target: int) -> Path | None:
+        """The path of least weight; ties go to the fewest hops, then km, then names."""
+        return self.trace(weights, self.distances(source, weights), source, target)
+
+    def trace(self, weights: Floats, distances: Floats, source: int, target: int) -> Path | None:
+        """``cheapest_path``, given the distances from the source."""
+        if distances[target] == np.inf:
+            return None
+        distance, weight = distances.item, weights.item
+        slack = TIE * distance(target)
+        onward = {target: (0, target)}
+        layer = [target]
+        while source not in onward:
+            found: dict[int, tuple[int, int]] = {}
+            for node in layer:
+                mm, most = onward[node][0], distance(node) + slack
+                for before, link in self.contacts[node].items():
+                    if before not in onward and distance(before) + weight(link) <= most:
+                        option = (mm + self.mm[link], node)
+                        found[before] = min(option, found.get(before, option))
+            onward.update(found)
+            layer = list(found)
+        path = [source]
+        while path[-1] != target:
+            path.append(onward[path[-1]][1])
+        return tuple(path)
+
+
+class SparseRows:
+    """A fixed set of arcs, sorted by tail, that takes new weights without being sorted again."""
+
+    def __init__(self, tails: Integers, heads: Integers, size: int) -> None:
+        self._heads = heads.astype(np.int32)
+        self._starts = np.searchsorted(tails, np.arange(size + 1)).astype(np.int32)
+        self._shape = (size, size)
+
+    def matrix(self, weights: Floats) -> Any:
+        """The arcs with these weights; a weight of zero is still an arc."""
+        from scipy.sparse import csr_matrix
+
+        return csr_matrix((weights, self._heads, self._starts), shape=self._shape)

@@ -1,0 +1,162 @@
+"""A plan: the main path, its replacements, and what each is predicted to deliver."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from html import escape
+from typing import Any
+
+Names = tuple[str, ...]
+_HEADINGS = ("path", "hops", "km", "pairs/s", "fidelity", "contacts at risk", "route")
+
+
+@dataclass(frozen=True)
+class PathSummary:
+    """One path in figures; those that need unknown lengths are None, and ``note`` says why.
+
+    ``contacts_at_risk`` is the most contacts that the failure of one of its repeaters destroys.
+    """
+
+    path: Names
+    hops: int
+    length_km: float | None
+    rate_per_s: float | None
+    fidelity: float | None
+    contacts_at_risk: int
+    hubs: Names
+    note: str | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary as plain JSON values."""
+        return {**asdict(self), "path": list(self.path), "hubs": list(self.hubs)}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Paths between two nodes, the main path first, each with its cost under the objective.
+
+    ``compromises`` say what the planner gave up or approximated. ``operations`` (contacts
+    examined) and ``concurrences`` come from Algorithm 1 and its baselines. ``gap`` comes from
+    the exact model: the share of the cost that a better plan might still save.
+    """
+
+    paths: tuple[Names, ...]
+    costs: tuple[float, ...]
+    z: int
+    method: str
+    objective: str
+    compromises: tuple[str, ...]
+    operations: int | None
+    concurrences: int | None
+    gap: float | None
+    _summarise: Callable[[Names], PathSummary] = field(repr=False, compare=False)
+    _shortest_path: Callable[[str, str], Names] = field(repr=False, compare=False)
+
+    @property
+    def main(self) -> Names:
+        """The path in use while nothing has failed."""
+        return self.paths[0]
+
+    @property
+    def replacements(self) -> tuple[Names, ...]:
+        """The paths to fall back on, in order."""
+        return self.paths[1:]
+
+    @property
+    def total_cost(self) -> float:
+        """The cost of all paths (eq. 26)."""
+        return sum(self.costs)
+
+    @property
+    def replacement_cost(self) -> float:
+        """The cost of the replacements (eq. 25)."""
+        return sum(self.costs[1:], 0.0)
+
+    @cached_property
+    def summaries(self) -> tuple[PathSummary, ...]:
+        """Each path in figures, predicted on first use."""
+        return tuple(map(self._summarise, self.paths))
+
+    @cached_property
+    def shortest(self) -> PathSummary:
+        """The plain shortest path, to compare with."""
+        return self._summarise(self._shortest_path(self.main[0], self.main[-1]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as plain JSON values."""
+        return {
+            "source": self.main[0],
+            "target": self.main[-1],
+            "z": self.z,
+            "method": self.method,
+            "objective": self.objective,
+            "paths": [list(path) for path in self.paths],
+            "main": list(self.main),
+            "replacements": [list(path) for path in self.replacements],
+            "costs": list(self.costs),
+            "total_cost": self.total_cost,
+            "replacement_cost": self.replacement_cost,
+            "compromises": list(self.compromises),
+            "operations": self.operations,
+            "concurrences": self.concurrences,
+            "gap": self.gap,
+            "summaries": [summary.to_dict() for summary in self.summaries],
+            "shortest": self.shortest.to_dict(),
+        }
+
+    def __str__(self) -> str:
+        title, rows, remarks = self._contents()
+        rows = [_HEADINGS, *rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = [
+            "  ".join([role.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), route])
+            for role, *figures, route in rows
+        ]
+        return printable_lines([title, *table, *remarks])
+
+    def _repr_html_(self) -> str:
+        title, rows, remarks = self._contents()
+
+        def line(tag: str, cells: Sequence[str]) -> str:
+            return "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
+
+        body = "".join(f"<tr>{line('td', row)}</tr>" for row in rows)
+        table = f"<table><tr>{line('th', _HEADINGS)}</tr>{body}</table>"
+        return line("p", [title]) + table + line("p", remarks)
+
+    def _contents(self) -> tuple[str, list[Names], list[str]]:
+        title = (
+            f"{self.main[0]} to {self.main[-1]}: method {self.method}, "
+            f"objective {self.objective}, total cost {self.total_cost:.6g}"
+        )
+        roles = ["main", *(f"replacement {i}" for i in range(1, len(self.paths))), "shortest"]
+        summaries = [*self.summaries, self.shortest]
+        rows: list[Names] = [
+            (
+                role,
+                str(summary.hops),
+                _figure(summary.length_km, ",.1f"),
+                _figure(summary.rate_per_s, ".4g"),
+                _figure(summary.fidelity, ".3f"),
+                str(summary.contacts_at_risk),
+                " > ".join(summary.path),
+            )
+            for role, summary in zip(roles, summaries, strict=True)
+        ]
+        roles_by_note: dict[str, list[str]] = {}
+        for role, summary in zip(roles, summaries, strict=True):
+            if summary.note:
+                roles_by_note.setdefault(summary.note, []).append(role)
+        notes = [f"Prediction ({', '.join(on)}): {note}" for note, on in roles_by_note.items()]
+        return title, rows, [*self.compromises, *notes]
+
+
+def printable_lines(lines: Sequence[str]) -> str:
+    """Join lines, spelling out any control character that came in with a node's name."""
+    return "\n".join("".join(c if c.isprintable() else repr(c)[1:-1] for c in s) for s in lines)
+
+
+def _figure(value: float | None, style: str) -> str:
+    return "unknown" if value is None else format(value, style)
