@@ -1,5 +1,7 @@
 """The overlay network, and reading, writing and generating one."""
 
+from .loading import load_network
 from .model import Extras, Link, Network, Node
+from .saving import save_network
 
-__all__ = ["Extras", "Link", "Network", "Node"]
+__all__ = ["Extras", "Link", "Network", "Node", "load_network", "save_network"]

@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from ..errors import InputError, UnknownNodeError, did_you_mean
+from .convert import to_networkx
 
 
 @dataclass(frozen=True, slots=True)
@@ -155,3 +156,7 @@ class Network:
             for link in self.links
         )
         return Network(self.nodes.values(), links, self.name, self.extras)
+
+    def to_networkx(self) -> Any:
+        """A networkx graph whose attributes are the fields of the nodes and links."""
+        return to_networkx(self)

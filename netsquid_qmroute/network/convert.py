@@ -1,0 +1,66 @@
+"""A network in forms that other code can use. Each loads back with ``load_network``."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from .documents import plain
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+    from .model import Link, Network, Node
+
+
+def to_mapping(network: Network) -> dict[str, Any]:
+    """The JSON-ready form that a scenario holds inline. Fields at their default are left out."""
+    nodes = (plain(_given_fields(node)) for node in network.nodes.values())
+    return {
+        "name": network.name,
+        "nodes": [node if len(node) > 1 else node["name"] for node in nodes],
+        "links": [plain(_given_fields(link)) for link in network.links],
+        **_extras(network),
+    }
+
+
+def to_networkx(network: Network) -> nx.Graph:
+    """A networkx graph whose attributes are the fields of the nodes and links.
+
+    An unknown ``length_km`` is left out, so a search weighted by it would count that link as 1.
+    """
+    import networkx as nx
+
+    graph = nx.Graph(name=network.name)
+    if extras := _extras(network):
+        graph.graph["qmroute"] = extras
+    for node in network.nodes.values():
+        attributes = _given_fields(node)
+        graph.add_node(attributes.pop("name"), **attributes)
+    for link in network.links:
+        attributes = {"level": link.level, "probability": link.probability} | _given_fields(link)
+        graph.add_edge(attributes.pop("a"), attributes.pop("b"), **attributes)
+    return graph
+
+
+def _given_fields(item: Node | Link) -> dict[str, Any]:
+    found = {
+        field.name: value
+        for field in fields(item)
+        if (value := getattr(item, field.name)) != field.default
+    }
+    if "hardware" in found:
+        found["hardware"] = plain(found["hardware"])
+    return found
+
+
+def _extras(network: Network) -> dict[str, Any]:
+    extras = {"hardware": plain(network.extras.hardware), "demands": plain(network.extras.demands)}
+    extras = {key: value for key, value in extras.items() if value}
+    nodes = network.nodes
+    if any(
+        link.length_km is None and nodes[link.a].coordinates and nodes[link.b].coordinates
+        for link in network.links
+    ):
+        extras["lengths_from_coordinates"] = False
+    return extras

@@ -1,0 +1,227 @@
+"""A network while it is being read. Every reader fills a Draft, which does all the tidying."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from heapq import nsmallest
+from typing import Any
+
+from ..errors import InputError, did_you_mean
+from . import limits
+from .model import Extras, Link, Network, Node
+from .values import Point, great_circle_km, on_globe, shown
+
+_EXAMPLES = 5
+
+
+def examples(items: Collection[str], most: int = _EXAMPLES) -> str:
+    """The first few items by name, for a note."""
+    first = ", ".join(
+        item if item.isprintable() and len(item) <= 120 else shown(item)
+        for item in nsmallest(most, items)
+    )
+    return first if len(items) <= most else f"{first} and {len(items) - most:,} more"
+
+
+def counted(count: int, thing: str) -> str:
+    """``1 link`` or ``2 links``."""
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+class Draft:
+    """Nodes and links by the ids that their source uses, and what there is to say about them.
+
+    Errors name no file: the caller adds it.
+    """
+
+    def __init__(self, name: str = "") -> None:
+        self.name = name
+        self.nodes: dict[str, Node] = {}  # by id; a node's name is its label, or empty
+        self.hardware: dict[str, Any] = {}
+        self.demands: list[dict[str, Any]] = []
+        self.notes: set[str] = set()
+        self.warnings: set[str] = set()
+        self.ignored: defaultdict[str, set[str]] = defaultdict(set)  # keys by what they were on
+        self.links_declare_nodes = False
+        self.lengths_from_coordinates = True
+        self.coordinates_doubt = ""
+        self._links: dict[tuple[str, str], Link] = {}
+        self._loops: set[str] = set()
+        self._merged = 0
+        self._disagreeing: set[tuple[str, str]] = set()
+
+    def add_node(self, key: str, node: Node | None = None) -> None:
+        """Add the node whose id is ``key``."""
+        if key in self.nodes:
+            raise InputError(f"the node {shown(key)} is listed twice; give each its own id.")
+        self.nodes[key] = node or Node(key)
+        limits.check_count(len(self.nodes), limits.MOST_NODES, "nodes", "the network")
+
+    def add_link(self, a: str, b: str, length_km: float | None = None, **details: Any) -> None:
+        """Add a link between two ids. Of parallel links the shortest is kept."""
+        if self.links_declare_nodes:
+            for end in (a, b):
+                if end not in self.nodes:
+                    self.add_node(end)
+        if a == b:
+            self._loops.add(a)
+            return
+        link = Link(a, b, length_km, **details)
+        ends = (link.a, link.b)
+        rival = self._links.setdefault(ends, link)
+        if rival is link:
+            limits.check_count(len(self._links), limits.MOST_LINKS, "links", "the network")
+            return
+        self._merged += 1
+        if rival != link:
+            self._disagreeing.add(ends)
+            self._links[ends] = min(rival, link, key=_preference)
+
+    def add_traffic(self, pairs: Iterable[tuple[str, str]]) -> None:
+        """Take the ends of classical traffic demands."""
+        if distinct := sorted({(a, b) for a, b in pairs if a != b}):
+            self.demands += ({"source": a, "target": b} for a, b in distinct)
+            self.notes.add(
+                f"Took the ends of {counted(len(distinct), 'demand')}. Their values are traffic "
+                "volumes, not pair rates, and were ignored."
+            )
+
+    def place(self, points: Mapping[str, Point], *, degrees: bool) -> None:
+        """Give nodes (longitude, latitude) points, or points that are only good for drawing."""
+        off_globe = [key for key, point in points.items() if not on_globe(point)]
+        if degrees and off_globe:
+            self.warnings.add(
+                f"The coordinates of {examples([self.nodes[k].name or k for k in off_globe])} are "
+                "not a longitude and a latitude, so all coordinates are used only for drawing."
+            )
+        elif points and not degrees:
+            self.notes.add("The nodes' x and y are not degrees; they are used only for drawing.")
+        for key, point in points.items():
+            node = self.nodes[key]
+            if degrees and not off_globe:
+                self.nodes[key] = replace(node, coordinates=point)
+            else:
+                self.nodes[key] = replace(node, drawing=point)
+
+    def finish(self) -> Network:
+        """The tidy network."""
+        self._check_ends()
+        names = self._names()
+        nodes = [
+            node if node.name == names[key] else replace(node, name=names[key])
+            for key, node in self.nodes.items()
+        ]
+        links = self._finished_links(names)
+        self._note_tidying(names)
+        demands = tuple(
+            demand | {"source": names[demand["source"]], "target": names[demand["target"]]}
+            for demand in self.demands
+        )
+        notes = tuple(sorted(self.notes))
+        extras = Extras(self.hardware, demands, notes, tuple(sorted(self.warnings)))
+        return Network(nodes, links, self.name, extras)
+
+    def _check_ends(self) -> None:
+        if not self.nodes and not self._links:
+            raise InputError("the network is empty: it has no nodes and no links.")
+        demanded = [(demand["source"], demand["target"]) for demand in self.demands]
+        looped = [(key, key) for key in sorted(self._loops)]
+        for kind, pairs in (("link", self._links), ("link", looped), ("demand", demanded)):
+            for a, b in pairs:
+                if a not in self.nodes or b not in self.nodes:
+                    end = b if a in self.nodes else a
+                    hint = did_you_mean(end[:100], self.nodes) or " Add it to the nodes."
+                    raise InputError(
+                        f"the {kind} from {shown(a)} to {shown(b)} ends at {shown(end)}, which is "
+                        f"not among the nodes.{hint}"
+                    )
+
+    def _names(self) -> dict[str, str]:
+        """A distinct name for each id: its label if that is its alone, else label#id."""
+        labels = Counter(node.name for node in self.nodes.values())
+        names = {k: n.name for k, n in self.nodes.items() if n.name and labels[n.name] == 1}
+        taken = set(labels)
+        renamed = []
+        for key in sorted(self.nodes.keys() - names.keys()):
+            label = self.nodes[key].name
+            name = f"{label}#{key}" if label else key
+            while name in taken:
+                name = f"{name}#{key}"
+            taken.add(name)
+            names[key] = name
+            if label:
+                renamed.append(name)
+        if renamed:
+            self.notes.add(
+                f"{counted(len(renamed), 'node')} share a label with another. They stay separate, "
+                f"named label#id: {examples(renamed)}."
+            )
+        if 0 < labels[""] < len(self.nodes):
+            self.notes.add(f"Named by id, for want of a label: {counted(labels[''], 'node')}.")
+        return names
+
+    def _finished_links(self, names: Mapping[str, str]) -> list[Link]:
+        links, measured = [], 0
+        for (a, b), link in self._links.items():
+            length_km = link.length_km
+            if length_km is None and self.lengths_from_coordinates:
+                start, end = self.nodes[a].coordinates, self.nodes[b].coordinates
+                if start and end:
+                    length_km = great_circle_km(start, end)
+                    measured += 1
+            if (names[a], names[b], length_km) != (a, b, link.length_km):
+                link = replace(link, a=names[a], b=names[b], length_km=length_km)
+            links.append(link)
+        if measured:
+            self.notes.add(
+                f"Lengths of {counted(measured, 'link')} are great-circle distances between "
+                "coordinates. Real fibre is longer."
+            )
+            if self.coordinates_doubt:
+                self.warnings.add(self.coordinates_doubt)
+        if not links:
+            self.warnings.add("The network has no links.")
+        return links
+
+    def _note_tidying(self, names: Mapping[str, str]) -> None:
+        if self._merged:
+            self.notes.add(
+                f"Merged {counted(self._merged, 'parallel or reversed link')} into others."
+            )
+        if self._disagreeing:
+            pairs = [" - ".join(sorted((names[a], names[b]))) for a, b in self._disagreeing]
+            self.warnings.add(f"Parallel links differ; the shortest was kept: {examples(pairs)}.")
+        if self._loops:
+            self.notes.add(f"Dropped self-loops at {examples([names[k] for k in self._loops])}.")
+        for owner, keys in self.ignored.items():
+            if keys:
+                self.notes.add(f"Ignored {owner}: {examples(keys, 30)}.")
+        if alike := _look_alikes(names.values()):
+            self.warnings.add(
+                f"Names that differ only in case or spacing stay separate nodes: {examples(alike)}."
+            )
+
+
+def _preference(link: Link) -> tuple[Any, ...]:
+    """Shortest first; the rest only makes the choice independent of the input's order."""
+    return (
+        link.length_km is None,
+        link.length_km,
+        link.level,
+        -link.probability,
+        -(link.throughput_per_s or 0),
+        repr(link),
+    )
+
+
+def _look_alikes(names: Iterable[str]) -> list[str]:
+    first: dict[str, str] = {}
+    groups: defaultdict[str, set[str]] = defaultdict(set)
+    for name in names:
+        folded = " ".join(unicodedata.normalize("NFC", name).casefold().split())
+        if first.setdefault(folded, name) != name:
+            groups[folded] |= {first[folded], name}
+    return [" / ".join(sorted(group)) for group in groups.values()]

@@ -1,0 +1,1 @@
+"""One reader for each way of writing down a network. Each fills a Draft."""

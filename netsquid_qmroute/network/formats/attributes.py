@@ -1,0 +1,182 @@
+"""What the free attributes of GML, GraphML, node-link JSON, tables and networkx graphs mean."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+from ...errors import InputError
+from .. import values
+from ..documents import parse_document
+from ..draft import Draft, examples
+from ..model import Node
+from ..values import Point
+from .inline import LINK_HARDWARE, NODE_HARDWARE, contact_details, hardware_of, read_extras
+
+_NODE_ROLES = {
+    **{key: key for key in ("label", "name", "x", "y", "pos", "position", "drawing")},
+    **dict.fromkeys(("longitude", "lon", "long", "lng"), "longitude"),
+    **dict.fromkeys(("latitude", "lat"), "latitude"),
+    **{values.words(key): key for key in ("coordinates", "hardware", *NODE_HARDWARE)},
+}
+_LINK_ROLES = {
+    **{
+        values.words(key): key
+        for key in ("level", "probability", "throughput_per_s", "hardware", *LINK_HARDWARE)
+    },
+    **dict.fromkeys(("unit", "units", "length unit", "length units", "distance unit"), "unit"),
+}
+_words = lru_cache(maxsize=1024)(values.words)
+
+
+def is_link_attribute(key: str) -> bool:
+    """Whether a key on a link means something to us."""
+    return _words(key) in _LINK_ROLES or values.length_key(key) is not None
+
+
+class AttributeReader:
+    """Adds nodes and links with free attributes to a draft. Call ``close`` after the last."""
+
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self._degrees: dict[str, Point] = {}
+        self._drawing: dict[str, Point] = {}
+        self._unlabelled: dict[str, Point] = {}  # may be degrees or not
+        self._positions: dict[str, tuple[float, ...]] = {}
+        self._length_keys: set[str] = set()
+        self._stated: list[tuple[str, str, float]] = []
+
+    def node(self, key: str, attributes: Mapping[Any, Any], name: str | None = None) -> None:
+        """Add a node. Without a ``name``, its label or name attribute is used."""
+        known = self._by_role(attributes, _NODE_ROLES, "on nodes")
+        if name is None:
+            label = known.get("label", known.get("name"))
+            name = str(label) if isinstance(label, str | int | float) else ""
+        hardware = hardware_of(_with_settings(known, NODE_HARDWARE), NODE_HARDWARE)
+        self.draft.add_node(key, Node(name, hardware=hardware))
+        for points, first, second, both in (
+            (self._degrees, "longitude", "latitude", "coordinates"),
+            (self._drawing, "x", "y", "drawing"),
+        ):
+            if first in known and second in known:
+                points[key] = (
+                    values.number(known[first], first),
+                    values.number(known[second], second),
+                )
+            elif both in known:
+                points[key] = values.point(known[both], both)
+        if len(pair := self._numbers(known, "pos")) in (2, 3):
+            self._unlabelled[key] = (pair[0], pair[1])
+        if position := self._numbers(known, "position"):
+            self._positions[key] = position
+
+    def link(self, a: str, b: str, attributes: Mapping[Any, Any]) -> None:
+        """Add a link between two ids."""
+        lengths, others = [], {}
+        for key, value in attributes.items():
+            if not (found := values.length_key(str(key))):
+                others[key] = value
+            elif not values.is_missing(value):
+                lengths.append((found[0], key, found[1]))
+        known = self._by_role(others, _LINK_ROLES, "on links") if others else {}
+        length_km = None
+        if lengths:
+            _, key, unit = min(lengths)
+            if "unit" in known and unit is None:
+                unit = values.words(str(known["unit"]))
+            length_km = values.length_km(attributes[key], key, unit)
+            self._length_keys.add(f"{key!r} (in {unit})" if unit else f"{key!r} (taken as km)")
+            if len(lengths) > 1:
+                self.draft.ignored["on links"].update(k for _, k, _ in lengths if k != key)
+            if length_km and (self._unlabelled or self._positions):
+                self._stated.append((a, b, length_km))
+        details = contact_details(_with_settings(known, LINK_HARDWARE)) if known else {}
+        self.draft.add_link(a, b, length_km, **details)
+
+    def graph(self, attributes: Mapping[Any, Any]) -> None:
+        """Take the network's name, and the hardware and demands that were saved with it."""
+        for key in ("label", "Network", "name"):
+            if isinstance(attributes.get(key), str) and attributes[key].strip():
+                self.draft.name = attributes[key].strip()
+        saved = attributes.get("qmroute")
+        if saved is not None:
+            saved = parse_document(saved, "qmroute") if isinstance(saved, str) else saved
+            read_extras(values.mapping(saved, "qmroute"), self.draft)
+
+    def close(self, *, pos_may_be_degrees: bool = True) -> None:
+        """Settle what can only be told from all the nodes and links together."""
+        draft = self.draft
+        self._settle_positions()
+        unlabelled = {k: p for k, p in self._unlabelled.items() if k not in self._degrees}
+        if unlabelled and pos_may_be_degrees and self._look_like_degrees(unlabelled):
+            self._degrees |= unlabelled
+            draft.coordinates_doubt = (
+                "The nodes' positions have no unit and were taken as [longitude, latitude]. "
+                "If they are not, give the links a length_km."
+            )
+        else:
+            self._drawing = unlabelled | self._drawing
+        draft.place(self._drawing, degrees=False)
+        draft.place(self._degrees, degrees=True)
+        if self._length_keys:
+            draft.notes.add(f"Lengths come from {examples(self._length_keys)}.")
+        elif weights := [k for k in draft.ignored["on links"] if _words(k) == "weight"]:
+            draft.warnings.add(
+                f"The links' {min(weights)!r} has no unit and was not taken as a length. "
+                "If it is one, rename it length_km."
+            )
+
+    def _settle_positions(self) -> None:
+        """Whole numbers are places in the base-graph; others are places on a map."""
+        whole = all(x.is_integer() for position in self._positions.values() for x in position)
+        for key, position in self._positions.items():
+            if whole:
+                node = self.draft.nodes[key]
+                self.draft.nodes[key] = replace(node, position=tuple(map(int, position)))
+            elif len(position) == 2:
+                self._unlabelled.setdefault(key, (position[0], position[1]))
+            else:
+                self.draft.ignored["on nodes"].add("position")
+
+    def _look_like_degrees(self, points: Mapping[str, Point]) -> bool:
+        # Layout algorithms and geometric generators fill the unit square.
+        in_unit_square = all(abs(x) <= 1 and abs(y) <= 1 for x, y in points.values())
+        if in_unit_square or not all(map(values.on_globe, points.values())):
+            return False
+        ratios = sorted(
+            values.great_circle_km(points[a], points[b]) / length_km
+            for a, b, length_km in self._stated
+            if a in points and b in points
+        )
+        return not ratios or ratios[len(ratios) // 2] < 3
+
+    def _numbers(self, known: Mapping[str, Any], role: str) -> tuple[float, ...]:
+        """Other programs use these keys as they please, so what is not numbers is ignored."""
+        value = known.get(role)
+        try:
+            return values.numbers([value] if isinstance(value, int) else value, role)
+        except InputError:
+            self.draft.ignored["on nodes"].add(role)
+            return ()
+
+    def _by_role(
+        self, attributes: Mapping[Any, Any], roles: Mapping[str, str], owner: str
+    ) -> dict[str, Any]:
+        known = {}
+        for key, value in attributes.items():
+            role = roles.get(_words(str(key)))
+            if role is None:
+                self.draft.ignored[owner].add(str(key))
+            elif role in ("label", "name") or not values.is_missing(value):
+                known[role] = value
+        return known
+
+
+def _with_settings(known: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+    """Read settings that are text because their format has no other type for them."""
+    for key in ("hardware", *keys):
+        if isinstance(known.get(key), str):
+            known[key] = parse_document(known[key], key)
+    return known

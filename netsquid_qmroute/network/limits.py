@@ -1,0 +1,22 @@
+"""How large an input may be. All limits are far above real use."""
+
+from ..errors import InputError
+
+MOST_BYTES = 512 * 2**20
+MOST_NODES = 2_000_000
+MOST_LINKS = 5_000_000
+MOST_DEPTH = 100
+MOST_VALUES = 50_000_000
+MOST_ALIASED_VALUES = 1_000_000
+ALIASED_PER_WRITTEN_VALUE = 20
+
+
+def check_count(count: int, limit: int, things: str, where: str) -> None:
+    """Refuse an input that holds more than ``limit`` of something."""
+    if count > limit:
+        raise InputError(f"{where}: more than {limit:,} {things}, which is the limit.")
+
+
+def check_depth(depth: int, where: str) -> None:
+    """Refuse an input that is nested too deeply."""
+    check_count(depth, MOST_DEPTH, "levels of nesting", where)

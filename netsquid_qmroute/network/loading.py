@@ -1,0 +1,66 @@
+"""Loading a network from whatever the user has."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, QmrouteWarning
+from .draft import Draft
+from .formats.catalogue import read_topohub
+from .formats.detect import read_content, read_mapping
+from .formats.graphs import read_graph
+from .model import Network
+from .text import read_text
+from .values import located
+
+TOPOHUB_PREFIX = "topohub:"
+
+
+def load_network(source: Any) -> Network:
+    """Load a network from a file, ``"topohub:group/name"``, a networkx graph or a mapping.
+
+    A file's format is told from its content. ``network.extras`` says what was taken, mended and
+    ignored, and whatever may change a result is also emitted as a QmrouteWarning. A Network is
+    returned as it is. Raises InputError for anything that cannot be read in full.
+    """
+    if isinstance(source, Network):
+        return source
+    draft = Draft()
+    if isinstance(source, str) and source.startswith(TOPOHUB_PREFIX):
+        where = source
+        with located(where):
+            read_topohub(source.removeprefix(TOPOHUB_PREFIX).strip(), draft)
+    elif isinstance(source, str | os.PathLike):
+        where = os.fspath(source)
+        text = read_text(where)
+        draft.name = Path(where).stem
+        if text.doubt:
+            draft.warnings.add(text.doubt)
+        read_content(text.content, where, draft)
+    elif isinstance(source, Mapping):
+        where = "network"
+        with located(where):
+            read_mapping(source, draft)
+    elif _comes_from(source, "networkx") and hasattr(source, "edges"):
+        where = "networkx graph"
+        with located(where):
+            read_graph(source, draft)
+    else:
+        raise InputError(
+            f"A network cannot be loaded from a {type(source).__name__}. Give a file's path, "
+            "'topohub:group/name', a networkx graph or a mapping with 'links'."
+        )
+    with located(where):
+        network = draft.finish()
+    for warning in network.extras.warnings:
+        warnings.warn(f"{where}: {warning}", QmrouteWarning, stacklevel=2)
+    return network
+
+
+def _comes_from(value: object, package: str) -> bool:
+    """Whether a value's class or a base of it is from a package, without importing that."""
+    return any(base.__module__.partition(".")[0] == package for base in type(value).__mro__)

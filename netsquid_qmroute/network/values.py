@@ -1,0 +1,185 @@
+"""Single values from a file: names, numbers, lengths with units, and places on a map.
+
+Each function raises an InputError that says what is wrong. The caller adds where.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+from ..errors import InputError
+
+Point = tuple[float, float]
+
+EARTH_RADIUS_KM = 6371.0
+_METRES_PER_UNIT = {
+    unit + plural: metres
+    for metres, units in (
+        (1000.0, "km kilometer kilometre"),
+        (1.0, "meter metre"),
+        (1609.344, "mile"),
+    )
+    for unit in units.split()
+    for plural in ("", "s")
+} | {"m": 1.0, "cm": 0.01, "mm": 0.001, "mi": 1609.344, "nmi": 1852.0, "ft": 0.3048, "feet": 0.3048}
+_LENGTH_WORDS = ("length", "len", "distance", "dist")
+_LENGTH_KEY = re.compile(
+    r"(?:(?:link|edge|fiber|fibre|cable|span|route|physical|total) ?)?"
+    rf"({'|'.join(_LENGTH_WORDS)})(?: ?(?:in )?(.+))?"
+)
+_WITH_UNIT = re.compile(r"(.*[0-9.])\s?([a-z]+)")
+_UNKNOWN = frozenset({"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "unknown"})
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Put ``where`` in front of the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def shown(value: Any) -> str:
+    """A value for a message: short, and with control characters escaped."""
+    if isinstance(value, Mapping):
+        return "a mapping"
+    if value is None or isinstance(value, bool):
+        return "nothing" if value is None else str(value).lower()
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def words(key: str) -> str:
+    """A key without its case and punctuation: ``Length_(KM)`` becomes ``length km``."""
+    return " ".join(re.findall(r"[^\W_]+", key.casefold()))
+
+
+def is_missing(value: Any) -> bool:
+    """Whether a value is one of the usual ways to say that it is not known."""
+    if isinstance(value, str):
+        return value.strip().lower() in _UNKNOWN
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def name(value: Any, what: str) -> str:
+    """A node's name, as it was spelt."""
+    if isinstance(value, str | int | float) and not isinstance(value, bool) and value != "":
+        return str(value)
+    hint = " Put a name such as true or null in quotes." if value in (None, True, False) else ""
+    raise InputError(f"{what} must be a node's name, not {shown(value)}.{hint}")
+
+
+def number(value: Any, what: str) -> float:
+    """A finite number, which may be written as text."""
+    try:
+        result = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if not math.isfinite(result):
+        raise InputError(f"{what} must be a number, not {shown(value)}.")
+    return result
+
+
+def integer(value: Any, what: str) -> int:
+    """A whole number, which may be written as text or with a decimal point."""
+    result = number(value, what)
+    if not result.is_integer():
+        raise InputError(f"{what} must be a whole number, not {shown(value)}.")
+    return int(result)
+
+
+def mapping(value: Any, what: str) -> Mapping[str, Any]:
+    """A mapping; an absent one is empty."""
+    if value is not None and not isinstance(value, Mapping):
+        raise InputError(f"{what} must be a mapping of keys to values, not {shown(value)}.")
+    return value or {}
+
+
+def sequence(value: Any, what: str) -> list[Any] | tuple[Any, ...]:
+    """A list; an absent one is empty."""
+    if value is not None and not isinstance(value, list | tuple):
+        raise InputError(f"{what} must be a list, not {shown(value)}.")
+    return value or []
+
+
+def records(document: Mapping[str, Any], key: str) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """The mappings listed under ``key``, each with its place, such as ``links[3]``."""
+    for index, entry in enumerate(sequence(document.get(key), key)):
+        place = f"{key}[{index}]"
+        yield place, mapping(entry, place)
+
+
+def numbers(value: Any, what: str) -> tuple[float, ...]:
+    """Numbers from a list, or from text such as ``[4.96, 52.42]``."""
+    if isinstance(value, str):
+        value = re.findall(r"[^\s,;!\[\]()]+", value)
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    return tuple(number(entry, f"each entry of {what}") for entry in sequence(value, what))
+
+
+def point(value: Any, what: str) -> Point:
+    """Two numbers."""
+    found = numbers(value, what)
+    if len(found) != 2:
+        raise InputError(f"{what} must be two numbers, not {shown(value)}.")
+    return found[0], found[1]
+
+
+def base_position(value: Any, what: str) -> tuple[int, ...]:
+    """A node's place in the base-graph."""
+    entries = numbers([value] if isinstance(value, int) else value, what)
+    return tuple(integer(entry, f"each entry of {what}") for entry in entries)
+
+
+def on_globe(place: Point) -> bool:
+    """Whether two numbers can be a longitude and a latitude."""
+    return abs(place[0]) <= 180 and abs(place[1]) <= 90
+
+
+def great_circle_km(start: Point, end: Point) -> float:
+    """The haversine distance between two (longitude, latitude) points."""
+    east, north = math.radians(end[0] - start[0]), math.radians(end[1] - start[1])
+    narrowing = math.cos(math.radians(start[1])) * math.cos(math.radians(end[1]))
+    haversine = math.sin(north / 2) ** 2 + narrowing * math.sin(east / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))
+
+
+@lru_cache(maxsize=1024)
+def length_key(key: str) -> tuple[int, str | None] | None:
+    """For a key that names a length: its rank among such keys (best is lowest) and its unit."""
+    text = words(key)
+    if text in _METRES_PER_UNIT and text not in ("m", "cm", "mm", "ft"):
+        return len(_LENGTH_WORDS), text
+    if not (match := _LENGTH_KEY.fullmatch(text)):
+        return None
+    rank, unit = _LENGTH_WORDS.index(match[1]), match[2]
+    if unit is None:
+        return rank + 2 * len(_LENGTH_WORDS), None
+    if unit in _METRES_PER_UNIT:
+        return (rank if _METRES_PER_UNIT[unit] == 1000 else rank + len(_LENGTH_WORDS)), unit
+    # Brackets hold a unit, so one that we do not know is refused when it is used.
+    return (3 * len(_LENGTH_WORDS), unit) if key.rstrip().endswith((")", "]")) else None
+
+
+def length_km(value: Any, what: str, unit: str | None = None) -> float | None:
+    """A length in km, from a number in ``unit`` or from text such as ``500 m``."""
+    if is_missing(value):
+        return None
+    if isinstance(value, str) and value[-1].isalpha() and len(value) < 60:
+        match = _WITH_UNIT.fullmatch(value.lower())
+        if match and match[2] in _METRES_PER_UNIT:
+            value, unit = match[1], match[2]
+    metres = _METRES_PER_UNIT.get(words(unit) if unit and not unit.islower() else unit or "km")
+    if metres is None:
+        raise InputError(f"{what} has the unknown unit {shown(unit)}; use km, m or miles.")
+    length = number(value, what)
+    if length < 0:
+        raise InputError(f"{what} must be 0 or more, not {shown(value)}.")
+    return length + 0.0 if metres == 1000 else length * metres / 1000
