@@ -5,6 +5,7 @@ from .fibre import draw_attempts, fibre_delay_s
 from .hardware import Hardware, LinkOverride, NodeOverride
 from .key_rate import secret_key_fraction
 from .noise import T1T2, Dephasing, Depolarising, MemoryNoise
+from .prediction import Prediction, estimate, predict, purification_rounds
 from .purification import purification_branches, purify
 from .states import PairState, swap
 
@@ -20,9 +21,13 @@ __all__ = [
     "NodeModel",
     "NodeOverride",
     "PairState",
+    "Prediction",
     "draw_attempts",
+    "estimate",
     "fibre_delay_s",
+    "predict",
     "purification_branches",
+    "purification_rounds",
     "purify",
     "secret_key_fraction",
     "swap",

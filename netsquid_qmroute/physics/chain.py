@@ -1,0 +1,120 @@
+"""A path as a repeater chain, and its steady flow of pairs when none is lost."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from heapq import heapify, heapreplace
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from ..errors import InputError
+from .equipment import Equipment
+from .fibre import spread_attempts
+from .nesting import census
+from .states import PairState, Reals, store_correlations, swap_correlations
+
+_MEASURED_PAIRS = 2500
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A delivery rate, and a sample of delivered pairs as herald times: [link, pair]."""
+
+    rate_per_s: float
+    heralds_s: Reals
+
+
+class Chain:
+    """The models along a path. Link i joins nodes i and i + 1."""
+
+    def __init__(self, equipment: Equipment, path: Sequence[str]) -> None:
+        if len(path) < 2 or len(set(path)) < len(path):
+            raise InputError(f"A path needs two or more nodes, each once, not {list(path)}.")
+        self.names = tuple(path)
+        self.nodes = [equipment.node(name) for name in path]
+        self.links = [equipment.link(a, b) for a, b in pairwise(path)]
+        self.from_source_s = [0.0, *accumulate(link.delay_s for link in self.links)]
+        self.to_target_s = [self.from_source_s[-1] - delay_s for delay_s in self.from_source_s]
+        self.most_slots = max(link.slots for link in self.links)
+
+    def draw_durations_s(self, count: int, generator: np.random.Generator) -> list[list[float]]:
+        """For each link, ``count`` times from the start of attempts to a herald."""
+        return [
+            (
+                spread_attempts(link.success, count, generator) * link.period_s
+                if link.level == 1
+                else np.resize(generator.permutation(census(link.nest)[0]), count)
+            ).tolist()
+            for link in self.links
+        ]
+
+    def heard_s(self, heralds_s: Reals) -> tuple[Reals, Reals]:
+        """When the source and the target hold the outcomes of all swaps, for each pair."""
+        swaps_s = np.maximum(heralds_s[:-1], heralds_s[1:]).T
+        return (
+            (swaps_s + self.from_source_s[1:-1]).max(axis=1),
+            (swaps_s + self.to_target_s[1:-1]).max(axis=1),
+        )
+
+    def mean_state(self, heralds_s: Reals) -> PairState:
+        """The mean state at delivery of pairs with these herald times."""
+        delivered_s = np.maximum(*self.heard_s(heralds_s))
+        leaves_s = [delivered_s, *np.maximum(heralds_s[:-1], heralds_s[1:]), delivered_s]
+
+        def stored(i: int) -> Reals:
+            return store_correlations(
+                self.links[i].mean_state.correlations,
+                self.nodes[i].memory,
+                leaves_s[i] - heralds_s[i],
+                self.nodes[i + 1].memory,
+                leaves_s[i + 1] - heralds_s[i],
+            )
+
+        joined = stored(0)
+        for i in range(1, len(self.links)):
+            joined = swap_correlations(joined, stored(i), self.nodes[i].swap_error)
+        return PairState(joined.mean(axis=0))
+
+
+def lossless_flow(chain: Chain, generator: np.random.Generator) -> Flow:
+    """The flow on two or more links when every swap succeeds and no qubit is cut off.
+
+    The k-th pair delivered is then made of the k-th herald of every link, so a max-plus recursion
+    over pairs, with a heap of next herald times for each link, is exact.
+    """
+    links, block = chain.links, chain.most_slots
+    warm_up = block * (len(links) + 4)
+    count = warm_up + max(_MEASURED_PAIRS, 8 * block)
+    durations_s = chain.draw_durations_s(count + block, generator)
+    lanes = [
+        times[count : count + link.slots] for times, link in zip(durations_s, links, strict=True)
+    ]
+    for heap in lanes:
+        heapify(heap)
+    first, last = lanes[0], lanes[-1]
+    farthest_s = list(map(max, chain.from_source_s, chain.to_target_s))
+    first_delay_s = farthest_s[1]
+    inner = list(zip(lanes[1:-1], lanes[2:], durations_s[1:-1], farthest_s[2:-1], strict=True))
+    heralds: list[float] = []
+    record = heralds.append
+    for k in range(count):
+        swap_s = max(first[0], lanes[1][0])
+        delivered_s = swap_s + first_delay_s
+        # Conditional expressions, not max(): this loop is most of the cost of a prediction.
+        for heap, next_heap, draws_s, delay_s in inner:
+            previous_swap_s = swap_s
+            swap_s = heap[0] if heap[0] > next_heap[0] else next_heap[0]
+            if swap_s + delay_s > delivered_s:
+                delivered_s = swap_s + delay_s
+            free_s = swap_s if swap_s > previous_swap_s else previous_swap_s
+            record(heapreplace(heap, free_s + draws_s[k]))
+        record(heapreplace(last, delivered_s + durations_s[-1][k]))
+        record(heapreplace(first, delivered_s + durations_s[0][k]))
+    # The first link was recorded last.
+    heralds_s = np.roll(np.array(heralds).reshape(count, -1)[warm_up:].T, 1, axis=0)
+    times_s = np.maximum(*chain.heard_s(heralds_s))
+    # Lanes can deliver in bursts; comparing whole blocks keeps a burst from biasing the rate.
+    span_s = float(times_s[-block:].mean() - times_s[:block].mean())
+    return Flow((len(times_s) - block) / span_s, heralds_s)
