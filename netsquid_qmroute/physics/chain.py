@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from ..errors import InputError
-from .equipment import Equipment
+from .equipment import Equipment, LinkModel
 from .fibre import spread_attempts
 from .nesting import census
 from .states import PairState, Reals, store_correlations, swap_correlations
@@ -38,17 +38,6 @@ class Chain:
         self.from_source_s = [0.0, *accumulate(link.delay_s for link in self.links)]
         self.to_target_s = [self.from_source_s[-1] - delay_s for delay_s in self.from_source_s]
         self.most_slots = max(link.slots for link in self.links)
-
-    def draw_durations_s(self, count: int, generator: np.random.Generator) -> list[list[float]]:
-        """For each link, ``count`` times from the start of attempts to a herald."""
-        return [
-            (
-                spread_attempts(link.success, count, generator) * link.period_s
-                if link.level == 1
-                else np.resize(generator.permutation(census(link.nest)[0]), count)
-            ).tolist()
-            for link in self.links
-        ]
 
     def heard_s(self, heralds_s: Reals) -> tuple[Reals, Reals]:
         """When the source and the target hold the outcomes of all swaps, for each pair."""
@@ -78,6 +67,13 @@ class Chain:
         return PairState(joined.mean(axis=0))
 
 
+def draw_durations_s(link: LinkModel, count: int, generator: np.random.Generator) -> Reals:
+    """``count`` times from the start of a slot's attempts to its herald."""
+    if link.level == 1:
+        return spread_attempts(link.success, count, generator) * link.period_s
+    return np.resize(generator.permutation(census(link.nest)[0]), count)
+
+
 def lossless_flow(chain: Chain, generator: np.random.Generator) -> Flow:
     """The flow on two or more links when every swap succeeds and no qubit is cut off.
 
@@ -87,7 +83,7 @@ def lossless_flow(chain: Chain, generator: np.random.Generator) -> Flow:
     links, block = chain.links, chain.most_slots
     warm_up = block * (len(links) + 4)
     count = warm_up + max(_MEASURED_PAIRS, 8 * block)
-    durations_s = chain.draw_durations_s(count + block, generator)
+    durations_s = [draw_durations_s(link, count + block, generator).tolist() for link in links]
     lanes = [
         times[count : count + link.slots] for times, link in zip(durations_s, links, strict=True)
     ]

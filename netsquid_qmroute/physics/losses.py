@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from heapq import heappop, heappush
-from itertools import count, cycle
+from itertools import count
 
 import numpy as np
 
-from .chain import Chain, Flow
+from .chain import Chain, Flow, draw_durations_s
+from .states import Reals
 
 _LEFT, _RIGHT = 0, 1
-_HERALDS_PER_LINK = 3000
-_FEWEST_HERALDS = 20_000
-_DRAWS_PER_LINK = 4096
+# The run is lengthened through these numbers of heralds until the rate is precise enough.
+_RUN_LENGTHS = (4000, 16_000, 48_000)
+_WANTED_ERROR = 0.035
+_DRAWS_AT_A_TIME = 512
 # Fewer partial chains than this give too noisy a survival ratio, so shorter ones are added.
-_ENOUGH_CHAINS = 300
+_ENOUGH_CHAINS = 400
 _SAMPLED_PAIRS = 1500
 
 
@@ -46,13 +49,11 @@ class _Run:
         self.pairs: list[_Pair] = []
         self._events: list[tuple[float, int, Callable[[_Pair, int], None], _Pair, int]] = []
         self._order = count()
-        self._durations_s = list(map(cycle, chain.draw_durations_s(_DRAWS_PER_LINK, generator)))
-        # Evenly spaced draws keep each repeater's share of failed swaps near the true one.
-        self._luck = [
-            cycle(generator.permuted(np.tile(np.arange(16.0), (256, 1)), axis=1).ravel().tolist())
-            for _ in chain.nodes
+        self._durations_s = [
+            _endless(partial(draw_durations_s, link, _DRAWS_AT_A_TIME, generator))
+            for link in chain.links
         ]
-        self._jitter = cycle(generator.random(_DRAWS_PER_LINK + 1).tolist())
+        self._luck = [_endless(partial(_spread_luck, generator)) for _ in chain.nodes]
         self._waiting: list[deque[_Pair]] = [deque() for _ in chain.nodes]
         self.cutoffs_s = [node.cutoff_s or math.inf for node in chain.nodes]
         for index, link in enumerate(chain.links):
@@ -96,7 +97,7 @@ class _Run:
 
     def _swap(self, left: _Pair, right: _Pair) -> None:
         chain, node = self.chain, right.link
-        if next(self._luck[node]) + next(self._jitter) >= 16 * chain.nodes[node].swap_success:
+        if next(self._luck[node]) >= chain.nodes[node].swap_success:
             self._drop(left, _RIGHT)
             self._drop(right, _LEFT)
             return
@@ -140,39 +141,65 @@ class _Run:
             self._send_drop(onward, side)
 
 
+def _endless(draw: Callable[[], Reals]) -> Iterator[float]:
+    while True:
+        yield from draw().tolist()
+
+
+def _spread_luck(generator: np.random.Generator) -> Reals:
+    """Uniform draws, one from each equal part of [0, 1), so that few runs are lucky."""
+    parts = _DRAWS_AT_A_TIME
+    return (generator.permutation(parts) + generator.random(parts)) / parts
+
+
 def lossy_flow(chain: Chain, generator: np.random.Generator) -> Flow:
-    """The flow on two or more links; its rate is 0 if deliveries are too rare to be seen.
+    """The flow on two or more links; its rate is 0 if deliveries are too rare to be seen."""
+    slots = sum(link.slots for link in chain.links)
+    warm_up = slots * (len(chain.links) + 4)
+    run = _Run(chain, generator)
+    for length in _RUN_LENGTHS:
+        end = warm_up + max(length, 8 * slots)
+        run.advance(end + 4 * slots)  # The extra heralds settle the fate of those before.
+        flow, error = _measure(run, run.pairs[warm_up:end], generator)
+        if error < _WANTED_ERROR:
+            break
+    return flow
+
+
+def _measure(run: _Run, pairs: list[_Pair], generator: np.random.Generator) -> tuple[Flow, float]:
+    """The flow that these consecutive heralds give, and the relative error of its rate.
 
     The rate is that of the first link's heralds, times the share of partial chains that get past
     each repeater in turn. Where few chains reach back to the source, shorter ones stand in.
     """
-    links = chain.links
-    slots = sum(link.slots for link in links)
-    warm_up = slots * (len(links) + 4)
-    measured = max(_HERALDS_PER_LINK * len(links), _FEWEST_HERALDS, 8 * slots)
-    run = _Run(chain, generator)
-    run.advance(warm_up + measured + 4 * slots)  # The extra heralds settle the fate of the others.
+    links = run.chain.links
+    nothing = Flow(0.0, np.empty((len(links), 0))), math.inf
     by_link: list[list[_Pair]] = [[] for _ in links]
-    for pair in run.pairs[warm_up : warm_up + measured]:
+    for pair in pairs:
         by_link[pair.link].append(pair)
-    span_s = run.pairs[warm_up + measured].herald_s - run.pairs[warm_up].herald_s
-    rate_per_s = len(by_link[0]) / span_s if span_s else 0.0
 
+    share, variance = 1.0, 0.0
     survivors: list[list[_Pair]] = []
-    for pairs in by_link[:-1]:
-        longest = _longest_chains(pairs)
+    for on_link in by_link[:-1]:
+        longest = _longest_chains(on_link)
         survivors.append([onward for pair in longest if (onward := pair.joined[_RIGHT])])
         if not survivors[-1]:
-            return Flow(0.0, np.empty((len(links), 0)))
-        rate_per_s *= len(survivors[-1]) / len(longest)
+            return nothing
+        share *= len(survivors[-1]) / len(longest)
+        variance += 1 / len(survivors[-1]) - 1 / len(longest)
 
-    rounds = -(-_SAMPLED_PAIRS // len(survivors[-1]))
-    heralds_s = np.array([_stitch(pair, survivors, generator) for pair in survivors[-1] * rounds]).T
-    source_s, target_s = chain.heard_s(heralds_s)
+    finished = survivors[-1]
+    sample = (finished * -(-_SAMPLED_PAIRS // len(finished)))[: 2 * _SAMPLED_PAIRS]
+    heralds_s = np.array([_stitch(pair, survivors, generator) for pair in sample]).T
+    source_s, target_s = run.chain.heard_s(heralds_s)
     in_time = (source_s - heralds_s[0] + links[0].herald_s < run.cutoffs_s[0]) & (
         target_s - heralds_s[-1] + links[-1].herald_s < run.cutoffs_s[-1]
     )
-    return Flow(rate_per_s * float(in_time.mean()), heralds_s[:, in_time])
+    if not (share_in_time := float(in_time.mean())):
+        return nothing
+    variance += (1 / share_in_time - 1) / min(len(finished), len(sample))
+    first_per_s = len(by_link[0]) / (pairs[-1].herald_s - pairs[0].herald_s)
+    return Flow(first_per_s * share * share_in_time, heralds_s[:, in_time]), math.sqrt(variance)
 
 
 def _longest_chains(pairs: list[_Pair]) -> list[_Pair]:
