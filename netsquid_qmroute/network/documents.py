@@ -99,7 +99,8 @@ def _spelt(value: float, spelling: str) -> float:
     return number
 
 
-def _bare_value(text: str) -> Any:
+def bare_value(text: str) -> Any:
+    """What a word without quotes stands for."""
     if text in _WORDS:
         return _WORDS[text]
     if len(text) <= _LONGEST_NUMBER:
@@ -247,7 +248,7 @@ class _Composer:
         value = event.value
         is_key = parent.key is None and isinstance(parent.value, dict)
         if not is_key and (event.tag in _DATA_TAGS if event.tag else not event.style):
-            value = _bare_value(value)
+            value = bare_value(value)
         if event.anchor:
             self._anchors[event.anchor] = (value, 1 + len(event.value) // 100, 0)
         self._add(value, 0)

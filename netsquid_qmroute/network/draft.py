@@ -48,7 +48,7 @@ class Draft:
         self.links_declare_nodes = False
         self.lengths_from_coordinates = True
         self.coordinates_doubt = ""
-        self._links: dict[tuple[str, str], Link] = {}
+        self.links: dict[tuple[str, str], Link] = {}
         self._loops: set[str] = set()
         self._merged = 0
         self._disagreeing: set[tuple[str, str]] = set()
@@ -58,7 +58,7 @@ class Draft:
         if key in self.nodes:
             raise InputError(f"the node {shown(key)} is listed twice; give each its own id.")
         self.nodes[key] = node or Node(key)
-        limits.check_count(len(self.nodes), limits.MOST_NODES, "nodes", "the network")
+        limits.check_sizes(len(self.nodes), 0)
 
     def add_link(self, a: str, b: str, length_km: float | None = None, **details: Any) -> None:
         """Add a link between two ids. Of parallel links the shortest is kept."""
@@ -71,14 +71,14 @@ class Draft:
             return
         link = Link(a, b, length_km, **details)
         ends = (link.a, link.b)
-        rival = self._links.setdefault(ends, link)
+        rival = self.links.setdefault(ends, link)
+        limits.check_sizes(0, len(self.links) + self._merged)
         if rival is link:
-            limits.check_count(len(self._links), limits.MOST_LINKS, "links", "the network")
             return
         self._merged += 1
         if rival != link:
             self._disagreeing.add(ends)
-            self._links[ends] = min(rival, link, key=_preference)
+            self.links[ends] = min(rival, link, key=_preference)
 
     def add_traffic(self, pairs: Iterable[tuple[str, str]]) -> None:
         """Take the ends of classical traffic demands."""
@@ -125,11 +125,11 @@ class Draft:
         return Network(nodes, links, self.name, extras)
 
     def _check_ends(self) -> None:
-        if not self.nodes and not self._links:
+        if not self.nodes and not self.links:
             raise InputError("the network is empty: it has no nodes and no links.")
         demanded = [(demand["source"], demand["target"]) for demand in self.demands]
         looped = [(key, key) for key in sorted(self._loops)]
-        for kind, pairs in (("link", self._links), ("link", looped), ("demand", demanded)):
+        for kind, pairs in (("link", self.links), ("link", looped), ("demand", demanded)):
             for a, b in pairs:
                 if a not in self.nodes or b not in self.nodes:
                     end = b if a in self.nodes else a
@@ -165,7 +165,7 @@ class Draft:
 
     def _finished_links(self, names: Mapping[str, str]) -> list[Link]:
         links, measured = [], 0
-        for (a, b), link in self._links.items():
+        for (a, b), link in self.links.items():
             length_km = link.length_km
             if length_km is None and self.lengths_from_coordinates:
                 start, end = self.nodes[a].coordinates, self.nodes[b].coordinates

@@ -17,6 +17,13 @@ def check_count(count: int, limit: int, things: str, where: str) -> None:
         raise InputError(f"{where}: more than {limit:,} {things}, which is the limit.")
 
 
+def check_sizes(nodes: int, links: int) -> None:
+    """Refuse a network with too many nodes or links."""
+    if nodes > MOST_NODES or links > MOST_LINKS:
+        check_count(nodes, MOST_NODES, "nodes", "the network")
+        check_count(links, MOST_LINKS, "links", "the network")
+
+
 def check_depth(depth: int, where: str) -> None:
     """Refuse an input that is nested too deeply."""
     check_count(depth, MOST_DEPTH, "levels of nesting", where)

@@ -7,6 +7,7 @@ import gzip
 import os
 import re
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from io import BufferedIOBase
 from pathlib import Path
@@ -48,6 +49,17 @@ def read_text(path: str | os.PathLike[str]) -> Text:
 def line_at(content: str, offset: int) -> int:
     """The number of the line that holds ``offset``."""
     return content.count("\n", 0, offset) + 1
+
+
+def numbered_lines(content: str) -> Iterator[tuple[int, str]]:
+    """The lines from 1 on, without holding them all."""
+    start = number = 0
+    while start < len(content):
+        end = content.find("\n", start + _CHUNK_BYTES)
+        end = len(content) if end < 0 else end
+        lines = content[start:end].split("\n")
+        yield from enumerate(lines, number + 1)
+        start, number = end + 1, number + len(lines)
 
 
 def _read_bytes(where: str) -> bytes:

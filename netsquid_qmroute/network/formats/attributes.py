@@ -52,8 +52,9 @@ class AttributeReader:
         """Add a node. Without a ``name``, its label or name attribute is used."""
         known = self._by_role(attributes, _NODE_ROLES, "on nodes")
         if name is None:
-            label = known.get("label", known.get("name"))
-            name = str(label) if isinstance(label, str | int | float) else ""
+            labels = (known.get(role) for role in ("label", "name"))
+            texts = (str(label).strip() for label in labels if isinstance(label, str | int | float))
+            name = next(filter(None, texts), "")
         hardware = hardware_of(_with_settings(known, NODE_HARDWARE), NODE_HARDWARE)
         self.draft.add_node(key, Node(name, hardware=hardware))
         for points, first, second, both in (
@@ -98,8 +99,8 @@ class AttributeReader:
     def graph(self, attributes: Mapping[Any, Any]) -> None:
         """Take the network's name, and the hardware and demands that were saved with it."""
         for key in ("label", "Network", "name"):
-            if isinstance(attributes.get(key), str) and attributes[key].strip():
-                self.draft.name = attributes[key].strip()
+            if isinstance(attributes.get(key), str):
+                self.draft.name = attributes[key] if key == "name" else attributes[key].strip()
         saved = attributes.get("qmroute")
         if saved is not None:
             saved = parse_document(saved, "qmroute") if isinstance(saved, str) else saved

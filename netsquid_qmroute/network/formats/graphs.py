@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ...errors import InputError
 from .. import limits, values
 from ..draft import Draft
 from .attributes import AttributeReader
+from .sndlib import are_pixels
 
-_END_KEYS = (("source", "target"), ("from", "to"), ("src", "dst"))
+END_KEYS = (("source", "target"), ("from", "to"), ("src", "dst"))
 
 
 def read_graph(graph: Any, draft: Draft) -> None:
     """Read a networkx graph of any class. A node's name is ``str`` of the node."""
-    limits.check_count(len(graph), limits.MOST_NODES, "nodes", "the graph")
+    limits.check_sizes(len(graph), graph.number_of_edges())
     reader = AttributeReader(draft)
     reader.graph(graph.graph)
     spellings = Counter(map(str, graph))
@@ -53,7 +55,7 @@ def read_node_link(document: Mapping[str, Any], draft: Draft) -> None:
     for place, entry in values.records(document, "links" if document.get("links") else "edges"):
         with values.located(place):
             attributes = dict(entry)
-            keys = next((pair for pair in _END_KEYS if pair[0] in attributes), _END_KEYS[0])
+            keys = next((pair for pair in END_KEYS if pair[0] in attributes), END_KEYS[0])
             ends = []
             for key in keys:
                 end = attributes.pop(key, None)
@@ -68,6 +70,17 @@ def read_node_link(document: Mapping[str, Any], draft: Draft) -> None:
             for target in values.mapping(targets, f"graph.demands.{source}")
         )
     reader.close()
+    # topohub has 'stats', and applies the great-circle formula to SNDlib's pixels too.
+    points = [point for n in draft.nodes.values() if (point := n.coordinates or n.drawing)]
+    if "stats" in graph and demands and points and are_pixels(points):
+        for key, node in draft.nodes.items():
+            draft.nodes[key] = replace(
+                node, coordinates=None, drawing=node.coordinates or node.drawing
+            )
+        draft.warnings.add(
+            "The positions are pixels, from which topohub worked out 'dist' as if they were "
+            "degrees. These lengths mean nothing physically."
+        )
 
 
 def _key(value: Any, what: str) -> str:

@@ -12,6 +12,7 @@ from ..draft import Draft
 from ..model import Node
 
 LINK_HARDWARE = (
+    "preset",
     "memories_per_link",
     "link_fidelity",
     "link_success",
@@ -20,7 +21,7 @@ LINK_HARDWARE = (
     "efficiency",
     "preparation_s",
 )
-NODE_HARDWARE = ("memory", "swap_success", "swap_error", "cutoff_s", "memories_per_link")
+NODE_HARDWARE = ("preset", "memory", "swap_success", "swap_error", "cutoff_s", "memories_per_link")
 _NETWORK_KEYS = ("links", "nodes", "name", "hardware", "demands", "lengths_from_coordinates")
 _NODE_KEYS = ("name", "coordinates", "drawing", "position", "hardware", *NODE_HARDWARE)
 _LINK_KEYS = (

@@ -1,0 +1,248 @@
+"""Working out how a table of links is laid out: its delimiter, header and first row."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+
+from ...errors import InputError
+from .. import values
+from ..text import numbered_lines
+from .attributes import is_link_attribute
+from .numerals import is_numeral
+
+COMMENT_MARKS = ("#", "%", "//")
+_SAMPLE_LINES = 200
+_LONGEST_LINE = 100_000
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_END_WORDS = (
+    *(("source", end) for end in ("target", "destination", "dest", "sink")),
+    *(("src", end) for end in ("dst", "dest", "tgt", "target")),
+    *(("origin", end) for end in ("destination", "dest")),
+    ("from", "to"),
+    ("start", "end"),
+    ("tail", "head"),
+)
+# These tell a header only with more evidence, since nodes can have such names too.
+_END_MARKS = (("a", "b"), ("a", "z"), ("1", "2"), ("u", "v"), ("i", "j"), ("s", "t"), ("s", "d"))
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\{.*\})|(#\s.*|#$)|(\S+)')
+
+
+@dataclass
+class Layout:
+    """Where things are in a table. Lines before ``first_line`` are not links."""
+
+    delimiter: str
+    first_line: int
+    ends: tuple[int, int] = (0, 1)
+    header: list[str] | None = None
+    doubt: str = ""
+    above: list[tuple[int, str]] = field(default_factory=list)
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The trimmed cells of a line, without the empty ones at its end."""
+    if len(line) > _LONGEST_LINE:
+        raise InputError(f"more than {_LONGEST_LINE:,} characters in a line, which is the limit.")
+    if delimiter == " ":
+        return _split_at_spaces(line)
+    cells = line.split(delimiter)
+    if '"' in line:
+        cells = next(csv.reader([line + "\n"], delimiter=delimiter, skipinitialspace=True))
+        if cells[-1].endswith("\n"):
+            raise InputError("a quote is never closed. Keep each link on one line.")
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def find_layout(content: str) -> Layout:
+    """Tell the layout from the first lines."""
+    filled = ((n, line) for n, line in numbered_lines(content) if line.strip(' \t,;|"'))
+    sample, rows = [], []
+    for number, line in filled:
+        sample.append((number, line))
+        if not line.lstrip().startswith(COMMENT_MARKS) and not line.lower().startswith("sep="):
+            rows.append((number, line))
+        if len(rows) == _SAMPLE_LINES:
+            break
+    if not rows:
+        raise InputError("the file holds no links: it is empty, or all comments.")
+    comments = [entry for entry in sample[-2 * _SAMPLE_LINES :] if entry[0] < rows[0][0]]
+    layout = _by_header(rows, content) or _by_comment(comments, rows) or _by_rows(rows, content)
+    layout.above = [entry for entry in sample if entry[0] < layout.first_line]
+    return layout
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    if '"' not in line and "{" not in line and "#" not in line:
+        return line.split()
+    cells = []
+    for quoted, attributes, comment, word in _SPACED_CELL.findall(line):
+        if word.startswith('"'):
+            raise InputError("a quote is never closed. Keep each link on one line.")
+        if not comment:
+            cells.append(quoted or attributes or word)
+    return cells
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    """For a first look, where a line that cannot be split says nothing."""
+    try:
+        return split(line, delimiter)
+    except InputError:
+        return []
+
+
+def _headers(line: str) -> Iterator[tuple[str, list[str], tuple[int, int], bool]]:
+    """Each reading of a line as a header: delimiter, cells, end columns and whether it is sure."""
+    for delimiter in _DELIMITERS:
+        spaced = re.sub(r"\s(?=[(\[])", "", line) if delimiter == " " else line
+        cells = _cells(spaced, delimiter)
+        if any(map(is_numeral, cells)):
+            continue
+        columns = {tuple(_header_words(cell)): i for i, cell in reversed(list(enumerate(cells)))}
+        for pairs, sure in ((_END_WORDS, True), (_END_MARKS, False)):
+            if ends := _end_columns(columns, pairs):
+                yield delimiter, cells, ends, sure or any(map(is_link_attribute, cells))
+                return
+
+
+def _header_words(cell: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=[0-9])", " ", cell[:60])
+    return values.words(re.sub("(?i)(node|site|city)", r" \1 ", spaced)).split()
+
+
+def _end_columns(
+    columns: dict[tuple[str, ...], int], pairs: tuple[tuple[str, str], ...]
+) -> tuple[int, int] | None:
+    """Two columns such as ``from node`` and ``to node``; the shortest names win."""
+    for words in sorted(columns, key=lambda words: (len(words), columns[words])):
+        if {"lat", "lon", "latitude", "longitude", "port", "x", "y"} & set(words):
+            continue
+        for first, second in pairs:
+            other = tuple(second if word == first else word for word in words)
+            if other != words and other in columns:
+                return columns[words], columns[other]
+    return None
+
+
+def _by_header(rows: list[tuple[int, str]], content: str) -> Layout | None:
+    for index, (number, line) in enumerate(rows[:30]):
+        for delimiter, cells, ends, sure in _headers(line):
+            below = [_cells(row, delimiter) for _, row in rows[index + 1 : index + 6]]
+            if below and all(len(row) <= max(ends) for row in below):
+                continue
+            if delimiter == " " and below and len(cells) > max(map(len, below)) + 1:
+                continue  # a title such as "Links from Lisbon to Porto"
+            layout = Layout(delimiter, number + 1, ends, cells)
+            if sure and not _later_header(rows[index + 1 : index + 2], line):
+                return layout
+            if not sure and not _names_nodes([cells[end] for end in ends], content):
+                if len(cells) > 2:
+                    return layout
+                if index == 0:
+                    layout.doubt = f"Line {number} was taken as a header, not as a link."
+                    return layout
+    return None
+
+
+def _later_header(rows: list[tuple[int, str]], line: str) -> bool:
+    return any(sure for _, row in rows if row != line for *_, sure in _headers(row))
+
+
+def _by_comment(comments: list[tuple[int, str]], rows: list[tuple[int, str]]) -> Layout | None:
+    """A header behind a comment mark, as numpy and SNAP write it."""
+    for _, line in reversed(comments):
+        for delimiter, cells, ends, _sure in _headers(line.lstrip("#%/ ")):
+            for candidate in (delimiter, _delimiter(rows)):
+                if len(_cells(rows[0][1], candidate)) == len(cells):
+                    return Layout(candidate, rows[0][0], ends, cells)
+    return None
+
+
+def _names_nodes(words: list[str], content: str) -> bool:
+    """Whether one of these words of a line is a whole cell somewhere else too."""
+    edge = r"""[^\s,;|"]"""
+    return any(
+        len(list(islice(re.finditer(f"(?<!{edge}){re.escape(word)}(?!{edge})", content), 2))) > 1
+        for word in words
+    )
+
+
+def _delimiter(rows: list[tuple[int, str]]) -> str:
+    lines = [line for _, line in rows]
+
+    def are_spaced(line: str) -> bool:
+        cells = _cells(line, " ")
+        return (
+            len(cells) == 3
+            and (is_numeral(cells[2]) or cells[2].startswith("{"))
+            and not any(cell.endswith((",", ";", "|")) for cell in cells[:2])
+            and line.count(",") - cells[2].count(",") + line.count(";") + line.count("|") == 0
+        )
+
+    if all(map(are_spaced, lines[len(lines) // 2 :])) and not any(
+        "\t" in line and len(_cells(line, "\t")) > 2 and len(line.split()) > 3 for line in lines
+    ):
+        return " "
+    for delimiter in _DELIMITERS:
+        if 2 * sum(len(_cells(line, delimiter)) > 1 for line in lines) >= len(lines):
+            return delimiter
+    return " "
+
+
+def _by_rows(rows: list[tuple[int, str]], content: str) -> Layout:
+    """Without a known header, the links start at the first line that looks like the rest."""
+    delimiter = _delimiter([row for row in rows if not row[1].strip().isdigit()] or rows)
+    table = [(number, _cells(line, delimiter)) for number, line in rows]
+    shapes = Counter(_shape(cells) for _, cells in reversed(table) if len(cells) > 1)
+    if not shapes:
+        return Layout(delimiter, rows[0][0])
+    usual = shapes.most_common(1)[0][0]
+    for index, (number, cells) in enumerate(table[:30]):
+        shape = _shape(cells)
+        if shape == usual:
+            return Layout(delimiter, number)
+        counts_only = index == 0 and shape[0] == 2 and _counts_rows(cells, content)
+        if shape[0] > 1 and not counts_only and _names_nodes(cells[:2], content):
+            following = table[index + 1][1] if index + 1 < len(table) else []
+            if shape[0] <= usual[0] or not following or shape[2]:
+                return Layout(delimiter, number)
+        if shape[0] == usual[0] and not any(map(is_numeral, cells)):
+            if index + 1 < len(table) and _shape(table[index + 1][1]) == usual:
+                return _unknown_header(delimiter, number, cells)
+        elif shape[2]:
+            return Layout(delimiter, number)
+    return Layout(delimiter, rows[0][0])
+
+
+def _counts_rows(cells: list[str], content: str) -> bool:
+    """Whether a first line such as ``14 22`` counts the nodes and the links."""
+    lines = (line.lstrip() for _, line in numbered_lines(content))
+    rows = sum(1 for line in lines if line and not line.startswith(COMMENT_MARKS))
+    return cells[0].isdigit() and cells[1] == str(rows - 1)
+
+
+def _shape(cells: list[str]) -> tuple[int, bool, bool]:
+    """The number of cells, whether the ends are numbered and whether a length follows."""
+    numbered = len(cells) > 1 and cells[0].isdigit() and cells[1].isdigit()
+    return len(cells), numbered, len(cells) > 2 and is_numeral(cells[2])
+
+
+def _unknown_header(delimiter: str, number: int, cells: list[str]) -> Layout:
+    if len(cells) > 3 and not is_link_attribute(cells[2]):
+        raise InputError(
+            f"line {number}: it is not clear which columns hold a link's ends. Name them source "
+            "and target."
+        )
+    doubt = (
+        f"Line {number} was taken as a header, with a link's ends under {values.shown(cells[0])} "
+        f"and {values.shown(cells[1])}. Name them source and target to be sure."
+    )
+    return Layout(delimiter, number + 1, (0, 1), cells, doubt)

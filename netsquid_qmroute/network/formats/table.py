@@ -1,0 +1,198 @@
+"""CSV and whitespace edge lists: one link a line."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from ...errors import InputError
+from .. import limits, values
+from ..documents import parse_document
+from ..draft import Draft, counted, examples
+from ..text import numbered_lines
+from .attributes import AttributeReader, is_link_attribute
+from .layout import COMMENT_MARKS, Layout, find_layout, split
+from .numerals import Numerals, is_numeral
+
+_OTHER_UNIT = re.compile(r"\b(?:in|units?:?) (m|met(?:er|re)s?|miles?|feet)\b|[(\[](m|mi)[)\]]")
+_ANY_WITH_UNIT = re.compile(r".*(?:[(\[_ ](km|miles)|[(\[](m|mi)(?=[)\]]))[)\]]?")
+_NOT_LENGTHS = re.compile(r"\b(?:per|db|loss|attenuation|height|altitude|elevation)\b|/")
+
+
+def read_table(content: str, draft: Draft) -> None:
+    """Read a table with or without a header. Every line is used, accounted for or refused."""
+    limits.check_count(content.count("\n"), 2 * limits.MOST_LINKS, "lines", "the file")
+    layout = find_layout(content)
+    draft.links_declare_nodes = True
+    table = _Table(content, layout, draft)
+    rows = table.read()
+    if not rows:
+        raise InputError("the file has a header but no links under it.")
+    if layout.doubt:
+        draft.warnings.add(layout.doubt)
+    _account_for_lines_above(layout, rows, draft)
+
+
+class _Table:
+    def __init__(self, content: str, layout: Layout, draft: Draft) -> None:
+        self._content = content
+        self._layout = layout
+        self._draft = draft
+        self._keys = self._attribute_columns()
+        self._numerals = Numerals(layout.delimiter, self._numeric_cells, draft)
+        self._commented: set[str] = set()
+        self._short: list[str] = []
+        self._widest = 0
+
+    def read(self) -> int:
+        """Add the links, and return how many rows there were."""
+        reader = AttributeReader(self._draft)
+        first, second = self._layout.ends
+        rows = 0
+        for number, cells in self._rows():
+            try:
+                self._check(cells, number)
+                if self._layout.header is None and cells[2:] and cells[2].startswith("{"):
+                    attributes = values.mapping(parse_document(cells[2], "its data"), "its data")
+                else:
+                    attributes = {
+                        key: self._numerals.standard(cells[column])
+                        for column, key in self._keys.items()
+                        if column < len(cells)
+                    }
+                reader.link(cells[first], cells[second], attributes)
+            except InputError as error:
+                raise InputError(f"line {number}: {error}") from None
+            rows += 1
+        reader.close()
+        self._note_doubts(rows)
+        return rows
+
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        layout = self._layout
+        for number, line in numbered_lines(self._content):
+            if line.lstrip().startswith(COMMENT_MARKS):
+                # In CSV, this may be a node whose name starts with the mark.
+                if layout.delimiter in line.replace(" ", "") and number >= layout.first_line:
+                    self._commented.add(str(number))
+            elif number >= layout.first_line:
+                try:
+                    cells = split(line, layout.delimiter)
+                except InputError as error:
+                    raise InputError(f"line {number}: {error}") from None
+                if cells and cells != layout.header:
+                    yield number, cells
+
+    def _numeric_cells(self) -> Iterator[str]:
+        for _, cells in self._rows():
+            yield from (cells[column] for column in self._keys if column < len(cells))
+
+    def _attribute_columns(self) -> dict[int, str]:
+        header, ends = self._layout.header, self._layout.ends
+        if header is None:
+            return {2: "length"}
+        others = {column: key for column, key in enumerate(header) if column not in ends and key}
+        keys = {column: key for column, key in others.items() if is_link_attribute(key)}
+        if len(set(map(values.words, keys.values()))) < len(keys):
+            raise InputError(f"line {self._layout.first_line - 1}: two columns have one name.")
+        self._draft.ignored["on links"].update(k for c, k in others.items() if c not in keys)
+        if not any(map(values.length_key, keys.values())):
+            self._find_length_by_unit(others, keys)
+        return keys
+
+    def _find_length_by_unit(self, others: dict[int, str], keys: dict[int, str]) -> None:
+        """In any language, one column that is headed with a unit of length is the length."""
+        found = [
+            (column, match[1] or match[2])
+            for column, key in others.items()
+            if column not in keys
+            and (match := _ANY_WITH_UNIT.fullmatch(key[:100].lower()))
+            and not _NOT_LENGTHS.search(key.lower().replace("_", " "))
+        ]
+        unused = self._draft.ignored["on links"]
+        if len(found) == 1:
+            column, unit = found[0]
+            keys[column] = f"length ({unit})"
+            unused.discard(others[column])
+            self._draft.notes.add(f"Took the column {values.shown(others[column])} as the length.")
+        elif unused and "weight" not in map(values.words, unused):
+            self._draft.warnings.add(
+                f"No column was taken as the length. If one of {examples(unused)} is, name it "
+                "length_km."
+            )
+
+    def _check(self, cells: list[str], number: int) -> None:
+        layout = self._layout
+        first, second = layout.ends
+        if len(cells) <= max(first, second) or not cells[first] or not cells[second]:
+            raise InputError(
+                f"a link needs two node names, but this line has {values.shown(cells)}. Mend it, "
+                "or start it with # to leave it out."
+            )
+        if layout.header is not None and len(cells) > len(layout.header):
+            raise InputError(
+                f"there are {len(cells)} cells under a header of {len(layout.header)}. Put quotes "
+                "around a name or number that holds the delimiter."
+            )
+        if layout.header is None and len(cells) > 3:
+            if (layout.delimiter == "," and cells[3].isdigit()) or not is_numeral(cells[2]):
+                raise InputError(
+                    f"it is not clear what the {len(cells)} cells of {values.shown(cells)} are. "
+                    "A list of links has two names and a length, or a header such as "
+                    "source,target,length_km."
+                )
+            self._widest = max(self._widest, len(cells))
+        if len(cells) <= max(self._keys, default=0):
+            self._short.append(str(number))
+
+    def _note_doubts(self, rows: int) -> None:
+        draft = self._draft
+        if self._widest:
+            firsts = [cells[0] for _, cells in self._rows()]
+            counting = all(first == str(i + (firsts[0] == "1")) for i, first in enumerate(firsts))
+            if (counting and rows > 2) or rows == self._widest:
+                raise InputError(
+                    f"with {self._widest} columns and no header, this may be a matrix or start "
+                    "with a row number. Write one link a line, under a header such as "
+                    "source,target,length_km."
+                )
+            draft.warnings.add(
+                "There is no header, so the first three columns were taken as source, target and "
+                "length_km, and the others were ignored."
+            )
+        if self._short and (len(self._short) < rows or self._layout.header):
+            draft.warnings.add(f"Cells are missing at the end of line {examples(self._short)}.")
+        if self._commented:
+            draft.warnings.add(f"Left out as a comment: line {examples(self._commented)}.")
+
+
+def _account_for_lines_above(layout: Layout, rows: int, draft: Draft) -> None:
+    above = [(n, line.strip()) for n, line in layout.above]
+    header_line = layout.first_line - 1 if layout.header else None
+    counts: list[int] = []
+    for number, line in above:
+        if number == header_line or line.lower().startswith("sep="):
+            continue
+        if _OTHER_UNIT.search(line.lower()) and any("taken as km" in n for n in draft.notes):
+            draft.warnings.add(
+                f"Line {number} mentions a unit, but lengths were taken as km. For another unit, "
+                "add a header such as source,target,length_m."
+            )
+        if line.startswith(COMMENT_MARKS):
+            continue
+        if not layout.header and re.fullmatch(r"[0-9]{1,9}(?:[\s,;]+[0-9]{1,9})?[\s,;]*", line):
+            counts += map(int, re.findall("[0-9]+", line))
+        else:
+            titled = layout.header and not re.search(r"[\t,;|]\s*\d", line)
+            said = draft.notes if titled else draft.warnings
+            said.add(f"Line {number} was taken as a title, not as a link: {values.shown(line)}.")
+    if len(counts) == 2 and rows < counts[1]:
+        raise InputError(
+            f"the file announces {counted(counts[1], 'link')} but lists {rows:,}. If it is not "
+            "cut short, mend the count."
+        )
+    if counts not in ([], [rows], [len(draft.nodes)], [len(draft.nodes), rows]):
+        draft.warnings.add(
+            f"The counts at the top, {counts[:5]}, do not match the "
+            f"{counted(len(draft.nodes), 'node')} and {counted(rows, 'link')} listed."
+        )
