@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from heapq import heapify, heapreplace
 from itertools import accumulate, pairwise
 
 import numpy as np
 
 from ..errors import InputError
-from .equipment import Equipment, LinkModel
+from .equipment import Equipment, LinkModel, NodeModel
 from .fibre import spread_attempts
 from .nesting import census
 from .states import PairState, Reals, store_correlations, swap_correlations
@@ -26,18 +27,31 @@ class Flow:
     heralds_s: Reals
 
 
+@dataclass(frozen=True)
 class Chain:
     """The models along a path. Link i joins nodes i and i + 1."""
 
-    def __init__(self, equipment: Equipment, path: Sequence[str]) -> None:
+    names: tuple[str, ...]
+    nodes: tuple[NodeModel, ...]
+    links: tuple[LinkModel, ...]
+
+    @classmethod
+    def along(cls, equipment: Equipment, path: Sequence[str]) -> Chain:
+        """The chain on a path; InputError if it is not one."""
         if len(path) < 2 or len(set(path)) < len(path):
             raise InputError(f"A path needs two or more nodes, each once, not {list(path)}.")
-        self.names = tuple(path)
-        self.nodes = [equipment.node(name) for name in path]
-        self.links = [equipment.link(a, b) for a, b in pairwise(path)]
-        self.from_source_s = [0.0, *accumulate(link.delay_s for link in self.links)]
-        self.to_target_s = [self.from_source_s[-1] - delay_s for delay_s in self.from_source_s]
-        self.most_slots = max(link.slots for link in self.links)
+        links = tuple(equipment.link(a, b) for a, b in pairwise(path))
+        return cls(tuple(path), tuple(map(equipment.node, path)), links)
+
+    @cached_property
+    def from_source_s(self) -> list[float]:
+        """The classical delay from the source to each node."""
+        return [0.0, *accumulate(link.delay_s for link in self.links)]
+
+    @cached_property
+    def to_target_s(self) -> list[float]:
+        """The classical delay from each node to the target."""
+        return [self.from_source_s[-1] - delay_s for delay_s in self.from_source_s]
 
     def heard_s(self, heralds_s: Reals) -> tuple[Reals, Reals]:
         """When the source and the target hold the outcomes of all swaps, for each pair."""
@@ -80,7 +94,7 @@ def lossless_flow(chain: Chain, generator: np.random.Generator) -> Flow:
     The k-th pair delivered is then made of the k-th herald of every link, so a max-plus recursion
     over pairs, with a heap of next herald times for each link, is exact.
     """
-    links, block = chain.links, chain.most_slots
+    links, block = chain.links, max(link.slots for link in chain.links)
     warm_up = block * (len(links) + 4)
     count = warm_up + max(_MEASURED_PAIRS, 8 * block)
     durations_s = [draw_durations_s(link, count + block, generator).tolist() for link in links]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -36,7 +37,12 @@ class Prediction:
 
 def predict(equipment: Equipment, path: Sequence[str]) -> Prediction:
     """Predict delivery along ``path``. The same input always gives the same answer."""
-    chain = Chain(equipment, path)
+    return _predict(Chain.along(equipment, path))
+
+
+# A sweep or a comparison asks about the same chain once for every seed.
+@lru_cache(maxsize=256)
+def _predict(chain: Chain) -> Prediction:
     if obstacle := _obstacle(chain):
         return Prediction(0.0, None, None, obstacle)
     if len(chain.links) == 1:
@@ -68,14 +74,14 @@ def purification_rounds(
     require_probability("min_fidelity", min_fidelity)
     if protocol is not None:
         require_protocol(protocol)
-    prediction = predict(equipment, path)
+    chain = Chain.along(equipment, path)
+    prediction = _predict(chain)
     if (state := prediction.state) is None:
         return None
     if state.fidelity >= min_fidelity - _ROUNDING:
         return 0
     if protocol is None:
         return None
-    chain = Chain(equipment, path)
     source, target, delay_s = chain.nodes[0].memory, chain.nodes[-1].memory, chain.to_target_s[0]
     slots = min(chain.links[0].slots, chain.links[-1].slots)
     interval_s = 1 / prediction.rate_per_s

@@ -65,7 +65,9 @@ def test_a_cutoff_that_never_strikes_changes_nothing():
 
 
 def test_predictions_repeat_exactly():
-    assert predict(*line([5, 30, 12])) == predict(*line([5, 30, 12]))
+    # An end never swaps, so its swap_error only keeps the second answer from being a cached one.
+    again = line([5, 30, 12], nodes={"n0": {"swap_error": 0.5}})
+    assert predict(*line([5, 30, 12])) == predict(*again)
 
 
 def test_a_very_slow_link_sets_the_rate():
