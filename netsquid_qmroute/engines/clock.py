@@ -1,0 +1,52 @@
+"""Simulated time, in whole picoseconds so that ties are exact and both engines break them alike."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+TICKS_PER_S = 10**12
+Callback = Callable[[Any], None]
+
+
+def to_ticks(time_s: float) -> int:
+    """The tick nearest to a time in seconds."""
+    return round(time_s * TICKS_PER_S)
+
+
+class Clock(ABC):
+    """Calls due in one instant run in the order they were made, from one event of the scheduler."""
+
+    def __init__(self) -> None:
+        self.now = 0
+        self._due: dict[int, list[tuple[Callback, Any]]] = {}
+
+    @property
+    def now_s(self) -> float:
+        """The time in seconds."""
+        return self.now / TICKS_PER_S
+
+    def after(self, ticks: int, callback: Callback, argument: Any) -> None:
+        """Call ``callback(argument)`` that many ticks from now."""
+        tick = self.now + ticks
+        calls = self._due.get(tick)
+        if calls is None:
+            self._due[tick] = [(callback, argument)]
+            self._wake_at(tick)
+        else:
+            calls.append((callback, argument))
+
+    def _run_instant(self, tick: int) -> None:
+        self.now = tick
+        for callback, argument in self._due[tick]:
+            callback(argument)
+        del self._due[tick]
+
+    @abstractmethod
+    def _wake_at(self, tick: int) -> None:
+        """Have the scheduler call ``_run_instant(tick)``."""
+
+    @abstractmethod
+    def run_until(self, tick: int) -> None:
+        """Run everything due before ``tick``, and move ``now`` to it."""

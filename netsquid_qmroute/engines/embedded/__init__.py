@@ -1,0 +1,5 @@
+"""The embedded engine: SimPy, and exact two-qubit states. It needs no NetSquid."""
+
+from .backend import EmbeddedBackend
+
+__all__ = ["EmbeddedBackend"]

@@ -1,0 +1,241 @@
+"""Exact pair states without matrices.
+
+Storage noise, Pauli corrections and swaps keep a pair within five numbers: the correlations
+<XX>, <YY> and <ZZ>, and each qubit's <Z>. Only purification leaves that family, and then the
+pair carries a full ``PairState``. Noise is applied when a qubit is next used.
+"""
+
+from __future__ import annotations
+
+import random
+from functools import lru_cache
+from math import exp
+
+import numpy as np
+
+from ...physics import Depolarising, PairState, purification_branches
+from ...protocols.host import FLIP_X, FLIP_Z
+from ...protocols.settings import Purification
+from ..backend import Inspection
+from ..clock import Clock
+from ..stations import Cell, Station
+
+_NO_NOISE = Depolarising(0.0)
+
+
+class Qubit:
+    """One half of a pair, aged up to tick ``since``. It outlives its cell, as its partner's."""
+
+    __slots__ = ("pair", "since", "z")
+
+    def __init__(self, pair: Pair, since: int, z: float) -> None:
+        self.pair = pair
+        self.since = since
+        self.z = z
+
+
+class Pair:
+    """Two qubits. If ``plain``, both have <Z> = 0 and there is no ``full`` state.
+
+    ``half_purified`` is the sacrificed pair and the outcome of the end that went first.
+    """
+
+    __slots__ = ("damaged", "first", "full", "half_purified", "plain", "second", "xx", "yy", "zz")
+
+    def __init__(self, numbers: tuple[float, float, float, float, float], since: int) -> None:
+        self.xx, self.yy, self.zz, first_z, second_z = numbers
+        self.first = Qubit(self, since, first_z)
+        self.second = Qubit(self, since, second_z)
+        self.plain = not (first_z or second_z)
+        self.damaged = False
+        self.full: PairState | None = None
+        self.half_purified: tuple[Pair, int] | None = None
+
+    def partner(self, qubit: Qubit) -> Qubit:
+        """The other qubit."""
+        return self.second if qubit is self.first else self.first
+
+    def state(self, first: Qubit) -> PairState:
+        """The full state, with ``first`` as its first qubit."""
+        if self.full is None:
+            correlations = np.diag([1.0, self.xx, self.yy, self.zz])
+            correlations[3, 0], correlations[0, 3] = self.first.z, self.second.z
+        else:
+            correlations = self.full.correlations
+        return PairState.from_correlations(correlations if first is self.first else correlations.T)
+
+    def set_state(self, first: Qubit, state: PairState) -> None:
+        """Carry this full state from now on, with ``first`` as its first qubit."""
+        self.first, self.second = first, self.partner(first)
+        self.full = state
+        self.plain = False
+
+
+def _five_numbers(state: PairState) -> tuple[float, float, float, float, float]:
+    c = state.correlations.tolist()
+    return c[1][1], c[2][2], c[3][3], c[3][0], c[0][3]
+
+
+class ExactQubits:
+    """The embedded engine's ``Qubits``."""
+
+    def __init__(self, clock: Clock, rng: random.Random) -> None:
+        self._clock = clock
+        self._random = rng.random
+        self._numbers = lru_cache(maxsize=4096)(_five_numbers)
+
+    def entangle(self, a: Cell, b: Cell, state: PairState, age: int) -> None:
+        pair = Pair(self._numbers(state), self._clock.now - age)
+        a.qubit = pair.first
+        b.qubit = pair.second
+
+    def discard(self, cell: Cell) -> None:
+        cell.qubit = None
+
+    def destroy(self, cell: Cell) -> None:
+        qubit: Qubit | None = cell.qubit
+        if qubit is None:
+            return
+        pair = qubit.pair
+        pair.damaged = True
+        pair.xx = pair.yy = pair.zz = qubit.z = 0.0
+        qubit.since = self._clock.now
+        if pair.full is not None:
+            self._scale(qubit, (0.0, 0.0, 0.0))
+
+    def on_noise_change(self, station: Station) -> None:
+        """Nothing to do: ageing reads the station's history."""
+
+    def swap(self, first: Cell, second: Cell) -> int:
+        station = first.station
+        one: Qubit = first.qubit
+        two: Qubit = second.qubit
+        left, right = one.pair, two.pair
+        far_left = left.second if one is left.first else left.first
+        far_right = right.second if two is right.first else right.first
+        kept = 1.0 - station.model.swap_error
+        draw = self._random() * 4
+        if station.steady and left.plain and right.plain:
+            waited = one.since + two.since - 2 * self._clock.now
+            across = kept * exp(station.transverse_per_tick * waited)
+            along = kept * exp(station.longitudinal_per_tick * waited)
+            flips = int(draw)
+            if flips & FLIP_X:
+                along = -along
+            left.zz *= along * right.zz
+        else:
+            self._age(first)
+            self._age(second)
+            # Half the time the outcome has FLIP_Z; polarised qubits favour even parity.
+            even = (draw % 2) < 1 + kept * one.z * two.z
+            flips = (0 if even else FLIP_X) | (FLIP_Z if draw >= 2 else 0)
+            along = kept if even else -kept
+            weight = 1 + along * one.z * two.z
+            left.zz, far_left.z, far_right.z = (
+                (far_left.z * far_right.z + along * left.zz * right.zz) / weight,
+                (far_left.z + along * left.zz * two.z) / weight,
+                (far_right.z + along * right.zz * one.z) / weight,
+            )
+            across = kept / weight
+            left.plain = not (far_left.z or far_right.z)
+        if flips & FLIP_Z:
+            across = -across
+        left.xx *= across * right.xx
+        left.yy *= (across if flips & FLIP_X else -across) * right.yy
+        if right.damaged:
+            left.damaged = True
+        left.first, left.second = far_left, far_right
+        far_right.pair = left
+        first.qubit = second.qubit = None
+        return flips
+
+    def correct(self, cell: Cell, flips: int) -> None:
+        qubit: Qubit = cell.qubit
+        if not cell.station.steady:
+            # Decay towards |0> does not commute with a flip.
+            self._age(cell)
+        x_sign = -1.0 if flips & FLIP_Z else 1.0
+        z_sign = -1.0 if flips & FLIP_X else 1.0
+        pair = qubit.pair
+        pair.xx *= x_sign
+        pair.yy *= x_sign * z_sign
+        pair.zz *= z_sign
+        qubit.z *= z_sign
+        if pair.full is not None:
+            self._scale(qubit, (x_sign, x_sign * z_sign, z_sign))
+
+    def purify(
+        self, kept: Cell, spent: Cell, protocol: Purification, at_source: bool, shared_seed: int
+    ) -> int:
+        """The ends' halves commute, so the first draws its outcome and the second does the rest."""
+        self._age(kept)
+        self._age(spent)
+        pair, other = kept.qubit.pair, spent.qubit.pair
+        for qubit in (kept.qubit, spent.qubit):
+            at_a = qubit if at_source else qubit.pair.partner(qubit)
+            qubit.pair.set_state(at_a, qubit.pair.state(at_a))
+        spent.qubit = None
+        branches = purification_branches(pair.full, other.full, protocol)
+        earlier, pair.half_purified = pair.half_purified, None
+        own = 0 if at_source else 1
+        if earlier is not None:
+            branches = {key: value for key, value in branches.items() if key[1 - own] == earlier[1]}
+        draw = self._random() * sum(chance for chance, _ in branches.values())
+        outcome = int(draw >= sum(c for key, (c, _) in branches.items() if key[own] == 0))
+        if earlier is None:
+            pair.half_purified = other, outcome
+        else:
+            pair.full = next(state for key, (_, state) in branches.items() if key[own] == outcome)
+            pair.damaged = pair.damaged or other.damaged
+            if earlier[0] is not other:
+                self.destroy(kept)
+        return outcome
+
+    def inspect(self, a: Cell, b: Cell) -> Inspection:
+        one: Qubit = a.qubit
+        two: Qubit = b.qubit
+        pair = one.pair
+        here, there = a.station, b.station
+        if pair.plain and here.steady and there.steady and two.pair is pair:
+            now = self._clock.now
+            first, second = one.since - now, two.since - now
+            across = exp(here.transverse_per_tick * first + there.transverse_per_tick * second)
+            along = exp(here.longitudinal_per_tick * first + there.longitudinal_per_tick * second)
+            xx, yy, zz = pair.xx * across, pair.yy * across, pair.zz * along
+        else:
+            self._age(a)
+            self._age(b)
+            if two.pair is not pair:
+                # Strangers, which a protocol should never deliver, share no correlation.
+                xx, yy, zz = 0.0, 0.0, one.z * two.z
+            elif pair.full is not None:
+                xx, yy, zz, _, _ = _five_numbers(pair.full)
+            else:
+                xx, yy, zz = pair.xx, pair.yy, pair.zz
+        return (1 + xx - yy + zz) / 4, (1 - xx) / 2, (1 - zz) / 2, pair.damaged
+
+    def _age(self, cell: Cell) -> None:
+        qubit: Qubit = cell.qubit
+        pair, station, now = qubit.pair, cell.station, self._clock.now
+        for noise, time_s in station.spells(qubit.since, now):
+            if noise is not station.model.memory:
+                pair.damaged = True
+            if pair.full is not None:
+                pair.set_state(qubit, pair.state(qubit).stored(noise, time_s, _NO_NOISE, 0.0))
+                continue
+            across = exp(-noise.transverse_rate_per_s * time_s)
+            along = exp(-noise.longitudinal_rate_per_s * time_s)
+            settled = (1 - along) * noise.rest_z
+            pair.xx *= across
+            pair.yy *= across
+            pair.zz = along * pair.zz + settled * pair.partner(qubit).z
+            qubit.z = along * qubit.z + settled
+            if qubit.z:
+                pair.plain = False
+        qubit.since = now
+
+    @staticmethod
+    def _scale(qubit: Qubit, factors: tuple[float, float, float]) -> None:
+        """Scale one qubit's X, Y and Z in a full state."""
+        scaled = np.array((1.0, *factors))[:, None] * qubit.pair.state(qubit).correlations
+        qubit.pair.set_state(qubit, PairState.from_correlations(scaled))

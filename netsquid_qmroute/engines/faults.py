@@ -1,0 +1,108 @@
+"""Break and repair the hardware. No protocol is told."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .schedule import Fault
+from .settings import DEGRADED_RATE_PER_S
+from .stations import Cell, Station
+
+if TYPE_CHECKING:
+    from .simulation import Simulation
+
+
+class Faults:
+    """The faults in force. They may overlap: a part works again when its last fault ends."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self.active: dict[Fault, None] = {}
+        self._simulation = simulation
+        self._backend = simulation.backend
+
+    def begin(self, fault: Fault) -> None:
+        """Let a fault strike now."""
+        self.active[fault] = None
+        self._simulation.failure_log.on_fault(fault, self.lost_contacts(fault))
+        self._simulation.emit(fault.node, "fault", self._details(fault))
+        self._apply(fault, +1)
+
+    def end(self, fault: Fault) -> None:
+        """Repair a fault, if it is in force."""
+        if fault in self.active:
+            del self.active[fault]
+            self._simulation.failure_log.on_repair(fault)
+            self._simulation.emit(fault.node, "repair", self._details(fault))
+            self._apply(fault, -1)
+
+    def lost_contacts(self, fault: Fault) -> list[str]:
+        """The neighbours with whom this fault leaves the node no usable entanglement."""
+        if fault.neighbour is not None:
+            return [fault.neighbour]
+        slots = self._simulation.stations[fault.node].slots
+        if fault.damage.kind != "slots":
+            return list(slots)
+        return [name for name, own in slots.items() if _dying(fault, own) == own]
+
+    @staticmethod
+    def _details(fault: Fault) -> dict[str, Any]:
+        return {"failure": fault.damage.kind, "neighbour": fault.neighbour}
+
+    def _apply(self, fault: Fault, change: int) -> None:
+        simulation, kind = self._simulation, fault.damage.kind
+        station = simulation.stations[fault.node]
+        if fault.neighbour is not None:
+            fibre = simulation.fibre(fault.node, fault.neighbour)
+            fibre.cuts += change
+            for lane in fibre.lanes:
+                lane.on_fault_change()
+            return
+        if kind == "degraded":
+            _count(station.degradations, fault.damage.rate_per_s or DEGRADED_RATE_PER_S, change)
+            station.update_noise(simulation.clock.now)
+            self._backend.qubits.on_noise_change(station)
+        elif kind == "slots":
+            numbers = [number for own in station.slots.values() for number in _dying(fault, own)]
+            for number in numbers:
+                _count(station.slot_faults, number, change)
+            self._set_cells(station, [station.cells[number] for number in numbers], change)
+        else:
+            station.memory_faults += change
+            self._set_cells(station, station.cells, change)
+            if change > 0:
+                self._backend.probes.destroy(station)
+        self._backend.probes.on_fault_change(station)
+        if kind == "crash":
+            station.crashes += change
+            if station.crashes == 0:
+                simulation.boot(station)
+            elif station.host.alive:
+                self._halt(station)
+
+    def _set_cells(self, station: Station, cells: list[Cell], change: int) -> None:
+        for neighbour in station.slots:
+            self._simulation.fibre(station.name, neighbour)
+        for cell in cells:
+            cell.faults += change
+            if change > 0:
+                self._backend.qubits.destroy(cell)
+            cell.lane.on_fault_change()
+
+    def _halt(self, station: Station) -> None:
+        station.host.alive = False
+        self._simulation.application.on_crash(station)
+        for cell in station.cells:
+            self._backend.qubits.discard(cell)
+            cell.label = None
+            cell.lane.on_offer()
+
+
+def _dying(fault: Fault, slots: range) -> range:
+    return slots[: fault.damage.slots or (len(slots) + 1) // 2]
+
+
+def _count(faults: list[Any], fault: Any, change: int) -> None:
+    if change > 0:
+        faults.append(fault)
+    else:
+        faults.remove(fault)

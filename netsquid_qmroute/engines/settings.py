@@ -1,0 +1,110 @@
+"""What is asked of a network and what befalls it: demands and failures."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from ..validation import Count, NodeName, NonNegative, Number, Positive, Probability, Settings
+
+FailureKind = Literal["memory", "slots", "degraded", "crash", "link"]
+LinkEnds = tuple[NodeName, NodeName]
+# About thirty thousand years; the clock's whole picoseconds stay exact well beyond.
+Time = Annotated[NonNegative, Field(le=1e12)]
+Duration = Annotated[Positive, Field(le=1e12)]
+
+DEGRADED_RATE_PER_S = 1e4
+
+
+class Demand(Settings):
+    """Pairs wanted between two nodes: as many as possible, unless ``pairs`` or a rate says less."""
+
+    source: NodeName
+    target: NodeName
+    start_s: Time = 0.0
+    end_s: Duration | None = None
+    pairs: Count | None = None
+    rate_per_s: Positive | None = None
+    min_fidelity: Probability | None = None
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Demand:
+        if self.source == self.target:
+            raise ValueError(
+                f"source and target are the same node, {self.source!r}; name two different nodes"
+            )
+        if self.end_s is not None and self.end_s <= self.start_s:
+            raise ValueError(f"end_s ({self.end_s}) must be later than start_s ({self.start_s})")
+        return self
+
+
+class Damage(Settings):
+    """The kind of a failure, and how bad it is.
+
+    ``slots`` is how many die on each of the node's links (half, if left out). ``rate_per_s`` is
+    the depolarising rate of a degraded memory.
+    """
+
+    kind: FailureKind = "memory"
+    slots: Count | None = None
+    rate_per_s: Positive | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _links_are_cut(cls, data: Any) -> Any:
+        if isinstance(data, dict) and (data.get("link") or data.get("links")):
+            return {"kind": "link", **data}
+        return data
+
+    @model_validator(mode="after")
+    def _figures_fit_the_kind(self) -> Damage:
+        for key, kind in (("slots", "slots"), ("rate_per_s", "degraded")):
+            if getattr(self, key) is not None and self.kind != kind:
+                raise ValueError(f"{key} goes with kind: {kind}, not kind: {self.kind}")
+        return self
+
+
+class Failure(Damage):
+    """A scheduled failure of a ``node``, a group of ``nodes`` or a ``link``.
+
+    ``repair_s`` is a duration; without it the failure is never repaired.
+    """
+
+    node: NodeName | None = None
+    nodes: tuple[NodeName, ...] | None = None
+    link: LinkEnds | None = None
+    at_s: Time
+    repair_s: Duration | None = None
+
+    @model_validator(mode="after")
+    def _names_one_victim(self) -> Failure:
+        if (self.node is not None) + bool(self.nodes) + (self.link is not None) != 1:
+            raise ValueError("give exactly one of node, nodes and link")
+        if (self.kind == "link") != (self.link is not None):
+            raise ValueError("a cut is written as link: [A, B], and has no kind other than link")
+        return self
+
+
+class RandomFailures(Damage):
+    """Failures that recur: up for ``mtbf_s`` on average, then down for ``mttr_s``.
+
+    They strike each of ``nodes`` (by default every node that is no demand's end) or ``links`` (by
+    default all) separately, or all at once if ``together``.
+    """
+
+    mtbf_s: Duration
+    mttr_s: Duration | None = None
+    nodes: tuple[NodeName, ...] | None = None
+    links: tuple[LinkEnds, ...] | None = None
+    together: bool = False
+    distribution: Literal["exponential", "weibull"] = "exponential"
+    shape: Annotated[Number, Field(ge=0.1)] | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> RandomFailures:
+        if (self.distribution == "weibull") != (self.shape is not None):
+            raise ValueError("distribution: weibull needs a shape, and only it takes one")
+        if (self.nodes if self.kind == "link" else self.links) is not None:
+            raise ValueError("kind: link strikes links, and the other kinds strike nodes")
+        return self

@@ -1,0 +1,1 @@
+"""Scenarios, runs, results, comparisons and sweeps."""

@@ -1,0 +1,133 @@
+"""Run one scenario."""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
+
+from ..engines.clock import Clock, to_ticks
+from ..engines.demand_log import Recording
+from ..engines.embedded import EmbeddedBackend
+from ..engines.events import Observer
+from ..engines.simulation import Plugins, Simulation
+from ..engines.wires import MessageRule
+from ..errors import InputError, NoRouteError, did_you_mean
+from ..protocols import Policies
+from .result import Result
+from .scenario import Scenario, load_scenario
+
+ENGINES = ("embedded", "netsquid")
+# The run pauses about this often, in wall time, to report progress and to heed Ctrl-C.
+_STRETCH_S = 0.1
+_FIRST_STRETCH_TICKS = to_ticks(1e-4)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a run. ``result`` covers the time simulated until then."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+def simulate(
+    scenario: Scenario | Mapping[str, Any] | str | os.PathLike[str],
+    engine: str = "embedded",
+    *,
+    seed: int | None = None,
+    progress: Callable[[float], None] | None = None,
+    policies: Policies | None = None,
+    message_rules: Sequence[MessageRule] = (),
+    observers: Sequence[Observer] = (),
+) -> Result:
+    """Simulate a scenario, given as a path, a mapping or a Scenario.
+
+    ``progress`` is called with the share of the run that is done. The last three arguments are
+    for protocol testing: see ``netsquid_qmroute.testing``. Raises InputError for a bad scenario,
+    NoRouteError if no demand has a route, and Interrupted on Ctrl-C.
+    """
+    scenario = load_scenario(scenario)
+    if seed is not None:
+        scenario = scenario.with_values({"seed": seed})
+    checker = None
+    if scenario.check_invariants:
+        from ..testing.invariants import InvariantChecker
+
+        checker = InvariantChecker()
+        observers = (*observers, checker)
+    demands, faults = scenario.checked_demands(), scenario.faults()
+    with _open(engine, scenario, Plugins(policies, message_rules, observers)) as simulation:
+        for fault in faults:
+            if fault.at_s < scenario.duration_s:
+                simulation.add_fault(fault)
+            else:
+                simulation.warn(
+                    f"The failure of {fault.node} at {fault.at_s:g} s never happens: duration_s "
+                    f"is {scenario.duration_s:g}."
+                )
+        admissions = [log.admission for log in simulation.add_demands(demands)]
+        if all(admission.unroutable for admission in admissions):
+            raise NoRouteError(admissions[0].refusal)
+        if checker:
+            checker.watch(simulation)
+        simulation.start()
+        finished = _advance(simulation.clock, to_ticks(scenario.duration_s), progress)
+        result = Result.of_run(scenario, simulation, interrupted=not finished)
+        if not finished:
+            raise Interrupted(result)
+        if checker:
+            checker.finish()
+        return result
+
+
+def _open(engine: str, scenario: Scenario, plugins: Plugins) -> AbstractContextManager[Simulation]:
+    if engine not in ENGINES:
+        hint = did_you_mean(str(engine), ENGINES) or f" The engines are {' and '.join(ENGINES)}."
+        raise InputError(f"There is no engine {engine!r}.{hint}")
+    recording = Recording(scenario.record_pairs, scenario.good_fidelity, scenario.duration_s)
+    parts = scenario.service(), scenario, scenario.seed, recording, plugins
+    if engine == "embedded":
+        return nullcontext(Simulation(EmbeddedBackend(scenario, scenario.seed), *parts))
+    from ..engines.netsquid import open_simulation
+
+    return open_simulation(*parts)
+
+
+def _advance(clock: Clock, end: int, progress: Callable[[float], None] | None) -> bool:
+    """Run in stretches, which changes no result. Return False if Ctrl-C came first."""
+    stretch = _FIRST_STRETCH_TICKS
+    with _deferred_interrupt() as interrupted:
+        while clock.now < end and not interrupted.is_set():
+            began_s = time.perf_counter()
+            clock.run_until(min(end, clock.now + stretch))
+            quick = time.perf_counter() - began_s < _STRETCH_S
+            stretch = stretch * 2 if quick else max(1, stretch // 2)
+            if progress:
+                progress(clock.now / end)
+    return not interrupted.is_set()
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """Hold back the first Ctrl-C, so that it cannot strike in the middle of an event."""
+    interrupted = threading.Event()
+    usual = signal.default_int_handler
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not usual:
+        yield interrupted
+        return
+
+    def note(*_: object) -> None:
+        interrupted.set()
+        signal.signal(signal.SIGINT, usual)
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, usual)

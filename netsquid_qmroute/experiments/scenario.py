@@ -1,0 +1,206 @@
+"""A scenario: the network, hardware, demands and failures of one run."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, PrivateAttr, field_validator
+
+from ..engines.schedule import Fault, random_faults, scheduled_faults
+from ..engines.settings import Demand, Duration, Failure, RandomFailures
+from ..errors import InputError
+from ..network import Network, load_network
+from ..network.convert import to_mapping
+from ..network.documents import read_document
+from ..network.generators import usable_contacts
+from ..network.loading import TOPOHUB_PREFIX
+from ..physics import Hardware
+from ..protocols import ProtocolSettings
+from ..service import RoutingService
+from ..validation import Integer, NonNegative, Positive, Probability
+
+_NETWORK_KEYS = ("network", "length_scale", "default_length_km")
+
+
+class _Memo:
+    """What is slow to make, shared among variants of a scenario. It never makes two unequal."""
+
+    def __init__(self) -> None:
+        self.origin = "scenario"
+        self.key: Any = None
+        self.service: RoutingService | None = None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Memo)
+
+
+class Scenario(ProtocolSettings):
+    """Everything that decides a result. docs/scenarios.md describes each key."""
+
+    format: Literal[1] = 1
+    network: Any
+    length_scale: Positive = 1.0
+    default_length_km: NonNegative | None = None
+    duration_s: Duration = 1.0
+    seed: Integer = 1
+    hardware: Hardware = Field(default_factory=Hardware)
+    demands: tuple[Demand, ...] = Field(min_length=1)
+    failures: tuple[Failure, ...] = ()
+    random_failures: tuple[RandomFailures, ...] = ()
+    good_fidelity: Probability = 0.5
+    record_pairs: bool = True
+    check_invariants: bool = False
+
+    _memo: _Memo = PrivateAttr(default_factory=_Memo)
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _is_known_format(cls, value: Any) -> Any:
+        if value != 1:
+            raise ValueError(f"this release reads format 1, not {value}; upgrade netsquid-qmroute")
+        return 1
+
+    @field_validator("network")
+    @classmethod
+    def _as_plain_data(cls, source: Any) -> Any:
+        if isinstance(source, str | os.PathLike):
+            name = os.fspath(source)
+            return name if name.startswith(TOPOHUB_PREFIX) else os.path.abspath(name)
+        return to_mapping(load_network(source))
+
+    @field_validator("demands", "failures", "random_failures", mode="before")
+    @classmethod
+    def _is_a_list(cls, entries: Any) -> Any:
+        if entries is not None and not isinstance(entries, list | tuple):
+            raise ValueError("must be a list; in YAML, begin each entry with '- '")
+        return entries or ()
+
+    @field_validator("hardware", "classical", "detection", "routing", mode="before")
+    @classmethod
+    def _may_be_left_empty(cls, block: Any) -> Any:
+        return {} if block is None else block
+
+    def service(self) -> RoutingService:
+        """The routing service for this scenario's network, hardware and hubs."""
+        routing, memo = self.routing, self._memo
+        key = (
+            [getattr(self, name) for name in _NETWORK_KEYS],
+            self.hardware.model_dump(),
+            (routing.degree_threshold, routing.strict, routing.level_thresholds),
+        )
+        if memo.service is None or memo.key != key:
+            with self._placing("network"):
+                network = self._load_network()
+            service = RoutingService(
+                network, routing.degree_threshold, routing.strict, hardware=self.hardware
+            )
+            with self._placing(""):
+                service.equipment  # noqa: B018 (checks the overrides)
+            memo.key, memo.service = key, service
+        return memo.service
+
+    def _load_network(self) -> Network:
+        network = load_network(self.network).with_lengths(self.length_scale, self.default_length_km)
+        thresholds = self.routing.level_thresholds
+        return usable_contacts(network, thresholds) if thresholds else network
+
+    def checked_demands(self) -> tuple[Demand, ...]:
+        """The demands; UnknownNodeError if one names a node that the network lacks."""
+        network = self.service().network
+        for index, demand in enumerate(self.demands):
+            for key in ("source", "target"):
+                with self._placing(f"demands[{index}].{key}"):
+                    network.require(getattr(demand, key))
+        return self.demands
+
+    def faults(self) -> list[Fault]:
+        """Every failure, scheduled or drawn, in order of time. Routing has no bearing on them."""
+        network = self.service().network
+        ends = {name for demand in self.demands for name in (demand.source, demand.target)}
+        faults: list[Fault] = []
+        for index, failure in enumerate(self.failures):
+            with self._placing(f"failures[{index}]"):
+                faults += scheduled_faults(failure, network)
+        for index, process in enumerate(self.random_failures):
+            with self._placing(f"random_failures[{index}]"):
+                faults += random_faults(process, network, ends, self.duration_s, (self.seed, index))
+        return sorted(faults, key=lambda fault: (fault.at_s, fault.node, fault.neighbour or ""))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The complete scenario, defaults filled in. Loading it gives the same results."""
+        data = self.model_dump(mode="json")
+        data["hardware"] = self.service().equipment.hardware.model_dump(mode="json")
+        blocks = {name: data.pop(name) for name in ProtocolSettings.model_fields}
+        return {**data, **blocks}
+
+    def with_values(self, values: Mapping[str, Any]) -> Scenario:
+        """A copy with some keys changed, such as ``{"routing.z": 3, "failures.0.at_s": 0.1}``."""
+        data = self.model_dump(mode="json")
+        for key, value in values.items():
+            _assign(data, key, value)
+        changed = Scenario.parse(data, self._memo.origin)
+        changed._memo = self._memo
+        return changed
+
+    @contextmanager
+    def _placing(self, place: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            problem = str(error).removeprefix(f"{place}: ")
+            raise type(error)(
+                ": ".join(filter(None, (self._memo.origin, place, problem)))
+            ) from None
+
+
+def load_scenario(source: Scenario | Mapping[str, Any] | str | os.PathLike[str]) -> Scenario:
+    """Load a scenario from a YAML or JSON file, or a mapping. Raises InputError."""
+    if isinstance(source, Scenario):
+        return source
+    if isinstance(source, Mapping):
+        origin, data = "scenario", dict(source)
+    elif isinstance(source, str | os.PathLike):
+        origin, data = os.fspath(source), read_document(source)
+        if not isinstance(data, dict):
+            raise InputError(
+                f"{origin}: a scenario is a mapping with the keys network and demands."
+            )
+        network = data.get("network")
+        if isinstance(network, str) and not network.startswith(TOPOHUB_PREFIX):
+            data["network"] = Path(origin).parent / os.path.expanduser(network)
+    else:
+        raise InputError(f"A scenario is a path or a mapping, not a {type(source).__name__}.")
+    if data.get("demands") == "from_network" and "network" in data:
+        data["demands"] = [dict(entry) for entry in load_network(data["network"]).extras.demands]
+        if not data["demands"]:
+            raise InputError(f"{origin}: demands: the network's file has none; list them here.")
+    scenario = Scenario.parse(data, origin)
+    scenario._memo.origin = origin
+    return scenario
+
+
+def _assign(data: dict[str, Any], key: str, value: Any) -> None:
+    *parents, last = key.replace("[", ".").replace("]", "").split(".")
+    holder: Any = data
+    for part in parents:
+        index = _index(holder, part, key)
+        if isinstance(holder, dict) and holder.get(index) is None:
+            holder[index] = {}
+        holder = holder[index]
+    holder[_index(holder, last, key)] = value
+
+
+def _index(holder: Any, part: str, key: str) -> Any:
+    if isinstance(holder, dict):
+        return part
+    if not isinstance(holder, list):
+        raise InputError(f"{key}: {part!r} lies under a single value, which has no keys.")
+    if not part.isdecimal() or int(part) >= len(holder):
+        raise InputError(
+            f"{key}: {part!r} must number an entry of a list of {len(holder)}, counting from 0."
+        )
+    return int(part)
