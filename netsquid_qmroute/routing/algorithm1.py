@@ -6,27 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .graph import Floats, Path
+from .graph import Floats, Path, typical
 from .problem import Problem, Solution
 
 CONCURRENCE_LIMIT = 10
 
 # Takes link weights; returns a path between the demand's ends and the contacts it examined.
 Search = Callable[[Floats], tuple[Path | None, int]]
-
-
-def dijkstra_search(problem: Problem) -> Search:
-    """Step 3 for the baselines. It counts the contacts of each node nearer than the target."""
-    graph, source, target = problem.graph, problem.source, problem.target
-
-    def search(weights: Floats) -> tuple[Path | None, int]:
-        distances = graph.distances(source, weights)
-        settled = distances < distances[target]
-        settled[source] = True
-        path = graph.trace(weights, distances, source, target)
-        return path, int(graph.degrees[settled].sum())
-
-    return search
 
 
 def node_disjoint_paths(
@@ -50,7 +36,7 @@ def node_disjoint_paths(
     def omega(index: int, path: Path, current: bool) -> float:
         cost = graph.cost(costs.of_path(index), path)
         # A path can be free, and a penalty of nothing would change nothing.
-        return (cost + current * graph.cost(raised, path)) or _least_penalty(costs.of_path(index))
+        return (cost + current * graph.cost(raised, path)) or typical(costs.of_path(index))
 
     while len(found) < z:
         # Step 1: the auxiliary costs, zeta.
@@ -81,20 +67,14 @@ def node_disjoint_paths(
 
 def link_disjoint_paths(problem: Problem, z: int, main_weights: Floats) -> Solution:
     """KSP: up to z successive shortest paths that share no link, but may share repeaters."""
-    search = dijkstra_search(problem)
     remaining = problem.costs.replacement.copy()
     found: list[Path] = []
     operations = 0
     while len(found) < z:
-        path, examined = search(remaining if found else main_weights)
+        path, examined = problem.search(remaining if found else main_weights)
         operations += examined
         if path is None:
             break
         found.append(path)
         remaining[problem.graph.links_on(path)] = np.inf
     return Solution(tuple(found), operations=operations)
-
-
-def _least_penalty(weights: Floats) -> float:
-    priced = weights[np.isfinite(weights) & (weights > 0)]
-    return float(priced.mean()) if len(priced) else 1.0

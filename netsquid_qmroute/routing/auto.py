@@ -2,31 +2,38 @@
 
 from __future__ import annotations
 
-from .algorithm1 import dijkstra_search, node_disjoint_paths
-from .flow import Flow, disjoint_paths
+from .algorithm1 import node_disjoint_paths
 from .graph import Path
 from .problem import Paths, Problem
 
 
-def flow_plan(problem: Problem, flow: Flow, best_main: Path) -> Paths:
-    """The best plan with as many paths as ``flow`` has. Hubs are shunned here, never banned.
-
-    ``best_main`` is the best main path there is when nothing else has to fit beside it.
-    """
-    count = len(flow.paths)
+def flow_plan(problem: Problem, flow: Paths) -> Paths:
+    """The best plan in sight with as many paths as ``flow``, a cheapest set of disjoint paths."""
+    count = len(flow)
+    best_main = problem.cheapest_path(problem.main_weights)
+    if best_main is None:
+        return ()
     if count == 1:
         return (best_main,)
-    graph = problem.graph
-    main_weights = problem.shunning_hubs(problem.costs.main)
     mains = {best_main}
-    for path in flow.paths:
-        others = [other for other in flow.paths if other != path]
-        mains.add(problem.cheapest_path(graph.without(main_weights, others)) or path)
+    for path in flow:
+        others = [other for other in flow if other != path]
+        fits = all(are_disjoint(best_main, other) for other in others)
+        mains.add(best_main if fits else main_beside(problem, others) or path)
     plans = [completed(problem, main, count) for main in sorted(mains)]
-    kpi = node_disjoint_paths(problem, count, dijkstra_search(problem), main_weights).paths
-    if kpi:
+    if kpi := node_disjoint_paths(problem, count, problem.search, problem.main_weights).paths:
         plans.append(problem.ordered(kpi[0], kpi[1:]))
     return min(plans, key=problem.rank)
+
+
+def quick_plan(problem: Problem, count: int) -> Paths:
+    """``flow_plan`` for up to ``count`` paths."""
+    return flow_plan(problem, problem.flow(problem.costs.replacement, count).paths)
+
+
+def main_beside(problem: Problem, replacements: list[Path]) -> Path | None:
+    """The best main path that is disjoint from the replacements."""
+    return problem.cheapest_path(problem.graph.without(problem.main_weights, replacements))
 
 
 def completed(problem: Problem, main: Path, count: int) -> Paths:
@@ -35,5 +42,9 @@ def completed(problem: Problem, main: Path, count: int) -> Paths:
     if count == 2:
         path = problem.cheapest_path(weights)
         return (main, path) if path else (main,)
-    rest = disjoint_paths(problem.graph, weights, problem.source, problem.target, count - 1)
-    return problem.ordered(main, rest.paths)
+    return problem.ordered(main, problem.flow(weights, count - 1).paths)
+
+
+def are_disjoint(one: Path, other: Path) -> bool:
+    """Whether two paths between the same ends share neither a repeater nor a direct link."""
+    return one != other and set(one[1:-1]).isdisjoint(other)

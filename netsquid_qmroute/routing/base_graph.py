@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import cached_property
 
 import numpy as np
 
 from ..errors import InputError
-from .embedding import DIMENSIONS, embed
+from .embedding import DIMENSIONS, MOST_LANDMARKS, embed, landmark_count
 from .graph import Graph, Integers
 from .greedy import Contact, LocalView, Position, Route, distance, greedy_step, walk
 
@@ -24,6 +25,12 @@ class BaseGraph:
         self.computed = given is None
         self._coordinates = embed(graph, dimensions or DIMENSIONS) if given is None else given
         self.dimensions: int = self._coordinates.shape[1]
+        self.notes: tuple[str, ...] = ()
+        if self.computed and (landmarks := landmark_count(graph.size)) < graph.size:
+            self.notes = (
+                f"The network has more than {MOST_LANDMARKS:,} nodes, so its base-graph is fitted "
+                f"to the distances from {landmarks:,} landmarks.",
+            )
         self._positions: dict[str, Position] = {}
         self._contacts: dict[str, Contact] = {}
         self._views: dict[str, LocalView] = {}
@@ -38,6 +45,12 @@ class BaseGraph:
     def distance(self, a: str, b: str) -> int:
         """The L1 distance between two nodes (eq. 2)."""
         return distance(self.position(a), self.position(b))
+
+    @cached_property
+    def spans(self) -> Integers:
+        """The distance between the ends of each of the network's links, at least 1."""
+        ends = self._coordinates[self._graph.a] - self._coordinates[self._graph.b]
+        return np.asarray(np.maximum(np.abs(ends).sum(axis=1), 1))
 
     def view(self, name: str) -> LocalView:
         """What a node knows: its own place, its contacts and theirs."""

@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .graph import Floats, Graph, Path, SparseRows
+from .graph import Floats, Graph, Path, SparseRows, typical
 
-_HOP_NUDGE = 1e-10
+_HOP_NUDGE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,8 @@ def disjoint_paths(graph: Graph, weights: Floats, source: int, target: int, want
         _split_graphs[graph] = _SplitGraph(graph)
     split, size = _split_graphs[graph], graph.size
     # Every link costs a little, which settles ties by hops and km and rules out free cycles.
-    scale = weights[np.isfinite(weights)].max(initial=0.0) or 1.0
     residual = np.full(len(split.heads), np.inf)
-    residual[split.link_arcs] = (weights / scale + split.nudge)[graph.arc_links]
+    residual[split.link_arcs] = (weights / typical(weights) + split.nudge)[graph.arc_links]
     residual[split.node_arcs] = 0.0
     residual[split.node_arcs[[source, target]]] = np.inf
     start = source + size

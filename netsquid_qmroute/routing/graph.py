@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -48,6 +49,13 @@ class Graph:
         arcs = zip(self.tails.tolist(), self.heads.tolist(), self.arc_links.tolist(), strict=True)
         for tail, head, link in arcs:
             self.contacts[tail][head] = link
+
+    @cached_property
+    def components(self) -> Integers:
+        """For each node, the number of the connected part that it lies in."""
+        from scipy.sparse.csgraph import connected_components
+
+        return np.asarray(connected_components(self.matrix(), directed=False)[1], dtype=np.int64)
 
     def named(self, nodes: Iterable[int]) -> tuple[str, ...]:
         """The names of numbered nodes."""
@@ -109,6 +117,14 @@ class Graph:
         while path[-1] != target:
             path.append(onward[path[-1]][1])
         return tuple(path)
+
+
+def typical(weights: Floats) -> float:
+    """A weight of the usual size, to scale others by: the median of those above zero, else 1."""
+    priced = weights[np.isfinite(weights) & (weights > 0)]
+    if not len(priced):
+        return 1.0
+    return max(float(np.median(priced)), float(priced.max()) * TIE)
 
 
 class SparseRows:

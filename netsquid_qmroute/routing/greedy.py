@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from operator import sub
+from typing import TypeVar
 
 Position = tuple[int, ...]
+_Node = TypeVar("_Node", str, int)
 
 
 def distance(a: Position, b: Position) -> int:
@@ -76,11 +78,11 @@ def greedy_step(
 
 
 def walk(
-    step: Callable[[str, Collection[str]], str | None],
-    source: str,
-    target: str,
-    avoid: Collection[str] = (),
-) -> tuple[tuple[str, ...], int]:
+    step: Callable[[_Node, Collection[_Node]], _Node | None],
+    source: _Node,
+    target: _Node,
+    avoid: Collection[_Node] = (),
+) -> tuple[tuple[_Node, ...], int]:
     """Repeat ``step(node, excluded)``, going back from dead ends. Returns the path and the moves.
 
     No node is entered twice, so the walk arrives whenever it can; otherwise the path is empty.

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from .costs import Costs
+from .flow import Flow, disjoint_paths
 from .graph import Flags, Floats, Graph, Path
 
 Paths = tuple[Path, ...]
@@ -16,7 +17,7 @@ Paths = tuple[Path, ...]
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Disjoint paths are wanted between two nodes; ``strict`` bans hubs from the first."""
+    """Disjoint paths are wanted between two nodes; ``strict`` takes no compromise."""
 
     graph: Graph
     costs: Costs
@@ -24,6 +25,7 @@ class Problem:
     source: int
     target: int
     strict: bool = False
+    _searches: dict[bytes, tuple[Path | None, int]] = field(default_factory=dict, init=False)
 
     @cached_property
     def transit_hubs(self) -> Flags:
@@ -37,30 +39,49 @@ class Problem:
         """For each link, how many of its two ends are such hubs."""
         return self.transit_hubs[self.graph.a].astype(float) + self.transit_hubs[self.graph.b]
 
-    def shunning_hubs(self, weights: Floats) -> Floats:
-        """Weights under which no saving pays for one more hub; if strict, hubs are barred."""
-        if self.strict:
-            return np.where(self.hub_ends > 0, np.inf, weights)
-        toll = float(weights[np.isfinite(weights)].sum()) or 1.0
-        return weights + toll * self.hub_ends
+    @cached_property
+    def main_weights(self) -> Floats:
+        """The main path's costs, with a toll on hubs that no saving can make up for."""
+        costs = self.costs.main
+        toll = float(costs[np.isfinite(costs)].sum()) or 1.0
+        return costs + toll * self.hub_ends
+
+    def search(self, weights: Floats) -> tuple[Path | None, int]:
+        """Dijkstra's path, and the contacts it examines: those of nodes nearer than the target."""
+        key = weights.tobytes()
+        if key not in self._searches:
+            distances = self.graph.distances(self.source, weights)
+            settled = distances < distances[self.target]
+            settled[self.source] = True
+            path = self.graph.trace(weights, distances, self.source, self.target)
+            self._searches[key] = path, int(self.graph.degrees[settled].sum())
+        return self._searches[key]
 
     def cheapest_path(self, weights: Floats) -> Path | None:
         """The path of least weight between the demand's ends."""
-        return self.graph.cheapest_path(weights, self.source, self.target)
+        return self.search(weights)[0]
+
+    def flow(self, weights: Floats, count: int) -> Flow:
+        """The cheapest disjoint paths between the demand's ends, up to ``count``."""
+        return disjoint_paths(self.graph, weights, self.source, self.target, count)
 
     def hubs_on(self, path: Path) -> list[int]:
         """The hubs that a path passes through."""
         return [node for node in path if self.transit_hubs[node]]
 
+    def path_cost(self, index: int, path: Path) -> float:
+        """The paper's Omega for a plan's path, of which number 0 is the main path."""
+        return self.graph.cost(self.costs.of_path(index), path)
+
     def path_costs(self, paths: Sequence[Path]) -> list[float]:
-        """Each path's Omega. Their sum is eq. 26, and without the first eq. 25."""
-        return [self.graph.cost(self.costs.of_path(i), path) for i, path in enumerate(paths)]
+        """Each path's cost. Their sum is eq. 26, and without the first eq. 25."""
+        return [self.path_cost(index, path) for index, path in enumerate(paths)]
 
     def ordered(self, main: Path, replacements: Iterable[Path]) -> Paths:
         """The main path, then the replacements from the cheapest."""
 
         def key(path: Path) -> tuple[object, ...]:
-            return _rounded(self.graph.cost(self.costs.replacement, path)), *self._ties(path)
+            return _rounded(self.path_cost(1, path)), *self._ties(path)
 
         return main, *sorted(replacements, key=key)
 

@@ -1,0 +1,82 @@
+"""What the physical model says of a network's links and paths, in the planners' terms."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import InputError
+from ..physics import Equipment, Prediction, predict
+from .costs import Costs
+from .graph import TIE, Floats, Graph, Path
+
+_LEAST_WERNER = 1e-12
+
+
+class Forecast:
+    """The physical predictions for one network, each worked out once."""
+
+    def __init__(self, graph: Graph, equipment: Equipment) -> None:
+        self._graph, self._equipment = graph, equipment
+        self._predictions: dict[Path, Prediction] = {}
+
+    def predict(self, path: Path) -> Prediction:
+        """The rate and fidelity of a path."""
+        if path not in self._predictions:
+            self._predictions[path] = predict(self._equipment, self._graph.named(path))
+        return self._predictions[path]
+
+    def fidelity(self, path: Path) -> float:
+        """The fidelity of a path, or 0 if it delivers nothing."""
+        return self.predict(path).fidelity or 0.0
+
+    def meets(self, path: Path, min_fidelity: float | None) -> bool:
+        """Whether a path is predicted to reach the fidelity, if one is asked for."""
+        return min_fidelity is None or self.fidelity(path) >= min_fidelity - TIE
+
+    @cached_property
+    def link_fidelities(self) -> Floats:
+        """The fidelity of each link's own pairs."""
+        links = self._graph.network.links
+        return np.array([self._equipment.link(link.a, link.b).fidelity for link in links])
+
+    @cached_property
+    def throughputs_per_s(self) -> Floats:
+        """Each link's Q of eq. 22: the one it was given, or else the rate of its hardware."""
+        throughputs = []
+        for link in self._graph.network.links:
+            if link.throughput_per_s is not None:
+                throughputs.append(link.throughput_per_s)
+            elif link.length_km is None:
+                raise InputError(
+                    f"Link {link} has neither a throughput_per_s nor a length_km to work one out "
+                    "from; give it either."
+                )
+            else:
+                throughputs.append(self._equipment.link(link.a, link.b).rate_per_s)
+        return np.array(throughputs, dtype=float)
+
+    @cached_property
+    def costs(self) -> Costs:
+        """Roughly what each link adds to a path's ``loss``: its pairs, waits and swaps."""
+        weights = []
+        for link in self._graph.network.links:
+            model = self._equipment.link(link.a, link.b)
+            weight = loss(model.fidelity)
+            for node in map(self._equipment.node, (link.a, link.b)):
+                memory = node.memory
+                decay_per_s = (
+                    2 * memory.transverse_rate_per_s + memory.longitudinal_rate_per_s
+                ) / 3
+                weight += decay_per_s * (model.mean_time_s + model.delay_s)
+                weight -= math.log(max(1 - node.swap_error, _LEAST_WERNER)) / 2
+            weights.append(min(weight, loss(0.0)) if model.rate_per_s > 0 else math.inf)
+        array = np.array(weights, dtype=float)
+        return Costs("fidelity", array, array)
+
+
+def loss(fidelity: float) -> float:
+    """Minus the logarithm of the Werner parameter, which swapping adds up over links."""
+    return max(0.0, -math.log(max((4 * fidelity - 1) / 3, _LEAST_WERNER)))
