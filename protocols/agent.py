@@ -135,7 +135,7 @@ class NodeAgent:
         if link is None:
             contact = self.contacts[neighbour]
             channel = Channel(self.host, contact, self.settings, self._handlers, self)
-            link = SharedLink(self.host, contact, channel, self.atlas, self.swapping.drop)
+            link = SharedLink(self.host, contact, channel, self.swapping.drop)
             self.links[neighbour] = link
             self.slots.update((slot.number, slot) for slot in link.slots)
         return link

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 
 _MOST_ROUNDS = 4
 _LEAST_SLICE_S = 5e-3
-_PAIRS_PER_SLICE = 10
+_PAIRS_PER_SLICE = 8
+_LEAST_SLICES = 4
 _LEAST_REFRESH_S = 2e-3
 _LINK_TIMES_PER_REFRESH = 4
 
@@ -25,10 +27,12 @@ _LINK_TIMES_PER_REFRESH = 4
 class Atlas:
     """Positions for every node, and for sources the lengths and nominal hardware of paths."""
 
-    def __init__(self, service: RoutingService, settings: ProtocolSettings) -> None:
+    def __init__(
+        self, service: RoutingService, settings: ProtocolSettings, horizon_s: float | None = None
+    ) -> None:
         self.service = service
         self.settings = settings
-        self.time_slice_s = settings.routing.time_slice_s or _LEAST_SLICE_S
+        self._horizon_s = horizon_s or math.inf
         self._rounds: dict[tuple[Path, float], int | None] = {}
 
     def view(self, name: str) -> LocalView:
@@ -66,14 +70,23 @@ class Atlas:
             _LEAST_REFRESH_S, _LINK_TIMES_PER_REFRESH * self.slowest_link_s(path)
         )
 
-    def slice_for(self, path: Path, min_fidelity: float | None) -> float:
-        """A time slice in which this path makes enough pairs to be worth the change-over."""
+    def slice_s(self, path: Path, min_fidelity: float | None) -> float:
+        """A time slice in which this path makes enough pairs to be worth the change-over.
+
+        Slices come in powers of two, so that similar paths get the same one and turn together.
+        """
+        if self.settings.routing.time_slice_s is not None:
+            return self.settings.routing.time_slice_s
         # The slowest of n links takes the n-th harmonic number times the mean.
         waiting = sum(1 / hop for hop in range(1, len(path)))
         pair_s = waiting * self.slowest_link_s(path) + self.delay_s(path)
         if min_fidelity is not None:
             pair_s = (pair_s + self.delay_s(path)) * 2 ** (self.rounds(path, min_fidelity) or 0)
-        return max(_LEAST_SLICE_S, _PAIRS_PER_SLICE * pair_s)
+        if pair_s >= self._horizon_s:
+            # A hopeless path must not make others wait for it.
+            return _LEAST_SLICE_S
+        wanted_s = min(_PAIRS_PER_SLICE * pair_s, self._horizon_s / _LEAST_SLICES)
+        return math.ldexp(_LEAST_SLICE_S, max(0, round(math.log2(wanted_s / _LEAST_SLICE_S))))
 
     def rounds(self, path: Path, min_fidelity: float) -> int | None:
         """The purification rounds that an average pair needs; ``None`` if none will do."""

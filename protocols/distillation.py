@@ -30,7 +30,7 @@ class _Candidate:
 
 
 class Distillation:
-    """Recurrence purification between a circuit's ends: two pairs of a round make one of the next."""
+    """End-to-end recurrence purification: two pairs of one round make a pair of the next."""
 
     def __init__(self, node: NodeAgent) -> None:
         self._node = node

@@ -18,7 +18,8 @@ class Circuit:
 
     With ``detour``, the source has no replacement left, so the node before a failure starts a
     search that keeps clear of ``avoid``. ``max_rounds`` is set when the source vets each pair's
-    fidelity, and limits its purification.
+    fidelity, and limits its purification. ``slice_s`` is how long a turn it needs on a link
+    that has too few lanes to go round.
     """
 
     id: str
@@ -26,6 +27,7 @@ class Circuit:
     path: Path
     opened_s: float = 0.0
     delay_s: float = 0.0
+    slice_s: float = 1.0
     detour: bool = False
     avoid: frozenset[str] = frozenset()
     max_rounds: int | None = None

@@ -185,7 +185,7 @@ class Flow:
             self._detour = None
         has_replacement = any(p != path and self._usable(p) for p in self.request.paths)
         circuit = replace(
-            self._standby.pop(path, None) or self._new_circuit(path),
+            self._standby.pop(path) if path in self._standby else self._new_circuit(path),
             opened_s=node.host.now(),
             detour=self._searches and not has_replacement,
             avoid=frozenset(name for name, neighbour in self._beliefs.failed if neighbour is None),
@@ -210,6 +210,7 @@ class Flow:
             path=path,
             opened_s=node.host.now(),
             delay_s=node.atlas.delay_s(path),
+            slice_s=node.atlas.slice_s(path, minimum),
             max_rounds=None if minimum is None else node.atlas.max_rounds(path, minimum),
         )
 

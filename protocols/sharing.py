@@ -1,8 +1,9 @@
 """Link generation: share a link's lanes among its circuits, and keep empty slots attempting.
 
 Both ends work the shares out from the same circuits and the same clock, so no message is needed.
-When lanes are too few, demands take turns in an order that is the same on every link. The first
-in that order has a lane on all its links at once, which rules out deadlock.
+When lanes are too few, demands take turns in an order that depends only on the time. The first in
+that order has a lane on all its links at once, and a qubit is evicted when its turn ends, so no
+demand can block another for good.
 """
 
 from __future__ import annotations
@@ -11,7 +12,6 @@ import math
 from collections.abc import Callable, Sequence
 from hashlib import blake2b
 
-from .atlas import Atlas
 from .host import Contact, Host
 from .slots import EMPTY, Side, Slot
 from .transport import Channel
@@ -59,7 +59,6 @@ class SharedLink:
         host: Host,
         contact: Contact,
         channel: Channel,
-        atlas: Atlas,
         evict: Callable[[Slot], None],
     ) -> None:
         self.contact = contact
@@ -69,9 +68,8 @@ class SharedLink:
         self.dead_here: frozenset[int] = frozenset()
         self.dead_there: frozenset[int] = frozenset()
         self._host = host
-        self._atlas = atlas
         self._evict = evict
-        self._next_turn: int | None = None
+        self._next_turn_s: float | None = None
 
     @property
     def usable(self) -> bool:
@@ -84,7 +82,7 @@ class SharedLink:
         dead = self.dead_here | self.dead_there
         working = [slot for lane, slot in enumerate(self.slots) if lane not in dead]
         claims = [side for side in self.sides if side.leg.standby_s is None] or self.sides
-        slice_s = self._atlas.time_slice_s
+        slice_s = max((side.leg.circuit.slice_s for side in claims), default=1.0)
         turn = math.floor(self._host.now() / slice_s + _SLICE_ROUNDING)
 
         def rank(side: Side) -> tuple[int, float, str]:
@@ -95,13 +93,14 @@ class SharedLink:
         owner_of = dict(zip(working, owners, strict=False))
         for slot in self.slots:
             self._assign(slot, owner_of.get(slot))
-        if contested and self._next_turn != turn + 1:
-            self._next_turn = turn + 1
-            self._host.call_later((turn + 1) * slice_s - self._host.now(), self._on_turn, turn + 1)
+        ends_s = (turn + 1) * slice_s
+        if contested and ends_s != self._next_turn_s:
+            self._next_turn_s = ends_s
+            self._host.call_later(ends_s - self._host.now(), self._on_turn, ends_s)
 
-    def _on_turn(self, turn: int) -> None:
-        if turn == self._next_turn:
-            self._next_turn = None
+    def _on_turn(self, ends_s: float) -> None:
+        if ends_s == self._next_turn_s:
+            self._next_turn_s = None
             self.reallocate()
 
     def _assign(self, slot: Slot, owner: Side | None) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -84,22 +84,6 @@ def _out_of_reach(path: Path, minimum: float, atlas: Atlas) -> str:
         f"min_fidelity {minimum:g} is out of reach: the path {' - '.join(path)} is predicted to "
         f"give {prediction.fidelity:.4f}, and {mend}."
     )
-
-
-def time_slice_s(demands: Sequence[tuple[Demand, Admission]], atlas: Atlas) -> float:
-    """A slice long enough for each path that must share a link with another demand."""
-    users: dict[frozenset[str], set[int]] = {}
-    for index, (_, admission) in enumerate(demands):
-        for path in admission.paths:
-            for link in pairwise(path):
-                users.setdefault(frozenset(link), set()).add(index)
-    slices = [
-        (any(len(users[frozenset(link)]) > 1 for link in pairwise(path)), slice_s)
-        for demand, admission in demands
-        for path in admission.paths
-        if math.isfinite(slice_s := atlas.slice_for(path, demand.min_fidelity))
-    ]
-    return max(slices, default=(False, atlas.time_slice_s))[1]
 
 
 def describe_time(time_s: float) -> str:

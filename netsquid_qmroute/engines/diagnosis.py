@@ -73,7 +73,8 @@ def _sharing(log: DemandLog, simulation: Simulation, active_s: float) -> str | N
     nodes = set(log.carrying)
     if not any(len(nodes.intersection(other.carrying)) > 1 for other in others):
         return None
+    slice_s = simulation.atlas.slice_s(log.carrying, log.demand.min_fidelity)
     return (
-        f"It shares links with other demands in slices of "
-        f"{describe_time(simulation.atlas.time_slice_s)}, and ran for {describe_time(active_s)}."
+        f"It takes turns with other demands, in slices of {describe_time(slice_s)} or more, and "
+        f"ran for {describe_time(active_s)}."
     )

@@ -44,9 +44,9 @@ class Faults:
             return list(slots)
         return [name for name, own in slots.items() if _dying(fault, own) == own]
 
-    @staticmethod
-    def _details(fault: Fault) -> dict[str, Any]:
-        return {"failure": fault.damage.kind, "neighbour": fault.neighbour}
+    def _details(self, fault: Fault) -> dict[str, Any]:
+        lost = self.lost_contacts(fault)
+        return {"failure": fault.damage.kind, "neighbour": fault.neighbour, "contacts": lost}
 
     def _apply(self, fault: Fault, change: int) -> None:
         simulation, kind = self._simulation, fault.damage.kind

@@ -69,7 +69,7 @@ class Lane:
             self.attempt(label)
 
     def on_fault_change(self) -> None:
-        """Stop or resume. Photons already on their way are still heralded, unless the link is cut."""
+        """Stop or resume. Photons on their way are still heralded, unless the link is cut."""
         fibre = self.fibre
         dead = tuple(cell for cell in (self.a, self.b) if cell.faults)
         self.blocked = bool(dead or fibre.cuts)

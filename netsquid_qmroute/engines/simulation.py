@@ -12,7 +12,7 @@ from ..errors import QmrouteWarning
 from ..network import Network
 from ..protocols import Atlas, NodeAgent, Policies, ProtocolSettings
 from ..service import RoutingService
-from .admission import Admission, admit, early_cutoff, hasty_link, slow_link, time_slice_s
+from .admission import Admission, admit, early_cutoff, hasty_link, slow_link
 from .application import Application, Consumer
 from .backend import Backend
 from .clock import to_ticks
@@ -72,7 +72,7 @@ class Simulation:
         self._pair_ids = count(1)
         self._fibres: dict[tuple[str, str], Fibre] = {}
         self._wires: dict[tuple[str, str], Wire] = {}
-        self.atlas = Atlas(_of_known_lengths(planner), settings)
+        self.atlas = Atlas(_of_known_lengths(planner), settings, recording.duration_s)
         self.equipment = self.atlas.service.equipment
         self.application = Application(self, recording)
         self.failure_log = FailureLog(
@@ -125,11 +125,7 @@ class Simulation:
             )
         for demand, admission in admitted:
             self._warn_of_paths(demand, admission)
-        logs = [self.application.add(*entry, consumer) for entry in admitted]
-        if self.settings.routing.time_slice_s is None:
-            everyone = [(log.demand, log.admission) for log in self.application.logs]
-            self.atlas.time_slice_s = time_slice_s(everyone, self.atlas)
-        return logs
+        return [self.application.add(*entry, consumer) for entry in admitted]
 
     def _warn_of_paths(self, demand: Demand, admission: Admission) -> None:
         duration_s = self._recording.duration_s

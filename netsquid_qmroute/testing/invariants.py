@@ -1,0 +1,60 @@
+"""The invariant checker, which ``check_invariants: true`` adds to a run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ..engines.clock import to_ticks
+from ..engines.events import Event, Observer
+from ..engines.simulation import Simulation
+from .causality import CausalityWatch
+from .ledger import Ledger
+from .liveness import LivenessWatch
+from .loops import LoopWatch
+
+_STEPS_PER_DEADLINE = 50
+# The wait for a last pair is given up, with no verdict, after this many control deadlines.
+_LONGEST_WAIT = 10
+
+
+class InvariantChecker:
+    """An observer that raises InvariantError at the first breach."""
+
+    def __init__(self) -> None:
+        self._ledger = Ledger()
+        self._watches: list[Observer] = [self._ledger, LoopWatch()]
+
+    def __call__(self, event: Event) -> None:
+        for watch in self._watches:
+            watch(event)
+
+    def watch(self, simulation: Simulation) -> None:
+        """Before a run, add the checks that need to know the network."""
+        self._simulation = simulation
+        self._liveness = LivenessWatch(simulation)
+        self._watches += [CausalityWatch(simulation.atlas), self._liveness]
+
+    def finish(self) -> None:
+        """After a run, simulate on: pairs must resume, and once demands stop, slots must empty."""
+        simulation, liveness = self._simulation, self._liveness
+        simulation.observers[:] = [self]
+        self._run_while(liveness.awaits_pairs)
+        liveness.check(simulation.clock.now_s)
+        for log in simulation.application.logs:
+            simulation.application.stop(log)
+        self._run_while(self._in_use)
+        self._ledger.require_settled(simulation.clock.now_s)
+
+    def _in_use(self) -> bool:
+        return not self._ledger.settled
+
+    def _run_while(self, condition: Callable[[], bool]) -> None:
+        clock = self._simulation.clock
+        step = to_ticks(self._liveness.control_s / _STEPS_PER_DEADLINE)
+        end = clock.now + _LONGEST_WAIT * _STEPS_PER_DEADLINE * step
+        # Short steps first: most runs settle in a moment.
+        stride = min(step, to_ticks(1e-3))
+        while clock.now < end and condition():
+            clock.run_until(clock.now + stride)
+            stride = min(step, 2 * stride)
+            self._liveness.check(clock.now_s)

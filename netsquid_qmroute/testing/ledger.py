@@ -1,0 +1,139 @@
+"""Follow every qubit through the events, independently of the protocols' own records."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from ..engines.events import Event
+from .violation import Invariant, InvariantError
+
+Place = tuple[str, int]
+
+
+@dataclass(eq=False)
+class _Pair:
+    ends: list[_Qubit] = field(default_factory=list)
+    owed_flips: int = 0
+
+
+@dataclass(eq=False)
+class _Qubit:
+    pair: _Pair
+    delivered_as: int | None = None
+
+    @property
+    def partner(self) -> _Qubit:
+        first, second = self.pair.ends
+        return second if first is self else first
+
+
+class Ledger:
+    """Checks the invariants on slots and on pairs."""
+
+    def __init__(self) -> None:
+        self._qubits: dict[Place, _Qubit] = {}
+        self._offered: set[Place] = set()
+        self._unclaimed: dict[int, _Qubit] = {}
+        self._claims: dict[int, dict[str, _Qubit]] = {}
+        self._now_s = 0.0
+
+    @property
+    def settled(self) -> bool:
+        """Whether every slot is empty and idle."""
+        return not self._qubits and not self._offered
+
+    def __call__(self, event: Event) -> None:
+        self._now_s, node, kind, details = event.time_s, event.node, event.kind, event.details
+        place = node, details.get("slot", -1)
+        if kind == "herald":
+            self._on_herald(place, details["pair"])
+        elif kind == "offer" and details["circuit"] is None:
+            self._offered.discard(place)
+        elif kind == "offer":
+            self._require_empty(place, "offered")
+            self._offered.add(place)
+        elif kind == "swap":
+            self._on_swap([(node, slot) for slot in details["slots"]], details["flips"])
+        elif kind == "correct":
+            self._at(place).pair.owed_flips ^= details["flips"]
+        elif kind in ("discard", "release"):
+            self._remove(place)
+        elif kind == "purify":
+            self._remove((node, details["sacrificed"]))
+        elif kind == "deliver":
+            self._on_deliver(place, details["pair"])
+        elif kind == "fault" and details["failure"] == "crash":
+            self._offered = {place for place in self._offered if place[0] != node}
+            for place in [place for place in self._qubits if place[0] == node]:
+                self._remove(place)
+
+    def require_settled(self, now_s: float) -> None:
+        """Once every demand has stopped and drained, nothing may be left."""
+        self._now_s = now_s
+        for (node, _), qubit in self._qubits.items():
+            if qubit.delivered_as is not None:
+                raise self._breach(
+                    Invariant.DELIVERED_AT_BOTH_ENDS,
+                    f"only {node} delivered pair {qubit.delivered_as}, and never took it back.",
+                )
+        for node, slot in sorted({*self._qubits, *self._offered}):
+            raise self._breach(
+                Invariant.NO_SLOT_LEAKED, f"slot {slot} of {node} is in use with no demand left."
+            )
+
+    def _on_herald(self, place: Place, pair: int) -> None:
+        self._require_empty(place, "heralded")
+        self._offered.discard(place)
+        qubit = self._unclaimed.pop(pair, None)
+        if qubit is None:
+            # Both halves exist from the first herald, though the first node may act at once.
+            shared = _Pair()
+            shared.ends = [_Qubit(shared), _Qubit(shared)]
+            qubit, self._unclaimed[pair] = shared.ends
+        self._qubits[place] = qubit
+
+    def _on_swap(self, places: list[Place], flips: int | None) -> None:
+        first, second = map(self._remove, places)
+        if flips is not None:
+            owed = first.pair.owed_flips ^ second.pair.owed_flips ^ flips
+            joined = _Pair([first.partner, second.partner], owed)
+            for end in joined.ends:
+                end.pair = joined
+
+    def _on_deliver(self, place: Place, name: int) -> None:
+        node, qubit = place[0], self._at(place)
+        claims = self._claims.setdefault(name, {})
+        if qubit.delivered_as is not None or node in claims:
+            raise self._breach(Invariant.DELIVERED_ONCE, f"{node} delivered pair {name} again.")
+        partner = qubit.partner
+        if partner.delivered_as not in (None, name) or any(
+            q is not partner for q in claims.values()
+        ):
+            raise self._breach(
+                Invariant.ENDS_AGREE,
+                f"the qubit that {node} calls pair {name} is not the partner of the other end's.",
+            )
+        if claims and qubit.pair.owed_flips:
+            raise self._breach(Invariant.CORRECTED, f"pair {name} still needs a correction.")
+        qubit.delivered_as, claims[node] = name, qubit
+
+    def _require_empty(self, place: Place, action: str) -> None:
+        if place in self._qubits:
+            raise self._breach(
+                Invariant.SLOT_HELD_ONCE, f"slot {place[1]} of {place[0]} was {action} while full."
+            )
+
+    def _at(self, place: Place) -> _Qubit:
+        if place not in self._qubits:
+            raise self._breach(
+                Invariant.SLOT_HELD_ONCE, f"slot {place[1]} of {place[0]} was used while empty."
+            )
+        return self._qubits[place]
+
+    def _remove(self, place: Place) -> _Qubit:
+        qubit = self._at(place)
+        del self._qubits[place]
+        return qubit
+
+    def _breach(self, invariant: Invariant, evidence: str) -> InvariantError:
+        return InvariantError(invariant, self._now_s, evidence)
