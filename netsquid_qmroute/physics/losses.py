@@ -16,7 +16,8 @@ from .states import Reals
 
 _LEFT, _RIGHT = 0, 1
 # The run is lengthened through these numbers of heralds until the rate is precise enough.
-_RUN_LENGTHS = (4000, 16_000, 48_000)
+_RUN_LENGTHS = (6000, 20_000, 60_000)
+_FEWEST_HERALDS_PER_LINK = 2000
 _WANTED_ERROR = 0.035
 _DRAWS_AT_A_TIME = 512
 # Fewer partial chains than this give too noisy a survival ratio, so shorter ones are added.
@@ -109,14 +110,18 @@ class _Run:
         first, last = left.far_end, right.far_end
         first.far_end, last.far_end = last, first
         first.heard_s = last.heard_s = (source_s, target_s)
-        if (
-            last.link - first.link + 1 == len(chain.links)
-            and source_s < self._expiry_s(first, _LEFT)
-            and target_s < self._expiry_s(last, _RIGHT)
-        ):
-            first.safe = last.safe = True
+        if last.link - first.link + 1 < len(chain.links):
+            return
+        first.safe = source_s < self._expiry_s(first, _LEFT)
+        last.safe = target_s < self._expiry_s(last, _RIGHT)
+        if first.safe and last.safe:
             self._at(max(source_s, target_s), self._free, first, _LEFT)
             self._at(max(source_s, target_s), self._free, last, _RIGHT)
+        # An end that hears of a pair it has dropped revokes the other end's half.
+        elif first.safe:
+            self._at(target_s + chain.to_target_s[0], self._free, first, _LEFT)
+        elif last.safe:
+            self._at(source_s + chain.to_target_s[0], self._free, last, _RIGHT)
 
     def _free(self, pair: _Pair, side: int) -> None:
         pair.held[side] = False
@@ -137,7 +142,10 @@ class _Run:
     def _hear_drop(self, pair: _Pair, side: int) -> None:
         if pair.held[side]:
             self._free(pair, side)
-        elif onward := pair.joined[side]:
+            return
+        # A repeater that has swapped an end's pair keeps no record by which to pass its drop on.
+        from_end = pair.link + 1 - side in (0, len(self.chain.links))
+        if not from_end and (onward := pair.joined[side]):
             self._send_drop(onward, side)
 
 
@@ -158,7 +166,7 @@ def lossy_flow(chain: Chain, generator: np.random.Generator) -> Flow:
     warm_up = slots * (len(chain.links) + 4)
     run = _Run(chain, generator)
     for length in _RUN_LENGTHS:
-        end = warm_up + max(length, 8 * slots)
+        end = warm_up + max(length, _FEWEST_HERALDS_PER_LINK * len(chain.links), 8 * slots)
         run.advance(end + 4 * slots)  # The extra heralds settle the fate of those before.
         flow, error = _measure(run, run.pairs[warm_up:end], generator)
         if error < _WANTED_ERROR:
