@@ -1,13 +1,85 @@
-"""A strict stand-in for the part of NetSquid that the plugin uses. It is not NetSquid."""
+"""A strict stand-in for the part of NetSquid that the plugin, its examples and its tests use.
 
+It is not NetSquid. It was written from what public programs show of NetSquid's behaviour, and is
+checked against their recorded outputs. A name or keyword that is not here is an error.
+``python -m tests.standin SCRIPT`` runs a script on it, unless NetSquid is installed.
+"""
+
+import sys
 from contextlib import contextmanager
-from importlib.machinery import PathFinder
+from functools import cache
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+
+from .switches import NAMES, switches
+
+_QUBIT_API = (
+    "assign_qstate create_qubits depolarize discard fidelity measure operate reduced_dm Qubit"
+)
+_LAYOUT = {
+    "pydynaa": {"scheduler": "Entity EventExpression EventHandler EventType"},
+    "netsquid": {
+        "scheduler": "set_random_state sim_reset sim_run sim_time",
+        "qubits": "CNOT H S X Y Z b00 QFormalism get_qstate_formalism set_qstate_formalism",
+    },
+    "netsquid.components": {
+        "components": "Channel ClassicalChannel Component QuantumChannel QuantumMemory"
+    },
+    "netsquid.components.models": {
+        "components": "DepolarNoiseModel FibreDelayModel FibreLossModel QuantumErrorModel "
+        "T1T2NoiseModel"
+    },
+    "netsquid.nodes": {"components": "Connection DirectConnection Network Node"},
+    "netsquid.protocols": {"processes": "NodeProtocol Protocol"},
+    "netsquid.qubits": {"qubits": _QUBIT_API},
+    "netsquid.qubits.qubitapi": {"qubits": _QUBIT_API},
+    "netsquid.util": {},
+    "netsquid.util.datacollector": {"processes": "DataCollector"},
+    "netsquid.util.simtools": {"scheduler": "get_random_state"},
+}
 
 
 def netsquid_is_installed():
     return PathFinder.find_spec("netsquid") is not None
 
 
+@cache
+def _modules():
+    modules = {}
+    for name, contents in _LAYOUT.items():
+        module = modules[name] = ModuleType(name, "A stand-in, for tests only.")
+        module.__spec__, module.__path__ = ModuleSpec(name, None), []
+        module.__version__ = "stand-in"
+        for home, members in contents.items():
+            for member in members.split():
+                value = getattr(import_module(f".{home}", __name__), member)
+                setattr(module, member, value)
+                if isinstance(value, type):
+                    value.__module__ = name
+        parent, _, child = name.rpartition(".")
+        if parent:
+            setattr(modules[parent], child, module)
+    return modules
+
+
 @contextmanager
-def netsquid_or_standin():
-    yield None
+def netsquid_or_standin(*switched_on):
+    """Give ``netsquid`` as a fresh script finds it, but seeded. Switches affect the stand-in."""
+    modules = {} if netsquid_is_installed() else _modules()
+    added = modules.keys() - sys.modules.keys()
+    before = {name: getattr(switches, name) for name in NAMES}
+    sys.modules.update(modules)
+    try:
+        for name in switched_on:
+            setattr(switches, name, True)
+        ns = import_module("netsquid")
+        ns.sim_reset()
+        ns.set_qstate_formalism(ns.QFormalism.KET)
+        ns.set_random_state(seed=0)
+        yield ns
+    finally:
+        for name, value in before.items():
+            setattr(switches, name, value)
+        for name in added:
+            del sys.modules[name]

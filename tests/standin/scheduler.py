@@ -1,0 +1,167 @@
+"""Stand-in for pydynaa, and for NetSquid's clock and random state."""
+
+import heapq
+import random
+from collections import defaultdict
+from itertools import count
+
+import numpy as np
+
+from .switches import switches
+
+
+class _World:
+    def __init__(self):
+        self.generator = np.random.RandomState()
+        self.clear()
+
+    def clear(self):
+        self.now = 0.0
+        self.queue = []
+        self.waiters = defaultdict(list)
+        self.serials = count()
+        self.shuffler = random.Random(0)
+        self.running = False
+
+
+world = _World()
+
+
+class EventType:
+    def __init__(self, name, description):
+        self.name, self.description = name, description
+
+
+class Event:
+    __slots__ = ("action", "source", "type")
+
+    def __init__(self, source, event_type, action):
+        self.source, self.type, self.action = source, event_type, action
+
+
+class EventHandler:
+    def __init__(self, callback_function):
+        self.call = callback_function
+
+
+def schedule(time, source=None, event_type=None, action=None):
+    """Queue an event. ``action`` is the stand-in's own, and runs before any waiter."""
+    if not time >= world.now:
+        raise ValueError(f"Cannot schedule at {time}, which is before {world.now}.")
+    rank = next(world.serials)
+    if switches.same_time_shuffled:
+        rank = (world.shuffler.random(), rank)
+    elif switches.same_time_last_first:
+        rank = -rank
+    event = Event(source, event_type, action)
+    heapq.heappush(world.queue, (float(time), rank, event))
+    return event
+
+
+class Entity:
+    def _schedule_now(self, event_type):
+        return schedule(world.now, self, event_type)
+
+    def _schedule_after(self, interval, event_type):
+        return schedule(world.now + interval, self, event_type)
+
+    def _schedule_at(self, time, event_type):
+        return schedule(time, self, event_type)
+
+    def _wait(self, handler, *, entity, event_type):
+        world.waiters[entity, event_type].append(handler.call)
+
+
+class EventExpression:
+    """One kind of event from one source, or ``a | b``."""
+
+    def __init__(self, *, source=None, event_type=None):
+        self._key = source, event_type
+        self.first_term = self.second_term = None
+        self.triggered_events = []
+
+    def __or__(self, other):
+        either = EventExpression()
+        either.first_term, either.second_term = self, other
+        return either
+
+    @property
+    def value(self):
+        return bool(self.triggered_events)
+
+    def _chains(self):
+        if self.first_term is None:
+            return [[self]]
+        return [[*c, self] for term in (self.first_term, self.second_term) for c in term._chains()]
+
+
+class Watch:
+    """Calls back on an expression's events until it is cancelled."""
+
+    def __init__(self, expression, callback):
+        self._expression, self._callback = expression, callback
+        self._chains = expression._chains()
+        self._waiters = world.waiters
+        for chain in self._chains:
+            self._waiters[chain[0]._key].append(self._on_event)
+
+    def _on_event(self, event):
+        for chain in self._chains:
+            for term in chain:
+                term.triggered_events = []
+        for chain in self._chains:
+            if chain[0]._key == (event.source, event.type):
+                for term in chain:
+                    term.triggered_events = [event]
+        if self._chains:
+            self._callback(self._expression)
+
+    def cancel(self):
+        for chain in self._chains:
+            key = chain[0]._key
+            self._waiters[key].remove(self._on_event)
+            if not self._waiters[key]:
+                del self._waiters[key]
+        self._chains = []
+
+
+def sim_run(*, end_time=None, duration=None):
+    """Events due exactly at the end are left unrun, and the clock moves to the end."""
+    if world.running:
+        raise RuntimeError("The simulation is running already.")
+    end = end_time if duration is None else world.now + duration
+    if end is not None and end < world.now:
+        raise ValueError(f"Cannot run until {end}, which is before {world.now}.")
+    queue, world.running = world.queue, True
+    try:
+        while queue and (end is None or queue[0][0] < end):
+            world.now, _, event = heapq.heappop(queue)
+            if event.action:
+                event.action()
+            for waiter in tuple(world.waiters.get((event.source, event.type), ())):
+                waiter(event)
+    finally:
+        world.running = False
+    if end is not None:
+        world.now = float(end)
+
+
+def sim_time():
+    return world.now
+
+
+def sim_reset():
+    world.clear()
+    if switches.reset_reseeds:
+        world.generator.seed()
+
+
+def set_random_state(*, seed):
+    if switches.seeding_keeps_generator:
+        world.generator.seed(seed)
+    else:
+        world.generator = np.random.RandomState(seed)
+
+
+def get_random_state():
+    return world.generator
