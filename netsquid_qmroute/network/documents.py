@@ -32,7 +32,8 @@ _WORDS = {"": None, "~": None} | {
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _DATA_TAGS = {_STANDARD_TAG + tag for tag in ("int", "float", "bool", "null", "seq", "map")}
 _TEXT_TAGS = {"!", _STANDARD_TAG + "str"}
-_JSON_START = re.compile(r"\s*[{\[]")
+_JSON_START = re.compile(r"\s*(?:[{\[]|/[/*])")
+_LAYOUT_SPACE = re.compile(r"(?:^[ \xa0]*-|^|(?<=:))[ \xa0]+", re.MULTILINE)
 
 
 class _SpeltInteger(int):
@@ -171,11 +172,15 @@ def _repeated_key(key: str, where: str) -> InputError:
 def _parse_yaml(content: str, where: str) -> Any:
     import yaml
 
+    if "\xa0" in content:  # Text copied from a web page has no-break spaces.
+        content = _LAYOUT_SPACE.sub(lambda spaces: spaces[0].replace("\xa0", " "), content)
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
         return _Composer(where).compose(yaml.parse(content, loader))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and has a limit too.
+            limits.check_depth(limits.MOST_DEPTH + 1, f"{where}, line {line + 1}")
         context = f" {error.context}" if error.context else ""
         if error.context_mark and error.context_mark.line != line:
             context += f" from line {error.context_mark.line + 1}"

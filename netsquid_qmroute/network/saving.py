@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
+import unicodedata
 import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -51,7 +52,11 @@ def save_network(network: Network, path: str | os.PathLike[str]) -> None:
 
 def _json(document: dict[str, Any]) -> Iterator[str]:
     """One node or link a line."""
-    encode = json.JSONEncoder(ensure_ascii=False).encode
+
+    def encode(value: Any) -> str:
+        text = json.dumps(value, ensure_ascii=False)
+        return text if _reads_back(text) else json.dumps(value)
+
     for index, (key, value) in enumerate(document.items()):
         yield f'{"," if index else "{"}\n "{key}": '
         if isinstance(value, list) and value:
@@ -90,4 +95,10 @@ def _data(owner: str, attributes: Mapping[str, Any]) -> str:
 def _escaped(text: str) -> str:
     if _NOT_XML.search(text):
         raise InputError(f"GraphML cannot hold the characters in {text!r}; save as .json.")
-    return text.translate(_ESCAPES)
+    text = text.translate(_ESCAPES)
+    return text if _reads_back(f">{text}") else text.encode("ascii", "xmlcharrefreplace").decode()
+
+
+def _reads_back(text: str) -> bool:
+    """Reading composes accents with their letters, unless they are escaped."""
+    return unicodedata.is_normalized("NFC", text)

@@ -6,6 +6,7 @@ import codecs
 import gzip
 import os
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -24,6 +25,9 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,200}?encoding\s*=\s*[\"']([\w.-]+)[\"']")
 _CHUNK_BYTES = 2**20
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ def read_text(path: str | os.PathLike[str]) -> Text:
             f"{where}: this is not a text file. Save a spreadsheet as CSV, and unpack an archive."
         )
     content = content.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    return Text(content.removesuffix("\x1a"), doubt)
+    # Some programs store an accent apart from its letter, and then no typed name would match.
+    return Text(unicodedata.normalize("NFC", content.removesuffix("\x1a")), doubt)
 
 
 def line_at(content: str, offset: int) -> int:
@@ -127,20 +132,11 @@ def _decode(data: bytes, where: str) -> tuple[str, str]:
                 f"{where}: the file cannot be read in its declared encoding, {encoding}. "
                 "Save it as UTF-8."
             ) from None
-    return "".join(map(_decode_line, data.splitlines(keepends=True))), (
+    # Byte by byte, so that a name is the same in lines that two editors wrote.
+    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES), (
         f"Line {line} is not UTF-8, so it and others like it were read as Latin-1 "
         "(Windows-1252). If names look wrong, save the file as UTF-8."
     )
-
-
-def _decode_line(line: bytes) -> str:
-    """Line by line, so that a name is the same in lines that two editors wrote."""
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return line.decode(encoding)
-        except UnicodeError:
-            continue
-    return line.decode("latin-1")
 
 
 def _wide_encoding(data: bytes) -> str | None:

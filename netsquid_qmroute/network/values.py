@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
+from numbers import Real
 from typing import Any
 
 from ..errors import InputError
@@ -49,6 +50,8 @@ def shown(value: Any) -> str:
     """A value for a message: short, and with control characters escaped."""
     if isinstance(value, Mapping):
         return "a mapping"
+    if isinstance(value, list) and not all(isinstance(entry, str | Real) for entry in value):
+        return "a list"
     if value is None or isinstance(value, bool):
         return "nothing" if value is None else str(value).lower()
     text = repr(value)
@@ -69,9 +72,11 @@ def is_missing(value: Any) -> bool:
 
 def name(value: Any, what: str) -> str:
     """A node's name, as it was spelt."""
-    if isinstance(value, str | int | float) and not isinstance(value, bool) and value != "":
+    if isinstance(value, str | Real) and not isinstance(value, bool) and value != "":
         return str(value)
-    hint = " Put a name such as true or null in quotes." if value in (None, True, False) else ""
+    if value is None:
+        raise InputError(f"{what} is missing. If a node is named null, put that in quotes.")
+    hint = " Put such a name in quotes." if isinstance(value, bool) else ""
     raise InputError(f"{what} must be a node's name, not {shown(value)}.{hint}")
 
 
@@ -165,7 +170,13 @@ def length_key(key: str) -> tuple[int, str | None] | None:
     if unit in _METRES_PER_UNIT:
         return (rank if _METRES_PER_UNIT[unit] == 1000 else rank + len(_LENGTH_WORDS)), unit
     # Brackets hold a unit, so one that we do not know is refused when it is used.
-    return (3 * len(_LENGTH_WORDS), unit) if key.rstrip().endswith((")", "]")) else None
+    bracketed = key.rstrip().endswith((")", "]")) and match[1] in text.split()
+    return (3 * len(_LENGTH_WORDS), unit) if bracketed else None
+
+
+def is_length_unit(word: str) -> bool:
+    """Whether a word is a unit that ``length_km`` converts."""
+    return word.lower() in _METRES_PER_UNIT
 
 
 def length_km(value: Any, what: str, unit: str | None = None) -> float | None:
@@ -176,7 +187,7 @@ def length_km(value: Any, what: str, unit: str | None = None) -> float | None:
         match = _WITH_UNIT.fullmatch(value.lower())
         if match and match[2] in _METRES_PER_UNIT:
             value, unit = match[1], match[2]
-    metres = _METRES_PER_UNIT.get(words(unit) if unit and not unit.islower() else unit or "km")
+    metres = _METRES_PER_UNIT.get(unit or "km")
     if metres is None:
         raise InputError(f"{what} has the unknown unit {shown(unit)}; use km, m or miles.")
     length = number(value, what)

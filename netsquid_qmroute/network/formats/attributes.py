@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -15,6 +16,7 @@ from ..model import Node
 from ..values import Point
 from .inline import LINK_HARDWARE, NODE_HARDWARE, contact_details, hardware_of, read_extras
 
+_CONTACT_KEYS = ("level", "probability", "throughput_per_s", "hardware")
 _NODE_ROLES = {
     **{key: key for key in ("label", "name", "x", "y", "pos", "position", "drawing")},
     **dict.fromkeys(("longitude", "lon", "long", "lng"), "longitude"),
@@ -22,12 +24,10 @@ _NODE_ROLES = {
     **{values.words(key): key for key in ("coordinates", "hardware", *NODE_HARDWARE)},
 }
 _LINK_ROLES = {
-    **{
-        values.words(key): key
-        for key in ("level", "probability", "throughput_per_s", "hardware", *LINK_HARDWARE)
-    },
+    **{values.words(key): key for key in (*_CONTACT_KEYS, *LINK_HARDWARE)},
     **dict.fromkeys(("unit", "units", "length unit", "length units", "distance unit"), "unit"),
 }
+LIKE_LENGTH = re.compile(r"^weight$|(?<!wave)leng|distan|(?<!per)_km$", re.IGNORECASE)
 _words = lru_cache(maxsize=1024)(values.words)
 
 
@@ -46,6 +46,7 @@ class AttributeReader:
         self._unlabelled: dict[str, Point] = {}  # may be degrees or not
         self._positions: dict[str, tuple[float, ...]] = {}
         self._length_keys: set[str] = set()
+        self._taken: set[str] = set()
         self._stated: list[tuple[str, str, float]] = []
 
     def node(self, key: str, attributes: Mapping[Any, Any], name: str | None = None) -> None:
@@ -55,7 +56,7 @@ class AttributeReader:
             labels = (known.get(role) for role in ("label", "name"))
             texts = (str(label).strip() for label in labels if isinstance(label, str | int | float))
             name = next(filter(None, texts), "")
-        hardware = hardware_of(_with_settings(known, NODE_HARDWARE), NODE_HARDWARE)
+        hardware = hardware_of(self._settings(known, NODE_HARDWARE, "on nodes"), NODE_HARDWARE)
         self.draft.add_node(key, Node(name, hardware=hardware))
         for points, first, second, both in (
             (self._degrees, "longitude", "latitude", "coordinates"),
@@ -93,7 +94,7 @@ class AttributeReader:
                 self.draft.ignored["on links"].update(k for _, k, _ in lengths if k != key)
             if length_km and (self._unlabelled or self._positions):
                 self._stated.append((a, b, length_km))
-        details = contact_details(_with_settings(known, LINK_HARDWARE)) if known else {}
+        details = contact_details(self._settings(known, LINK_HARDWARE, "on links")) if known else {}
         self.draft.add_link(a, b, length_km, **details)
 
     def graph(self, attributes: Mapping[Any, Any]) -> None:
@@ -121,12 +122,14 @@ class AttributeReader:
             self._drawing = unlabelled | self._drawing
         draft.place(self._drawing, degrees=False)
         draft.place(self._degrees, degrees=True)
+        if self._taken:
+            draft.notes.add(f"Took {examples(self._taken, 30)}.")
         if self._length_keys:
             draft.notes.add(f"Lengths come from {examples(self._length_keys)}.")
-        elif weights := [k for k in draft.ignored["on links"] if _words(k) == "weight"]:
+        elif likely := [key for key in draft.ignored["on links"] if LIKE_LENGTH.search(key)]:
             draft.warnings.add(
-                f"The links' {min(weights)!r} has no unit and was not taken as a length. "
-                "If it is one, rename it length_km."
+                f"The links' {values.shown(min(likely))} was not taken as a length. If it is "
+                "one, rename it length_km, length_m or length_miles."
             )
 
     def _settle_positions(self) -> None:
@@ -162,6 +165,18 @@ class AttributeReader:
             self.draft.ignored["on nodes"].add(role)
             return ()
 
+    def _settings(self, known: dict[str, Any], keys: tuple[str, ...], owner: str) -> dict[str, Any]:
+        """Read hardware settings that are text because their format has no other type for them."""
+        for key in sorted(known.keys() & {"hardware", *keys}):
+            if isinstance(known[key], str):
+                known[key] = parse_document(known[key], key)
+            # Other programs use these two keys for a count or a make.
+            if key in ("hardware", "memory") and not isinstance(known[key], Mapping):
+                self.draft.ignored[owner].add(key)
+                del known[key]
+        self._taken.update(known.keys() & {*_CONTACT_KEYS, *keys})
+        return known
+
     def _by_role(
         self, attributes: Mapping[Any, Any], roles: Mapping[str, str], owner: str
     ) -> dict[str, Any]:
@@ -173,11 +188,3 @@ class AttributeReader:
             elif role in ("label", "name") or not values.is_missing(value):
                 known[role] = value
         return known
-
-
-def _with_settings(known: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
-    """Read settings that are text because their format has no other type for them."""
-    for key in ("hardware", *keys):
-        if isinstance(known.get(key), str):
-            known[key] = parse_document(known[key], key)
-    return known

@@ -37,7 +37,8 @@ _FORMATS = (
 
 def read_content(content: str, where: str, draft: Draft) -> None:
     """Read a file's text in whichever format it has."""
-    read = _text_reader(content, Path(where).suffix.lower())
+    suffix = Path(where).suffix.lower()
+    read = _text_reader(content, suffix)
     if read is None:
         document = parse_document(content, where)
     with values.located(where):
@@ -47,7 +48,6 @@ def read_content(content: str, where: str, draft: Draft) -> None:
             read_mapping(document, draft)
         else:
             raise InputError(f"this is not a network. {_FORMATS}")
-    suffix = Path(where).suffix.lower()
     if read is read_table and suffix in (*_DOCUMENT_SUFFIXES, ".gml", ".graphml", ".xml"):
         draft.warnings.add(f"Despite its {suffix}, the file was read as a list of links.")
 
@@ -90,7 +90,7 @@ def _text_reader(content: str, suffix: str) -> Callable[[str, Draft], None] | No
         return None
     # A table's title can look like a key, but its rows do not.
     like_yaml = [bool(_YAML_KEY.match(line)) or line.startswith(("- ", "---")) for line in lines]
-    if any(like_yaml) and suffix in _DOCUMENT_SUFFIXES:
+    if suffix in _DOCUMENT_SUFFIXES and (any(like_yaml) or "\n{" in head):
         return None
     if like_yaml[:1] == [True] and (2 * sum(like_yaml) > len(lines) or lines[0].endswith("[")):
         return None

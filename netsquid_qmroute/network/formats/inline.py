@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -71,8 +72,9 @@ def contact_details(link: Mapping[str, Any]) -> dict[str, Any]:
     if link.get("level") is not None:
         details["level"] = values.integer(link["level"], "level")
     for key in ("probability", "throughput_per_s"):
-        if link.get(key) is not None:
-            details[key] = values.number(link[key], key)
+        if (value := link.get(key)) is not None:
+            unlimited = str(value).lower() in ("inf", ".inf", "infinity")
+            details[key] = math.inf if unlimited else values.number(value, key)
     return details
 
 

@@ -29,7 +29,12 @@ _END_WORDS = (
 )
 # These tell a header only with more evidence, since nodes can have such names too.
 _END_MARKS = (("a", "b"), ("a", "z"), ("1", "2"), ("u", "v"), ("i", "j"), ("s", "t"), ("s", "d"))
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\{.*\})|(#\s.*|#$)|(\S+)')
+_MOST_COLUMNS = 1000
+_MOST_LINES_IN_A_CELL = 20
+_OPEN_QUOTE = "a quote is never closed."
+_OPEN_CELL = re.compile(r'(?:^|[,;\t])"[^"]*$')
+_BEFORE_UNIT = re.compile(r"\s(?=[(\[])|(?<=ngth|ance)\s(?=(?:k?m|miles)\b)", re.IGNORECASE)
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\{.*)|(#.*)|(\S+)')
 
 
 @dataclass
@@ -44,6 +49,20 @@ class Layout:
     above: list[tuple[int, str]] = field(default_factory=list)
 
 
+def numbered_rows(content: str) -> Iterator[tuple[int, str]]:
+    """The lines, but with those joined that a quoted cell runs over."""
+    lines = numbered_lines(content)
+    for number, line in lines:
+        if line.count('"') % 2 and _OPEN_CELL.search(line) and not line.startswith(COMMENT_MARKS):
+            for _, more in islice(lines, _MOST_LINES_IN_A_CELL):
+                line += "\n" + more
+                if more.count('"') % 2:
+                    break
+            else:
+                raise InputError(f"line {number}: {_OPEN_QUOTE}")
+        yield number, line
+
+
 def split(line: str, delimiter: str) -> list[str]:
     """The trimmed cells of a line, without the empty ones at its end."""
     if len(line) > _LONGEST_LINE:
@@ -52,9 +71,12 @@ def split(line: str, delimiter: str) -> list[str]:
         return _split_at_spaces(line)
     cells = line.split(delimiter)
     if '"' in line:
-        cells = next(csv.reader([line + "\n"], delimiter=delimiter, skipinitialspace=True))
+        try:
+            cells = next(csv.reader([line + "\n"], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            raise InputError(_OPEN_QUOTE) from None
         if cells[-1].endswith("\n"):
-            raise InputError("a quote is never closed. Keep each link on one line.")
+            raise InputError(_OPEN_QUOTE)
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
@@ -63,7 +85,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def find_layout(content: str) -> Layout:
     """Tell the layout from the first lines."""
-    filled = ((n, line) for n, line in numbered_lines(content) if line.strip(' \t,;|"'))
+    filled = ((n, line) for n, line in numbered_rows(content) if line.strip(' \t,;|"'))
     sample, rows = [], []
     for number, line in filled:
         sample.append((number, line))
@@ -85,9 +107,9 @@ def _split_at_spaces(line: str) -> list[str]:
     cells = []
     for quoted, attributes, comment, word in _SPACED_CELL.findall(line):
         if word.startswith('"'):
-            raise InputError("a quote is never closed. Keep each link on one line.")
+            raise InputError(_OPEN_QUOTE)
         if not comment:
-            cells.append(quoted or attributes or word)
+            cells.append(quoted or attributes.rstrip() or word)
     return cells
 
 
@@ -102,9 +124,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _headers(line: str) -> Iterator[tuple[str, list[str], tuple[int, int], bool]]:
     """Each reading of a line as a header: delimiter, cells, end columns and whether it is sure."""
     for delimiter in _DELIMITERS:
-        spaced = re.sub(r"\s(?=[(\[])", "", line) if delimiter == " " else line
+        spaced = _BEFORE_UNIT.sub("_", line) if delimiter == " " else line
         cells = _cells(spaced, delimiter)
-        if any(map(is_numeral, cells)):
+        if len(cells) > _MOST_COLUMNS or any(map(is_numeral, cells)):
             continue
         columns = {tuple(_header_words(cell)): i for i, cell in reversed(list(enumerate(cells)))}
         for pairs, sure in ((_END_WORDS, True), (_END_MARKS, False)):
@@ -187,10 +209,9 @@ def _delimiter(rows: list[tuple[int, str]]) -> str:
             and line.count(",") - cells[2].count(",") + line.count(";") + line.count("|") == 0
         )
 
-    if all(map(are_spaced, lines[len(lines) // 2 :])) and not any(
-        "\t" in line and len(_cells(line, "\t")) > 2 and len(line.split()) > 3 for line in lines
-    ):
-        return " "
+    if all(map(are_spaced, lines[len(lines) // 2 :])):
+        tabbed = all(len(_cells(line, "\t")) == 3 for line in lines[len(lines) // 2 :])
+        return "\t" if tabbed and all(line.count("\t") in (0, 2) for line in lines) else " "
     for delimiter in _DELIMITERS:
         if 2 * sum(len(_cells(line, delimiter)) > 1 for line in lines) >= len(lines):
             return delimiter
@@ -209,7 +230,9 @@ def _by_rows(rows: list[tuple[int, str]], content: str) -> Layout:
         shape = _shape(cells)
         if shape == usual:
             return Layout(delimiter, number)
-        counts_only = index == 0 and shape[0] == 2 and _counts_rows(cells, content)
+        counts_only = (
+            index == 0 and shape[:2] == (2, True) and _counts_rows(cells, delimiter, content)
+        )
         if shape[0] > 1 and not counts_only and _names_nodes(cells[:2], content):
             following = table[index + 1][1] if index + 1 < len(table) else []
             if shape[0] <= usual[0] or not following or shape[2]:
@@ -222,11 +245,14 @@ def _by_rows(rows: list[tuple[int, str]], content: str) -> Layout:
     return Layout(delimiter, rows[0][0])
 
 
-def _counts_rows(cells: list[str], content: str) -> bool:
+def _counts_rows(cells: list[str], delimiter: str, content: str) -> bool:
     """Whether a first line such as ``14 22`` counts the nodes and the links."""
-    lines = (line.lstrip() for _, line in numbered_lines(content))
-    rows = sum(1 for line in lines if line and not line.startswith(COMMENT_MARKS))
-    return cells[0].isdigit() and cells[1] == str(rows - 1)
+    lines = (line for _, line in numbered_lines(content) if not line.startswith(COMMENT_MARKS))
+    rows, names = 0, set()
+    for row in islice(filter(None, (_cells(line, delimiter) for line in lines)), 1, None):
+        rows += 1
+        names.update(row[:2])
+    return cells[0] == str(len(names)) and (cells[1] == str(rows) or cells[1] not in names)
 
 
 def _shape(cells: list[str]) -> tuple[int, bool, bool]:
@@ -236,7 +262,7 @@ def _shape(cells: list[str]) -> tuple[int, bool, bool]:
 
 
 def _unknown_header(delimiter: str, number: int, cells: list[str]) -> Layout:
-    if len(cells) > 3 and not is_link_attribute(cells[2]):
+    if any(map(is_link_attribute, cells[:2])) or (cells[3:] and not is_link_attribute(cells[2])):
         raise InputError(
             f"line {number}: it is not clear which columns hold a link's ends. Name them source "
             "and target."

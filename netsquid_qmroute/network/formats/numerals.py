@@ -52,10 +52,12 @@ class Numerals:
         certain, has_whole_numbers = self._evidence
         if len(certain) == 1:
             return min(certain)
-        if not certain and mark == "." and self._delimiter != ";":
+        # Whoever writes whole numbers without decimals would not pad 1.05 to 1.050.
+        likely_grouped = has_whole_numbers and (
+            digits.endswith("0") or (mark, self._delimiter) == (".", ";")
+        )
+        if not certain and not likely_grouped and mark == "." and self._delimiter != ";":
             return mark
-        # Among whole numbers, 1.050 is likelier a thousand than a number with three decimals.
-        likely_grouped = has_whole_numbers and (mark == "." or digits.endswith("0"))
         if not certain and self._delimiter == ";" and not likely_grouped:
             self._draft.warnings.add(
                 f"{mark!r} was taken as the decimal mark, though it could also group thousands."

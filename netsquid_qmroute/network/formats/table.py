@@ -9,9 +9,8 @@ from ...errors import InputError
 from .. import limits, values
 from ..documents import parse_document
 from ..draft import Draft, counted, examples
-from ..text import numbered_lines
-from .attributes import AttributeReader, is_link_attribute
-from .layout import COMMENT_MARKS, Layout, find_layout, split
+from .attributes import LIKE_LENGTH, AttributeReader, is_link_attribute
+from .layout import COMMENT_MARKS, Layout, find_layout, numbered_rows, split
 from .numerals import Numerals, is_numeral
 
 _OTHER_UNIT = re.compile(r"\b(?:in|units?:?) (m|met(?:er|re)s?|miles?|feet)\b|[(\[](m|mi)[)\]]")
@@ -41,6 +40,7 @@ class _Table:
         self._keys = self._attribute_columns()
         self._numerals = Numerals(layout.delimiter, self._numeric_cells, draft)
         self._commented: set[str] = set()
+        self._wrapped: set[str] = set()
         self._short: list[str] = []
         self._widest = 0
 
@@ -70,7 +70,7 @@ class _Table:
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         layout = self._layout
-        for number, line in numbered_lines(self._content):
+        for number, line in numbered_rows(self._content):
             if line.lstrip().startswith(COMMENT_MARKS):
                 # In CSV, this may be a node whose name starts with the mark.
                 if layout.delimiter in line.replace(" ", "") and number >= layout.first_line:
@@ -80,6 +80,10 @@ class _Table:
                     cells = split(line, layout.delimiter)
                 except InputError as error:
                     raise InputError(f"line {number}: {error}") from None
+                if "\n" in line:
+                    self._wrapped.add(str(number))
+                if len(cells) == 4 and not layout.header and values.is_length_unit(cells[3]):
+                    cells[2:] = [cells[2] + cells[3]]
                 if cells and cells != layout.header:
                     yield number, cells
 
@@ -115,7 +119,7 @@ class _Table:
             keys[column] = f"length ({unit})"
             unused.discard(others[column])
             self._draft.notes.add(f"Took the column {values.shown(others[column])} as the length.")
-        elif unused and "weight" not in map(values.words, unused):
+        elif unused and not any(map(LIKE_LENGTH.search, unused)):
             self._draft.warnings.add(
                 f"No column was taken as the length. If one of {examples(unused)} is, name it "
                 "length_km."
@@ -129,6 +133,8 @@ class _Table:
                 f"a link needs two node names, but this line has {values.shown(cells)}. Mend it, "
                 "or start it with # to leave it out."
             )
+        if "\n" in cells[first] + cells[second]:
+            raise InputError("a node's name runs over two lines; look for a stray quote.")
         if layout.header is not None and len(cells) > len(layout.header):
             raise InputError(
                 f"there are {len(cells)} cells under a header of {len(layout.header)}. Put quotes "
@@ -162,6 +168,11 @@ class _Table:
             )
         if self._short and (len(self._short) < rows or self._layout.header):
             draft.warnings.add(f"Cells are missing at the end of line {examples(self._short)}.")
+        if self._wrapped:
+            draft.warnings.add(
+                f"A quoted cell runs over several lines from line {examples(self._wrapped)}. "
+                "If links are missing, look there for a stray quote."
+            )
         if self._commented:
             draft.warnings.add(f"Left out as a comment: line {examples(self._commented)}.")
 

@@ -1,0 +1,237 @@
+import gzip
+import math
+import unicodedata
+
+import networkx as nx
+import pytest
+
+from netsquid_qmroute.errors import InputError, QmrouteWarning
+from netsquid_qmroute.network import load_network
+from netsquid_qmroute.physics import Equipment
+from tests.network.samples import LENGTHS, SAMPLES, STATED, lengths, said
+
+DEGREE_KM = 6371 * math.pi / 180
+SAVED_AS = {
+    "mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16-be unmarked": lambda text: text.encode("utf-16-be"),
+    "utf-32": lambda text: text.encode("utf-32"),
+    "latin-1": lambda text: text.encode("latin-1"),
+    "crlf": lambda text: text.replace("\n", "\r\n"),
+    "cr": lambda text: text.replace("\n", "\r"),
+    "empty lines": lambda text: "\n" + text.replace("\n", "\n\n"),
+    "loose accents": lambda text: unicodedata.normalize("NFD", text),
+    "gzip": lambda text: gzip.compress(text.encode()),
+}
+
+
+@pytest.mark.parametrize("kind", STATED)
+def test_stated_lengths(load, kind):
+    assert lengths(load(STATED[kind])) == LENGTHS
+
+
+@pytest.mark.parametrize("kind", ["gml", "graphml", "node-link", "csv", "squidasm"])
+@pytest.mark.parametrize("suffix", ["gml", "json", "csv", "yaml"])
+def test_content_decides_the_format(load, kind, suffix):
+    assert lengths(load(STATED[kind], f"network.{suffix}")) == LENGTHS
+
+
+@pytest.mark.parametrize("way", SAVED_AS)
+def test_ways_of_saving(load, way):
+    for text in SAMPLES.values():
+        clean, saved = load(text), load(SAVED_AS[way](text))
+        assert (saved.nodes, saved.links) == (clean.nodes, clean.links)
+
+
+def test_mixed_encodings_give_one_node_and_a_warning(write):
+    with pytest.warns(QmrouteWarning, match="Line 2 is not UTF-8"):
+        network = load_network(write("Évora A 1\n".encode() + "Évora B 2\n".encode("latin-1")))
+    assert list(network.nodes) == ["A", "B", "Évora"]
+
+
+def test_declared_xml_encoding(load):
+    text = STATED["graphml"].replace("UTF-8", "ISO-8859-2").replace("Évora", "Łódź")
+    assert "Łódź" in load(text.encode("iso-8859-2"))
+
+
+@pytest.mark.parametrize("kind", ["sndlib", "sndlib xml"])
+def test_sndlib(load, kind):
+    network = load(SAMPLES[kind])
+    assert lengths(network) == {("Aa", "Bb"): pytest.approx(DEGREE_KM), ("Bb", "Évora"): None}
+    assert network.extras.demands == ({"source": "Aa", "target": "Évora"},)
+    assert "traffic volumes, not pair rates" in said(network)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SAMPLES["sndlib"].replace("1.50", "248.50"),
+        SAMPLES["sndlib"].replace(".50", ".00"),
+        SAMPLES["sndlib xml"].replace("geographical", "pixel"),
+    ],
+)
+def test_pixels_give_no_lengths(load, text):
+    network = load(text)
+    assert network.link("Aa", "Bb").length_km is None
+    assert network.nodes["Aa"].coordinates is None
+    assert network.nodes["Aa"].drawing is not None
+
+
+def test_sequence_hardware(load):
+    network = load(STATED["sequence"])
+    assert network.extras.hardware == {"link_fidelity": 0.9, "memories_per_link": 5}
+    # 1 dB on one arm and 8 dB on the other, at the default efficiency of a half.
+    assert Equipment(network).link("Bb", "Évora").success == pytest.approx(0.5 * 10**-0.9)
+    assert "frequency" in said(network)
+
+
+def test_squidasm_hardware(load):
+    network = load(STATED["squidasm"])
+    assert [node.hardware["memory"] for node in network.nodes.values()] == [
+        {"model": "t1_t2", "t1_s": 2.0, "t2_s": 1.0},
+        {"model": "dephasing", "rate_per_s": 1.0},
+        {"model": "depolarising", "rate_per_s": 0.0},
+    ]
+    equipment = Equipment(network)
+    simple, heralded = equipment.link("Aa", "Bb"), equipment.link("Bb", "Évora")
+    assert (simple.success, simple.period_s, simple.slots) == (0.3, 62.5e-6, 2)
+    assert simple.fresh.fidelity == pytest.approx(0.9)
+    assert heralded.success == pytest.approx(0.8 * 0.8 / 2 * 10**-0.9)
+    assert all(key in said(network) for key in ("init_time", "visibility", "clinks"))
+
+
+def test_impossible_coherence_times_are_ignored_aloud(load):
+    network = load(STATED["squidasm"].replace("T2: 1e9", "T2: 5e9"))
+    assert network.nodes["Aa"].hardware is None
+    assert "at most 2 T1" in network.extras.warnings[0]
+
+
+def test_a_scenario_overrides_figures_that_all_links_share(load):
+    network = load(STATED["netbuilder"])
+    assert Equipment(network).link("Aa", "Bb").period_s == 1e-4
+    assert Equipment(network, {"attempt_period_s": 0.5}).link("Aa", "Bb").period_s == 0.5
+
+
+def test_a_hub_joins_every_pair(load):
+    network = load(
+        "processing_nodes: [{name: A}, {name: B}, {name: C}]\n"
+        "hubs:\n- name: H\n  connections:\n"
+        "  - {node: A, length: 1}\n  - {node: B, length: 2}\n  - {node: C, length: 4}\n"
+    )
+    assert lengths(network) == {("A", "B"): 3, ("A", "C"): 5, ("B", "C"): 6}
+
+
+def test_netqasm(load):
+    links = load(SAMPLES["netqasm"]).links
+    assert [(link.length_km, link.hardware["link_fidelity"]) for link in links] == [
+        (None, 0.9),
+        (None, 1.0),
+    ]
+
+
+def test_untidy_gml(load):
+    network = load(
+        """graph [
+        node [ id 0 label "X" Longitude 179.5 Latitude 0 ]
+        node [ id 1 label "X" Longitude -179.5 Latitude 0 ]
+        node [ id 2 ]  node [ id 3 label "2" ]  node [ id 4 label "X#0" ]
+        node [ id 5 label "AT&amp;T &#233; [a]" ]  node [ id 6 label 007 ]
+        edge [ source 0 target 1 ]  edge [ source 1 target 0 ]  edge [ source 2 target 2 ]
+        edge [ source 2 target 3 length 5 ]  edge [ source 3 target 2 length 0 ]
+        edge [ source 3 target 2 ]  edge [ source 1 target 4 ]
+        ]"""
+    )
+    assert set(network.nodes) == {"X#0#0", "X#1", "2#2", "2", "X#0", "AT&T é [a]", "007"}
+    assert lengths(network) == {
+        ("X#0#0", "X#1"): pytest.approx(DEGREE_KM),
+        ("2", "2#2"): 0,
+        ("X#0", "X#1"): None,
+    }
+    assert all(word in said(network) for word in ("Merged 3", "self-loops", "shortest"))
+
+
+def test_names_that_differ_in_case_stay_apart(write):
+    with pytest.warns(QmrouteWarning, match="ASD / Asd"):
+        assert len(load_network(write("Asd X 1\nASD X 2\n")).nodes) == 3
+
+
+@pytest.mark.parametrize(
+    ("far", "length_km"),
+    [("[4.5, 53.5]", pytest.approx(DEGREE_KM)), ("[4.5, 353.5]", None)],
+)
+def test_positions_without_a_unit(load, far, length_km):
+    network = load(
+        f'{{"nodes": [{{"id": "A", "pos": [4.5, 52.5]}}, {{"id": "B", "pos": {far}}}],'
+        '"links": [{"source": "A", "target": "B"}]}'
+    )
+    assert network.link("A", "B").length_km == length_km
+    assert bool(network.extras.warnings) == (length_km is not None)
+
+
+def test_a_layout_is_not_a_map(load):
+    graph = nx.random_geometric_graph(6, 2, seed=1)
+    assert set(lengths(load("\n".join(nx.generate_gml(graph)))).values()) == {None}
+
+
+def test_links_by_index(load):
+    text = '{"nodes": [{"name": "A"}, {"name": "B"}], "links": [{"source": 1, "target": 0}]}'
+    assert lengths(load(text)) == {("A", "B"): None}
+
+
+def test_yed(load):
+    network = load(
+        '<graphml xmlns:y="y"><key id="g" for="node"/><graph><node id="n0"><data key="g">'
+        '<y:ShapeNode><y:Geometry x="3" y="4"/><y:NodeLabel>Delft<y:LabelModel/></y:NodeLabel>'
+        '</y:ShapeNode></data></node><node id="n1"/><edge source="n0" target="n1"/>'
+        "</graph></graphml>"
+    )
+    assert network.nodes["Delft"].drawing == (3, 4)
+    assert lengths(network) == {("Delft", "n1"): None}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "empty"),
+        ("# only this\n", "empty"),
+        ("graph [ ]", "empty"),
+        ("{}", "empty"),
+        ("[1, 2]", "not a network"),
+        (b"PK\x03\x04\0\0\x08\x01", "not a text file"),
+        ("<html/>", "'html' is not a network"),
+        ("*Vertices 2\n1 a\n2 b\n", "Pajek"),
+        ("network: a.gml\ndemands: []\n", "a scenario"),
+        (STATED["gml"][:-3], "line 2: .* never closed"),
+        (STATED["gml"] + "graph [ ]", "second graph"),
+        (STATED["gml"].replace("target 2", "target 9"), "'9', which is not among the nodes"),
+        (STATED["gml"].replace("id 2", "id 1"), "line 6: .* listed twice"),
+        (STATED["gml"].replace("12.5", "-1"), "line 7: length must be 0 or more"),
+        (STATED["gml"].replace("12.5", "12,5"), "line 7: length must be a number"),
+        (STATED["gml"].replace('"Bb" ]', '"Bb"'), "line 6: .* missing or extra"),
+        (STATED["graphml"][:-12], "cut short"),
+        (STATED["graphml"].replace('<edge source="n2"', "<hyperedge "), "hyperedge"),
+        (SAMPLES["sndlib"].partition("  L2")[0], "LINKS is never closed"),
+        (SAMPLES["sndlib"].replace("( Aa Bb )", "( Aa Bbb )"), "Did you mean 'Bb'"),
+        (
+            STATED["sequence"].replace(
+                '"source": "Bb", "destination": "M"', '"source": "Bb", "destination": "Aa"'
+            ),
+            "1 router; it needs exactly 2",
+        ),
+        (STATED["squidasm"].replace("0.3}", "3}"), r"links\[0\]: prob_success must be between"),
+        (STATED["netbuilder"].replace("[10, 25]", "[10]"), "one more length"),
+        (STATED["netbuilder"].replace("hub1: west", "hub1: wets"), "Did you mean 'west'"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_faults_name_the_file_and_the_cause(load, text, message):
+    with pytest.raises(InputError, match=f"faulty.*{message}"):
+        load(text, "faulty")
+
+
+def test_a_missing_file_suggests_its_neighbour(write, tmp_path):
+    write("A B", "surfnet.gml")
+    with pytest.raises(InputError, match=r"Did you mean 'surfnet\.gml'"):
+        load_network(tmp_path / "surfnt.gml")
+    with pytest.raises(InputError, match="cannot be read"):
+        load_network(tmp_path)
