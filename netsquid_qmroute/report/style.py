@@ -1,0 +1,144 @@
+"""The look that all figures share, and the handling of users' text in them."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.legend import Legend
+
+from .wording import printable
+
+INK = "#1f2933"
+MUTED = "#5f6b78"
+FAINT = "#b4bdc7"
+GRID = "#e6eaee"
+PANEL = "#f5f7f9"
+FAILURE = "#a50f15"
+FAILURE_TINT = "#f8e9e7"
+# Okabe and Ito's colours. A shape or a dash always says the same as the colour.
+SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+DASHES = ("-", "--", "-.", ":")
+ROLE_COLOURS = dict(zip(("main", "replacement", "detour"), SERIES, strict=False))
+ROLE_LABELS = {"main": "main path", "replacement": "replacement", "detour": "detour"}
+# Above this many marks, a vector file holds them as an image.
+MOST_VECTOR_MARKS = 3000
+
+Entry = tuple[Artist, str]
+
+_FONT = "DejaVu Sans"
+_HOUSE_STYLE = {
+    "font.size": 9,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "savefig.dpi": 200,
+    # Journals refuse Type 3 fonts.
+    "pdf.fonttype": 42,
+    # The browser then draws names, in fonts that matplotlib may lack.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "qmroute",
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Our own settings, for the figures that we make whole. The user's come back after."""
+    with matplotlib.style.context(["default", _HOUSE_STYLE]):
+        yield
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure, in inches, that pyplot does not know of."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def axes_or_new(ax: Axes | None, width: float = 6.5, height: float = 2.6) -> Axes:
+    """The axes given, or those of a new figure."""
+    return new_figure(width, height).add_subplot() if ax is None else ax
+
+
+def tidy(ax: Axes, grid: Any = "y") -> None:
+    """Quieten the frame, so that the data stand out."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(FAINT)
+    ax.tick_params(which="both", color=FAINT, labelcolor=MUTED)
+    ax.grid(axis=grid, color=GRID, linewidth=0.7)
+    ax.set_axisbelow(True)
+
+
+def series_style(index: int) -> dict[str, Any]:
+    """The colour, marker and dash of one line among several."""
+    return {
+        "color": SERIES[index % len(SERIES)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "linestyle": DASHES[index % len(DASHES)],
+    }
+
+
+def literal(*texts: str) -> dict[str, Any]:
+    """Text properties under which these are not read as TeX, and find a font if there is one."""
+    families = {_family_with(c) for text in texts if not text.isascii() for c in text}
+    fallbacks = sorted(family for family in families if family and family != _FONT)
+    fonts = {"fontfamily": [_FONT, *fallbacks]} if families else {}
+    return {"parse_math": False, "usetex": False, **fonts}
+
+
+def undrawable(text: str) -> set[str]:
+    """The characters that no installed font has."""
+    return {c for c in text if not c.isascii() and _family_with(c) is None}
+
+
+def add_legend(owner: Axes | Figure, entries: Sequence[Entry], **placing: Any) -> Legend:
+    """A legend of literal labels. Given straight to matplotlib, ``_a`` would be dropped."""
+    options = {"frameon": False, "fontsize": "small", "columnspacing": 1.3, **placing}
+    legend = owner.legend([handle for handle, _ in entries], ["-"] * len(entries), **options)
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=label, **literal(label))
+    legend.get_title().set(**literal(legend.get_title().get_text()))
+    return legend
+
+
+def legend_above(ax: Axes, entries: Sequence[Entry], columns: int = 4) -> None:
+    """A legend in a row over the axes."""
+    placing = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
+    add_legend(ax, entries, ncols=columns, handlelength=1.5, handletextpad=0.5, **placing)
+
+
+def explain(ax: Axes, message: str, width: int = 62) -> None:
+    """Say, in place of a plot, why there is nothing to draw."""
+    text = textwrap.fill(printable(message), width, max_lines=7, placeholder=" …")
+    placing = {"ha": "center", "va": "center", "transform": ax.transAxes, "in_layout": False}
+    ax.text(0.5, 0.5, text, color=MUTED, **placing, **literal(text))
+    ax.set_yticks([])
+
+
+@cache
+def _family_with(character: str) -> str | None:
+    upright = (
+        font
+        for font in font_manager.fontManager.ttflist
+        # The Last Resort font has a placeholder for every character.
+        if font.style == "normal" and font.weight == 400 and "Last" not in font.name
+    )
+    for font in sorted(upright, key=lambda font: (font.name != _FONT, font.name, font.fname)):
+        if ord(character) in _characters(font.fname):
+            return font.name
+    return None
+
+
+@cache
+def _characters(font_file: str) -> frozenset[int]:
+    try:
+        return frozenset(FT2Font(font_file).get_charmap())
+    except (OSError, RuntimeError):
+        return frozenset()

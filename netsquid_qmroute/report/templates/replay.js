@@ -1,0 +1,204 @@
+// The time slider: the state of the network is the sum of the events up to the chosen one.
+const byId = (id) => document.getElementById(id);
+const run = JSON.parse(byId("replay").textContent);
+const { steps } = run;
+const map = new NetworkMap(byId("map"), run);
+const LISTED_EVENTS = 60;
+const PLAY_STEP_MS = 450;
+let current = -1;
+let player = null;
+
+function stateAfter(last) {
+  const [faults, told, running, pending] = [new Map(), new Map(), new Map(), new Map()];
+  const count = (step, change) => {
+    const key = [step.node, step.neighbour, step.failure].join();
+    const depth = (faults.get(key)?.depth ?? 0) + change;
+    if (depth > 0) faults.set(key, { ...step, depth });
+    else faults.delete(key);
+  };
+  const tell = (about, neighbour, node) => {
+    const key = [about, neighbour].join();
+    told.set(key, (told.get(key) ?? new Set()).add(node));
+  };
+  const stop = (step, routes) => {
+    if ([undefined, routes.get(step.demand)?.path].includes(step.path)) routes.delete(step.demand);
+  };
+  for (const step of steps.slice(0, last + 1)) {
+    switch (step.kind) {
+      case "fault":
+        count(step, 1);
+        break;
+      case "repair":
+        count(step, -1);
+        // A node that restarts never takes back what it said before its crash.
+        if (step.failure === "crash") {
+          for (const key of told.keys()) if (key.startsWith(`${step.node},`)) told.delete(key);
+        }
+        break;
+      case "notice_received":
+        if (step.failed) tell(step.about, step.neighbour, step.node);
+        else told.delete([step.about, step.neighbour].join());
+        break;
+      case "route_changed":
+        if (running.get(step.demand)?.path === step.path) pending.delete(step.demand);
+        else pending.set(step.demand, step);
+        break;
+      case "route_running":
+      case "demand_started":
+        running.set(step.demand, step);
+        pending.delete(step.demand);
+        break;
+      case "route_lost":
+      case "source_told":
+      case "demand_ended":
+        stop(step, running);
+        stop(step, pending);
+        break;
+      case "cut_off":
+        for (const known of [faults, told, running, pending]) known.clear();
+    }
+  }
+  const inForce = [...faults.values()];
+  const blocks = (fault, path) =>
+    fault.neighbour === undefined
+      ? fault.failure !== "slots" && path.includes(fault.node)
+      : path.includes(fault.node) && path.includes(fault.neighbour) &&
+        Math.abs(path.indexOf(fault.node) - path.indexOf(fault.neighbour)) === 1;
+  const lookOf = (step) => (inForce.some((f) => blocks(f, run.paths[step.path])) ? "broken" : "running");
+  return {
+    failed: new Set(inForce.filter((f) => f.neighbour === undefined).map((f) => f.node)),
+    cut: inForce.filter((f) => f.neighbour !== undefined).map((f) => [f.node, f.neighbour]),
+    told: new Set([...told.values()].flatMap((nodes) => [...nodes])),
+    routes: [
+      ...[...running.values()].map((step) => ({ ...step, look: lookOf(step) })),
+      ...[...pending.values()].map((step) => ({ ...step, look: "pending" })),
+    ],
+  };
+}
+
+function describe(state) {
+  if (steps[current]?.kind === "cut_off") return "The replay does not reach this far.";
+  const down = [...state.failed].map((node) => run.names[node]);
+  down.push(...state.cut.map((ends) => ends.map((node) => run.names[node]).join(" – ")));
+  const inUse = state.routes.filter((route) => route.look === "running");
+  const roles = { main: "The main path", replacement: "A replacement", detour: "A detour" };
+  const failures = down.length > 3 ? `${down.length} nodes or links` : down.join(", ") || "nothing";
+  const paths = inUse.length > 1 ? `${inUse.length} paths are` : `${roles[inUse[0]?.role] ?? "No working path"} is`;
+  return `${paths} in use. Failed: ${failures}.`;
+}
+
+// What follows a fault or a repair closely is timed from it, since a recovery takes milliseconds.
+function timeLabel(index) {
+  const isMilestone = (step) => step.kind === "fault" || step.kind === "repair";
+  const { time_s } = steps[index];
+  let before = index;
+  while (before >= 0 && !isMilestone(steps[before])) before--;
+  const lag_s = before < 0 || before === index ? Infinity : time_s - steps[before].time_s;
+  return lag_s < 0.1 ? `+${(lag_s * 1000).toFixed(3)} ms` : `${time_s.toFixed(4)} s`;
+}
+
+function listEvents() {
+  const list = byId("events");
+  list.replaceChildren();
+  const first = Math.max(0, current - LISTED_EVENTS / 2);
+  steps.slice(first, first + LISTED_EVENTS).forEach((step, offset) => {
+    const index = first + offset;
+    const item = list.appendChild(document.createElement("li"));
+    item.className = `${step.kind} ${index === current ? "now" : index > current ? "later" : ""}`;
+    item.appendChild(document.createElement("time")).textContent = timeLabel(index);
+    item.appendChild(document.createElement("span")).textContent = step.text;
+    item.onclick = () => showStep(index);
+  });
+  if (!steps.length) list.textContent = "Nothing happened in this run.";
+  list.scrollTop = (list.querySelector(".now")?.offsetTop ?? 0) - list.clientHeight / 3;
+}
+
+function failureFrom(index, direction) {
+  do index += direction;
+  while (steps[index] && steps[index].kind !== "fault");
+  return index;
+}
+
+const targets = {
+  previous: () => current - 1,
+  next: () => current + 1,
+  "previous-failure": () => failureFrom(current, -1),
+  "next-failure": () => failureFrom(current, 1),
+};
+
+function show(index, time_s) {
+  current = index;
+  const state = stateAfter(index);
+  map.draw({ ...state, actor: steps[index]?.time_s === time_s ? steps[index].node : undefined });
+  byId("time").value = time_s;
+  byId("clock").textContent = `${time_s.toFixed(6)} s`;
+  byId("status").textContent = describe(state);
+  cursor.setAttribute("d", `M${alongStrip(time_s)},0v50`);
+  for (const [id, target] of Object.entries(targets)) byId(id).disabled = !steps[target()];
+  listEvents();
+}
+
+function showStep(index) {
+  if (steps[index]) show(index, steps[index].time_s);
+}
+
+function showTime(time_s) {
+  const later = steps.findIndex((step) => step.time_s > time_s);
+  show((later < 0 ? steps.length : later) - 1, time_s);
+}
+
+function setPlaying(playing) {
+  clearInterval(player);
+  player = null;
+  byId("play").textContent = playing ? "Pause" : "Play";
+  if (!playing) return;
+  showStep(steps[current + 1] ? current + 1 : 0);
+  player = setInterval(() => (steps[current + 1] ? showStep(current + 1) : setPlaying(false)), PLAY_STEP_MS);
+}
+
+function alongStrip(time_s) {
+  return (1000 * time_s) / (run.end_s || 1);
+}
+
+function drawStrip() {
+  const strip = byId("strip");
+  if (run.rate) {
+    const { edges_s, good_per_s } = run.rate;
+    const top = Math.max(...good_per_s) || 1;
+    const outline = good_per_s.map((rate, bin) => `V${50 - (40 * rate) / top}H${alongStrip(edges_s[bin + 1])}`);
+    addShape(strip, "path", { class: "rate", d: `M0,50${outline.join("")}V50` });
+  }
+  const faults = steps.filter((step) => step.kind === "fault");
+  const ticks = faults.map((step) => `M${alongStrip(step.time_s)},0v${faults.length > 30 ? 7 : 50}`);
+  addShape(strip, "path", { class: "faults", d: ticks.join("") });
+  return addShape(strip, "path", { class: "cursor" });
+}
+
+const cursor = drawStrip();
+byId("time").max = run.end_s;
+byId("time").oninput = (event) => {
+  setPlaying(false);
+  showTime(Number(event.target.value));
+};
+for (const [id, target] of Object.entries(targets)) {
+  byId(id).onclick = () => {
+    setPlaying(false);
+    showStep(target());
+  };
+}
+byId("play").onclick = () => setPlaying(player === null);
+byId("play").disabled = !steps.length;
+byId("zoom-in").onclick = () => map.zoomBy(2);
+byId("zoom-out").onclick = () => map.zoomBy(0.5);
+document.addEventListener("keydown", (event) => {
+  const id = { ArrowLeft: "previous", ArrowRight: "next" }[event.key];
+  if (!id || event.altKey || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  byId(id).click();
+});
+for (const link of document.querySelectorAll("[data-time-s]")) {
+  link.onclick = () => showTime(Number(link.dataset.timeS));
+}
+const firstFailure = failureFrom(-1, 1);
+if (steps[firstFailure]) showStep(firstFailure);
+else showTime(run.end_s / 2);
