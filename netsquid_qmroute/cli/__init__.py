@@ -1,0 +1,28 @@
+"""The ``qmroute`` command."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..errors import QmrouteError
+from . import terminal
+from .app import app
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, by default with the arguments of this process, and return its status."""
+    with terminal.plain_streams():
+        try:
+            app(arguments, prog_name="qmroute")
+        except SystemExit as stop:
+            return int(stop.code or 0)
+        except KeyboardInterrupt:
+            return terminal.INTERRUPTED
+        except QmrouteError as error:
+            terminal.tell(f"Error: {error}")
+            return terminal.BAD_INPUT
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            terminal.tell(f"Error: {place}{error.strerror or error}.")
+            return terminal.BAD_INPUT
+    return 0

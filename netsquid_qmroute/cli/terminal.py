@@ -1,0 +1,91 @@
+"""What the command prints: answers on standard output, and everything else on standard error."""
+
+from __future__ import annotations
+
+import io
+import json
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..errors import QmrouteWarning
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+# How often a log file, unlike a terminal, gets a line of progress.
+_LOG_EVERY_S = 5.0
+
+
+def show(text: str) -> None:
+    """Print an answer."""
+    print(_printable(text), flush=True)
+
+
+def show_json(document: Any) -> None:
+    """Print an answer as JSON, in ASCII so that it survives any encoding."""
+    print(json.dumps(document, allow_nan=False), flush=True)
+
+
+def tell(text: str) -> None:
+    """Print a remark, a warning or an error."""
+    print(_printable(text), file=sys.stderr, flush=True)
+
+
+def _printable(text: str) -> str:
+    from ..routing.plan import printable_lines
+
+    return printable_lines(text.split("\n"))
+
+
+@contextmanager
+def plain_streams() -> Iterator[None]:
+    """Print each warning once, as a plain line, and spell out what the terminal cannot encode."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    told = set()
+
+    def warn(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in told:
+            told.add(str(message))
+            tell(f"Warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", QmrouteWarning)
+        warnings.showwarning = warn
+        yield
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[..., None]]:
+    """A function that takes a share that is done, or how many are done of how many."""
+    if not sys.stderr.isatty():
+        yield _progress_lines(label)
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=None)
+
+        def update(done: float, total: int | None = None) -> None:
+            count = f" {done:,} of {total:,}" if total else ""
+            bar.update(task, completed=done, total=total or 1, description=label + count)
+
+        yield update
+
+
+def _progress_lines(label: str) -> Callable[..., None]:
+    last_s = time.monotonic()
+
+    def update(done: float, total: int | None = None) -> None:
+        nonlocal last_s
+        if time.monotonic() - last_s >= _LOG_EVERY_S or done == total:
+            last_s = time.monotonic()
+            tell(f"{label} {done:,} of {total:,}" if total else f"{label} {done:.0%}")
+
+    return update

@@ -1,0 +1,56 @@
+"""Lines and tables for a terminal or a notebook. Whatever they hold is shown as text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from html import escape
+
+from ..routing.plan import printable_lines
+
+# Rows of equal length; the first is the heading.
+Table = list[tuple[str, ...]]
+Block = str | Table
+
+
+def as_text(blocks: Sequence[Block]) -> str:
+    """Plain text, with control characters spelt out."""
+    return printable_lines([line for block in blocks for line in _lines(block)])
+
+
+def as_html(blocks: Sequence[Block]) -> str:
+    """Escaped HTML."""
+    return "".join(_element(block) for block in blocks if block)
+
+
+def number(value: float) -> str:
+    """Four significant digits, but whole numbers in full."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def route(path: Sequence[str]) -> str:
+    """A path on one line."""
+    return " > ".join(path)
+
+
+def _lines(block: Block) -> Iterator[str]:
+    if isinstance(block, str):
+        yield block
+        return
+    widths = [max(map(len, column)) for column in zip(*block, strict=True)]
+    for row in block:
+        yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
+
+
+def _element(block: Block) -> str:
+    if isinstance(block, str):
+        return f"<p>{_html_text(block)}</p>"
+    rows = (
+        "".join(f"<{tag}>{_html_text(cell)}</{tag}>" for cell in row)
+        for tag, row in zip(["th", *["td"] * len(block)], block, strict=False)
+    )
+    return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+def _html_text(text: str) -> str:
+    # Notebooks typeset whatever lies between two dollar signs in one element.
+    return escape(printable_lines([text])).replace("$", "<span>$</span>")

@@ -1,0 +1,79 @@
+"""The physical floor of an outage. It takes nothing from the protocols but the detection."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from ..engines.failure_log import FailureRecord
+from ..network import Network
+from ..physics import Equipment, LinkModel
+from ..physics.fibre import fibre_delay_s, spread_attempts
+from ..physics.nesting import census
+from ..physics.states import Reals
+
+# Enough for an error of about 0.2% in the mean.
+_DRAWS = 2**14
+
+
+def outage_floor_s(
+    equipment: Equipment, source: str, outage: Mapping[str, Any], failure: Mapping[str, Any]
+) -> float | None:
+    """Detection, light to the source, and one pair on the path that ended the outage.
+
+    None unless the failure was detected and the outage then ended on a path around it.
+    """
+    detected_s, end_s = failure["detected_s"], outage["end_s"]
+    if detected_s is None or end_s is None or end_s < detected_s:
+        return None
+    path = tuple(outage["path"])
+    if FailureRecord(**failure).blocks(path):
+        return None
+    light_s = fibre_delay_s(_distances_km(equipment.network, source)[failure["detected_by"]])
+    told_after_s: float = max(0.0, detected_s + light_s - outage["start_s"])
+    return told_after_s + first_pair_s(equipment, path)
+
+
+@lru_cache(maxsize=16)
+def first_pair_s(equipment: Equipment, path: Sequence[str]) -> float:
+    """The mean time from the source's decision until both ends know of a first pair.
+
+    Each link starts on all slots when light from the source reaches its nearer end. Each swap
+    happens once both its links have a pair, succeeds, and is reported to both ends by light.
+    """
+    links = [equipment.link(a, b) for a, b in pairwise(path)]
+    reach_s = list(accumulate((link.delay_s for link in links), initial=0.0))
+    report_s = [0.0, *(max(at_s, reach_s[-1] - at_s) for at_s in reach_s[1:-1]), 0.0]
+    generator, known_s = np.random.default_rng(0), np.zeros(_DRAWS)
+    for index, link in enumerate(links):
+        herald_s = reach_s[index] + _first_herald_s(link, generator)
+        known_s = np.maximum(known_s, herald_s + max(report_s[index : index + 2]))
+    return float(known_s.mean())
+
+
+def _first_herald_s(link: LinkModel, generator: np.random.Generator) -> Reals:
+    """Draws of the time that the quickest of a link's slots takes."""
+    if link.level > 1:
+        evenly = (generator.permutation(_DRAWS) + 0.5) / _DRAWS
+        times_s: Reals = np.quantile(census(link.nest)[0], 1 - evenly ** (1 / link.slots))
+        return times_s
+    any_slot = 1.0 if link.success == 1 else -math.expm1(link.slots * math.log1p(-link.success))
+    # However short the period, the first herald waits for the round trip.
+    lag_s = max(0.0, link.herald_s - link.period_s)
+    return spread_attempts(any_slot, _DRAWS, generator) * link.period_s + lag_s
+
+
+@lru_cache(maxsize=16)
+def _distances_km(network: Network, source: str) -> dict[str, float]:
+    import networkx as nx
+
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(
+        (link.a, link.b, link.length_km) for link in network.links if link.length_km is not None
+    )
+    return dict(nx.single_source_dijkstra_path_length(graph, source))
