@@ -17,7 +17,7 @@ from .routing.algorithm1 import CONCURRENCE_LIMIT
 from .routing.allocation import Allocation
 from .routing.base_graph import BaseGraph
 from .routing.costs import Costs, custom_costs, default_degree_threshold, km_costs, paper_costs
-from .routing.exact import TIME_LIMIT_S
+from .routing.exact import TIME_LIMIT_S, require_tractable
 from .routing.explanations import listed, no_route
 from .routing.fidelity import FidelityProblem
 from .routing.forecast import Forecast
@@ -116,6 +116,8 @@ class RoutingService:
             {"z": z, "method": method, "min_fidelity": min_fidelity, **limits}, "plan"
         )
         ends = self._ends(source, target)
+        if method == "exact":
+            require_tractable(len(self.network.links), 1)
         problem = self._problem(ends, self._costs(objective))
         return self._plan(problem, request, self._solve(problem, request))
 
@@ -142,6 +144,8 @@ class RoutingService:
         )
         wishes = read_demands(demands)
         ends = [self._ends(demand.source, demand.target) for demand in wishes]
+        if method == "exact":
+            require_tractable(len(self.network.links), len(ends))
         costs = self._costs(objective)
         problems = [self._problem(pair, costs) for pair in ends]
         admission = admit(wishes, problems, request, self._forecast, self._solve)

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import NoRouteError
 from .allocation import Refusal
 from .explanations import listed, names
+from .fidelity import FidelityProblem
 from .forecast import Forecast
 from .graph import TIE, Floats
 from .problem import Paths, Problem, Solution
@@ -68,12 +69,15 @@ def admit(
         assignment, gap, notes = list(outcome.paths), outcome.gap, outcome.notes
     else:
         assignment, gap, notes = sharing.heuristic(), None, ()
+    if request.method == "exact" and isinstance(problems[0], FidelityProblem):
+        gap = None
+        notes += ("The model minimises link costs that only approximate each path's fidelity.",)
     loads = sharing.loads_per_s(assignment)
 
     solutions = {}
     for place, ((index, user), paths) in enumerate(zip(users.items(), assignment, strict=True)):
         if paths:
-            solutions[index] = Solution(paths, alone[index].notes + _crowded_out(user, paths))
+            solutions[index] = Solution(paths, _notes(user, alone[index], paths))
         else:
             blocking = sharing.blocking_links(assignment, place)
             refusals.append(_refusal(index, user, blocking, loads, forecast.throughputs_per_s))
@@ -86,13 +90,16 @@ def _in_order(refusals: list[Refusal]) -> tuple[Refusal, ...]:
     return tuple(sorted(refusals, key=lambda refusal: refusal.demand))
 
 
-def _crowded_out(user: User, paths: Paths) -> tuple[str, ...]:
-    problem = user.problem
-    if problem.rank(paths)[:3] <= problem.rank(user.alone)[:3]:
-        return ()
+def _notes(user: User, alone: Solution, paths: Paths) -> tuple[str, ...]:
+    problem, notes = user.problem, alone.notes
     hubs = problem.hubs_on(paths[0])
-    through = f", with a main path through {names(problem, hubs)} (hubs)" if hubs else ""
-    return (f"Lack of throughput keeps this demand off its best paths{through}.",)
+    if hubs != problem.hubs_on(alone.paths[0]):
+        notes = tuple(f"If planned alone: {note}" for note in notes)
+    if problem.rank(paths)[:3] > problem.rank(alone.paths)[:3]:
+        notes += ("Lack of throughput keeps this demand off its best paths.",)
+        if hubs:
+            notes += (f"Hubs on its main path: {names(problem, hubs)}.",)
+    return notes
 
 
 def _refusal(

@@ -41,7 +41,8 @@ def node_disjoint_paths(
     while len(found) < z:
         # Step 1: the auxiliary costs, zeta.
         weights = (costs.replacement if found else main_weights) + raised
-        # Step 2: links at the repeaters of earlier paths are prohibited.
+        # Step 2: links at the repeaters of earlier paths are prohibited. Indexing adds once to a
+        # link that is listed twice.
         for index, earlier in enumerate(found):
             weights[graph.links_at(earlier[1:-1])] += omega(index, earlier, current=True)
             if len(earlier) == 2:

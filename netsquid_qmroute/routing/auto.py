@@ -23,7 +23,7 @@ def flow_plan(problem: Problem, flow: Paths) -> Paths:
     plans = [completed(problem, main, count) for main in sorted(mains)]
     if kpi := node_disjoint_paths(problem, count, problem.search, problem.main_weights).paths:
         plans.append(problem.ordered(kpi[0], kpi[1:]))
-    return min(plans, key=problem.rank)
+    return min(set(plans), key=problem.rank)
 
 
 def quick_plan(problem: Problem, count: int) -> Paths:

@@ -42,6 +42,15 @@ class Outcome:
         return (f"The exact model ran out of time_limit_s, so a better plan may exist{margin}.",)
 
 
+def require_tractable(links: int, demands: int) -> None:
+    """Raise InputError if the model would be too large to be worth starting."""
+    if links * demands > MOST_LINKS_TIMES_DEMANDS:
+        raise InputError(
+            f"Method 'exact' takes at most {MOST_LINKS_TIMES_DEMANDS:,} links times demands, not "
+            f"{links:,} x {demands:,}. Use method 'auto'."
+        )
+
+
 class ExactModel:
     """For each demand: a binary for every arc of its main path (C), another for every arc of its
     replacements (Z), and one that admits it. Replacements all cost alike, so they are one flow.
@@ -52,11 +61,6 @@ class ExactModel:
 
         self._problems = problems
         self._graph = graph = problems[0].graph
-        if len(graph.a) * len(problems) > MOST_LINKS_TIMES_DEMANDS:
-            raise InputError(
-                f"The exact model takes at most {MOST_LINKS_TIMES_DEMANDS:,} links times demands, "
-                f"not {len(graph.a):,} x {len(problems):,}. Use method 'auto'."
-            )
         arcs = len(graph.heads)
         ones, numbers = np.ones(arcs), np.arange(arcs)
         leaving = sparse.csr_matrix((ones, (graph.tails, numbers)), shape=(graph.size, arcs))

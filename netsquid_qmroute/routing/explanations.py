@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import NoRouteError
 from .flow import Flow
-from .graph import Graph
+from .graph import Flags, Graph
 from .problem import Paths, Problem
 from .request import OWN_METHODS, Request
 
@@ -87,20 +87,15 @@ def no_way_round_hubs(problem: Problem) -> str:
     """Names the hubs that border the source's hub-free side and lead on to the target."""
     graph = problem.graph
 
-    def reached(start: int, barred: list[int]) -> set[int]:
-        weights = problem.costs.main.copy()
-        weights[graph.links_at(barred)] = np.inf
-        inside = np.isfinite(graph.distances(start, weights))
+    def bordering(start: int, hubs: Flags) -> Flags:
         usable = np.isfinite(problem.costs.main)[graph.arc_links]
-        return set(graph.heads[inside[graph.tails] & usable].tolist())
+        return hubs & graph.reachable(start, usable & ~hubs[graph.tails])
 
-    hubs = np.flatnonzero(problem.transit_hubs).tolist()
-    border = reached(problem.source, hubs).intersection(hubs)
-    cut = sorted(border & reached(problem.target, sorted(border)))
+    cut = np.flatnonzero(bordering(problem.target, bordering(problem.source, problem.transit_hubs)))
     one_of = "one of " if len(cut) > 1 else ""
     return (
         f"There is no hub-free path between {ends(problem)}: every route passes through "
-        f"{one_of}{_hubs(problem, cut)}."
+        f"{one_of}{_hubs(problem, cut.tolist())}."
     )
 
 

@@ -63,7 +63,7 @@ def disjoint_paths(graph: Graph, weights: Floats, source: int, target: int, want
     start = source + size
     carrying: set[int] = set()
     cut: tuple[int, ...] = ()
-    for _ in range(wanted):
+    for number in range(1, wanted + 1):
         distances, before = dijkstra(
             split.rows.matrix(residual), indices=start, return_predecessors=True
         )
@@ -71,8 +71,6 @@ def disjoint_paths(graph: Graph, weights: Floats, source: int, target: int, want
             reached = np.isfinite(distances)
             cut = tuple(np.flatnonzero(reached[:size] & ~reached[size:]).tolist())
             break
-        potential = np.minimum(distances, distances[target])
-        residual = np.maximum(residual + potential[split.tails] - potential[split.heads], 0.0)
         back = [target]
         while back[-1] != start:
             back.append(before.item(back[-1]))
@@ -81,13 +79,18 @@ def disjoint_paths(graph: Graph, weights: Floats, source: int, target: int, want
         forward = split.forward[arcs]
         carrying.update(arcs[forward].tolist())
         carrying.difference_update(split.reverse[arcs[~forward]].tolist())
+        if number == wanted:
+            break
+        potential = np.minimum(distances, distances[target])
+        residual = np.maximum(residual + potential[split.tails] - potential[split.heads], 0.0)
         # Only nodes and a direct link fill up, so that a least cut is made of nodes.
         fills = ~forward | (nodes[:-1] >= size) | (len(arcs) == 1)
         residual[arcs[fills]] = np.inf
         residual[split.reverse[arcs]] = 0.0
 
-    used = [(split.tails.item(arc) - size, split.heads.item(arc)) for arc in sorted(carrying)]
-    return Flow(follow([arc for arc in used if arc[0] >= 0], source, target), cut)
+    used = np.array(sorted(carrying), dtype=np.int64)
+    hops = np.column_stack([split.tails[used] - size, split.heads[used]])
+    return Flow(follow(hops[hops[:, 0] >= 0].tolist(), source, target), cut)
 
 
 def follow(arcs: list[tuple[int, int]], source: int, target: int) -> tuple[Path, ...]:

@@ -36,6 +36,11 @@ class Forecast:
         """Whether a path is predicted to reach the fidelity, if one is asked for."""
         return min_fidelity is None or self.fidelity(path) >= min_fidelity - TIE
 
+    def has_uniform_nodes(self, path: Path) -> bool:
+        """Whether all nodes of a path have the same hardware."""
+        first, *others = map(self._equipment.node, self._graph.named(path))
+        return all(node == first for node in others)
+
     @cached_property
     def link_fidelities(self) -> Floats:
         """The fidelity of each link's own pairs."""

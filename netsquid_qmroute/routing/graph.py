@@ -66,8 +66,8 @@ class Graph:
         return [self.contacts[a][b] for a, b in pairwise(path)]
 
     def links_at(self, nodes: Iterable[int]) -> list[int]:
-        """The links that touch any of the nodes, each once."""
-        return sorted({link for node in nodes for link in self.contacts[node].values()})
+        """The links that touch any of the nodes; one that joins two of them comes twice."""
+        return [link for node in nodes for link in self.contacts[node].values()]
 
     def cost(self, weights: Floats, path: Path) -> float:
         """The sum of the weights along a path."""
@@ -85,11 +85,23 @@ class Graph:
         arcs = np.ones(len(self.heads)) if weights is None else weights[self.arc_links]
         return self._rows.matrix(arcs)
 
-    def distances(self, sources: int | Integers, weights: Floats | None = None) -> Floats:
-        """The least weight (hops unless told) from each source to every node."""
+    def distances(
+        self, sources: int | Integers, weights: Floats | None = None, limit: float = np.inf
+    ) -> Floats:
+        """The least weight (hops unless told) from each source to every node within ``limit``."""
         from scipy.sparse.csgraph import dijkstra
 
-        return np.asarray(dijkstra(self.matrix(weights), indices=sources))
+        return np.asarray(dijkstra(self.matrix(weights), indices=sources, limit=limit))
+
+    def reachable(self, start: int, open_arcs: Flags) -> Flags:
+        """The nodes that can be reached from ``start`` over the open arcs."""
+        from scipy.sparse.csgraph import breadth_first_order
+
+        matrix = self._rows.matrix(open_arcs.astype(float)).copy()
+        matrix.eliminate_zeros()
+        reached = np.zeros(self.size, dtype=bool)
+        reached[breadth_first_order(matrix, start, return_predecessors=False)] = True
+        return reached
 
     def cheapest_path(self, weights: Floats, source: int, target: int) -> Path | None:
         """The path of least weight; ties go to the fewest hops, then km, then names."""
@@ -99,20 +111,24 @@ class Graph:
         """``cheapest_path``, given the distances from the source."""
         if distances[target] == np.inf:
             return None
-        distance, weight = distances.item, weights.item
-        slack = TIE * distance(target)
-        onward = {target: (0, target)}
-        layer = [target]
-        while source not in onward:
+        # A memoryview hands out single floats faster than its array does.
+        distance: Any = distances.data
+        weight: Any = weights.data
+        slack = TIE * distance[target]
+        # Back from the target, hop by hop, over the links that lie on some cheapest path.
+        layer = {target: (0, target)}
+        onward = dict(layer)
+        while source not in layer:
             found: dict[int, tuple[int, int]] = {}
-            for node in layer:
-                mm, most = onward[node][0], distance(node) + slack
+            for node, (mm, _) in layer.items():
+                most = distance[node] + slack
                 for before, link in self.contacts[node].items():
-                    if before not in onward and distance(before) + weight(link) <= most:
+                    if distance[before] + weight[link] <= most and before not in onward:
                         option = (mm + self.mm[link], node)
-                        found[before] = min(option, found.get(before, option))
-            onward.update(found)
-            layer = list(found)
+                        if before not in found or option < found[before]:
+                            found[before] = option
+            onward |= found
+            layer = found
         path = [source]
         while path[-1] != target:
             path.append(onward[path[-1]][1])

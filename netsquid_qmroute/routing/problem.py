@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from .costs import Costs
 from .flow import Flow, disjoint_paths
-from .graph import Flags, Floats, Graph, Path
+from .graph import Flags, Floats, Graph, Integers, Path
 
 Paths = tuple[Path, ...]
+_HEADROOM = 1 + 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Problem:
     target: int
     strict: bool = False
     _searches: dict[bytes, tuple[Path | None, int]] = field(default_factory=dict, init=False)
+    _seen: dict[Path, Integers] = field(default_factory=dict, init=False)
 
     @cached_property
     def transit_hubs(self) -> Flags:
@@ -50,10 +53,13 @@ class Problem:
         """Dijkstra's path, and the contacts it examines: those of nodes nearer than the target."""
         key = weights.tobytes()
         if key not in self._searches:
-            distances = self.graph.distances(self.source, weights)
+            # The answer costs no more than any path seen so far, which spares searching beyond.
+            bound = min((weights[links].sum() for links in self._seen.values()), default=np.inf)
+            distances = self.graph.distances(self.source, weights, bound * _HEADROOM)
             settled = distances < distances[self.target]
             settled[self.source] = True
             path = self.graph.trace(weights, distances, self.source, self.target)
+            self._remember([path] if path else [])
             self._searches[key] = path, int(self.graph.degrees[settled].sum())
         return self._searches[key]
 
@@ -63,11 +69,13 @@ class Problem:
 
     def flow(self, weights: Floats, count: int) -> Flow:
         """The cheapest disjoint paths between the demand's ends, up to ``count``."""
-        return disjoint_paths(self.graph, weights, self.source, self.target, count)
+        flow = disjoint_paths(self.graph, weights, self.source, self.target, count)
+        self._remember(flow.paths)
+        return flow
 
     def hubs_on(self, path: Path) -> list[int]:
         """The hubs that a path passes through."""
-        return [node for node in path if self.transit_hubs[node]]
+        return list(compress(path, self.transit_hubs[list(path)].tolist()))
 
     def path_cost(self, index: int, path: Path) -> float:
         """The paper's Omega for a plan's path, of which number 0 is the main path."""
@@ -91,6 +99,11 @@ class Problem:
         ties = [self._ties(path) for path in paths]
         totals = _rounded(sum(costs)), sum(tie[0] for tie in ties), sum(tie[1] for tie in ties)
         return -len(paths), len(self.hubs_on(paths[0])), *totals, _rounded(costs[0]), ties
+
+    def _remember(self, paths: Iterable[Path]) -> None:
+        for path in paths:
+            if path not in self._seen:
+                self._seen[path] = np.array(self.graph.links_on(path))
 
     def _ties(self, path: Path) -> tuple[int, int, Path]:
         return len(path), sum(self.graph.mm[link] for link in self.graph.links_on(path)), path

@@ -109,7 +109,8 @@ class Sharing:
     def _rule_out(self, model: ExactModel, index: int, path: Path) -> None:
         """Forbid the shortest stretch of a path that is too noisy by itself."""
         user = self._users[index]
-        while len(path) > 2:
+        # Where nodes differ a stretch may be worse than the whole, as its ends hold qubits longest.
+        while len(path) > 2 and self._forecast.has_uniform_nodes(path):
             stretches = path[1:], path[:-1]
             noisy = [s for s in stretches if not self._forecast.meets(s, user.min_fidelity)]
             if not noisy:
