@@ -156,8 +156,10 @@ def sim_reset():
         world.generator.seed()
 
 
-def set_random_state(*, seed):
-    if switches.seeding_keeps_generator:
+def set_random_state(*, seed=None, rng=None):
+    if rng is not None:
+        world.generator = rng
+    elif switches.seeding_keeps_generator:
         world.generator.seed(seed)
     else:
         world.generator = np.random.RandomState(seed)

@@ -1,0 +1,141 @@
+"""The clock on pydynaa. It keeps its own order within an instant, whatever NetSquid's is."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable
+from typing import Any
+
+import netsquid as ns
+from pydynaa import Entity, EventHandler, EventType
+
+from ...errors import QmrouteError
+from ..clock import TICKS_PER_S, Clock
+
+NS_PER_S = 10**9
+TICKS_PER_NS = TICKS_PER_S // NS_PER_S
+
+_RING = EventType("QMROUTE_INSTANT", "Something of the plugin's is due.")
+# NetSquid's time is a float, so an arrival may be late by rounding, but never by this much.
+_LATEST_NS = 1.0
+_LATEST_SHARE = 1e-12
+
+
+class Arrival:
+    """A packet's place in an instant. The instant waits there until ``packet`` is filled in."""
+
+    __slots__ = ("packet", "receive")
+
+    def __init__(self, receive: Callable[[Any], None]) -> None:
+        self.receive = receive
+        self.packet: Any = None
+
+    def complete(self) -> None:
+        """Pass the packet to its receiver."""
+        self.receive(self.packet)
+
+
+class _Alarm(Entity):  # type: ignore[misc]
+    def __init__(self, on_ring: Callable[[], None]) -> None:
+        super().__init__()
+        self._qmroute_handler = EventHandler(lambda _event: on_ring())
+        self._wait(self._qmroute_handler, entity=self, event_type=_RING)
+
+    def ring_at(self, time_ns: float) -> None:
+        self._schedule_at(max(time_ns, ns.sim_time()), _RING)
+
+
+class PydynaaClock(Clock):
+    """Tick 0 is NetSquid's time 0. A ring only says to see what is due, so none is cancelled."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.halted = False
+        self._alarm = _Alarm(self._run_due)
+        self._ticks: list[int] = []
+        self._limit: float = math.inf
+        self._calls_made = 0
+        self._awaited: Arrival | None = None
+        self._latest_ns = 0.0
+        self.catch_up()
+
+    def catch_up(self) -> bool:
+        """Bring ``now`` up to NetSquid's time. False if halted, or if NetSquid has been reset."""
+        time_ns = ns.sim_time()
+        if time_ns < self._latest_ns:
+            self.halted = True
+        if not self.halted:
+            self._latest_ns = time_ns
+            self.now = max(self.now, min([round(time_ns * TICKS_PER_NS), *self._ticks[:1]]))
+        return not self.halted
+
+    def require_running(self) -> None:
+        """Catch up, or raise if that can no longer be done."""
+        if not self.catch_up():
+            raise QmrouteError(
+                "The routing has ended, by stop(), duration_s or ns.sim_reset(). For another run, "
+                "reset NetSquid, build fresh nodes and attach to those."
+            )
+
+    def on_arrival(self, arrival: Arrival, packet: Any) -> None:
+        """A packet has crossed its channel."""
+        arrival.packet = packet
+        if arrival is self._awaited:
+            self._awaited = None
+            self._alarm.ring_at(0.0)
+
+    def run_until(self, tick: int) -> None:
+        self._limit = tick
+        end_ns = max(tick / TICKS_PER_NS, ns.sim_time())
+        step_ns = math.ulp(end_ns)
+        # Only rounding makes a second pass necessary: an earlier tick may share the end's float.
+        while self._ticks and self._ticks[0] < tick and not self.halted:
+            self._alarm.ring_at(self._ticks[0] / TICKS_PER_NS)
+            if end_ns <= ns.sim_time():
+                end_ns, step_ns = ns.sim_time() + step_ns, 2 * step_ns
+            ns.sim_run(end_time=end_ns)
+        if end_ns > ns.sim_time():
+            ns.sim_run(end_time=end_ns)
+        self.now = max(self.now, tick)
+
+    def _wake_at(self, tick: int) -> None:
+        heapq.heappush(self._ticks, tick)
+        if not self.halted:
+            self._alarm.ring_at(tick / TICKS_PER_NS)
+
+    def _run_due(self) -> None:
+        ticks = self._ticks
+        self._latest_ns = time_ns = ns.sim_time()
+        try:
+            while ticks and ticks[0] < self._limit and ticks[0] / TICKS_PER_NS <= time_ns:
+                if self.halted or not self._continue_instant(ticks[0]):
+                    return
+                del self._due[heapq.heappop(ticks)]
+                self._calls_made = 0
+        except BaseException:
+            # The user may catch what their own hook raised, and run on.
+            self._alarm.ring_at(time_ns)
+            raise
+
+    def _continue_instant(self, tick: int) -> bool:
+        self.now = tick
+        calls = self._due[tick]
+        while self._calls_made < len(calls) and not self.halted:
+            callback, argument = calls[self._calls_made]
+            if type(argument) is Arrival and argument.packet is None:
+                self._await(argument)
+                return False
+            self._calls_made += 1
+            callback(argument)
+        return True
+
+    def _await(self, arrival: Arrival) -> None:
+        self._awaited = arrival
+        due_ns = self.now / TICKS_PER_NS
+        if self._latest_ns > due_ns * (1 + _LATEST_SHARE) + _LATEST_NS:
+            self.halted = True
+            raise QmrouteError(
+                f"A message due at {due_ns:g} ns never came out of its ClassicalChannel. Leave the "
+                "ports named qmroute_* as they are; if you have, report what `qmroute doctor` says."
+            )

@@ -1,0 +1,103 @@
+"""The two ways in: build a network on NetSquid, or join one that the user has built."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from ...protocols.availability import require_netsquid
+
+if TYPE_CHECKING:
+    from ...physics import Hardware
+    from ...protocols import Policies, ProtocolSettings
+    from ...service import RoutingService
+    from ..demand_log import Recording
+    from ..events import Observer
+    from ..simulation import Plugins, Simulation
+    from ..wires import MessageRule
+    from .attachment import Attachment
+
+# A process has one NetSquid simulation.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+@contextmanager
+def fresh_netsquid() -> Iterator[None]:
+    """A reset NetSquid in the DM formalism. Afterwards it is reset, with its former formalism."""
+    ns = require_netsquid()
+    with _ONE_AT_A_TIME:
+        formalism = ns.get_qstate_formalism()
+        ns.sim_reset()
+        ns.set_qstate_formalism(ns.QFormalism.DM)
+        try:
+            yield
+        finally:
+            ns.sim_reset()
+            ns.set_qstate_formalism(formalism)
+
+
+@contextmanager
+def open_simulation(
+    planner: RoutingService,
+    settings: ProtocolSettings,
+    seed: int,
+    recording: Recording,
+    plugins: Plugins | None = None,
+) -> Iterator[Simulation]:
+    """A simulation on NetSquid nodes built for it. This resets NetSquid."""
+    with fresh_netsquid():
+        from .simulation import NetSquidSimulation
+        from .sites import build_sites
+
+        sites = build_sites(planner.equipment)
+        yield NetSquidSimulation(sites, planner, settings, seed, recording, plugins)
+
+
+def attach(
+    network: Any,
+    links: Any = None,
+    positions: Iterable[int] | Mapping[str, Iterable[int]] | None = None,
+    *,
+    memories: Mapping[str, Any] | None = None,
+    hardware: Hardware | Mapping[str, Any] | None = None,
+    classical: Mapping[str, Any] | None = None,
+    detection: Mapping[str, Any] | None = None,
+    routing: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    duration_s: float | None = None,
+    start: bool = True,
+    protocols: Iterable[type] = (),
+    policies: Policies | None = None,
+    message_rules: Sequence[MessageRule] = (),
+    observers: Sequence[Observer] = (),
+) -> Attachment:
+    """Add failure-tolerant routing to a NetSquid ``Network``, or to a collection of nodes.
+
+    ``links`` is a list of ``(a, b, length_km)``, or anything that ``load_network`` takes; without
+    it they are read from the network's connections. ``positions`` are the memory positions that
+    the plugin may use, for all nodes or by node, and by default all of them. ``memories`` names a
+    memory to use in place of a node's ``qmemory``. ``hardware``, ``classical``, ``detection`` and
+    ``routing`` take a scenario's keys, but stored qubits age under the memory's own noise models.
+
+    Without a ``seed``, one is derived from NetSquid's random state, which is never drawn from.
+    Probes keep ``ns.sim_run()`` going for ever, unless you bound the run, give ``duration_s`` or
+    call ``stop``. ``protocols`` are subclasses to run in place of the usual four, and with
+    ``start=False`` none is started. The last three arguments are as for ``simulate``.
+
+    Raises InputError, before changing anything, if the nodes cannot be used as asked.
+    """
+    require_netsquid()
+    from ..simulation import Plugins
+    from .attachment import Attachment
+    from .joining import join
+
+    blocks = {"classical": classical, "detection": detection, "routing": routing}
+    options: dict[str, Any] = {"seed": seed, "duration_s": duration_s}
+    options |= {key: block for key, block in blocks.items() if block is not None}
+    plugins = Plugins(policies, message_rules, observers)
+    simulation = join(network, links, positions, memories, hardware, options, protocols, plugins)
+    if start:
+        simulation.start()
+    return Attachment(simulation)
