@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +18,8 @@ from .nesting import census
 from .states import PairState, Reals, store_correlations, swap_correlations
 
 _MEASURED_PAIRS = 2500
+# Round lengths make ages hit the cutoff exactly. Such a qubit is dropped, however the sums round.
+_JUST_UNDER = 1 - 1e-7
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,11 @@ class Chain:
     def to_target_s(self) -> list[float]:
         """The classical delay from each node to the target."""
         return [self.from_source_s[-1] - delay_s for delay_s in self.from_source_s]
+
+    @cached_property
+    def cutoffs_s(self) -> list[float]:
+        """The age at which each node drops a qubit; inf for never."""
+        return [(node.cutoff_s or math.inf) * _JUST_UNDER for node in self.nodes]
 
     def heard_s(self, heralds_s: Reals) -> tuple[Reals, Reals]:
         """When the source and the target hold the outcomes of all swaps, for each pair."""

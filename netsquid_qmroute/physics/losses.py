@@ -56,7 +56,6 @@ class _Run:
         ]
         self._luck = [_endless(partial(_spread_luck, generator)) for _ in chain.nodes]
         self._waiting: list[deque[_Pair]] = [deque() for _ in chain.nodes]
-        self.cutoffs_s = [node.cutoff_s or math.inf for node in chain.nodes]
         for index, link in enumerate(chain.links):
             for _ in range(link.slots):
                 self._attempt(index)
@@ -78,7 +77,7 @@ class _Run:
 
     def _expiry_s(self, pair: _Pair, side: int) -> float:
         age_s = self.chain.links[pair.link].herald_s
-        return pair.herald_s + (self.cutoffs_s[pair.link + side] - age_s)
+        return pair.herald_s + (self.chain.cutoffs_s[pair.link + side] - age_s)
 
     def _herald(self, pair: _Pair, _: int) -> None:
         self.pairs.append(pair)
@@ -93,7 +92,7 @@ class _Run:
                     self._swap(*((other, pair) if side == _LEFT else (pair, other)))
                     continue
                 waiting.append(pair)
-            if self.cutoffs_s[node] < math.inf:
+            if self.chain.cutoffs_s[node] < math.inf:
                 self._at(self._expiry_s(pair, side), self._expire, pair, side)
 
     def _swap(self, left: _Pair, right: _Pair) -> None:
@@ -200,8 +199,8 @@ def _measure(run: _Run, pairs: list[_Pair], generator: np.random.Generator) -> t
     sample = (finished * -(-_SAMPLED_PAIRS // len(finished)))[: 2 * _SAMPLED_PAIRS]
     heralds_s = np.array([_stitch(pair, survivors, generator) for pair in sample]).T
     source_s, target_s = run.chain.heard_s(heralds_s)
-    in_time = (source_s - heralds_s[0] + links[0].herald_s < run.cutoffs_s[0]) & (
-        target_s - heralds_s[-1] + links[-1].herald_s < run.cutoffs_s[-1]
+    in_time = (source_s - heralds_s[0] + links[0].herald_s < run.chain.cutoffs_s[0]) & (
+        target_s - heralds_s[-1] + links[-1].herald_s < run.chain.cutoffs_s[-1]
     )
     if not (share_in_time := float(in_time.mean())):
         return nothing

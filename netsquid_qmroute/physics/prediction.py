@@ -140,8 +140,7 @@ def _obstacle(chain: Chain) -> str | None:
         for end in (index, index + 1):
             hears_of_swap = last > 1 and end in (0, last)
             age_s = link.herald_s + link.delay_s * hears_of_swap
-            cutoff_s = chain.nodes[end].cutoff_s
-            if cutoff_s is not None and cutoff_s <= age_s:
+            if (cutoff_s := chain.cutoffs_s[end]) <= age_s:
                 return (
                     f"The cutoff of {cutoff_s:.3g} s at {chain.names[end]} drops every qubit of "
                     f"link {name}, which is at least {age_s:.3g} s old before it can be used. "

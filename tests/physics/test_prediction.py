@@ -132,3 +132,13 @@ def test_estimate_ages_each_qubit_in_its_own_memory():
     assert state.fidelity == pytest.approx(0.25 + 0.75 * 0.9 * math.exp(-decay))
     with pytest.raises(InputError, match="one swap time per repeater"):
         estimate(equipment, path, [0.01, 0.03], [], 0.07)
+
+
+@pytest.mark.parametrize(("cutoff_s", "arrives"), [(2.5e-4, False), (2.51e-4, True)])
+def test_an_outcome_that_comes_exactly_at_the_cutoff_is_too_late(cutoff_s, arrives):
+    # Herald at 110 us, aged 100 us; the swap at 210 us; its outcome at 260 us.
+    nodes = {"n0": {"cutoff_s": cutoff_s}}
+    links = [{"a": "n1", "b": "n2", "attempt_period_s": 2.1e-4}]
+    chain = line([10, 10], link_success=1, memories_per_link=1, nodes=nodes, links=links)
+    in_step_per_s = 1 / 260e-6
+    assert (predict(*chain).rate_per_s == pytest.approx(in_step_per_s, rel=0.01)) == arrives
