@@ -47,7 +47,7 @@ class Folder:
         for kind in ("png", "pdf"):
             _replace(self.path / "figures" / f"{name}.{kind}", _rendered(figure, kind))
             # Once laid out is enough.
-            figure.set_layout_engine("none")
+            figure.set_layout_engine(None)
         for text in figure.findobj(Text):
             self.undrawable |= style.undrawable(text.get_text())
 
@@ -82,10 +82,11 @@ def report_folder(out_dir: str | os.PathLike[str]) -> Iterator[Folder]:
             "Name a folder that you can write to."
         ) from None
     if folder.undrawable:
+        characters = wording.shortened("".join(sorted(folder.undrawable)))
         warnings.warn(
-            f"No font known to matplotlib has {wording.shortened(''.join(sorted(folder.undrawable)))}"
-            ", so the PDF and PNG figures show boxes there; report.html is not affected. Install "
-            f"such a font, and delete the font list in {matplotlib.get_cachedir()}.",
+            f"No font known to matplotlib has {characters}, so the PDF and PNG figures show boxes "
+            "there; report.html is not affected. Install a font that has them, such as Noto, "
+            f"and delete the font list in {matplotlib.get_cachedir()}.",
             QmrouteWarning,
             stacklevel=4,
         )

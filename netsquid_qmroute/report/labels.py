@@ -78,7 +78,7 @@ class Labels(Artist):
         taken, taken_halves = np.empty((0, 2)), np.empty((0, 2))
         for label, text, anchor in zip(self._labels, self._texts, named, strict=True):
             text.set_visible(True)
-            half = text.get_window_extent(renderer).size / 2 + pixels
+            half = np.array(text.get_window_extent(renderer).size) / 2 + pixels
             offsets = _SIDES * (half + label.gap * pixels / np.abs(_SIDES).sum(axis=1)[:, None])
             centres = anchor + offsets
             outside = ((centres - half < frame.min) | (centres + half > frame.max)).any(axis=1)

@@ -69,7 +69,7 @@ def _lay_out(network: Network) -> Layout:
 
 
 def _project(points: Points, known: NDArray[np.bool_], ends: Ends) -> float:
-    """Flatten the globe in place, cut open where fewest links cross, and there at the widest gap."""
+    """Flatten the globe in place. It is cut at the widest of the gaps that fewest links cross."""
     longitudes = points[:, 0] % 360
     meridians = np.unique(longitudes[known])
     gaps = np.diff(meridians, append=meridians[0] + 360)

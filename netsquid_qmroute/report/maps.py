@@ -82,7 +82,7 @@ def _draw(network: Network, overlay: _Overlay, ax: Axes | None) -> Axes:
     if entries:
         placing = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0.3}
         columns = len(entries) if len(entries) <= 5 else 4
-        style.add_legend(ax, entries, ncols=columns, handletextpad=0.4, **placing)
+        style.add_legend(ax, entries, ncols=columns, handletextpad=0.5, handlelength=1.6, **placing)
     return ax
 
 
@@ -103,11 +103,11 @@ def _frame(ax: Axes, layout: Layout) -> None:
             axis.set_major_locator(graticule)
             axis.set_major_formatter(FuncFormatter(graticule.name))
         ax.xaxis.tick_top()
-        ax.tick_params(length=0, labelsize="x-small", labelcolor=style.MUTED)
+        ax.tick_params(length=0, labelsize=7, labelcolor=style.MUTED)
         ax.grid(color="white", linewidth=1.0)
         ax.set_axisbelow(True)
     if layout.note:
-        placing = {"transform": ax.transAxes, "va": "bottom", "in_layout": False}
+        placing: dict[str, Any] = {"transform": ax.transAxes, "va": "bottom", "in_layout": False}
         ax.text(0.012, 0.01, layout.note, fontsize="x-small", color=style.MUTED, **placing)
 
 
@@ -120,7 +120,7 @@ class _Graticule(Locator):
     def __call__(self) -> list[float]:
         assert self.axis is not None
         low, high = np.divide(self.axis.get_view_interval(), self._scale)
-        degrees = MaxNLocator(5, steps=[1, 2, 3, 6, 10]).tick_values(low, high)
+        degrees = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
         return [d * self._scale for d in degrees if self._letters == "EW" or abs(d) <= 90]
 
     def name(self, value: float, _position: int | None = None) -> str:
@@ -148,7 +148,7 @@ def _draw_paths(ax: Axes, layout: Layout, overlay: _Overlay, size: float) -> lis
             look = {**look, "color": style.ROLE_COLOURS[role]}
             look["linewidth"] *= thinning
             ax.add_collection(LineCollection(list(_segments(layout, links)), gid=role, **look))
-            entries.append((Line2D([], [], **look), style.ROLE_LABELS[role]))
+            entries.append((Line2D([], [], solid_capstyle="butt", **look), style.ROLE_LABELS[role]))
     return entries
 
 

@@ -115,7 +115,7 @@ def _from_records(result: Result) -> Iterator[Record]:
     for index, demand in enumerate(result.demands):
         who = {"node": demand["source"], "demand": index}
         main, outages = demand["main_path"], demand["outages"]
-        runs = {}
+        runs: dict[float | None, list[str]] = {}
         if demand["active_s"] and main:
             start = {"kind": "demand_started", "path": main, "role": "main", **who}
             yield {"time_s": start_of(result, index), **start}

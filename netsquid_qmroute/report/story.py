@@ -81,7 +81,9 @@ def floors_s(result: Result, outages: Sequence[Recovery]) -> list[float | None]:
     if rerouted:
         equipment = Equipment(result.network, result["scenario"]["hardware"])
         # Path by path, since the slow part of a floor is remembered only for the last few.
-        for index, outage, failure in sorted(rerouted, key=lambda entry: entry[1].path or ()):
+        for index, outage, failure in sorted(
+            rerouted, key=lambda entry: tuple(entry[1].path or ())
+        ):
             source = result["demands"][outage.demand]["source"]
             floors[index] = outage_floor_s(equipment, source, outage.record, failure)
     return floors

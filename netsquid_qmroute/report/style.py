@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.ft2font import FT2Font
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from .wording import printable
+from .wording import is_missing, number, printable
 
 INK = "#1f2933"
 MUTED = "#5f6b78"
@@ -36,9 +39,11 @@ MOST_VECTOR_MARKS = 3000
 
 Entry = tuple[Artist, str]
 
+_WIDEST_LINEAR_RANGE = 40
 _FONT = "DejaVu Sans"
 _HOUSE_STYLE = {
     "font.size": 9,
+    "legend.fontsize": 8.5,
     "text.color": INK,
     "axes.labelcolor": INK,
     "savefig.dpi": 200,
@@ -71,9 +76,25 @@ def tidy(ax: Axes, grid: Any = "y") -> None:
     """Quieten the frame, so that the data stand out."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(FAINT)
-    ax.tick_params(which="both", color=FAINT, labelcolor=MUTED)
+    # Ticks are made when they are drawn, by which time other settings may be in force.
+    size = FontProperties(size=matplotlib.rcParams["xtick.labelsize"]).get_size()
+    ax.tick_params(which="both", color=FAINT, labelcolor=MUTED, labelsize=size)
     ax.grid(axis=grid, color=GRID, linewidth=0.7)
     ax.set_axisbelow(True)
+
+
+def spans_decades(values: Iterable[float]) -> bool:
+    """Whether the values, NaN apart, are positive and far enough apart for a logarithmic axis."""
+    known = [value for value in values if not is_missing(value)]
+    return bool(known) and 0 < _WIDEST_LINEAR_RANGE * min(known) < max(known)
+
+
+def logarithmic(ax: Axes, which: Literal["x", "y"]) -> None:
+    """Make an axis logarithmic, with plain numbers at its ticks."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def series_style(index: int) -> dict[str, Any]:
@@ -100,7 +121,7 @@ def undrawable(text: str) -> set[str]:
 
 def add_legend(owner: Axes | Figure, entries: Sequence[Entry], **placing: Any) -> Legend:
     """A legend of literal labels. Given straight to matplotlib, ``_a`` would be dropped."""
-    options = {"frameon": False, "fontsize": "small", "columnspacing": 1.3, **placing}
+    options = {"frameon": False, "columnspacing": 1.3, **placing}
     legend = owner.legend([handle for handle, _ in entries], ["-"] * len(entries), **options)
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         text.set(text=label, **literal(label))
@@ -114,11 +135,16 @@ def legend_above(ax: Axes, entries: Sequence[Entry], columns: int = 4) -> None:
     add_legend(ax, entries, ncols=columns, handlelength=1.5, handletextpad=0.5, **placing)
 
 
+def floor_key(marker: str) -> Entry:
+    """The legend's entry for the floor of an outage."""
+    return Line2D([], [], linestyle="", marker=marker, markersize=8, mew=1.6, color=INK), "floor"
+
+
 def explain(ax: Axes, message: str, width: int = 62) -> None:
     """Say, in place of a plot, why there is nothing to draw."""
     text = textwrap.fill(printable(message), width, max_lines=7, placeholder=" …")
-    placing = {"ha": "center", "va": "center", "transform": ax.transAxes, "in_layout": False}
-    ax.text(0.5, 0.5, text, color=MUTED, **placing, **literal(text))
+    look = {"ha": "center", "va": "center", "color": MUTED, **literal(text)}
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, in_layout=False, **look)
     ax.set_yticks([])
 
 

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from . import style
 from .story import Recovery, floors_s, recoveries
-from .wording import duration, instant, number, shortened, time_unit
+from .wording import duration, instant, shortened, time_unit
 
 if TYPE_CHECKING:
     from ..experiments.result import Result
@@ -25,8 +25,6 @@ _STAGES = (
     ("until a good pair", style.SERIES[1]),
     ("never recovered", style.FAINT),
 )
-# When the longest outage is this many times the shortest, the axis is logarithmic.
-_WIDEST_LINEAR_RANGE = 40
 
 
 def plot_recoveries(result: Result, ax: Axes | None = None, *, demand: int | None = None) -> Axes:
@@ -46,14 +44,13 @@ def plot_recoveries(result: Result, ax: Axes | None = None, *, demand: int | Non
     least_s = floors_s(result, outages)
     floors = [(floor_s / size_s, row) for row, floor_s in enumerate(least_s) if floor_s is not None]
     if floors:
-        look = {"markersize": 15, "mew": 1.6} if named else {"markersize": 2, "mew": 1.0}
-        (line,) = ax.plot(*np.transpose(floors), "|", color=style.INK, gid="floor", **look)  # type: ignore[arg-type]
-        entries.append((line, "floor"))
+        look: dict[str, Any] = {"markersize": 15 if named else 2, "mew": 1.6 if named else 1.0}
+        ax.plot(*np.transpose(floors), "|", color=style.INK, gid="floor", **look)
+        entries.append(style.floor_key("|"))
     longest = max([max(lengths_s) / size_s, *(floor for floor, _ in floors)])
-    if max(lengths_s) > _WIDEST_LINEAR_RANGE * min(lengths_s):
-        ax.set_xscale("log")
+    if style.spans_decades(lengths_s):
+        style.logarithmic(ax, "x")
         ax.set_xlim(min(lengths_s) / size_s / 10, longest * 1.2)
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
         unit += ", logarithmic"
     else:
         ax.set_xlim(0, longest * 1.03)

@@ -1,0 +1,110 @@
+"""Read a summary of runs: its groups, and each metric's mean and interval."""
+
+from __future__ import annotations
+
+import json
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError, did_you_mean
+from ..experiments.metrics import METRICS, Metric
+from .layout import Points
+from .style import spans_decades
+from .wording import is_missing, printable, shortened, time_unit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OUTAGE, FLOOR = "outage_s", "outage_floor_s"
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """A metric in each row of a summary, in a ``unit`` of ``size`` that suits it."""
+
+    metric: Metric
+    mean: Points
+    low: Points
+    high: Points
+    floor: Points
+    size: float
+    unit: str
+
+    @property
+    def axis_label(self) -> str:
+        """The metric's label and unit."""
+        return self.metric.label + (f" ({self.unit})" if self.unit else "")
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the small means would vanish beside the large on a linear axis."""
+        return spans_decades([*self.mean, *self.floor])
+
+
+def estimates(summary: pd.DataFrame, name: str) -> Estimates:
+    """One metric of a summary, with the floor if it is the outage. Raises InputError."""
+    metrics = {metric.name: metric for metric in METRICS}
+    if name not in metrics:
+        hint = did_you_mean(str(name), metrics) or f" The metrics are {', '.join(metrics)}."
+        raise InputError(f"There is no metric {name!r}.{hint}")
+    if f"{name}_low" not in summary:
+        raise InputError(f"This table has no interval of {name}; pass summarise_runs(runs).")
+    mean, low, high = (column(summary, name + suffix) for suffix in ("", "_low", "_high"))
+    floor = column(summary, FLOOR) if name == OUTAGE else np.full(len(mean), np.nan)
+    size, unit = 1.0, metrics[name].unit
+    if unit == "s" and (mean > 0).any():
+        size, unit = time_unit(mean[mean > 0].min())
+    return Estimates(metrics[name], mean / size, low / size, high / size, floor / size, size, unit)
+
+
+def column(table: pd.DataFrame, name: str) -> Points:
+    """A column as floats: NaN where undefined, and throughout if the table lacks it."""
+    if name not in table:
+        return np.full(len(table), np.nan)
+    return np.asarray(table[name].to_numpy(dtype=float, na_value=np.nan))
+
+
+def grouping_keys(summary: pd.DataFrame) -> list[str]:
+    """The columns that tell a summary's rows apart: those before ``runs``."""
+    columns = list(summary.columns)
+    if "runs" not in columns:
+        raise InputError("This table is not a summary; pass summarise_runs(runs).")
+    return columns[: columns.index("runs")]
+
+
+def value_text(value: Any) -> str:
+    """A key's value as a scenario would have it."""
+    if is_missing(value):
+        return "null"
+    if isinstance(value, bool):
+        return json.dumps(value)
+    return f"{value:.12g}" if isinstance(value, float) else printable(value)
+
+
+def groups_of(table: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, ...]]:
+    """Each row's values of these keys, as text."""
+    columns = [map(value_text, table[key].tolist()) for key in keys]
+    return list(zip(*columns, strict=True)) if keys else [()] * len(table)
+
+
+def rows_by_group(table: pd.DataFrame, keys: Sequence[str]) -> dict[tuple[str, ...], list[int]]:
+    """The numbers of the rows that share each set of values, in order of appearance."""
+    rows: dict[tuple[str, ...], list[int]] = {}
+    for row, group in enumerate(groups_of(table, keys)):
+        rows.setdefault(group, []).append(row)
+    return rows
+
+
+def is_numeric(values: Iterable[Any]) -> bool:
+    """Whether all values have a place on a number line."""
+    return all(type(value) in (int, float) and math.isfinite(value) for value in values)
+
+
+def wrapped(values: Sequence[str], width: int = 24) -> str:
+    """A group's values for an axis or a legend, on a few lines."""
+    return textwrap.fill(shortened(", ".join(values), 4 * width), width)

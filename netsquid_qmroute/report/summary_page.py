@@ -1,0 +1,179 @@
+"""The reports of comparisons and sweeps."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..experiments.metrics import METRICS
+from ..version import __version__
+from . import groups, intervals, style
+from .files import MOST_TABLE_ROWS, report_folder
+from .story import engine_note
+from .wording import counted, number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The others are in the table alone. The floor is drawn with the outage.
+_PLOTTED = (
+    *("good_pairs_per_s", "mean_fidelity", "secret_key_rate_per_s", "availability", "outage_s"),
+    *("detection_delay_s", "damaged_pairs", "contacts_lost", "classical_messages"),
+)
+_MOST_PANELS = 12
+_PANELS_ACROSS = 3
+
+
+def write_comparison_report(
+    runs: pd.DataFrame,
+    summary: pd.DataFrame,
+    scenario_dict: Mapping[str, Any],
+    out_dir: str | os.PathLike[str],
+) -> Path:
+    """Write ``report.html`` and ``figures/`` for a comparison, and return the page's path.
+
+    ``summary`` is ``summarise_runs(runs)``. The page names the engine in ``runs.attrs``.
+    """
+
+    def draw(metric: str) -> Figure:
+        figure = style.new_figure(5.0, intervals.comparison_height(len(summary)))
+        intervals.plot_comparison(summary, metric, figure.add_subplot(), runs=runs)
+        return figure
+
+    page = {
+        "title": "Strategies compared",
+        "how_to_read": "Every strategy met the same failures. Small dots are single seeds.",
+        "by_metric": True,
+        "wide": False,
+    }
+    return _write(runs, summary, groups.grouping_keys(summary), scenario_dict, out_dir, draw, page)
+
+
+def write_sweep_report(
+    runs: pd.DataFrame,
+    summary: pd.DataFrame,
+    keys: Sequence[str],
+    scenario_dict: Mapping[str, Any],
+    out_dir: str | os.PathLike[str],
+) -> Path:
+    """Write ``report.html`` and ``figures/`` for a sweep of ``keys``, and return the page's path.
+
+    ``summary`` is ``summarise_runs(runs)``. The page names the engine in ``runs.attrs``.
+    """
+    keys = list(keys)
+    x, *line_keys = intervals.ranked_keys(summary, keys) or [""]
+    panel_keys: list[str] = []
+    while line_keys[1:] and len(groups.rows_by_group(summary, line_keys)) > 4:
+        panel_keys.insert(0, line_keys.pop())
+    panels = list(groups.rows_by_group(summary, panel_keys).items()) or [((), [])]
+    shown = panels[:_MOST_PANELS]
+    across = 2 if len(shown) == 4 else min(len(shown), _PANELS_ACROSS)
+    down = -(-len(shown) // across)
+
+    def draw(metric: str) -> Figure:
+        if not keys:
+            ax = intervals.plot_comparison(summary, metric, runs=runs)
+            return ax.figure  # type: ignore[return-value]
+        figure = style.new_figure(2.6 + 3.0 * across, 0.5 + 2.6 * down)
+        found = groups.estimates(summary, metric)
+        for index, (values, rows) in enumerate(shown):
+            ax = figure.add_subplot(down, across, index + 1, sharey=next(iter(figure.axes), None))
+            entries = intervals.draw_sweep(ax, summary, found, rows, x, line_keys)
+            settings = zip(panel_keys, values, strict=True)
+            title = "\n".join(groups.wrapped([f"{key} = {value}"], 40) for key, value in settings)
+            ax.set_title(title, loc="left", fontsize="medium", **style.literal(title))
+            if index % across:
+                ax.set_ylabel("")
+            if entries and index == across - 1:
+                intervals.sweep_legend(ax, entries, line_keys)
+        return figure
+
+    left_out = f"Each figure has the first {len(shown)} of {len(panels):,} panels."
+    page = {
+        "title": f"Sweep of {', '.join(keys) or 'seeds'}",
+        "how_to_read": left_out if len(shown) < len(panels) else "",
+        "by_metric": False,
+        "wide": across > 1,
+    }
+    return _write(runs, summary, keys, scenario_dict, out_dir, draw, page)
+
+
+def _write(
+    runs: pd.DataFrame,
+    summary: pd.DataFrame,
+    keys: Sequence[str],
+    scenario: Mapping[str, Any],
+    out_dir: str | os.PathLike[str],
+    draw: Callable[[str], Figure],
+    page: Mapping[str, Any],
+) -> Path:
+    metrics = [metric for metric in METRICS if f"{metric.name}_low" in summary]
+    engine, version = runs.attrs.get("engine"), runs.attrs.get("version", __version__)
+    errors = runs["error"].notna().to_numpy()
+    failed = runs[errors]
+    failures: dict[str, list[str]] = {}
+    for error, group in zip(
+        failed["error"], groups.groups_of(failed, [*keys, "seed"]), strict=True
+    ):
+        settings = zip([*keys, "seed"], group, strict=True)
+        failures.setdefault(error, []).append(", ".join(map(" = ".join, settings)))
+    seeds = counted(runs["seed"].nunique(), "seed")
+    with report_folder(out_dir) as folder:
+        return folder.write_page(
+            "summary.html",
+            scenario,
+            **page,
+            headline=f"{counted(len(runs), 'run')} over {seeds}. Marks are means, and bars are "
+            "95% intervals.",
+            origin=engine_note(engine or "not recorded", version),
+            cautions=list(_cautions(runs[~errors], summary, bool(runs.attrs.get("interrupted")))),
+            failures=failures,
+            keys=keys,
+            groups=groups.groups_of(summary, keys),
+            counts=summary["runs"].tolist(),
+            columns=[(metric, *_cells(summary, metric.name)) for metric in metrics],
+            pictures=[
+                (metric, folder.show(metric.name, draw(metric.name)))
+                for metric in metrics
+                if metric.name in _PLOTTED
+            ],
+        )
+
+
+def _cells(summary: pd.DataFrame, name: str) -> tuple[str, list[tuple[str, str]]]:
+    """A metric's heading, and for each group its mean and, in small print, its interval."""
+    found, cells = groups.estimates(summary, name), []
+    defined, runs = groups.column(summary, f"{name}_runs"), groups.column(summary, "runs")
+    for row, mean in enumerate(found.mean[:MOST_TABLE_ROWS]):
+        remarks = []
+        if not np.isnan(found.low[row]):
+            remarks.append(f"{number(found.low[row])} to {number(found.high[row])}")
+        if 0 < defined[row] < runs[row]:
+            remarks.append(f"from {counted(int(defined[row]), 'run')}")
+        cells.append(("undefined" if np.isnan(mean) else number(mean), ", ".join(remarks)))
+    return found.axis_label, cells
+
+
+def _cautions(runs: pd.DataFrame, summary: pd.DataFrame, interrupted: bool) -> Iterator[str]:
+    if interrupted:
+        yield "The work was interrupted, so some runs are missing."
+    if (groups.column(summary, "runs") == 1).any():
+        yield "A mean of one run has no interval. Use --seeds 2 or more to get one."
+    good = groups.column(runs, "good_pairs_per_s")
+    if empty := int((good == 0).sum()):
+        yield (
+            f"{counted(empty, 'run')} delivered no good pair. To learn why, repeat one with "
+            "qmroute run and its seed."
+        )
+    if keyless := int(((groups.column(runs, "secret_key_rate_per_s") == 0) & (good > 0)).sum()):
+        yield f"{counted(keyless, 'run')} gave no secret key: too many errors for BB84."
+    if unfinished := int(np.nansum(groups.column(runs, "unfinished_outages"))):
+        yield (
+            f"{counted(unfinished, 'outage')} never ended, so a mean outage that includes one is a "
+            "lower bound."
+        )
