@@ -69,13 +69,14 @@ class _Run:
     def _at(
         self, time_s: float, action: Callable[[_Pair, int], None], pair: _Pair, side: int
     ) -> None:
-        heappush(self._events, (time_s, next(self._order), action, pair, side))
+        # Rounding lets simultaneous events happen in the order they were planned, as in a run.
+        heappush(self._events, (round(time_s, 12), next(self._order), action, pair, side))
 
     def _attempt(self, link: int) -> None:
         pair = _Pair(link, self.now_s + next(self._durations_s[link]))
         self._at(pair.herald_s, self._herald, pair, _LEFT)
 
-    def _expiry_s(self, pair: _Pair, side: int) -> float:
+    def _deadline_s(self, pair: _Pair, side: int) -> float:
         age_s = self.chain.links[pair.link].herald_s
         return pair.herald_s + (self.chain.cutoffs_s[pair.link + side] - age_s)
 
@@ -92,8 +93,9 @@ class _Run:
                     self._swap(*((other, pair) if side == _LEFT else (pair, other)))
                     continue
                 waiting.append(pair)
-            if self.chain.cutoffs_s[node] < math.inf:
-                self._at(self._expiry_s(pair, side), self._expire, pair, side)
+            if (cutoff_s := self.chain.nodes[node].cutoff_s) is not None:
+                left_s = cutoff_s - self.chain.links[pair.link].herald_s
+                self._at(self.now_s + left_s, self._expire, pair, side)
 
     def _swap(self, left: _Pair, right: _Pair) -> None:
         chain, node = self.chain, right.link
@@ -111,8 +113,8 @@ class _Run:
         first.heard_s = last.heard_s = (source_s, target_s)
         if last.link - first.link + 1 < len(chain.links):
             return
-        first.safe = source_s < self._expiry_s(first, _LEFT)
-        last.safe = target_s < self._expiry_s(last, _RIGHT)
+        first.safe = source_s < self._deadline_s(first, _LEFT)
+        last.safe = target_s < self._deadline_s(last, _RIGHT)
         if first.safe and last.safe:
             self._at(max(source_s, target_s), self._free, first, _LEFT)
             self._at(max(source_s, target_s), self._free, last, _RIGHT)
