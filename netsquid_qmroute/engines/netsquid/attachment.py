@@ -130,11 +130,15 @@ class Attachment:
         """What has happened so far, with the keys of a scenario's result that apply."""
         self._clock.catch_up()
         simulation = self._simulation
+        if self._clock.was_reset:
+            simulation.warn(
+                f"ns.sim_reset() ended the routing at {self._clock.now_s:g} s, and the results "
+                "stop there. Reset before you build and attach, and read results before you reset."
+            )
         findings = simulation.findings()
         for request in self._requests:
             entry = findings["demands"][request.log.index]
-            causes = [*self._hindrances(request), entry["reason"]]
-            entry["reason"] = " ".join(filter(None, causes)) or None
+            entry["reason"] = " ".join(self._hindrances(request)) or entry["reason"]
         about = {"version": __version__, "engine": simulation.backend.name, "seed": simulation.seed}
         return {**about, "hubs": list(self.service.hubs), **findings}
 
@@ -183,6 +187,8 @@ class Attachment:
                 )
         if log.delivered:
             return causes
+        if self._clock.was_reset:
+            return ["ns.sim_reset() was called after attach, which ended the routing."]
         for ends in pairwise(path):
             own = self._own_links.get(frozenset(ends))
             if own is not None and not own.accepted:

@@ -52,6 +52,7 @@ class PydynaaClock(Clock):
     def __init__(self) -> None:
         super().__init__()
         self.halted = False
+        self.was_reset = False
         self._alarm = _Alarm(self._run_due)
         self._ticks: list[int] = []
         self._limit: float = math.inf
@@ -63,8 +64,9 @@ class PydynaaClock(Clock):
     def catch_up(self) -> bool:
         """Bring ``now`` up to NetSquid's time. False if halted, or if NetSquid has been reset."""
         time_ns = ns.sim_time()
-        if time_ns < self._latest_ns:
-            self.halted = True
+        # A reset turns the time back, and drops the rings that were to come.
+        if not self.halted and (time_ns < self._latest_ns or self._is_overdue(time_ns)):
+            self.halted = self.was_reset = True
         if not self.halted:
             self._latest_ns = time_ns
             self.now = max(self.now, min([round(time_ns * TICKS_PER_NS), *self._ticks[:1]]))
@@ -132,10 +134,13 @@ class PydynaaClock(Clock):
 
     def _await(self, arrival: Arrival) -> None:
         self._awaited = arrival
-        due_ns = self.now / TICKS_PER_NS
-        if self._latest_ns > due_ns * (1 + _LATEST_SHARE) + _LATEST_NS:
+        if self._is_overdue(self._latest_ns):
             self.halted = True
             raise QmrouteError(
-                f"A message due at {due_ns:g} ns never came out of its ClassicalChannel. Leave the "
-                "ports named qmroute_* as they are; if you have, report what `qmroute doctor` says."
+                f"A message due at {self.now_s:g} s never came out of its ClassicalChannel. Leave "
+                "the qmroute_* ports as they are; if you have, report what `qmroute doctor` says."
             )
+
+    def _is_overdue(self, time_ns: float) -> bool:
+        due_ns = self._ticks[0] / TICKS_PER_NS if self._ticks else math.inf
+        return time_ns > due_ns * (1 + _LATEST_SHARE) + _LATEST_NS

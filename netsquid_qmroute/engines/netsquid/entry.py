@@ -82,9 +82,9 @@ def attach(
     ``routing`` take a scenario's keys, but stored qubits age under the memory's own noise models.
 
     Without a ``seed``, one is derived from NetSquid's random state, which is never drawn from.
-    Probes keep ``ns.sim_run()`` going for ever, unless you bound the run, give ``duration_s`` or
-    call ``stop``. ``protocols`` are subclasses to run in place of the usual four, and with
-    ``start=False`` none is started. The last three arguments are as for ``simulate``.
+    The routing ends after ``duration_s``, if given. ``protocols`` are subclasses to run in place of
+    the usual four, and with ``start=False`` none is started. The last three arguments are as for
+    ``simulate``.
 
     Raises InputError, before changing anything, if the nodes cannot be used as asked.
     """

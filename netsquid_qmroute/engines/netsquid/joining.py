@@ -69,6 +69,8 @@ def join(
     simulation = NetSquidSimulation(sites, planner, options, seed, recording, plugins, kinds)
     if options.duration_s:
         simulation.clock.after(to_ticks(options.duration_s), NetSquidSimulation.close, simulation)
+    else:
+        simulation.probes.may_rest = simulation.demands_are_over
     for link in network.links:
         simulation.wire(link.a, link.b)
     for doubt in doubts:
@@ -82,6 +84,8 @@ def _network(source: Any, nodes: Mapping[str, Any], links: Any) -> Network:
         draft = Draft()
         read_netsquid(source, draft, links)
         network = draft.finish()
+        if not network.links:
+            return Network(nodes)
     else:
         network = load_network(links)
     members = [node for name, node in network.nodes.items() if network.contacts(name)]
@@ -90,7 +94,7 @@ def _network(source: Any, nodes: Mapping[str, Any], links: Any) -> Network:
     for link in network.links:
         if link.length_km is None:
             raise InputError(f"links: {link} has no length; give it a length_km.")
-    return Network(members or list(nodes), network.links, network.name, network.extras)
+    return Network(members or nodes, network.links, network.name, network.extras)
 
 
 def _require_node(name: str, nodes: Mapping[str, Any], argument: str) -> str:
@@ -226,7 +230,7 @@ def _fit_hardware(
         doubts.append(
             f"The memory noise at {examples(unread)} is not one DepolarNoiseModel or "
             "T1T2NoiseModel that depends on time. Qubits age under it, but planning and "
-            "min_fidelity assume the default memory; set hardware's memory to the nearest description."
+            "min_fidelity assume the default memory; set hardware's memory to the nearest one."
         )
     return fitted
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, cast
 
-from ...errors import InputError, did_you_mean
+from ...errors import InputError, QmrouteError, did_you_mean
 from ..links import IDLE, Fibre, Lane
 from ..stations import Cell
 from .clock import PydynaaClock
 from .memory import is_live
 from .qubits import BELL_FLIPS, MemoryQubits, flip
+
+_MOST_AT_ONCE = 10_000
 
 
 class MemoryLane(Lane):
@@ -86,6 +88,8 @@ class OwnLink:
         self._clock = cast(PydynaaClock, fibre.clock)
         self._lanes = cast(list[MemoryLane], fibre.lanes)
         self._on_wanted = on_wanted
+        # The latest tick at which pairs were accepted, and how many had been before it.
+        self._instant = (IDLE, 0)
         for lane in self._lanes:
             lane.own_link = self
             lane.on_offer()
@@ -112,6 +116,7 @@ class OwnLink:
         if not self.wanted:
             self.declined += 1
             return False
+        self._require_time_to_pass()
         lane = next(lane for lane in self._lanes if lane.wants_pair)
         cells = (lane.a, lane.b) if lane.a.station.name == self.a else (lane.b, lane.a)
         flip(qubit_b, BELL_FLIPS[bell_state])
@@ -124,6 +129,15 @@ class OwnLink:
         """Have ``on_wanted`` called in this instant, if a pair is still wanted by then."""
         if self._on_wanted is not None:
             self._clock.after(0, self._ask_now, self._on_wanted)
+
+    def _require_time_to_pass(self) -> None:
+        if self._instant[0] != self._clock.now:
+            self._instant = self._clock.now, self.accepted
+        elif self.accepted - self._instant[1] >= _MOST_AT_ONCE:
+            raise QmrouteError(
+                f"Link {self.a} - {self.b} was handed {_MOST_AT_ONCE:,} pairs in one instant, so "
+                "the run would never move on. Let time pass between on_wanted and hand_over."
+            )
 
     def _ask_now(self, on_wanted: Callable[[OwnLink], None]) -> None:
         if self.wanted:

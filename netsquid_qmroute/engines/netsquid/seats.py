@@ -93,7 +93,7 @@ class NodeSeat:
         station = self._simulation.stations[self._name]
         if station.host.alive:
             if role == DetectionProtocol.ROLE:
-                self._simulation.backend.probes.write(station)
+                self._simulation.probes.write(station)
             getattr(station.agent, role).start()
 
     def fresh_policy(self, settings: ProtocolSettings) -> DetectionPolicy:

@@ -68,6 +68,7 @@ class NetSquidSimulation(Simulation):
         self.planner = planner
         self.seed = seed
         self.qubits = backend.qubits
+        self.probes = backend.probes
         self.closed = False
         self.seats = {name: NodeSeat(self, name, plugins.policies or Policies()) for name in sites}
         self._luck = backend.luck
@@ -91,7 +92,16 @@ class NetSquidSimulation(Simulation):
     def add_demands(
         self, demands: Iterable[Demand], consumer: Consumer | None = None
     ) -> list[DemandLog]:
+        for station in self.stations.values():
+            self.probes.wake(station)
         return super().add_demands(demands, consumer or self._consume_at_once)
+
+    def demands_are_over(self) -> bool:
+        """Whether there have been demands, and all have ended or been refused."""
+        logs = self.application.logs
+        return bool(logs) and all(
+            log.ended_s is not None or not log.admission.paths for log in reversed(logs)
+        )
 
     def emit(self, node: str, kind: str, details: dict[str, Any]) -> None:
         super().emit(node, kind, details)
@@ -111,7 +121,7 @@ class NetSquidSimulation(Simulation):
         for name, station in self.stations.items():
             for protocol in self.seats[name].protocols.values():
                 protocol.stop()
-            self.backend.probes.destroy(station)
+            self.probes.destroy(station)
             for cell in station.cells:
                 if cell not in self.qubits.lent:
                     self.qubits.discard(cell)
