@@ -172,6 +172,7 @@ def _repeated_key(key: str, where: str) -> InputError:
 def _parse_yaml(content: str, where: str) -> Any:
     import yaml
 
+    limits.check_count(content.count("- "), limits.MOST_YAML_ENTRIES, "list entries", where)
     if "\xa0" in content:  # Text copied from a web page has no-break spaces.
         content = _LAYOUT_SPACE.sub(lambda spaces: spaces[0].replace("\xa0", " "), content)
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

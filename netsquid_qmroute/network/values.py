@@ -72,12 +72,16 @@ def is_missing(value: Any) -> bool:
 
 def name(value: Any, what: str) -> str:
     """A node's name, as it was spelt."""
-    if isinstance(value, str | Real) and not isinstance(value, bool) and value != "":
+    if value != "" if isinstance(value, str) else _is_number(value):
         return str(value)
     if value is None:
         raise InputError(f"{what} is missing. If a node is named null, put that in quotes.")
     hint = " Put such a name in quotes." if isinstance(value, bool) else ""
     raise InputError(f"{what} must be a node's name, not {shown(value)}.{hint}")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def number(value: Any, what: str) -> float:

@@ -7,6 +7,7 @@ from tests.network.samples import load_quietly
 def write(tmp_path):
     def write(content, name="network"):
         path = tmp_path / name
+        path.unlink(missing_ok=True)  # Overwriting makes some file systems wait for the disk.
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return path
 

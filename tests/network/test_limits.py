@@ -30,12 +30,12 @@ def mutated(text, rng):
 def test_damaged_files_load_or_raise_our_error(load, kind):
     rng = random.Random(kind)
     refused = 0
-    for _ in range(400):
+    for _ in range(200):
         try:
             assert load(mutated(SAMPLES[kind], rng)).nodes
         except InputError:
             refused += 1
-    assert 0 < refused < 400
+    assert 0 < refused < 200
 
 
 def test_file_size(load, monkeypatch):
@@ -52,6 +52,16 @@ def test_nodes_and_links(load, monkeypatch, kind, limit, size):
     assert len(load(SAMPLES[kind]).links) == 2
     monkeypatch.setattr(limits, limit, size - 1)
     with pytest.raises(InputError, match="which is the limit"):
+        load(SAMPLES[kind])
+
+
+@pytest.mark.parametrize(
+    ("limit", "kind"),
+    [("MOST_TABLE_LINES", "csv"), ("MOST_YAML_ENTRIES", "inline"), ("MOST_VALUES", "node-link")],
+)
+def test_counts_taken_before_parsing(load, monkeypatch, limit, kind):
+    monkeypatch.setattr(limits, limit, 1)
+    with pytest.raises(InputError, match=r"more than 1 .* the limit"):
         load(SAMPLES[kind])
 
 

@@ -55,6 +55,11 @@ def test_spellings_of_one_table(load, text):
     assert lengths(load(text)) == EXPECTED
 
 
+@pytest.mark.parametrize("text", ["A B", "A,B\nC,D", "node1 node2\nnode3 node44"])
+def test_a_first_link_that_looks_like_a_header(load, text):
+    assert len(load(text).links) == len(text.splitlines())
+
+
 def test_miles(load):
     assert lengths(load("u,v,Length (miles)\nP,Q,10")) == {("P", "Q"): 16.09344}
 
@@ -106,7 +111,7 @@ def test_an_edge_list_from_networkx(load):
         ("X,Y,3\nsource,target,km\nP,Q,1", "Line 1 was taken as a title"),
         ("source;target;km\nP;Q;35,248", "decimal mark"),
         ("# lengths in metres\nP Q 500", "mentions a unit"),
-        ("A,B\nP,Q", "taken as a header"),
+        ("a,b\nP,Q", "taken as a header"),
         ("P Q 5 40\nQ R 6 40", "first three columns"),
         ("4\n1\nP Q 5", "do not match"),
     ],

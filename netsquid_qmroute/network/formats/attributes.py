@@ -158,7 +158,8 @@ class AttributeReader:
 
     def _numbers(self, known: Mapping[str, Any], role: str) -> tuple[float, ...]:
         """Other programs use these keys as they please, so what is not numbers is ignored."""
-        value = known.get(role)
+        if (value := known.get(role)) is None:
+            return ()
         try:
             return values.numbers([value] if isinstance(value, int) else value, role)
         except InputError:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from .. import values
+from .. import limits, values
 from ..documents import parse_document
 from ..draft import Draft
 from ..text import numbered_lines
@@ -55,6 +55,8 @@ def read_content(content: str, where: str, draft: Draft) -> None:
 def read_mapping(document: Mapping[str, Any], draft: Draft) -> None:
     """Read a mapping in whichever format it has."""
     links = document.get("links") or document.get("edges")
+    nodes = document.get("nodes")
+    limits.check_sizes(*(len(x) if isinstance(x, list) else 0 for x in (nodes, links)))
     link = links[0] if isinstance(links, list | tuple) and links else None
     link_keys = link if isinstance(link, Mapping) else {}
     if "stacks" in document or "processing_nodes" in document:

@@ -111,7 +111,8 @@ def _hoist(draft: Draft, items: dict[Any, Any], kind: str) -> None:
     draft.hardware.update(shared)
     for key, block in zip(list(items), blocks, strict=True):
         own = {name: value for name, value in block.items() if name not in shared}
-        items[key] = replace(items[key], hardware=own or None)
+        if items[key].hardware != (own or None):
+            items[key] = replace(items[key], hardware=own or None)
     if differing := sorted({name for block in blocks for name in block} - shared.keys()):
         draft.notes.add(
             f"The {kind}s differ in {', '.join(differing)} and keep their own. To change that in "

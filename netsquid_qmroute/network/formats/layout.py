@@ -168,10 +168,15 @@ def _by_header(rows: list[tuple[int, str]], content: str) -> Layout | None:
             if not sure and not _names_nodes([cells[end] for end in ends], content):
                 if len(cells) > 2:
                     return layout
-                if index == 0:
+                if index == 0 and below and _pattern(cells) != _pattern(below[0]):
                     layout.doubt = f"Line {number} was taken as a header, not as a link."
                     return layout
     return None
+
+
+def _pattern(cells: list[str]) -> list[str]:
+    """What names of one kind share: both node1 and node27 become aaaa0."""
+    return [re.sub("[a-z]", "a", re.sub("[A-Z]", "A", re.sub("[0-9]+", "0", c))) for c in cells]
 
 
 def _later_header(rows: list[tuple[int, str]], line: str) -> bool:

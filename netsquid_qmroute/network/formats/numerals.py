@@ -10,6 +10,7 @@ from ...errors import InputError
 from ..draft import Draft
 
 _NUMERAL = re.compile(r"([-+]?[.,]?\d[\d.,'\u2019_\s]{0,60}(?:[eE][-+]?\d+)?)([^\W\d]{0,12})")
+_PLAIN = re.compile(r"\d+(?:\.(?:\d{1,2}|\d{4,}))?")
 _SPACED = re.compile(r"(?<=\d)['\u2019\s](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
@@ -33,7 +34,7 @@ class Numerals:
 
     def standard(self, cell: str) -> str:
         """The cell as Python would write it; unchanged if it is no number."""
-        if cell.isdigit() or not (match := _NUMERAL.fullmatch(cell)):
+        if _PLAIN.fullmatch(cell) or not (match := _NUMERAL.fullmatch(cell)):
             return cell
         digits = _SPACED.sub("", match[1].strip())
         mark = _decimal_mark(digits) or self._mark_by_context(digits)

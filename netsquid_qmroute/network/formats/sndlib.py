@@ -27,6 +27,7 @@ def are_pixels(points: Collection[Point]) -> bool:
 
 def read_sndlib_text(content: str, draft: Draft) -> None:
     """Read the native format."""
+    limits.check_sizes(_entries(content, "NODES"), _entries(content, "LINKS"))
     points: dict[str, Point] = {}
     traffic = []
     section, depth = "", 0
@@ -86,6 +87,13 @@ def read_sndlib_xml(content: str, draft: Draft) -> None:
                 else:
                     traffic.append((a, b))
     _finish(draft, points, marked, traffic)
+
+
+def _entries(content: str, section: str) -> int:
+    """A quick count of a section's indented entries, to refuse too many before reading any."""
+    start = content.find(f"\n{section} (")
+    end = content.find("\n)", start)
+    return content.count("\n ", start, end) if 0 <= start < end else 0
 
 
 def _point(words: list[str]) -> Point:

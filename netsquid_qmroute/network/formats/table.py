@@ -9,6 +9,7 @@ from ...errors import InputError
 from .. import limits, values
 from ..documents import parse_document
 from ..draft import Draft, counted, examples
+from ..text import numbered_lines
 from .attributes import LIKE_LENGTH, AttributeReader, is_link_attribute
 from .layout import COMMENT_MARKS, Layout, find_layout, numbered_rows, split
 from .numerals import Numerals, is_numeral
@@ -20,8 +21,11 @@ _NOT_LENGTHS = re.compile(r"\b(?:per|db|loss|attenuation|height|altitude|elevati
 
 def read_table(content: str, draft: Draft) -> None:
     """Read a table with or without a header. Every line is used, accounted for or refused."""
-    limits.check_count(content.count("\n"), 2 * limits.MOST_LINKS, "lines", "the file")
+    lines = content.count("\n")
+    limits.check_count(lines, limits.MOST_TABLE_LINES, "lines", "the table")
     layout = find_layout(content)
+    if 2 * lines > limits.MOST_NODES:
+        _check_node_count(content, layout)
     draft.links_declare_nodes = True
     table = _Table(content, layout, draft)
     rows = table.read()
@@ -30,6 +34,21 @@ def read_table(content: str, draft: Draft) -> None:
     if layout.doubt:
         draft.warnings.add(layout.doubt)
     _account_for_lines_above(layout, rows, draft)
+
+
+def _check_node_count(content: str, layout: Layout) -> None:
+    """A rough first pass, so that too many nodes are refused before any link is built."""
+    names: set[str] = set()
+    delimiter = layout.delimiter.strip(" ") or None
+    first, second = layout.ends
+    last = max(layout.ends)
+    for number, line in numbered_lines(content):
+        cells = line.split(delimiter, last + 1)
+        if len(cells) > last and number >= layout.first_line and not line.startswith(COMMENT_MARKS):
+            names.add(cells[first].strip())
+            names.add(cells[second].strip())
+            if len(names) > limits.MOST_NODES:
+                limits.check_sizes(len(names), 0)
 
 
 class _Table:
