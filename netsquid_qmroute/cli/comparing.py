@@ -86,6 +86,11 @@ def _show(kind: Kind, runs: pd.DataFrame, as_json: bool) -> None:
         terminal.show_json(runs_document(kind, runs))
     else:
         terminal.show(as_text((describe_sweep if kind == "sweep" else describe_comparison)(runs)))
+    if len(reasons := runs["reason"].dropna()):
+        terminal.tell(
+            f"Warning: in {len(reasons):,} of {len(runs):,} runs a demand came to nothing. The "
+            f"first: {reasons.iloc[0]}"
+        )
     if len(errors := runs["error"].dropna()):
         terminal.tell(
             f"Warning: {len(errors):,} of {len(runs):,} runs failed, and no mean includes them. "

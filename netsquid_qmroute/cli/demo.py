@@ -19,7 +19,7 @@ from . import terminal
 from .running import finish, simulate_and_keep
 
 _SOURCE, _TARGET = "Delft", "Groningen"
-_PHASE_S = 2.0
+_FAILURE_S, _REPAIR_S, _DURATION_S = 1.5, 2.0, 5.0
 # The longest link, 112 km, makes about 40 pairs a second with these 16 slots.
 _HARDWARE = {"memories_per_link": 16, "memory": {"model": "depolarising", "rate_per_s": 0.1}}
 # Written into the picture, so that only an earlier picture of ours is ever replaced.
@@ -32,13 +32,13 @@ def demo_scenario() -> Scenario:
     healthy = load_scenario(
         {
             "network": "topohub:topozoo/Surfnet",
-            "duration_s": 3 * _PHASE_S,
+            "duration_s": _DURATION_S,
             "hardware": _HARDWARE,
             "demands": [{"source": _SOURCE, "target": _TARGET}],
         }
     )
     main = healthy.service().plan(_SOURCE, _TARGET).main
-    failure = {"node": main[len(main) // 2], "at_s": _PHASE_S, "repair_s": _PHASE_S}
+    failure = {"node": main[len(main) // 2], "at_s": _FAILURE_S, "repair_s": _REPAIR_S}
     return healthy.with_values({"failures": [failure]})
 
 

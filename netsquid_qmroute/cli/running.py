@@ -12,6 +12,7 @@ import typer
 
 from ..engines.events import Observer
 from ..errors import InputError
+from ..experiments.account import why_no_good_pair
 from ..experiments.files import MAIN_FILE, claim_folder
 from ..experiments.result import Result
 from ..experiments.run import Interrupted, simulate
@@ -47,10 +48,8 @@ def run_scenario(
         result = simulate_and_keep(scenario, engine, folder, observers)
     if as_json:
         terminal.show_json(result.to_dict())
-        for demand in result.demands:
-            if not demand["good"]:
-                ends = f"{demand['source']} to {demand['target']}"
-                terminal.tell(f"Warning: {ends} got no good pair. {demand['reason']}")
+        for reason in why_no_good_pair(result.demands):
+            terminal.tell(f"Warning: {reason}")
     else:
         terminal.show(str(result))
     finish(result, folder)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import json
 import sys
 import time
 import warnings
@@ -12,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import QmrouteWarning
+from ..experiments.files import to_json
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -26,8 +26,8 @@ def show(text: str) -> None:
 
 
 def show_json(document: Any) -> None:
-    """Print an answer as JSON, in ASCII so that it survives any encoding."""
-    print(json.dumps(document, allow_nan=False), flush=True)
+    """Print an answer as JSON."""
+    print(to_json(document), flush=True)
 
 
 def tell(text: str) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ..network.draft import counted
@@ -31,6 +31,15 @@ def describe_result(result: Entry) -> list[Block]:
         f"{counted(result['classical_messages'], 'classical message')}."
     )
     return blocks
+
+
+def why_no_good_pair(demands: Iterable[Entry]) -> list[str]:
+    """The reason of each demand that got no good pair."""
+    return [
+        f"{demand['source']} to {demand['target']} got no good pair. {demand['reason']}"
+        for demand in demands
+        if not demand["good"]
+    ]
 
 
 def timeline(outage: Entry, failure: Entry | None) -> Table:

@@ -59,10 +59,18 @@ def replacing(path: PathName) -> Iterator[TextIO]:
             partial.unlink()
 
 
+def to_json(document: Any) -> str:
+    """Strict JSON, with null for a number that is not finite, in ASCII so that it travels well."""
+    try:
+        return json.dumps(document, allow_nan=False)
+    except ValueError:
+        return json.dumps(json.loads(json.dumps(document), parse_constant=lambda _: None))
+
+
 def write_json(path: PathName, document: Mapping[str, Any]) -> None:
     """Save a document atomically."""
     with replacing(path) as file:
-        file.write(json.dumps(document, allow_nan=False) + "\n")
+        file.write(to_json(document) + "\n")
 
 
 def read_saved(path: PathName, kind: Kind, keys: Collection[str] = ()) -> dict[str, Any]:

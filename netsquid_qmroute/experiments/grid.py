@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..network import load_network
 from ..network.convert import to_mapping
 from ..network.documents import plain
+from ..network.loading import TOPOHUB_PREFIX
 from .scenario import Scenario
 
 MOST_RUNS = 1_000_000
@@ -46,6 +47,8 @@ class Grid:
         if not isinstance(vary, Mapping):
             raise InputError("vary must map keys to values, such as {'routing.z': [1, 2]}.")
         self._given = {str(key): _values(str(key), values) for key, values in vary.items()}
+        if len({key.replace("[", ".").replace("]", "") for key in self._given}) < len(vary):
+            raise InputError(f"Two of {', '.join(self._given)} are the same key; keep one.")
         if "seed" in self._given and seeds is not None:
             raise InputError("Either vary seed or give seeds, not both.")
         self.seeds = _seeds(self._given.pop("seed", seeds), scenario.seed)
@@ -75,8 +78,10 @@ class Grid:
         return self._naming_network(run.scenario, run.values.get("network", self._source))
 
     def _naming_network(self, scenario: dict[str, Any], source: Any) -> dict[str, Any]:
-        named = isinstance(source, str) and self.networks[source] == scenario["network"]
-        return {**scenario, "network": source} if named else scenario
+        if not isinstance(source, str) or self.networks[source] != scenario["network"]:
+            return scenario
+        name = source if source.startswith(TOPOHUB_PREFIX) else os.path.abspath(source)
+        return {**scenario, "network": name}
 
     def _points(self) -> Iterator[dict[str, Any]]:
         return (dict(zip(self._given, p, strict=True)) for p in product(*self._given.values()))

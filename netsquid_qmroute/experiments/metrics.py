@@ -69,7 +69,7 @@ METRICS = (
         "outage_over_floor",
         "Outage / floor",
         "",
-        "The total length of the outages that have a floor, over the total of their floors.",
+        "The total length of a run's outages that have a floor, over the total of their floors.",
     ),
     Metric(
         "outages",

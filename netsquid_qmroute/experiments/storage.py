@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError, QmrouteWarning
 from .files import MAIN_FILE, PathName, claim_folder, read_saved, stamp, write_json
 from .grid import Grid, Run
-from .metrics import METRICS
-from .tables import label_runs, runs_table, write_csv, write_tables
+from .tables import label_runs, runs_table, table_of_records, write_csv, write_tables
 from .worker import Outcome
 
 if TYPE_CHECKING:
@@ -128,7 +127,9 @@ def load_runs(path: PathName) -> pd.DataFrame:
         else:
             keys = ("version", "engine", "scenario", "interrupted", "runs")
             about = read_saved(file, "comparison", keys)
-            runs = label_runs(_comparison_table(about["runs"]), about, about["interrupted"])
+            runs = label_runs(
+                table_of_records(about["runs"], ["strategy"]), about, about["interrupted"]
+            )
     except InputError:
         raise
     except (TypeError, ValueError, LookupError, AttributeError) as error:
@@ -137,12 +138,3 @@ def load_runs(path: PathName) -> pd.DataFrame:
         message = f"{path}: this {about['kind']} is unfinished; it has {len(runs):,} run(s) so far."
         warnings.warn(message, QmrouteWarning, stacklevel=2)
     return runs
-
-
-def _comparison_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    import pandas as pd
-
-    figures = dict.fromkeys((metric.name for metric in METRICS), float)
-    table = pd.DataFrame(rows, columns=["strategy", "seed", *figures]).astype(figures)
-    table["error"] = pd.Series([row["error"] for row in rows], dtype=object)
-    return table

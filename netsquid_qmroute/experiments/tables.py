@@ -20,6 +20,8 @@ from .metrics import METRICS
 if TYPE_CHECKING:
     import pandas as pd
 
+# Why a demand got no good pair, and why a run failed.
+_REMARKS = ["reason", "error"]
 _NAMES = [metric.name for metric in METRICS]
 # A spreadsheet takes a cell that starts with one of these for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -43,14 +45,14 @@ def runs_table(
 
     points = list(product(*map(_labels, vary.values()), seeds))
     figures = np.full((len(points), len(_NAMES)), math.nan)
-    errors = np.full(len(points), None)
+    remarks = np.full((len(points), len(_REMARKS)), None)
     finished = np.zeros(len(points), bool)
     for number, outcome in outcomes:
         figures[number] = [outcome["metrics"].get(name) for name in _NAMES]
-        errors[number], finished[number] = outcome["error"], True
+        remarks[number], finished[number] = [outcome[name] for name in _REMARKS], True
     table = pd.DataFrame(points, columns=[*vary, "seed"])
     table[_NAMES] = figures
-    table["error"] = pd.Series(errors, dtype=object)
+    table[_REMARKS] = pd.DataFrame(remarks, dtype=object)
     return table[finished].reset_index(drop=True)
 
 
@@ -112,6 +114,18 @@ def summarise_runs(runs: pd.DataFrame) -> pd.DataFrame:
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """The rows ready for JSON, with None for what is undefined."""
     return [{key: _defined(cell) for key, cell in row.items()} for row in table.to_dict("records")]
+
+
+def table_of_records(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> pd.DataFrame:
+    """The table of runs that ``records`` made these rows from."""
+    import pandas as pd
+
+    table = pd.DataFrame(rows, columns=[*keys, "seed", *_NAMES]).astype(
+        dict.fromkeys(_NAMES, float)
+    )
+    for name in _REMARKS:
+        table[name] = pd.Series([row[name] for row in rows], dtype=object)
+    return table
 
 
 def write_tables(runs: pd.DataFrame, folder: Path) -> None:

@@ -17,6 +17,7 @@ from contextlib import suppress
 from typing import Any, TypedDict
 
 from ..errors import QmrouteError, QmrouteWarning
+from .account import why_no_good_pair
 from .metrics import measure
 from .run import simulate
 from .scenario import load_scenario
@@ -37,13 +38,14 @@ class Outcome(TypedDict):
 
     metrics: dict[str, float | None]
     warnings: list[str]
+    reason: str | None
     error: str | None
     retry: bool
 
 
 def failed(error: str, retry: bool) -> Outcome:
     """The outcome of a run that failed."""
-    return Outcome(metrics={}, warnings=[], error=error, retry=retry)
+    return Outcome(metrics={}, warnings=[], reason=None, error=error, retry=retry)
 
 
 def perform(keys: dict[str, Any], engine: str) -> Outcome:
@@ -59,13 +61,10 @@ def perform(keys: dict[str, Any], engine: str) -> Outcome:
         return failed(str(error), retry=False)
     except Exception as error:
         return failed(f"{type(error).__name__}: {error}", retry=True)
-    # Which seed came to nothing may differ, but why seldom does.
-    reasons = [
-        f"{demand['source']} to {demand['target']} got no good pair. {demand['reason']}"
-        for demand in result.demands
-        if not demand["good"]
-    ]
-    return Outcome(metrics=metrics, warnings=result["warnings"] + reasons, error=None, retry=False)
+    reason = " ".join(why_no_good_pair(result.demands)) or None
+    return Outcome(
+        metrics=metrics, warnings=result["warnings"], reason=reason, error=None, retry=False
+    )
 
 
 def perform_afresh(keys: dict[str, Any], engine: str) -> Outcome:

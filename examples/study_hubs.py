@@ -1,0 +1,163 @@
+"""When does avoiding hubs pay? docs/study.md has the method and the findings.
+
+Three planners share the same recovery. Each is run on pairs of nodes whose shortest path crosses
+a hub, and on the same failures, and is then set against the planner that ignores hubs.
+"""
+
+import argparse
+import random
+from itertools import combinations
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+import netsquid_qmroute as qm
+from netsquid_qmroute.experiments.metrics import METRICS
+from netsquid_qmroute.network.generators import lattice_overlay
+
+HARDWARE = {"memories_per_link": 4, "memory": {"model": "depolarising", "rate_per_s": 0.1}}
+DURATION_S, MTBF_S, MTTR_S = 3.0, 3.0, 0.15
+HUB_FRAILTY = 10
+
+BASELINE = "shortest"
+PLANNERS = {
+    BASELINE: {"objective": "km", "degree_threshold": 1e9},
+    "around hubs": {"objective": "km"},
+    "paper": {"objective": "paper"},
+}
+FAILURES = ("none", "uniform", "frail hubs")
+SHOWN = {
+    "good_pairs_per_s": ("Good pairs per s", ".0f"),
+    "mean_fidelity": ("Fidelity", ".3f"),
+    "availability": ("Availability", ".3f"),
+    "outages": ("Outages", ".1f"),
+    "contacts_lost_on_path": ("Contacts lost on path", ".1f"),
+}
+STYLES = {"around hubs": ("#0072B2", "o", -0.1), "paper": ("#D55E00", "s", 0.1)}
+
+
+def networks():
+    return {
+        "Surfnet": qm.load_network("topohub:topozoo/Surfnet"),
+        "Lattice": lattice_overlay(8, long_contacts=2, levels=3, hop_km=40.0),
+    }
+
+
+def pairs_across_hubs(name, service):
+    """The pairs of ordinary nodes that have a hub on their shortest path, in random order."""
+    hubs = set(service.hubs)
+    pairs = list(combinations([node for node in service.network.nodes if node not in hubs], 2))
+    across = [pair for pair in pairs if hubs.intersection(service.shortest_path(*pair))]
+    print(
+        f"{name}: {len(service.network.nodes)} nodes, hubs {', '.join(service.hubs)}; "
+        f"{len(across)} of {len(pairs)} pairs have a hub on their shortest path."
+    )
+    random.Random(1).shuffle(across)
+    return across
+
+
+def failure_models(service, ends):
+    """The ``random_failures`` of each of FAILURES."""
+    uniform = {"mtbf_s": MTBF_S, "mttr_s": MTTR_S}
+    ordinary = [node for node in service.network.nodes if node not in (*ends, *service.hubs)]
+    frail = {**uniform, "mtbf_s": MTBF_S / HUB_FRAILTY, "nodes": service.hubs}
+    return [[], [uniform], [{**uniform, "nodes": ordinary}, frail]]
+
+
+def simulate_pairs(name, network, count, duration_s):
+    """One row for each pair, failure model and planner. Every pair has a seed of its own."""
+    service = qm.RoutingService(network)
+    for seed, ends in enumerate(pairs_across_hubs(name, service)[:count], 1):
+        scenario = {
+            "network": network,
+            "duration_s": duration_s,
+            "hardware": HARDWARE,
+            "demands": [{"source": ends[0], "target": ends[1]}],
+        }
+        vary = {"random_failures": failure_models(service, ends), "routing": PLANNERS.values()}
+        runs = qm.sweep(scenario, vary, seeds=[seed], jobs=1).drop(columns=list(vary))
+        if runs["error"].any():
+            raise SystemExit(runs["error"].dropna().iloc[0])
+        labels = pd.MultiIndex.from_product(
+            [[name], FAILURES, PLANNERS], names=["network", "failures", "planner"]
+        )
+        yield runs.set_axis(labels).reset_index()
+
+
+def against_baseline(runs):
+    """The runs of the other planners, less those of the baseline on the same pair and failures."""
+    names = [metric.name for metric in METRICS]
+    same = ["network", "failures", "seed"]
+    baseline = runs[runs["planner"] == BASELINE].set_index(same)[names]
+    others = runs[runs["planner"] != BASELINE].copy()
+    others[names] -= baseline.loc[pd.MultiIndex.from_frame(others[same])].to_numpy()
+    return others
+
+
+def markdown(means, changes):
+    """The baseline's means, each followed by the other planners' changes."""
+    headings = ["Network", "Failures", "Planner", *(label for label, _ in SHOWN.values())]
+    rows = [headings, ["---"] * len(headings)]
+    changes = changes.set_index(["network", "failures", "planner"])
+    for _, mean in means.iterrows():
+        group = (mean["network"], mean["failures"], mean["planner"])
+        if mean["planner"] == BASELINE:
+            rows.append([*group, *(format(mean[m], style) for m, (_, style) in SHOWN.items())])
+            continue
+        change = changes.loc[group]
+        cells = [
+            f"{change[m]:+{style}} ± {change[m + '_high'] - change[m]:{style}}"
+            for m, (_, style) in SHOWN.items()
+        ]
+        rows.append(["", "", mean["planner"], *cells])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def draw(changes):
+    """Each change with its 95% interval: a row for each network, a column for each metric."""
+    by_network = changes.groupby("network", sort=False)
+    figure = Figure(figsize=(13, 5.2), layout="constrained")
+    grid = figure.subplots(len(by_network), len(SHOWN), sharex=True)
+    for row, (network, table) in zip(grid, by_network, strict=True):
+        row[0].set_ylabel(f"{network}: change from {BASELINE}")
+        for axes, (metric, (label, _)) in zip(row, SHOWN.items(), strict=True):
+            axes.axhline(0, color="0.6", linewidth=0.8)
+            for planner, (colour, marker, shift) in STYLES.items():
+                own = table[table["planner"] == planner]
+                places = [FAILURES.index(failures) + shift for failures in own["failures"]]
+                margins = own[f"{metric}_high"] - own[metric]
+                axes.errorbar(places, own[metric], margins, fmt=marker, c=colour, label=planner)
+            axes.set(title=label, xticks=range(len(FAILURES)), xticklabels=FAILURES)
+            axes.set_xlim(-0.5, len(FAILURES) - 0.5)
+            axes.spines[["top", "right"]].set_visible(False)
+    figure.supxlabel("Failures")
+    figure.legend(*grid[0][0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--pairs", type=int, default=2, help="pairs of nodes on each network")
+    parser.add_argument("--duration-s", type=float, default=DURATION_S, help="length of a run")
+    parser.add_argument("--out", type=Path, help="a folder for the picture and the runs")
+    options = parser.parse_args()
+    if options.pairs < 2:
+        parser.error("an interval needs --pairs of 2 or more")
+    if options.out:
+        options.out.mkdir(parents=True, exist_ok=True)
+    tables = [
+        table
+        for name, network in networks().items()
+        for table in simulate_pairs(name, network, options.pairs, options.duration_s)
+    ]
+    runs = pd.concat(tables, ignore_index=True)
+    changes = qm.summarise_runs(against_baseline(runs))
+    print(markdown(qm.summarise_runs(runs), changes))
+    if options.out:
+        runs.to_csv(options.out / "study-hubs.csv", index=False)
+        draw(changes).savefig(options.out / "study-hubs.png", dpi=110)
+
+
+if __name__ == "__main__":
+    main()

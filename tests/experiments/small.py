@@ -1,0 +1,51 @@
+"""Scenarios that take a few milliseconds, for tests that need many runs."""
+
+import json
+import signal
+
+from tests.scenarios import paths, scenario, two_paths
+
+HOSTILE = ["<script>", "$x_{", "[bold]", "=1+1", "\x1b[31mred", "Zürich"]
+
+
+def brief(**keys):
+    """Two paths for 20 ms. The middle of the main one is down from 4 ms to 12 ms."""
+    failures = [{"node": "b", "at_s": 0.004, "repair_s": 0.008}]
+    return two_paths(**{"duration_s": 0.02, "failures": failures, **keys})
+
+
+def with_island(**keys):
+    """S reaches T by way of a, and cannot reach I."""
+    return scenario(paths("SaT", "IJ"), "ST", duration_s=0.01, **keys)
+
+
+def hostile():
+    """A ring whose names are markup, formulas and terminal codes."""
+    demand = {"source": HOSTILE[0], "target": HOSTILE[3]}
+    failures = [
+        {"node": name, "at_s": 0.004, "repair_s": 0.004} for name in HOSTILE[1:2] + HOSTILE[4:5]
+    ]
+    return scenario(paths([*HOSTILE, HOSTILE[0]]), demand, duration_s=0.02, failures=failures)
+
+
+def written(path, document):
+    path.write_text(json.dumps(document))
+    return str(path)
+
+
+def contents(folder):
+    """Every file under a folder, with what tells a rewritten file from an untouched one."""
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {
+        path: (path.read_bytes(), path.stat().st_ino, path.stat().st_mtime_ns) for path in files
+    }
+
+
+def ctrl_c_after(count):
+    """A progress callback that presses Ctrl-C."""
+
+    def progress(done, total):
+        if done == count:
+            signal.raise_signal(signal.SIGINT)
+
+    return progress

@@ -1,0 +1,58 @@
+"""Sweeps on a real Dask scheduler and worker processes, all on the loopback interface."""
+
+import os
+import signal
+import threading
+
+import pandas as pd
+import pytest
+
+from netsquid_qmroute import InputError, QmrouteError
+from netsquid_qmroute.experiments import pools
+from netsquid_qmroute.experiments.sweep import sweep
+from tests.experiments.small import brief
+
+distributed = pytest.importorskip("distributed")
+
+VARY = {"routing.strategy": ["adaptive", "greedy", "none"]}
+
+
+def local_cluster(workers):
+    """Dask always serves a few HTTP routes; they too stay on loopback, with no dashboard."""
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address=None,
+        silence_logs="CRITICAL",
+    )
+
+
+def test_a_cluster_gives_the_same_rows_even_if_a_worker_is_killed():
+    with local_cluster(2) as cluster:
+        victim = cluster.workers[0].pid
+
+        def kill_a_worker(done, total):
+            if done == 3:
+                os.kill(victim, signal.SIGKILL)
+
+        address = cluster.scheduler_address
+        runs = sweep(brief(), VARY, seeds=5, scheduler=address, progress=kill_a_worker)
+    pd.testing.assert_frame_equal(runs, sweep(brief(), VARY, seeds=5, jobs=1), check_exact=True)
+
+
+@pytest.mark.filterwarnings("ignore:The scheduler .* has no workers")
+def test_losing_the_scheduler_is_a_clear_error(monkeypatch):
+    monkeypatch.setattr(pools, "_CONNECT_S", 2)
+    with local_cluster(0) as cluster, pytest.raises(QmrouteError, match="command then resumes"):
+        stop = threading.Timer(0.3, cluster.close)
+        sweep(brief(), VARY, scheduler=cluster.scheduler_address, progress=lambda *_: stop.start())
+
+
+@pytest.mark.parametrize("address", ["", "nonsense://127.0.0.1:1"])
+def test_an_address_that_is_none_is_refused(address):
+    with pytest.raises(InputError, match="No Dask scheduler"):
+        sweep(brief(), VARY, scheduler=address)
