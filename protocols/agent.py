@@ -123,7 +123,7 @@ class NodeAgent:
 
     def on_packet(self, sender: str, packet: Packet) -> None:
         """Take a packet from a neighbour."""
-        self.link(sender).channel.receive(packet)
+        (self.links.get(sender) or self.link(sender)).channel.receive(packet)
 
     def on_reading(self, reading: Reading) -> None:
         """Take a probe reading."""

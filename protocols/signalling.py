@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,8 @@ class Signalling:
         self._sequence = 0
         # For each part that is broken here, the routes to the sources that must hear of its repair.
         self._broken: dict[str | None, dict[Path, None]] = {}
+        # For each restored part, until when those sources hold off, and the routes to them.
+        self._on_probation: dict[str | None, tuple[float, dict[Path, None]]] = {}
 
     def start(self) -> None:
         """Send and relay notices, beginning with the state of this node's memory."""
@@ -46,8 +49,7 @@ class Signalling:
         if not failed:
             self._restore(None)
             return
-        self._broken[None] = {}
-        self._tell_contacts(self._notice(None))
+        self._fail(None)
         for leg in list(node.circuits.legs.values()):
             self._break(leg, None)
         node.swapping.drop_all()
@@ -62,8 +64,7 @@ class Signalling:
         if usable:
             self._restore(neighbour)
             return
-        self._broken[neighbour] = {}
-        self._hear(self._notice(neighbour))
+        self._fail(neighbour)
         for leg in node.circuits.on_link(neighbour):
             if leg.downstream[:1] == (neighbour,):
                 self._break(leg, neighbour)
@@ -147,8 +148,18 @@ class Signalling:
         self._hear(notice)
         self._node.circuits.close(leg)
 
+    def _fail(self, neighbour: str | None) -> None:
+        until_s, routes = self._on_probation.pop(neighbour, (0.0, {}))
+        self._broken[neighbour] = routes if self._node.host.now() < until_s else {}
+        self._announce(neighbour, self._broken[neighbour])
+
     def _restore(self, neighbour: str | None) -> None:
         routes = self._broken.pop(neighbour)
+        until_s = self._node.host.now() + self._node.settings.routing.hold_off_s
+        self._on_probation[neighbour] = until_s, routes
+        self._announce(neighbour, routes)
+
+    def _announce(self, neighbour: str | None, routes: Iterable[Path]) -> None:
         notice = self._notice(neighbour)
         if neighbour is None:
             self._tell_contacts(notice)
@@ -165,7 +176,6 @@ class Signalling:
     def _tell_contacts(self, notice: Notice) -> None:
         for neighbour in self._node.contacts:
             self._send_along((neighbour,), notice)
-        self._hear(notice)
 
     def _send_along(self, route: Path, notice: Notice) -> None:
         if route and self.running:

@@ -38,15 +38,18 @@ class InvariantChecker:
         """After a run, simulate on: pairs must resume, and once demands stop, slots must empty."""
         simulation, liveness = self._simulation, self._liveness
         simulation.observers[:] = [self]
+        soon_s = simulation.clock.now_s + liveness.control_s
+        self._run_while(lambda: self._repair_due_before(soon_s))
         self._run_while(liveness.awaits_pairs)
         liveness.check(simulation.clock.now_s)
         for log in simulation.application.logs:
             simulation.application.stop(log)
-        self._run_while(self._in_use)
+        self._run_while(lambda: not self._ledger.settled)
         self._ledger.require_settled(simulation.clock.now_s)
 
-    def _in_use(self) -> bool:
-        return not self._ledger.settled
+    def _repair_due_before(self, time_s: float) -> bool:
+        faults = self._simulation.faults.active
+        return any(f.repair_s is not None and f.at_s + f.repair_s < time_s for f in faults)
 
     def _run_while(self, condition: Callable[[], bool]) -> None:
         clock = self._simulation.clock

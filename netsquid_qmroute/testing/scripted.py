@@ -144,7 +144,7 @@ class ScriptedNode(ScriptedHost):
         self.agent.on_packet(neighbour, Packet(epoch, sequence, False, message))
 
     def herald(self, neighbour: str, pair: int) -> int:
-        """Link pair ``pair`` arrives in the first slot on offer to a neighbour, which is returned."""
+        """A link pair arrives in the first slot on offer to a neighbour. Return that slot."""
         offered = [slot for slot in self.slots[neighbour] if slot in self.offers]
         if not offered:
             raise LookupError(f"{self.name} offers no slot to {neighbour}.")

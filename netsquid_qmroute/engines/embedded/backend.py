@@ -21,11 +21,10 @@ class SimPyClock(Clock):
         self._environment = simpy.Environment()
 
     def _wake_at(self, tick: int) -> None:
-        timeout = simpy.Timeout(self._environment, tick - self.now, tick)
-        timeout.callbacks.append(self._on_timeout)
+        simpy.Timeout(self._environment, tick - self.now).callbacks.append(self._on_timeout)
 
-    def _on_timeout(self, timeout: Event) -> None:
-        self._run_instant(timeout.value)
+    def _on_timeout(self, _: Event) -> None:
+        self._run_instant(self._environment.now)  # type: ignore[arg-type]
 
     def run_until(self, tick: int) -> None:
         if tick > self.now:

@@ -8,7 +8,6 @@ pair carries a full ``PairState``. Noise is applied when a qubit is next used.
 from __future__ import annotations
 
 import random
-from functools import lru_cache
 from math import exp
 
 import numpy as np
@@ -72,8 +71,8 @@ class Pair:
 
 
 def _five_numbers(state: PairState) -> tuple[float, float, float, float, float]:
-    c = state.correlations.tolist()
-    return c[1][1], c[2][2], c[3][3], c[3][0], c[0][3]
+    at = state.correlations.item
+    return at(1, 1), at(2, 2), at(3, 3), at(3, 0), at(0, 3)
 
 
 class ExactQubits:
@@ -82,10 +81,9 @@ class ExactQubits:
     def __init__(self, clock: Clock, rng: random.Random) -> None:
         self._clock = clock
         self._random = rng.random
-        self._numbers = lru_cache(maxsize=4096)(_five_numbers)
 
     def entangle(self, a: Cell, b: Cell, state: PairState, age: int) -> None:
-        pair = Pair(self._numbers(state), self._clock.now - age)
+        pair = Pair(_five_numbers(state), self._clock.now - age)
         a.qubit = pair.first
         b.qubit = pair.second
 
@@ -146,6 +144,8 @@ class ExactQubits:
             left.damaged = True
         left.first, left.second = far_left, far_right
         far_right.pair = left
+        # Without this cycle the spent objects go at once, and the garbage collector can rest.
+        del two.pair
         first.qubit = second.qubit = None
         return flips
 
