@@ -61,7 +61,7 @@ for name in ("Alice", "Repeater", "Spare", "Bob"):
     nodes[name] = Node(name, qmemory=memory, port_names=["in", "out"])
 
 links = [(end, middle, LENGTH_KM) for end in ("Alice", "Bob") for middle in ("Repeater", "Spare")]
-routing = qm.attach(nodes, links, positions=range(2, 7))
+routing = qm.attach(nodes, links, positions=range(2, 7), seed=1)
 
 # The two links through Repeater are ours. Those through Spare stay sampled.
 own_links = []
