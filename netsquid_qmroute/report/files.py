@@ -23,6 +23,7 @@ from ..errors import InputError, QmrouteWarning
 from . import style, wording
 
 MOST_TABLE_ROWS = 1000
+_MOST_LISTED_LINKS = 3000
 # Without dates, the same result gives the same files.
 _UNDATED = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -61,7 +62,7 @@ class Folder:
         """Fill a template and write report.html."""
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
         options: dict[str, Any] = {"sort_keys": False, "default_flow_style": None}
-        text = yaml.dump(dict(scenario), Dumper=dumper, allow_unicode=True, **options)
+        text = yaml.dump(_abridged(scenario), Dumper=dumper, allow_unicode=True, **options)
         page = _environment().get_template(template).render(scenario=text.splitlines(), **contents)
         return _replace(self.path / "report.html", page.encode())
 
@@ -90,6 +91,13 @@ def report_folder(out_dir: str | os.PathLike[str]) -> Iterator[Folder]:
             QmrouteWarning,
             stacklevel=4,
         )
+
+
+def _abridged(scenario: Mapping[str, Any]) -> dict[str, Any]:
+    network = scenario.get("network")
+    if isinstance(network, Mapping) and len(network.get("links", ())) > _MOST_LISTED_LINKS:
+        return {**scenario, "network": f"({len(network['links']):,} links, too many to list here)"}
+    return dict(scenario)
 
 
 def _rendered(figure: Figure, kind: str) -> bytes:

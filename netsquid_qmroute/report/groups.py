@@ -38,7 +38,10 @@ class Estimates:
     @property
     def axis_label(self) -> str:
         """The metric's label and unit."""
-        return self.metric.label + (f" ({self.unit})" if self.unit else "")
+        label = self.metric.label
+        if not self.unit:
+            return label
+        return f"{label[:-1]}, {self.unit})" if label.endswith(")") else f"{label} ({self.unit})"
 
     @property
     def logarithmic(self) -> bool:
@@ -57,8 +60,10 @@ def estimates(summary: pd.DataFrame, name: str) -> Estimates:
     mean, low, high = (column(summary, name + suffix) for suffix in ("", "_low", "_high"))
     floor = column(summary, FLOOR) if name == OUTAGE else np.full(len(mean), np.nan)
     size, unit = 1.0, metrics[name].unit
-    if unit == "s" and (mean > 0).any():
-        size, unit = time_unit(mean[mean > 0].min())
+    # The floor takes the unit of the outage, to be read beside it.
+    typical = column(summary, OUTAGE) if name == FLOOR else mean
+    if unit == "s" and (typical > 0).any():
+        size, unit = time_unit(np.quantile(typical[typical > 0], 0.25))
     return Estimates(metrics[name], mean / size, low / size, high / size, floor / size, size, unit)
 
 

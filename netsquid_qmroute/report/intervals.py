@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 MOST_PLAIN_LINES = len(style.SERIES)
 _MOST_LEGEND_ENTRIES = 9
 _MOST_TICKS = 25
+_SHARES = ("mean_fidelity", "availability")
 
 
 def plot_comparison(
@@ -136,7 +137,7 @@ def draw_sweep(
             at = at + 0.6 * ((index + 0.5) / len(lines) - 0.5)
         _draw_intervals(ax, found, rows, at, look, vertical=True)
         if not np.isnan(found.floor[rows]).all():
-            ax.plot(at, found.floor[rows], "_", color=look["color"], ms=13, mew=1.4, gid="floor")
+            ax.plot(at, found.floor[rows], "_", color=look["color"], ms=16, mew=1.6, gid="floor")
         if others:
             entries.append((Line2D([], [], **look), groups.wrapped(name)))
     _scale(ax, found, "y")
@@ -175,9 +176,12 @@ def _place_along_x(ax: Axes, summary: pd.DataFrame, key: str) -> tuple[Points, b
         places[rows] = place
     few, stride = len(distinct) <= 5, -(-len(distinct) // _MOST_TICKS)
     labels = [groups.wrapped(name, 56 // len(distinct) if few else 28) for name in distinct]
-    turning = {"fontsize": "small", "rotation": 0 if few or max(map(len, labels)) < 4 else 90}
+    turning: dict[str, Any] = {
+        "fontsize": "small",
+        "rotation": 0 if few or max(map(len, labels)) < 4 else 90,
+    }
     ax.set_xticks(
-        range(0, len(labels), stride), labels[::stride], **(turning | style.literal(*labels))
+        range(0, len(labels), stride), labels[::stride], **turning, **style.literal(*labels)
     )
     ax.set_xlim(-0.5, len(labels) - 0.5)
     return places, False
@@ -197,6 +201,9 @@ def _draw_intervals(
         low = np.maximum(low, _least(found) / 100)
     bars = ax.vlines if vertical else ax.hlines
     bars(at, low, high, color=look["color"], linewidth=1.6, alpha=0.75, gid="interval")
+    if vertical and len(rows) < _MOST_TICKS:
+        # Caps tell apart the bars of several lines at one x.
+        ax.plot([*at, *at], [*low, *high], "_", color=look["color"], markersize=4)
     ax.plot(*((at, mean) if vertical else (mean, at)), gid="mean", zorder=3, **look)
 
 
@@ -205,15 +212,18 @@ def _scale(ax: Axes, found: Estimates, which: Any) -> None:
     top = np.fmax.reduce([0.0, *found.mean, *found.high, *found.floor])
     if np.isnan(found.mean).all():
         ax.set(**{f"{which}ticks": []})
-    elif found.logarithmic:
+        return
+    seen = ax.dataLim.intervalx if which == "x" else ax.dataLim.intervaly
+    top = max(top, seen[1])
+    if found.logarithmic:
         style.logarithmic(ax, which)
-        seen = ax.dataLim.x1 if which == "x" else ax.dataLim.y1
-        set_limits(_least(found) / 2, 1.5 * max(top, seen))
-    elif not top:
-        set_limits(-0.05, 1)
-    else:
+        set_limits(_least(found) / 2, 1.5 * top)
+    elif found.metric.name in _SHARES:
         ax.ticklabel_format(axis=which, useOffset=False)
         ax.locator_params(axis=which, nbins=5)
+    else:
+        # From zero, so that sizes compare. An interval that reaches below it runs off the edge.
+        set_limits(-0.03 * (top or 1), 1.06 * (top or 1))
 
 
 def _least(found: Estimates) -> float:

@@ -165,8 +165,9 @@ def _scale_distances(graph: object) -> Points:
     vectors, strengths, _ = np.linalg.svd(centred, full_matrices=False)
     points = vectors[:, :2] * np.sqrt(strengths[:2])
     points *= squares.max() ** 0.5 / np.ptp(points[:, 0])
-    # Nodes with the same neighbours would otherwise stay on top of each other.
-    points += np.random.default_rng(0).uniform(-0.2, 0.2, points.shape)
+    # Nodes with the same neighbours lie on top of each other, and refining would not part them.
+    points = points.round(3)
+    _part_coincident(points)
     return _refine(points, hops_from(None)) if count <= _MOST_REFINED else np.asarray(points)
 
 

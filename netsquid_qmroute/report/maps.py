@@ -18,7 +18,7 @@ from ..network import Network, load_network
 from . import style
 from .labels import Label, Labels
 from .layout import Layout, Points, layout_of
-from .story import Record, chosen_demands, paths_of
+from .story import Record, chosen_demands, paths_of, victim
 
 if TYPE_CHECKING:
     from ..experiments.result import Result
@@ -31,7 +31,9 @@ _PATH_STYLES: dict[str, dict[str, Any]] = {
     "detour": {"linewidth": 2.2, "linestyle": (0, (1, 0.9)), "zorder": 3.2},
 }
 _MOST_LABELS = 40
-_MOST_BOLD_LABELS = 8
+_MOST_BOLD_LABELS = 4
+# Among more failures than this, those that stopped no pairs are drawn faintly.
+_MOST_BOLD_FAILURES = 6
 _MOST_NODES_ALL_NAMED = 30
 
 
@@ -41,6 +43,7 @@ class _Overlay:
     paths: Sequence[tuple[str, Sequence[str]]] = ()
     ends: Sequence[str] = ()
     failures: Sequence[Record] = ()
+    harmless: Sequence[Record] = ()
 
 
 def plot_network(network: Any, ax: Axes | None = None, *, hubs: Iterable[str] = ()) -> Axes:
@@ -66,7 +69,12 @@ def plot_map(result: Result, ax: Axes | None = None, *, demand: int | None = Non
     demands = chosen_demands(result, demand).values()
     paths = [path for entry in demands for path in paths_of(entry)]
     ends = [entry[key] for entry in demands for key in ("source", "target")]
-    return _draw(result.network, _Overlay(result["hubs"], paths, ends, result.failures), ax)
+    failures, harmless = result.failures, []
+    if len(set(map(victim, failures))) > _MOST_BOLD_FAILURES:
+        causes = {outage["failure"] for entry in demands for outage in entry["outages"]}
+        harmless = [failure for index, failure in enumerate(failures) if index not in causes]
+        failures = [failure for index, failure in enumerate(failures) if index in causes]
+    return _draw(result.network, _Overlay(result["hubs"], paths, ends, failures, harmless), ax)
 
 
 def _draw(network: Network, overlay: _Overlay, ax: Axes | None) -> Axes:
@@ -81,7 +89,7 @@ def _draw(network: Network, overlay: _Overlay, ax: Axes | None) -> Axes:
     ax.add_artist(Labels(ax, _labels(layout, overlay), segments[:2000], layout.points[:2000]))
     if entries:
         placing = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0.3}
-        columns = len(entries) if len(entries) <= 5 else 4
+        columns = 4 if len(entries) > 5 or overlay.harmless else 5
         style.add_legend(ax, entries, ncols=columns, handletextpad=0.5, handlelength=1.6, **placing)
     return ax
 
@@ -120,7 +128,9 @@ class _Graticule(Locator):
     def __call__(self) -> list[float]:
         assert self.axis is not None
         low, high = np.divide(self.axis.get_view_interval(), self._scale)
-        degrees = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
+        # Steps that divide 360, since a longitude may be drawn a whole turn on.
+        steps = [1, 2, 5, 10] if high - low < 100 else [3, 6]
+        degrees = MaxNLocator(5 if high - low < 300 else 8, steps=steps).tick_values(low, high)
         return [d * self._scale for d in degrees if self._letters == "EW" or abs(d) <= 90]
 
     def name(self, value: float, _position: int | None = None) -> str:
@@ -135,16 +145,21 @@ def _draw_background(ax: Axes, layout: Layout, size: float) -> None:
         segments = layout.points[layout.ends[start : start + 1000]]
         gapped = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
         ax.plot(*gapped.T, color=style.FAINT, linewidth=0.8 * size, zorder=1, rasterized=many)
-    look = {"color": "#8794a1", "mew": 0, "markersize": 4 * size, "zorder": 2}
-    ax.plot(*layout.points.T, "o", rasterized=many, **look)  # type: ignore[arg-type]
+    look: dict[str, Any] = {"color": style.NODE, "mew": 0, "markersize": 4 * size, "zorder": 2}
+    ax.plot(*layout.points.T, "o", rasterized=many, **look)
 
 
 def _draw_paths(ax: Axes, layout: Layout, overlay: _Overlay, size: float) -> list[style.Entry]:
     entries: list[style.Entry] = []
     thinning = max(0.45, min(1.0, size**0.3, 2 / math.sqrt(len(overlay.paths) or 1)))
+    planned: set[tuple[str, ...]] = set()
     for role, look in _PATH_STYLES.items():
-        paths = [path for own, path in overlay.paths if own == role]
-        if links := sorted({tuple(sorted(link)) for path in paths for link in pairwise(path)}):
+        paths = [path for its_role, path in overlay.paths if its_role == role]
+        own = {tuple(sorted(link)) for path in paths for link in pairwise(path)}
+        # A detour shows only where it leaves the planned paths.
+        links = sorted(own - planned if role == "detour" else own)
+        planned |= own
+        if links:
             look = {**look, "color": style.ROLE_COLOURS[role]}
             look["linewidth"] *= thinning
             ax.add_collection(LineCollection(list(_segments(layout, links)), gid=role, **look))
@@ -167,21 +182,19 @@ def _draw_marks(ax: Axes, layout: Layout, overlay: _Overlay, size: float) -> lis
                 entries.append((Line2D([], [], markersize=min(width, 8), **look), label))
 
     on_paths = _points(layout, (name for _, path in overlay.paths for name in path))
-    cuts = {(f["node"], f["neighbour"]) for f in overlay.failures if f["neighbour"] is not None}
     mark("", on_paths, "o", 5.5 * size**0.4, mfc="white", mec=style.INK, mew=1.0, zorder=4)
     mark("end node", _points(layout, overlay.ends), "o", 10.5, mfc=style.INK, zorder=6)
     mark("hub", _points(layout, overlay.hubs), "D", 8 * size**0.5, mfc=style.MUTED, zorder=5)
-    mark("failed", _points(layout, _failed(overlay)), "X", 14, mfc=style.FAILURE, zorder=7)
-    middles = _segments(layout, sorted(cuts)).mean(axis=1)
-    mark("cut link", middles, "x", 8, mec=style.FAILURE, mew=2.0, zorder=7)
+    mark("failed", _points(layout, _failed(overlay.failures)), "X", 14, mfc=style.FAILURE, zorder=7)
+    mark("cut link", _cuts(layout, overlay.failures), "x", 8, mec=style.FAILURE, mew=2.0, zorder=7)
+    faint = np.vstack([_points(layout, _failed(overlay.harmless)), _cuts(layout, overlay.harmless)])
+    mark("failed, no outage", faint, "x", 7, mec=style.FAILURE, mew=1.2, alpha=0.55, zorder=4.5)
     return entries
 
 
 def _labels(layout: Layout, overlay: _Overlay) -> list[Label]:
-    failed, ends = _failed(overlay), list(dict.fromkeys(overlay.ends))
-    bold = {
-        name for group in (failed, ends) if len(group) <= _MOST_BOLD_LABELS // 2 for name in group
-    }
+    failed, ends = _failed(overlay.failures), list(dict.fromkeys(overlay.ends))
+    bold = {name for group in (failed, ends) if len(group) <= _MOST_BOLD_LABELS for name in group}
     on_paths = [name for _, path in overlay.paths for name in path]
     if len(set(on_paths)) > _MOST_LABELS:
         on_paths = []
@@ -203,8 +216,13 @@ def _labels(layout: Layout, overlay: _Overlay) -> list[Label]:
     return list(labels.values())[: 2 * _MOST_LABELS]
 
 
-def _failed(overlay: _Overlay) -> list[str]:
-    return sorted({failure["node"] for failure in overlay.failures if failure["neighbour"] is None})
+def _failed(failures: Sequence[Record]) -> list[str]:
+    return sorted({failure["node"] for failure in failures if failure["neighbour"] is None})
+
+
+def _cuts(layout: Layout, failures: Sequence[Record]) -> Points:
+    links = {(f["node"], f["neighbour"]) for f in failures if f["neighbour"] is not None}
+    return np.asarray(_segments(layout, sorted(links)).mean(axis=1))
 
 
 def _points(layout: Layout, names: Iterable[str]) -> Points:

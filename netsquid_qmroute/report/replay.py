@@ -9,7 +9,7 @@ import numpy as np
 
 from .layout import layout_of
 from .series import binned
-from .story import Record, end_of, mishap, paths_of, role_of, start_of, victim
+from .story import Record, end_of, mishap, paths_of, recoveries, role_of, start_of, victim
 from .wording import counted, instant, printable, route
 
 if TYPE_CHECKING:
@@ -62,6 +62,7 @@ def replay_of(result: Result) -> dict[str, Any]:
     points = layout.points - layout.points.min(axis=0)
     return {
         "end_s": result["simulated_s"],
+        "opening_s": next((o.start_s for o in recoveries(result)), result["simulated_s"] / 2),
         "names": [printable(name) for name in rows],
         "points": np.round(points / (points.max() or 1.0), 5).tolist(),
         "links": layout.ends.tolist(),

@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from . import story, style
-from .files import MOST_TABLE_ROWS, report_folder
+from .files import report_folder
 from .maps import plot_map
 from .overview import run_figure
 from .replay import replay_of
 from .series import plot_fidelity, plot_rate
-from .timelines import plot_recoveries, recoveries_height
+from .timelines import draw_recoveries, recoveries_height
 
 if TYPE_CHECKING:
     from ..experiments.result import Result
@@ -31,10 +31,12 @@ def write_run_report(result: Result, out_dir: str | os.PathLike[str]) -> Path:
         return figure
 
     outages = story.recoveries(result)
+    floors_s = story.floors_s(result, outages)
     with report_folder(out_dir) as folder:
         folder.save("overview", run_figure(result))
         folder.save("map", alone(plot_map, 6.0, 6.0))
-        timelines = alone(plot_recoveries, 8.0, recoveries_height(len(outages)))
+        timelines = style.new_figure(8.0, recoveries_height(len(outages)))
+        draw_recoveries(timelines.add_subplot(), outages, floors_s, len(result.demands) > 1)
         return folder.write_page(
             "run.html",
             result["scenario"],
@@ -43,7 +45,7 @@ def write_run_report(result: Result, out_dir: str | os.PathLike[str]) -> Path:
             origin=story.engine_note(result["engine"], result["version"]),
             result=result,
             outages=outages,
-            floors_s=story.floors_s(result, outages[:MOST_TABLE_ROWS]),
+            floors_s=floors_s,
             victim=story.victim,
             replay=replay_of(result),
             rate=folder.show("rate", alone(plot_rate, 6.0, 2.9)),

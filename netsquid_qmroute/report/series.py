@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,21 +13,23 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from ..engines.demand_log import TIMELINE_BINS
 from . import style
 from .layout import Points
 from .story import Record, chosen_demands, ends_of, recoveries, role_of, victim, why_empty
-from .wording import duration, shortened
+from .wording import duration, number, shortened
 
 if TYPE_CHECKING:
     from ..experiments.result import Result
 
-_MOST_LINES = 6
+# The first colours stand for the roles of paths, so demands take them last.
+_DEMAND_COLOURS = style.SERIES[:0:-1]
+_MOST_LINES = len(_DEMAND_COLOURS)
 _MOST_DOTS = 3000
 _MOST_BANDS = 8
 # Bins are widened until they hold this many pairs on average, or chance would drown the trend.
 _PAIRS_PER_BIN = 60
 _MERGES = (2, 4, 5, 10)
-_BINS_WITHOUT_TIMELINE = 200
 
 
 @dataclass(frozen=True)
@@ -50,11 +53,16 @@ class Bins:
 
 def binned(demands: Sequence[Record], end_s: float, typical_pairs: float) -> Bins:
     """Add up demands, in bins that suit a line of ``typical_pairs`` pairs."""
-    timeline = demands[0]["timeline"]
-    count = len(timeline["delivered"]) if timeline else _BINS_WITHOUT_TIMELINE
+    # The timeline's bins suit the whole duration, so they are coarse for an interrupted run.
+    from_pairs = all(len(demand["pairs"]) == demand["delivered"] for demand in demands)
+    timeline = None if from_pairs else demands[0]["timeline"]
+    count = len(timeline["delivered"]) if timeline else TIMELINE_BINS
     bin_s = timeline["bin_s"] if timeline else end_s / count
     edges_s = np.append(np.arange(count) * bin_s, end_s)
-    totals = np.sum([_counts(demand, edges_s) for demand in demands], axis=0)
+    each = (
+        _count_pairs(d["pairs"], edges_s) if from_pairs else _read(d["timeline"]) for d in demands
+    )
+    totals = np.sum(list(each), axis=0)
     wide_enough = (m for m in _MERGES if typical_pairs * m >= _PAIRS_PER_BIN * count)
     merge = min(next(wide_enough, _MERGES[-1]), max(1, count // 20))
     # A last bin that is much shorter than the others joins the one before it.
@@ -63,11 +71,12 @@ def binned(demands: Sequence[Record], end_s: float, typical_pairs: float) -> Bin
     return Bins(np.append(edges_s[starts], end_s), *np.add.reduceat(totals, starts, axis=1))
 
 
-def _counts(demand: Record, edges_s: Points) -> Points:
-    if timeline := demand["timeline"]:
-        means = np.nan_to_num(np.array(timeline["mean_fidelity"], float))
-        return np.array([timeline["delivered"], timeline["good"], means * timeline["delivered"]])
-    pairs = demand["pairs"]
+def _read(timeline: Record) -> Points:
+    means = np.nan_to_num(np.array(timeline["mean_fidelity"], float))
+    return np.array([timeline["delivered"], timeline["good"], means * timeline["delivered"]])
+
+
+def _count_pairs(pairs: Sequence[Record], edges_s: Points) -> Points:
     weights = (None, _column(pairs, "good"), _column(pairs, "fidelity"))
     return np.array(
         [np.histogram(_column(pairs, "time_s"), edges_s, weights=w)[0] for w in weights]
@@ -90,10 +99,14 @@ def plot_rate(result: Result, ax: Axes | None = None, *, demand: int | None = No
     lines = _lines(result, served)
     if len(lines) == 1:
         entries = _stack(ax, lines[0][1], list(served.values()))
+        if len(served) > 1:
+            ax.set_ylabel("Pairs per second, in all")
+        elif len(result.failures) == 1:
+            _write_rates(ax, result, next(iter(served.values())), lines[0][1])
     else:
         entries = _draw_lines(ax, [(name, b.edges_s, b.per_s(b.good)) for name, b in lines])
         ax.set_ylabel("Good pairs per second")
-    ax.set_ylim(0, 1.18 * ax.dataLim.y1 or 1.0)
+    ax.set_ylim(0, 1.25 * ax.dataLim.y1 or 1.0)
     ax.set_xlabel(f"Time (s), in bins of {duration(lines[0][1].edges_s[1])}")
     style.legend_above(ax, entries + _mark_failures(ax, result, demand, named=True))
     return ax
@@ -115,8 +128,8 @@ def plot_fidelity(result: Result, ax: Axes | None = None, *, demand: int | None 
         entries = _draw_lines(ax, [(name, b.edges_s, b.mean_fidelity) for name, b in lines])
         ax.set_ylabel("Mean fidelity")
     low, high = ax.dataLim.intervaly
-    margin = max(0.1 * (high - low), 0.005)
-    ax.set_ylim(low - margin, min(high + margin, 1 + margin / 2))
+    margin = max(0.12 * (high - low), 0.005)
+    ax.set_ylim(low - margin, min(high + margin, 1 + margin * 0.75))
     if low - margin < (threshold := result["scenario"]["good_fidelity"]) < high + margin:
         line = ax.axhline(threshold, color=style.MUTED, linewidth=0.8, linestyle=":")
         entries.append((line, f"good above {threshold:g}"))
@@ -152,8 +165,11 @@ def _lines(result: Result, served: dict[int, Record]) -> list[tuple[str, Bins]]:
 def _draw_lines(ax: Axes, lines: Sequence[tuple[str, Points, Points]]) -> list[style.Entry]:
     entries: list[style.Entry] = []
     for index, (name, edges_s, values) in enumerate(lines):
-        look = {**style.series_style(index), "linewidth": 1.4}
-        del look["marker"]
+        look: dict[str, Any] = {
+            "color": _DEMAND_COLOURS[index],
+            "linestyle": style.DASHES[index % len(style.DASHES)],
+            "linewidth": 1.5,
+        }
         ax.stairs(values, edges_s, baseline=None, zorder=3, gid=name, **look)
         entries.append((Line2D([], [], **look), name))
     return entries
@@ -170,9 +186,7 @@ def _by_role(demands: Sequence[Record]) -> dict[str, list[Record]]:
 def _stack(ax: Axes, bins: Bins, demands: Sequence[Record]) -> list[style.Entry]:
     layers = []
     for role, pairs in _by_role(demands).items():
-        counts, _ = np.histogram(
-            _column(pairs, "time_s"), bins.edges_s, weights=_column(pairs, "good")
-        )
+        _, counts, _ = _count_pairs(pairs, bins.edges_s)
         layers.append((style.ROLE_LABELS[role], style.ROLE_COLOURS[role], counts))
     layers = layers or [("good pairs", style.SERIES[4], bins.good)]
     layers.append(("not good", style.FAINT, bins.delivered - bins.good))
@@ -188,6 +202,31 @@ def _stack(ax: Axes, bins: Bins, demands: Sequence[Record]) -> list[style.Entry]
     return entries
 
 
+def _write_rates(ax: Axes, result: Result, demand: Record, bins: Bins) -> None:
+    """Write the mean rate before, during and after the only failure, where there is room."""
+    (failure,), end_s = result.failures, result["simulated_s"]
+    if not demand["pairs"] or not math.isclose(demand["active_s"], end_s):
+        return
+    bounds_s = np.array([0, failure["at_s"], failure["repaired_s"] or end_s, end_s])
+    counts, _, _ = _count_pairs(demand["pairs"], bounds_s)
+    for (start_s, stop_s), count in zip(pairwise(bounds_s), counts, strict=True):
+        if stop_s - start_s > 0.18 * end_s:
+            middle_s = (start_s + stop_s) / 2
+            under = (bins.edges_s[1:] > middle_s - 0.09 * end_s) & (
+                bins.edges_s[:-1] < middle_s + 0.09 * end_s
+            )
+            ax.annotate(
+                f"mean {number(count / (stop_s - start_s), 3)}/s",
+                (middle_s, bins.per_s(bins.delivered)[under].max()),
+                (0, 3),
+                textcoords="offset points",
+                ha="center",
+                va="bottom",
+                fontsize="small",
+                in_layout=False,
+            )
+
+
 def _draw_dots(ax: Axes, demands: Sequence[Record]) -> list[style.Entry]:
     def dots(pairs: Sequence[Record], stride: int, **look: Any) -> None:
         shown = pairs[::stride]
@@ -196,12 +235,12 @@ def _draw_dots(ax: Axes, demands: Sequence[Record]) -> list[style.Entry]:
     groups, entries = _by_role(demands), list[style.Entry]()
     total = sum(map(len, groups.values()))
     stride = math.ceil(total / _MOST_DOTS)
-    size, alpha = (3.6, 0.75) if total < 500 else (2.2, 0.45)
     damaged = [pair for pairs in groups.values() for pair in pairs if pair["damaged"]]
     for role, pairs in groups.items():
         look = {"marker": style.MARKERS[list(style.ROLE_COLOURS).index(role)], "mew": 0}
         look["color"] = style.ROLE_COLOURS[role]
         intact = [pair for pair in pairs if not pair["damaged"]]
+        size, alpha = (3.4, 0.9) if len(intact) < 300 * stride else (2.2, 0.5)
         dots(intact, stride, markersize=size, alpha=alpha, gid=role, **look)
     if groups:
         key = Line2D([], [], linestyle="", marker="o", markersize=3.6, mew=0, color=style.MUTED)
@@ -224,8 +263,8 @@ def _mark_failures(ax: Axes, result: Result, demand: int | None, named: bool) ->
     across = ax.get_xaxis_transform()
     if len(failures) > _MOST_BANDS:
         starts_s = [outage.start_s for outage in outages]
-        look = {"marker": "|", "linestyle": "", "color": style.FAILURE, "markersize": 6, "mew": 0.7}
-        ticks = Line2D(starts_s, [0.97] * len(starts_s), transform=across, **look)  # type: ignore[arg-type]
+        look: dict[str, Any] = {"marker": "|", "ls": "", "color": style.FAILURE, "mew": 0.7}
+        ticks = Line2D(starts_s, [0.97] * len(starts_s), transform=across, **look)
         return [(ax.add_artist(ticks), "outage begins")]
     for failure in failures:
         start_s, stop_s = failure["at_s"], failure["repaired_s"] or end_s

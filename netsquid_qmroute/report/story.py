@@ -167,19 +167,22 @@ def _outcome(result: Result) -> str:
     if not good:
         return "No good pair was delivered."
     starved = sum(not demand["good"] for demand in result.demands)
-    if len(outages) == 1 and (failure := outages[0].failure) and len(result.demands) == 1:
+    if len(result.demands) == len(result.failures) == len(outages) == 1 and outages[0].failure:
+        failure = outages[0].failure
         what = (
             f"{mishap(failure['kind'], shortened(victim(failure)))} at {instant(failure['at_s'])}"
         )
         if not outages[0].recovered:
             return f"{what}, and good pairs do not resume."
         return f"{what}, and good pairs stop for {duration(outages[0].outage_s)}."
-    text = f"{counted(good, 'good pair')}, {failures} and {counted(len(outages), 'outage')}"
-    if ended := [outage.outage_s for outage in outages if outage.recovered]:
-        unended = len(outages) - len(ended)
-        text += f" of {duration(sum(ended) / len(ended))} on average"
-        text += f", not counting {unended:,} that never ended" if unended else ""
-    elif outages:
+    text = f"{counted(good, 'good pair')}, {failures}, {counted(len(outages), 'outage')}"
+    ended = [outage.outage_s for outage in outages if outage.recovered]
+    unended = len(outages) - len(ended)
+    if ended:
+        mean = duration(sum(ended) / len(ended)) + " on average" * (len(ended) > 1)
+        mixed = f" ({len(ended):,} ended after {mean}, {unended:,} never ended)"
+        text += mixed if unended else f" of {mean}"
+    elif unended:
         text += " that never ended"
     return text + (f"; {counted(starved, 'demand')} got no good pair." if starved else ".")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from functools import cache
 from typing import Any, Literal
 
 import matplotlib.style
+import numpy as np
 from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -23,11 +25,12 @@ from .wording import is_missing, number, printable
 
 INK = "#1f2933"
 MUTED = "#5f6b78"
+NODE = "#8794a1"
 FAINT = "#b4bdc7"
 GRID = "#e6eaee"
 PANEL = "#f5f7f9"
 FAILURE = "#a50f15"
-FAILURE_TINT = "#f8e9e7"
+FAILURE_TINT = "#fbefed"
 # Okabe and Ito's colours. A shape or a dash always says the same as the colour.
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
@@ -62,9 +65,18 @@ def house_style() -> Iterator[None]:
         yield
 
 
+class NotebookFigure(Figure):
+    """A notebook shows a plain Figure only after pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=100)
+        return picture.getvalue()
+
+
 def new_figure(width: float, height: float) -> Figure:
     """A figure, in inches, that pyplot does not know of."""
-    return Figure(figsize=(width, height), layout="constrained")
+    return NotebookFigure(figsize=(width, height), layout="constrained")
 
 
 def axes_or_new(ax: Axes | None, width: float = 6.5, height: float = 2.6) -> Axes:
@@ -129,10 +141,17 @@ def add_legend(owner: Axes | Figure, entries: Sequence[Entry], **placing: Any) -
     return legend
 
 
-def legend_above(ax: Axes, entries: Sequence[Entry], columns: int = 4) -> None:
-    """A legend in a row over the axes."""
+def legend_above(ax: Axes, entries: Sequence[Entry]) -> None:
+    """A legend over the axes, in as few rows as their width allows."""
+    # Roughly, in letters: a key is as wide as six.
+    room = 72 * ax.bbox.width / ax.figure.dpi / (0.56 * matplotlib.rcParams["font.size"])
+    widths = [len(label) + 6 for _, label in entries] or [0]
+    columns = len(widths)
+    while columns > 1 and sum(map(max, np.array_split(widths, columns))) > room:
+        columns -= 1
     placing = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
-    add_legend(ax, entries, ncols=columns, handlelength=1.5, handletextpad=0.5, **placing)
+    spacing = {"handlelength": 1.6, "handletextpad": 0.5, "labelspacing": 0.2}
+    add_legend(ax, entries, ncols=columns, **placing, **spacing)
 
 
 def floor_key(marker: str) -> Entry:

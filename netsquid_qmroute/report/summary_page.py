@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,19 +40,20 @@ def write_comparison_report(
 
     ``summary`` is ``summarise_runs(runs)``. The page names the engine in ``runs.attrs``.
     """
-
-    def draw(metric: str) -> Figure:
-        figure = style.new_figure(5.0, intervals.comparison_height(len(summary)))
-        intervals.plot_comparison(summary, metric, figure.add_subplot(), runs=runs)
-        return figure
-
+    draw = partial(_comparison_figure, runs, summary)
     page = {
         "title": "Strategies compared",
-        "how_to_read": "Every strategy met the same failures. Small dots are single seeds.",
+        "how_to_read": "every strategy met the same failures, and small dots are single seeds",
         "by_metric": True,
         "wide": False,
     }
     return _write(runs, summary, groups.grouping_keys(summary), scenario_dict, out_dir, draw, page)
+
+
+def _comparison_figure(runs: pd.DataFrame, summary: pd.DataFrame, metric: str) -> Figure:
+    figure = style.new_figure(5.0, intervals.comparison_height(len(summary)))
+    intervals.plot_comparison(summary, metric, figure.add_subplot(), runs=runs)
+    return figure
 
 
 def write_sweep_report(
@@ -77,8 +79,7 @@ def write_sweep_report(
 
     def draw(metric: str) -> Figure:
         if not keys:
-            ax = intervals.plot_comparison(summary, metric, runs=runs)
-            return ax.figure  # type: ignore[return-value]
+            return _comparison_figure(runs, summary, metric)
         figure = style.new_figure(2.6 + 3.0 * across, 0.5 + 2.6 * down)
         found = groups.estimates(summary, metric)
         for index, (values, rows) in enumerate(shown):
@@ -93,7 +94,7 @@ def write_sweep_report(
                 intervals.sweep_legend(ax, entries, line_keys)
         return figure
 
-    left_out = f"Each figure has the first {len(shown)} of {len(panels):,} panels."
+    left_out = f"each figure has only the first {len(shown)} of {len(panels):,} panels"
     page = {
         "title": f"Sweep of {', '.join(keys) or 'seeds'}",
         "how_to_read": left_out if len(shown) < len(panels) else "",
@@ -151,7 +152,7 @@ def _cells(summary: pd.DataFrame, name: str) -> tuple[str, list[tuple[str, str]]
     defined, runs = groups.column(summary, f"{name}_runs"), groups.column(summary, "runs")
     for row, mean in enumerate(found.mean[:MOST_TABLE_ROWS]):
         remarks = []
-        if not np.isnan(found.low[row]):
+        if found.low[row] < found.high[row]:
             remarks.append(f"{number(found.low[row])} to {number(found.high[row])}")
         if 0 < defined[row] < runs[row]:
             remarks.append(f"from {counted(int(defined[row]), 'run')}")

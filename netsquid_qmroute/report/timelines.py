@@ -18,7 +18,7 @@ from .wording import duration, instant, shortened, time_unit
 if TYPE_CHECKING:
     from ..experiments.result import Result
 
-MOST_NAMED_ROWS = 20
+_MOST_NAMED_ROWS = 20
 _STAGES = (
     ("until detected", style.FAILURE),
     ("until the source is told", style.SERIES[4]),
@@ -31,24 +31,30 @@ def plot_recoveries(result: Result, ax: Axes | None = None, *, demand: int | Non
     """Draw a bar for each outage of one ``demand`` or of all, in its stages and with its floor."""
     outages = recoveries(result, demand)
     ax = style.axes_or_new(ax, 6.5, recoveries_height(len(outages)))
+    several = demand is None and len(result.demands) > 1
+    return draw_recoveries(ax, outages, floors_s(result, outages), several)
+
+
+def draw_recoveries(
+    ax: Axes, outages: Sequence[Recovery], least_s: Sequence[float | None], several: bool
+) -> Axes:
+    """Draw outages and their floors. With ``several`` demands, each row names its own."""
     style.tidy(ax, "x")
     if not outages:
-        cause = "No failure stopped a flow of pairs" if result.failures else "Nothing failed"
-        style.explain(ax, f"{cause}, so there was no recovery.")
+        style.explain(ax, "No flow of pairs was stopped, so there was no recovery.")
         ax.set_axis_off()
         return ax
     lengths_s = [outage.outage_s for outage in outages if outage.outage_s] or [1.0]
     size_s, unit = time_unit(float(np.median(lengths_s)))
-    named = len(outages) <= MOST_NAMED_ROWS
+    named = len(outages) <= _MOST_NAMED_ROWS
     entries = _draw_stages(ax, outages, size_s, 0.28 if named else 0.5)
-    least_s = floors_s(result, outages)
     floors = [(floor_s / size_s, row) for row, floor_s in enumerate(least_s) if floor_s is not None]
     if floors:
         look: dict[str, Any] = {"markersize": 15 if named else 2, "mew": 1.6 if named else 1.0}
         ax.plot(*np.transpose(floors), "|", color=style.INK, gid="floor", **look)
         entries.append(style.floor_key("|"))
     longest = max([max(lengths_s) / size_s, *(floor for floor, _ in floors)])
-    if style.spans_decades(lengths_s):
+    if style.spans_decades(np.quantile(lengths_s, [0.25, 1], method="lower")):
         style.logarithmic(ax, "x")
         ax.set_xlim(min(lengths_s) / size_s / 10, longest * 1.2)
         unit += ", logarithmic"
@@ -57,17 +63,17 @@ def plot_recoveries(result: Result, ax: Axes | None = None, *, demand: int | Non
     ax.set_xlabel(f"Time since pairs stopped ({unit})")
     ax.set_ylim(len(outages) - 0.4, -0.6)
     if named:
-        _name_rows(ax, outages, least_s, several=demand is None and len(result.demands) > 1)
+        _name_rows(ax, outages, least_s, several)
     else:
         ax.set_ylabel("Outages, in order of time")
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    style.legend_above(ax, entries, columns=3 if len(entries) > 4 else 4)
+    style.legend_above(ax, entries)
     return ax
 
 
 def recoveries_height(count: int) -> float:
     """Inches for so many rows."""
-    return 1.1 + 0.28 * min(count, MOST_NAMED_ROWS)
+    return 1.1 + 0.28 * count if count <= _MOST_NAMED_ROWS else 4.5
 
 
 def _draw_stages(

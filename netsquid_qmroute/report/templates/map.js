@@ -128,7 +128,7 @@ class NetworkMap {
       [few(run.hubs, 15), "minor"],
       [inView <= NetworkMap.MOST_NODES_ALL_NAMED ? run.names.keys() : [], "minor"],
     ];
-    const stops = onPaths.slice(0, 300).map((node) => this.at(node));
+    const stops = [...run.ends, ...run.hubs.slice(0, 50), ...onPaths].slice(0, 300).map((node) => this.at(node));
     const lines = run.planned.slice(0, 12).flatMap((route) => this.pointsAlong(run.paths[route.path]));
     const [taken, seen] = [[], new Set()];
     for (const [nodes, look] of groups) {

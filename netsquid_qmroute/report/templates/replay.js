@@ -3,6 +3,7 @@ const byId = (id) => document.getElementById(id);
 const run = JSON.parse(byId("replay").textContent);
 const { steps } = run;
 const map = new NetworkMap(byId("map"), run);
+const milestones = [...steps.keys()].filter((i) => ["fault", "repair"].includes(steps[i].kind));
 const LISTED_EVENTS = 60;
 const PLAY_STEP_MS = 450;
 let current = -1;
@@ -87,14 +88,12 @@ function describe(state) {
   return `${paths} in use. Failed: ${failures}.`;
 }
 
-// What follows a fault or a repair closely is timed from it, since a recovery takes milliseconds.
+// A recovery takes milliseconds, so it is timed from its fault or repair, if no other is as near.
 function timeLabel(index) {
-  const isMilestone = (step) => step.kind === "fault" || step.kind === "repair";
   const { time_s } = steps[index];
-  let before = index;
-  while (before >= 0 && !isMilestone(steps[before])) before--;
-  const lag_s = before < 0 || before === index ? Infinity : time_s - steps[before].time_s;
-  return lag_s < 0.1 ? `+${(lag_s * 1000).toFixed(3)} ms` : `${time_s.toFixed(4)} s`;
+  const recent = milestones.filter((m) => m <= index && time_s - steps[m].time_s < 0.1);
+  if (recent.length !== 1 || recent[0] === index) return `${time_s.toFixed(6)} s`;
+  return `+${((time_s - steps[recent[0]].time_s) * 1000).toFixed(3)} ms`;
 }
 
 function listEvents() {
@@ -199,6 +198,4 @@ document.addEventListener("keydown", (event) => {
 for (const link of document.querySelectorAll("[data-time-s]")) {
   link.onclick = () => showTime(Number(link.dataset.timeS));
 }
-const firstFailure = failureFrom(-1, 1);
-if (steps[firstFailure]) showStep(firstFailure);
-else showTime(run.end_s / 2);
+showTime(run.opening_s);
