@@ -214,6 +214,13 @@ class Swapping:
             onward.channel.send(Drop(pair), False)
         elif (slot := self.held.get(news.pair)) is not None:
             self._abandon(slot)
+        else:
+            # The track from that side has passed. The record for the other side leads after it.
+            for pair, (back, behind, _, _) in self.swapped.items():
+                if behind == news.pair and back.other is not None:
+                    del self.swapped[pair]
+                    back.other.channel.send(Drop(pair), False)
+                    break
 
     def drop_all(self) -> None:
         """The memory has failed: none of its qubits is worth waiting for."""

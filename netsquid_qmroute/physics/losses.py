@@ -143,10 +143,7 @@ class _Run:
     def _hear_drop(self, pair: _Pair, side: int) -> None:
         if pair.held[side]:
             self._free(pair, side)
-            return
-        # A repeater that has swapped an end's pair keeps no record by which to pass its drop on.
-        from_end = pair.link + 1 - side in (0, len(self.chain.links))
-        if not from_end and (onward := pair.joined[side]):
+        elif onward := pair.joined[side]:
             self._send_drop(onward, side)
 
 

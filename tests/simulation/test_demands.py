@@ -75,7 +75,7 @@ def test_a_demand_without_a_route_is_refused_and_the_others_run():
 
 
 def test_no_route_at_all_is_an_error():
-    with pytest.raises(qm.NoRouteError, match="'A'.*'Y'"):
+    with pytest.raises(qm.NoRouteError, match=r"'A'.*'Y'"):
         run(scenario(paths("AB", "XY"), "AY"))
 
 
@@ -121,3 +121,10 @@ def test_a_long_link_is_named_before_the_run():
     for words in ("B - C", "500 km", "1.59 years", "length_scale"):
         assert words in str(caught[0].message)
         assert words in result.demands[0]["reason"]
+
+
+def test_chains_that_an_end_has_cut_off_do_not_clog_the_path():
+    nodes = {name: {"cutoff_s": 6e-4} for name in "AG"}
+    keys = {"hardware": {"nodes": nodes, "memories_per_link": 4, "link_success": 0.5}}
+    result = run(scenario(chain(*[10] * 6), "AG", duration_s=0.2, **keys))
+    assert len(pairs_of(result, after_s=0.1)) > 50

@@ -1,6 +1,7 @@
 """Each kind of failure, and what is and is not noticed."""
 
 import math
+from itertools import pairwise
 from statistics import fmean, pstdev
 
 import numpy as np
@@ -144,7 +145,7 @@ def test_random_failures_have_their_means_and_spread(shape, spread):
     if shape:
         process.update(distribution="weibull", shape=shape)
     faults = qm.load_scenario(two_paths(random_failures=[process], duration_s=300)).faults()
-    ups = [b.at_s - a.at_s - a.repair_s for a, b in zip(faults, faults[1:], strict=False)]
+    ups = [b.at_s - a.at_s - a.repair_s for a, b in pairwise(faults)]
     assert fmean(ups) == pytest.approx(0.05, rel=0.05)
     assert fmean(fault.repair_s for fault in faults) == pytest.approx(0.01, rel=0.05)
     assert pstdev(ups) / fmean(ups) == pytest.approx(spread, rel=0.06)

@@ -82,7 +82,7 @@ def test_each_node_ages_qubits_in_its_own_memory(engine):
 
 
 def test_t1_decay_matches_the_density_matrix_on_average():
-    """The target's qubit decays before its correction, so outcomes differ and only the mean fits."""
+    """Under T1 decay the state depends on the swap's outcome, so only the mean fits."""
     noise = T1T2(t1_s=4e-3, t2_s=3e-3)
     hardware = {**CERTAIN, "attempt_period_s": 1e-3}
     hardware["memory"] = {"model": "t1_t2", "t1_s": 4e-3, "t2_s": 3e-3}

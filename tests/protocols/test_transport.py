@@ -1,0 +1,36 @@
+"""Two channels joined by a bad wire."""
+
+import random
+from types import SimpleNamespace
+
+import pytest
+
+from netsquid_qmroute.protocols import Contact, ProtocolSettings
+from netsquid_qmroute.protocols.messages import Drop, Heartbeat
+from netsquid_qmroute.protocols.transport import Channel
+from netsquid_qmroute.testing import ScriptedHost
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("urgent", [True, False])
+def test_messages_arrive_once_and_in_order(seed, urgent):
+    rng, host, got = random.Random(seed), ScriptedHost(), []
+    handlers = {Drop: lambda _, drop: got.append(drop.pair), Heartbeat: lambda *_: None}
+    listener = SimpleNamespace()  # A reset would fail for want of its methods.
+    channels = {
+        name: Channel(host, Contact(peer, range(1), 1e-4), ProtocolSettings(), handlers, listener)
+        for name, peer in ("AB", "BA")
+    }
+
+    def send(receiver, packet):
+        for _ in range(rng.choice([0, 1, 1, 1, 2])):
+            host.call_later(rng.uniform(0, 3e-4), channels[receiver].receive, packet)
+
+    host.send = send
+    for number in range(200):
+        channels["A"].send(Drop(number), urgent)
+        host.advance(2e-5)
+    host.advance(0.05)
+    assert got == list(range(200))
+    host.send = lambda *_: pytest.fail("An idle channel must be silent.")
+    host.advance(1)

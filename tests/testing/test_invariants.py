@@ -1,0 +1,128 @@
+"""Break the protocols on purpose, and see each invariant fail."""
+
+from dataclasses import replace
+
+import pytest
+
+from netsquid_qmroute.engines.faults import Faults
+from netsquid_qmroute.engines.host import ObservedHost
+from netsquid_qmroute.engines.wires import Wire
+from netsquid_qmroute.protocols.circuits import Circuits
+from netsquid_qmroute.protocols.forwarding import Forwarding
+from netsquid_qmroute.protocols.messages import Notice, Search
+from netsquid_qmroute.protocols.recovery import Flow
+from netsquid_qmroute.protocols.swapping import Swapping
+from netsquid_qmroute.protocols.transport import Channel
+from netsquid_qmroute.testing import Invariant, InvariantError
+from tests.scenarios import chain, paths, scenario, two_paths
+from tests.simulation.reading import run
+
+FAILOVER = two_paths(failures=[{"node": "b", "at_s": 0.01}], duration_s=0.03)
+DETOUR = {
+    **FAILOVER,
+    "network": paths("SabcT", "apqa", "SvwxyzT"),
+    "routing": {"strategy": "greedy", "objective": "km", "lookahead": False, "degree_threshold": 9},
+}
+
+
+def broken(scenario=FAILOVER):
+    with pytest.raises(InvariantError) as caught:
+        run(scenario)
+    return caught.value.invariant
+
+
+def after(monkeypatch, owner, name, mischief):
+    usual = getattr(owner, name)
+
+    def both(*arguments):
+        usual(*arguments)
+        mischief(*arguments)
+
+    monkeypatch.setattr(owner, name, both)
+
+
+@pytest.mark.parametrize("sound", [FAILOVER, DETOUR])
+def test_the_sound_protocols_pass(sound):
+    assert run(sound).demands[0]["outages"][0]["end_s"]
+
+
+def test_offering_a_full_slot(monkeypatch):
+    after(monkeypatch, Swapping, "deliver", lambda self, slot: self._host.offer(slot.number, "x"))
+    assert broken() is Invariant.SLOT_HELD_ONCE
+
+
+def test_keeping_qubits_of_a_closed_circuit(monkeypatch):
+    monkeypatch.setattr(Swapping, "purge", lambda *_: None)
+    monkeypatch.setattr(Swapping, "drop", lambda *_: None)
+    assert broken() is Invariant.NO_SLOT_LEAKED
+
+
+def test_not_passing_a_close_on(monkeypatch):
+    monkeypatch.setattr(Circuits, "on_close", lambda *_: None)
+    assert broken() is Invariant.NO_SLOT_LEAKED
+
+
+def test_delivering_twice(monkeypatch):
+    after(monkeypatch, Swapping, "_complete", lambda self, slot, *_: self.deliver(slot))
+    assert broken() is Invariant.DELIVERED_ONCE
+
+
+def test_never_withdrawing_a_half(monkeypatch):
+    monkeypatch.setattr(ObservedHost, "withdraw", lambda *_: None)
+    # B swaps at 2 ms; A hears at once, but the outcome never reaches C.
+    hardware = {"memories_per_link": 1, "link_success": 1.0, "attempt_period_s": 1e-3}
+    keys = {"hardware": hardware, "failures": [{"link": ["B", "C"], "at_s": 1.7e-3}]}
+    assert broken(scenario(chain(1, 100), "AC", **keys)) is Invariant.DELIVERED_AT_BOTH_ENDS
+
+
+def test_naming_a_pair_differently_at_each_end(monkeypatch):
+    usual = Swapping._complete
+    monkeypatch.setattr(
+        Swapping, "_complete", lambda self, slot, *_: usual(self, slot, slot.pair, ())
+    )
+    assert broken() is Invariant.ENDS_AGREE
+
+
+def test_skipping_the_correction(monkeypatch):
+    monkeypatch.setattr(ObservedHost, "correct", lambda *_: None)
+    assert broken() is Invariant.CORRECTED
+
+
+@pytest.mark.parametrize("remembered", [lambda path: path[-2:], lambda path: path])
+def test_a_search_that_forgets_where_it_has_been(monkeypatch, remembered):
+    usual = Channel.send
+
+    def forgetful(self, message, *urgent):
+        if isinstance(message, Search):
+            message = replace(message, visited=frozenset({"S", *remembered(message.path)}))
+        usual(self, message, *urgent)
+
+    monkeypatch.setattr(Channel, "send", forgetful)
+    assert broken(DETOUR) is Invariant.NO_LOOP
+
+
+def test_a_source_that_reads_the_failure_schedule(monkeypatch):
+    def tell_source(self, fault):
+        source = self._simulation.stations["S"].agent
+        source.signalling.beliefs.learn(Notice(fault.node, None, True, fault.at_s, 1), fault.at_s)
+        source.review_flows()
+
+    after(monkeypatch, Faults, "begin", tell_source)
+    assert broken() is Invariant.CAUSALITY
+
+
+def test_notices_faster_than_light(monkeypatch):
+    after(monkeypatch, Wire, "__init__", lambda self, *_: setattr(self, "delay", self.delay // 2))
+    assert broken() is Invariant.CAUSALITY
+
+
+def test_never_moving_to_another_path(monkeypatch):
+    usual = Flow._move_to
+    monkeypatch.setattr(Flow, "_move_to", lambda self, path: "b" in path and usual(self, path))
+    monkeypatch.setattr(Forwarding, "begin", lambda *_: None)
+    assert broken() is Invariant.DELIVERY_RESUMES
+
+
+def test_never_searching(monkeypatch):
+    monkeypatch.setattr(Forwarding, "begin", lambda *_: None)
+    assert broken(DETOUR) is Invariant.DELIVERY_RESUMES
