@@ -99,7 +99,7 @@ def greedy_figures(service: RoutingService) -> tuple[float, float]:
     for source, target in random_pairs(service.network, 30):
         spent, route = timed(service.greedy_route, source, target)
         seconds, steps = seconds + spent, steps + route.steps
-        stretches.append(route.steps / graph.distances(graph.number[source])[graph.number[target]])
+        stretches.append(route.steps / graph.hops([graph.number[source]])[graph.number[target]])
     return 1e6 * seconds / steps, fmean(stretches)
 
 

@@ -10,7 +10,7 @@ from .graph import Floats, Graph, Integers
 
 EXACT_UP_TO_NODES = 5_000
 SAMPLED_SOURCES = 256
-_ARCS_A_BATCH = 8_000_000
+_ARCS_A_BATCH = 4_000_000
 
 
 def betweenness(graph: Graph) -> Floats:
@@ -50,12 +50,11 @@ def _dependencies(graph: Graph, sources: Integers) -> Floats:
     A path counts for a node in proportion to how far along it the node lies. The path's reverse
     makes up the rest, and the neighbours of a sampled source are not overrated.
     """
-    hops = np.nan_to_num(graph.distances(sources), posinf=-2).astype(np.int32)
-    # Arcs are sorted by tail, so read backwards they come grouped by the node they lead to.
-    row, arc = np.nonzero(hops[:, graph.heads] + 1 == hops[:, graph.tails])
+    hops = np.array([graph.hops([source]) for source in sources.tolist()])
+    row, arc = np.nonzero(hops.take(graph.heads, axis=1) + 1 == hops.take(graph.tails, axis=1))
     far, near = row * graph.size + graph.tails[arc], row * graph.size + graph.heads[arc]
     depth = hops.ravel()
-    order = np.argsort(depth[far], kind="stable")
+    order = np.argsort(depth[far].astype(np.min_scalar_type(depth.max())), kind="stable")
     far, near = far[order], near[order]
     ends = np.searchsorted(depth[far], np.arange(1, depth.max() + 2)).tolist()
     levels = [slice(start, stop) for start, stop in pairwise(ends)]

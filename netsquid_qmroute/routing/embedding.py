@@ -53,16 +53,13 @@ def embed(graph: Graph, dimensions: int) -> Integers:
 
 def _landmarks(graph: Graph, random: np.random.RandomState) -> Iterator[tuple[Integers, _Points]]:
     """Without end: for each node a landmark in its own component, and the hops to it."""
-    from scipy.sparse.csgraph import dijkstra
-
-    matrix, component = graph.matrix(), graph.components
+    component = graph.components
     shuffled = np.lexsort((random.permutation(graph.size), component))
     sizes = np.bincount(component)
     starts = np.cumsum(sizes) - sizes
     for turn in count():
         chosen = shuffled[starts + turn % sizes]
-        hops = dijkstra(matrix, indices=chosen, min_only=True)
-        yield chosen[component], hops.astype(np.float32)
+        yield chosen[component], graph.hops(chosen).astype(np.float32)
 
 
 def _move(points: _Points, anchors: Integers, wanted: _Points | np.float32, pull: float) -> None:

@@ -55,7 +55,8 @@ class Graph:
         """For each node, the number of the connected part that it lies in."""
         from scipy.sparse.csgraph import connected_components
 
-        return np.asarray(connected_components(self.matrix(), directed=False)[1], dtype=np.int64)
+        matrix = self._rows.matrix(np.ones(len(self.heads)))
+        return np.asarray(connected_components(matrix, directed=False)[1], dtype=np.int64)
 
     def named(self, nodes: Iterable[int]) -> tuple[str, ...]:
         """The names of numbered nodes."""
@@ -80,18 +81,30 @@ class Graph:
             barred[self.links_at(path[1:-1]) or self.links_on(path)] = np.inf
         return barred
 
-    def matrix(self, weights: Floats | None = None) -> Any:
-        """The graph for ``scipy.sparse.csgraph``; every link weighs 1 unless told."""
-        arcs = np.ones(len(self.heads)) if weights is None else weights[self.arc_links]
-        return self._rows.matrix(arcs)
-
-    def distances(
-        self, sources: int | Integers, weights: Floats | None = None, limit: float = np.inf
-    ) -> Floats:
-        """The least weight (hops unless told) from each source to every node within ``limit``."""
+    def distances(self, source: int, weights: Floats, limit: float = np.inf) -> Floats:
+        """The least weight from the source to every node within ``limit``."""
         from scipy.sparse.csgraph import dijkstra
 
-        return np.asarray(dijkstra(self.matrix(weights), indices=sources, limit=limit))
+        matrix = self._rows.matrix(weights[self.arc_links])
+        return np.asarray(dijkstra(matrix, indices=source, limit=limit))
+
+    def hops(self, sources: Sequence[int] | Integers) -> NDArray[np.int32]:
+        """The hops from the nearest source to every node, or -1 where there is no path.
+
+        A breadth-first search, which is several times faster than ``distances``.
+        """
+        from scipy.sparse.csgraph import breadth_first_order
+
+        order, parents = breadth_first_order(self._rows.rooted(sources), self.size)
+        # A level of the search ends with the last child of the level before.
+        children = np.bincount(parents[order[1:]], minlength=self.size + 1)
+        found_by = (1 + np.cumsum(children[order])).item
+        ends = [1]
+        while ends[-1] < len(order):
+            ends.append(found_by(ends[-1] - 1))
+        hops = np.full(self.size, -1, dtype=np.int32)
+        hops[order[1:]] = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
+        return hops
 
     def reachable(self, start: int, open_arcs: Flags) -> Flags:
         """The nodes that can be reached from ``start`` over the open arcs."""
@@ -156,3 +169,12 @@ class SparseRows:
         from scipy.sparse import csr_matrix
 
         return csr_matrix((weights, self._heads, self._starts), shape=self._shape)
+
+    def rooted(self, sources: Sequence[int] | Integers) -> Any:
+        """The arcs, with one more node, the last, that has an arc to each of the sources."""
+        from scipy.sparse import csr_matrix
+
+        heads = np.concatenate([self._heads, np.asarray(sources, dtype=np.int32)])
+        starts = np.append(self._starts, np.int32(len(heads)))
+        size = len(self._starts)
+        return csr_matrix((np.ones(len(heads)), heads, starts), shape=(size, size))
