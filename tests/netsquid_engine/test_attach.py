@@ -206,6 +206,12 @@ def test_the_users_own_noise_model_ages_qubits_from_emission(netsquid):
     assert request.held[0].fidelity == pytest.approx((1 + 3 * 0.9**2) / 4)
 
 
+def test_noise_that_strikes_at_every_access_is_pointed_out(netsquid):
+    model = netsquid.components.models.DepolarNoiseModel(depolar_rate=0.01, time_independent=True)
+    with pytest.warns(qm.QmrouteWarning, match="at every access"):
+        line("AB", model=model, hardware={"memory": {"rate_per_s": 1}})
+
+
 def test_planning_takes_noise_and_slots_from_the_memories(netsquid):
     model = netsquid.components.models.T1T2NoiseModel(T1=2e9, T2=5e8)
     with pytest.warns(qm.QmrouteWarning, match="memory setting is not used at A, B, C"):

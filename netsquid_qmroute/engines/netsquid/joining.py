@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -27,7 +27,7 @@ from ..demand_log import Recording
 from ..settings import Duration
 from ..simulation import Plugins
 from .clock import NS_PER_S
-from .memory import NOISE_MODEL, Site, is_live
+from .memory import Site, is_live
 from .noise import noise_of, same_noise
 from .seats import protocol_types
 from .simulation import NetSquidSimulation
@@ -58,7 +58,7 @@ def join(
         if routing.level_thresholds:
             network = usable_contacts(network, routing.level_thresholds)
         sites = _sites(source, nodes, network, positions, memories)
-        doubts = [*network.extras.warnings, *_formalism_doubts()]
+        doubts = [*network.extras.warnings, *_formalism_doubts(), *_access_doubts(sites)]
         fitted = _fit_hardware(Equipment(network, hardware), hardware, sites, doubts)
         planner = RoutingService(network, routing.degree_threshold, routing.strict, hardware=fitted)
         for name, site in sites.items():
@@ -80,7 +80,7 @@ def join(
 
 def _network(source: Any, nodes: Mapping[str, Any], links: Any) -> Network:
     """The links and the nodes on them. With no links at all, every node."""
-    if links is None or isinstance(links, list | tuple):
+    if links is None or isinstance(links, list | tuple | Set | Iterator):
         draft = Draft()
         read_netsquid(source, draft, links)
         network = draft.finish()
@@ -236,11 +236,23 @@ def _fit_hardware(
 
 
 def _memory_noise(site: Site) -> MemoryNoise | None:
-    noises = {
-        noise_of(site.memory.mem_positions[position].models.get(NOISE_MODEL))
-        for position in (site.probe_position, *site.slot_positions)
-    }
+    noises = set(map(noise_of, site.noise_models()))
     return noises.pop() if len(noises) == 1 else None
+
+
+def _access_doubts(sites: Mapping[str, Site]) -> list[str]:
+    names = [
+        name
+        for name, site in sites.items()
+        if any(getattr(model, "time_independent", False) for model in site.noise_models())
+    ]
+    if not names:
+        return []
+    return [
+        f"The memory noise at {examples(names)} is time_independent, so NetSquid applies it at "
+        "every access, and the routing accesses a qubit several times. Fidelities will be lower "
+        "than one application gives; use a rate instead."
+    ]
 
 
 def _formalism_doubts() -> list[str]:

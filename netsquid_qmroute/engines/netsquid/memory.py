@@ -10,7 +10,7 @@ from netsquid.qubits import qubitapi as qapi
 
 from ...errors import QmrouteError
 
-NOISE_MODEL = "noise_model"
+_NOISE_MODEL = "noise_model"
 
 
 class Site:
@@ -61,6 +61,11 @@ class Site:
             self.memory.pop(position)
             lose(qubit)
 
+    def noise_models(self) -> list[Any]:
+        """The noise model of each position, or ``None``."""
+        positions = (self.probe_position, *self.slot_positions)
+        return [self.memory.mem_positions[at].models.get(_NOISE_MODEL) for at in positions]
+
     def degrade(self, rate_per_s: float | None) -> None:
         """From now on depolarise at this rate, or with ``None`` follow the usual models again."""
         # Noise is applied on access, so what is owed under the old models is settled first.
@@ -69,11 +74,11 @@ class Site:
         for position in (self.probe_position, *self.slot_positions):
             models = self.memory.mem_positions[position].models
             if rate_per_s is not None:
-                self._usual_models.setdefault(position, models.get(NOISE_MODEL))
-                models[NOISE_MODEL] = DepolarNoiseModel(depolar_rate=rate_per_s)
+                self._usual_models.setdefault(position, models.get(_NOISE_MODEL))
+                models[_NOISE_MODEL] = DepolarNoiseModel(depolar_rate=rate_per_s)
             elif position in self._usual_models:
                 usual = self._usual_models.pop(position)
-                models[NOISE_MODEL] = DepolarNoiseModel(depolar_rate=0) if usual is None else usual
+                models[_NOISE_MODEL] = DepolarNoiseModel(depolar_rate=0) if usual is None else usual
 
     def _intrusion(self, position: int) -> QmrouteError:
         return QmrouteError(
