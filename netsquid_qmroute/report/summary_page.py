@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -30,6 +30,14 @@ _MOST_PANELS = 12
 _PANELS_ACROSS = 3
 
 
+class _Page(NamedTuple):
+    title: str
+    how_to_read: str
+    # Whether the table has a row for each metric, and whether a figure takes the page's width.
+    by_metric: bool = False
+    wide: bool = False
+
+
 def write_comparison_report(
     runs: pd.DataFrame,
     summary: pd.DataFrame,
@@ -41,12 +49,8 @@ def write_comparison_report(
     ``summary`` is ``summarise_runs(runs)``. The page names the engine in ``runs.attrs``.
     """
     draw = partial(_comparison_figure, runs, summary)
-    page = {
-        "title": "Strategies compared",
-        "how_to_read": "every strategy met the same failures, and small dots are single seeds",
-        "by_metric": True,
-        "wide": False,
-    }
+    how_to_read = "every strategy met the same failures, and small dots are single seeds"
+    page = _Page("Strategies compared", how_to_read, by_metric=True)
     return _write(runs, summary, groups.grouping_keys(summary), scenario_dict, out_dir, draw, page)
 
 
@@ -94,13 +98,10 @@ def write_sweep_report(
                 intervals.sweep_legend(ax, entries, line_keys)
         return figure
 
-    left_out = f"each figure has only the first {len(shown)} of {len(panels):,} panels"
-    page = {
-        "title": f"Sweep of {', '.join(keys) or 'seeds'}",
-        "how_to_read": left_out if len(shown) < len(panels) else "",
-        "by_metric": False,
-        "wide": across > 1,
-    }
+    how_to_read = "each point has the scenario below, with its own values of the keys"
+    if len(shown) < len(panels):
+        how_to_read = f"each figure has only the first {len(shown)} of {len(panels):,} panels"
+    page = _Page(f"Sweep of {', '.join(keys) or 'seeds'}", how_to_read, wide=across > 1)
     return _write(runs, summary, keys, scenario_dict, out_dir, draw, page)
 
 
@@ -111,7 +112,7 @@ def _write(
     scenario: Mapping[str, Any],
     out_dir: str | os.PathLike[str],
     draw: Callable[[str], Figure],
-    page: Mapping[str, Any],
+    page: _Page,
 ) -> Path:
     metrics = [metric for metric in METRICS if f"{metric.name}_low" in summary]
     engine, version = runs.attrs.get("engine"), runs.attrs.get("version", __version__)
@@ -128,7 +129,7 @@ def _write(
         return folder.write_page(
             "summary.html",
             scenario,
-            **page,
+            **page._asdict(),
             headline=f"{counted(len(runs), 'run')} over {seeds}. Marks are means, and bars are "
             "95% intervals.",
             origin=engine_note(engine or "not recorded", version),
