@@ -1,7 +1,7 @@
 """When does avoiding hubs pay? docs/study.md has the method and the findings.
 
 Three planners share the same recovery. Each is run on pairs of nodes whose shortest path crosses
-a hub, and on the same failures, and is then set against the planner that ignores hubs.
+a hub but need not, and on the same failures, and is set against the planner that ignores hubs.
 """
 
 import argparse
@@ -9,6 +9,7 @@ import random
 from itertools import combinations
 from pathlib import Path
 
+import networkx as nx
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -16,8 +17,8 @@ import netsquid_qmroute as qm
 from netsquid_qmroute.experiments.metrics import METRICS
 from netsquid_qmroute.network.generators import lattice_overlay
 
-HARDWARE = {"memories_per_link": 4, "memory": {"model": "depolarising", "rate_per_s": 0.1}}
-DURATION_S, MTBF_S, MTTR_S = 3.0, 3.0, 0.15
+HARDWARE = {"memories_per_link": 2, "memory": {"model": "depolarising", "rate_per_s": 0.1}}
+DURATION_S, MTBF_S, MTTR_S = 2.0, 2.0, 0.1
 HUB_FRAILTY = 10
 
 BASELINE = "shortest"
@@ -27,6 +28,7 @@ PLANNERS = {
     "paper": {"objective": "paper"},
 }
 FAILURES = ("none", "uniform", "frail hubs")
+GROUP = ["network", "failures", "planner"]
 SHOWN = {
     "good_pairs_per_s": ("Good pairs per s", ".0f"),
     "mean_fidelity": ("Fidelity", ".3f"),
@@ -45,16 +47,20 @@ def networks():
 
 
 def pairs_across_hubs(name, service):
-    """The pairs of ordinary nodes that have a hub on their shortest path, in random order."""
+    """In random order, the pairs whose shortest path has a hub that another path avoids."""
     hubs = set(service.hubs)
     pairs = list(combinations([node for node in service.network.nodes if node not in hubs], 2))
     across = [pair for pair in pairs if hubs.intersection(service.shortest_path(*pair))]
+    without_hubs = service.network.to_networkx()
+    without_hubs.remove_nodes_from(hubs)
+    avoidable = [pair for pair in across if nx.has_path(without_hubs, *pair)]
     print(
         f"{name}: {len(service.network.nodes)} nodes, hubs {', '.join(service.hubs)}; "
-        f"{len(across)} of {len(pairs)} pairs have a hub on their shortest path."
+        f"{len(across)} of {len(pairs)} pairs have a hub on their shortest path, and "
+        f"{len(avoidable)} of those can avoid hubs."
     )
-    random.Random(1).shuffle(across)
-    return across
+    random.Random(1).shuffle(avoidable)
+    return avoidable
 
 
 def failure_models(service, ends):
@@ -79,9 +85,7 @@ def simulate_pairs(name, network, count, duration_s):
         runs = qm.sweep(scenario, vary, seeds=[seed], jobs=1).drop(columns=list(vary))
         if runs["error"].any():
             raise SystemExit(runs["error"].dropna().iloc[0])
-        labels = pd.MultiIndex.from_product(
-            [[name], FAILURES, PLANNERS], names=["network", "failures", "planner"]
-        )
+        labels = pd.MultiIndex.from_product([[name], FAILURES, PLANNERS], names=GROUP)
         yield runs.set_axis(labels).reset_index()
 
 
@@ -91,26 +95,31 @@ def against_baseline(runs):
     same = ["network", "failures", "seed"]
     baseline = runs[runs["planner"] == BASELINE].set_index(same)[names]
     others = runs[runs["planner"] != BASELINE].copy()
-    others[names] -= baseline.loc[pd.MultiIndex.from_frame(others[same])].to_numpy()
+    paired = baseline.loc[pd.MultiIndex.from_frame(others[same])].set_axis(others.index)
+    others["rate_ratio"] = others["good_pairs_per_s"] / paired["good_pairs_per_s"]
+    others[names] -= paired
     return others
 
 
-def markdown(means, changes):
-    """The baseline's means, each followed by the other planners' changes."""
+def markdown(means, changes, ratios):
+    """The baseline's means, each followed by the others' changes and rate ratio quartiles."""
     headings = ["Network", "Failures", "Planner", *(label for label, _ in SHOWN.values())]
+    headings.append("Rate ratio")
     rows = [headings, ["---"] * len(headings)]
-    changes = changes.set_index(["network", "failures", "planner"])
+    changes = changes.set_index(GROUP)
     for _, mean in means.iterrows():
         group = (mean["network"], mean["failures"], mean["planner"])
         if mean["planner"] == BASELINE:
-            rows.append([*group, *(format(mean[m], style) for m, (_, style) in SHOWN.items())])
+            cells = [format(mean[m], style) for m, (_, style) in SHOWN.items()]
+            rows.append([*group, *cells, ""])
             continue
         change = changes.loc[group]
         cells = [
             f"{change[m]:+{style}} ± {change[m + '_high'] - change[m]:{style}}"
             for m, (_, style) in SHOWN.items()
         ]
-        rows.append(["", "", mean["planner"], *cells])
+        spread = "{1:.2f} ({0:.2f} to {2:.2f})".format(*ratios.loc[group])
+        rows.append(["", "", mean["planner"], *cells, spread])
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
@@ -152,8 +161,10 @@ def main():
         for table in simulate_pairs(name, network, options.pairs, options.duration_s)
     ]
     runs = pd.concat(tables, ignore_index=True)
-    changes = qm.summarise_runs(against_baseline(runs))
-    print(markdown(qm.summarise_runs(runs), changes))
+    differences = against_baseline(runs)
+    changes = qm.summarise_runs(differences)
+    ratios = differences.groupby(GROUP)["rate_ratio"].quantile([0.25, 0.5, 0.75]).unstack()
+    print(markdown(qm.summarise_runs(runs), changes, ratios))
     if options.out:
         runs.to_csv(options.out / "study-hubs.csv", index=False)
         draw(changes).savefig(options.out / "study-hubs.png", dpi=110)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Group = Mapping[str, Any]
 
 _MOST_POINTS = 40
-_SWEEP_METRICS = ("good_pairs_per_s", "mean_fidelity", "availability", "outage_s")
+_SWEEP_METRICS = ("good_pairs_per_s", "mean_fidelity", "availability", "outage_s", "outage_floor_s")
 _WHY_UNDEFINED = {
     "mean_fidelity": "no pair",
     "outage_s": "no outage",

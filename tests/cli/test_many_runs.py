@@ -90,7 +90,7 @@ def test_failed_runs_are_announced(qmroute, given, quick_reports):
     answer = qmroute(*SWEEP, "--vary", "demands.0.target=T,I")
     assert answer.status == 0
     assert "1 of 2 runs failed" in answer.err
-    assert row(answer, "I ") == ["0", *["failed"] * 4]
+    assert row(answer, "I ") == ["0", *["failed"] * 5]
     assert qmroute(*SWEEP, "--vary", "demands.0.target=I,J", "--out", "other").status == 2
 
 
