@@ -19,7 +19,8 @@ class DetectionPolicy(ABC):
     def skip_runs_below(self) -> int:
         """Runs of wrong readings shorter than this, and good ones, would change nothing now.
 
-        The default of 0 asks for every reading, which is slow on a large network.
+        Straight after a lost probe, any value above 0 says instead that further losses would
+        change nothing. The default of 0 asks for every reading, which is slow on large networks.
         """
         return 0
 
@@ -37,22 +38,25 @@ class ConsecutiveErrors(DetectionPolicy):
         self._wrong = 0
         self._good_needed = 0
         self._distrusted = False
+        self._lost = False
 
     def judge(self, probe: Probe) -> bool:
         self._wrong = self._wrong + 1 if probe is Probe.WRONG else 0
+        self._lost = probe is Probe.LOST
         if probe is Probe.GOOD:
             self._good_needed = max(0, self._good_needed - 1)
             self._distrusted = self._distrusted and self._good_needed > 0
         elif self._distrusted or self._wrong >= self._wrong_in_a_row:
             self._distrusted = True
             self._good_needed = self._good_in_a_row
-        elif probe is Probe.LOST:
+        elif self._lost:
             self._good_needed = 1
         return self._good_needed > 0
 
     @property
     def skip_runs_below(self) -> int:
-        return 0 if self._wrong or self._good_needed else self._wrong_in_a_row
+        at_rest = self._lost or not (self._wrong or self._good_needed)
+        return self._wrong_in_a_row if at_rest else 0
 
 
 class Detection:

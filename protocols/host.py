@@ -103,8 +103,9 @@ class Host(Protocol):
     def await_reading(self, skip_runs_below: int) -> None:
         """Ask for one probe reading: the next if ``skip_runs_below`` is 0.
 
-        Otherwise the host may pass over good readings, and runs of wrong ones shorter than that.
-        It never passes over a lost probe or a change in the dead slots.
+        Otherwise the host may pass over good readings and runs of wrong ones shorter than that,
+        or, straight after a lost probe, over further losses. It never passes over a first loss or
+        a change in the dead slots.
         """
 
     def deliver(self, delivery: Delivery) -> None:

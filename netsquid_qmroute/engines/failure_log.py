@@ -54,7 +54,7 @@ class FailureLog:
         self._clock = clock
         self._demands = demands
         self._probe_interval_s = probe_interval_s
-        self._in_force: dict[Fault, int] = {}
+        self._in_force: defaultdict[str, dict[Fault, int]] = defaultdict(dict)
         # By node, the records that a later detection or restoration may be about.
         self._open: defaultdict[str, dict[int, FailureRecord]] = defaultdict(dict)
         self._last_detected: dict[str, int | None] = {}
@@ -68,7 +68,7 @@ class FailureLog:
         if kind in _PROBED and fault.node in self.declared_down:
             record.detected_s, record.detected_by, record.already_known = now_s, fault.node, True
         self.records.append(record)
-        self._in_force[fault] = index
+        self._in_force[fault.node][fault] = index
         self._open[fault.node][index] = record
         if fault.neighbour is not None:
             self._open[fault.neighbour][index] = record
@@ -78,11 +78,12 @@ class FailureLog:
 
     def on_repair(self, fault: Fault) -> None:
         """A fault has ended."""
-        self.records[self._in_force.pop(fault)].repaired_s = self._clock.now_s
+        self.records[self._in_force[fault.node].pop(fault)].repaired_s = self._clock.now_s
 
     def blocker(self, path: Path) -> int | None:
         """The record of a fault in force that takes away one of the path's contacts, if any."""
-        return next((i for i in self._in_force.values() if self.records[i].blocks(path)), None)
+        nearby = (index for name in path for index in self._in_force[name].values())
+        return next((index for index in nearby if self.records[index].blocks(path)), None)
 
     def check_path(self, log: DemandLog) -> None:
         """Begin an outage if the path that a demand now relies on is broken already."""
@@ -91,13 +92,14 @@ class FailureLog:
 
     def on_good_pair(self, log: DemandLog, path: Path) -> None:
         """End a demand's outage, unless the pair merely got past the failure in time."""
-        if self.blocker(path) is not None:
+        on_main = path == log.admission.paths[0]
+        if (log.outage is None and not on_main) or self.blocker(path) is not None:
             return
         now_s = self._clock.now_s
         if log.outage is not None:
             log.outage.end_s, log.outage.path = now_s, list(path)
             log.outage, log.carrying = None, path
-        if path == log.admission.paths[0]:
+        if on_main:
             while log.off_main:
                 log.off_main.pop().back_on_main_s = now_s
 

@@ -6,14 +6,15 @@ import math
 import random
 from collections.abc import Iterator
 
-from ..physics import LinkModel, draw_attempts
+from ..physics import LinkModel
+from ..physics.fibre import attempt_sampler
 from .backend import Backend
 from .clock import TICKS_PER_S, to_ticks
 from .stations import Cell, Station
 
 IDLE = -1
 # A pair that would take longer than this, thirty million years, is never heralded.
-_NEVER_S = 1e15
+_NEVER = 1e15 * TICKS_PER_S
 
 
 class Fibre:
@@ -32,6 +33,7 @@ class Fibre:
         self.clock = backend.clock
         self.qubits = backend.qubits
         self.rng = rng
+        self.draw_attempts = attempt_sampler(model.success, rng)
         self.pair_ids = pair_ids
         self.cuts = 0
         self.pairs = 0
@@ -87,7 +89,7 @@ class Lane:
         fibre = self.fibre
         model = fibre.model
         if model.level == 1:
-            wait = draw_attempts(model.success, fibre.rng) * fibre.period
+            wait = fibre.draw_attempts() * fibre.period
         else:
             wait_s, self.state = model.sample(fibre.rng)
             wait = wait_s * TICKS_PER_S
@@ -95,7 +97,7 @@ class Lane:
             self.lit_for = label
             # However short the period, the first herald waits for the light.
             wait += max(0, fibre.age - fibre.period)
-        if wait < _NEVER_S * TICKS_PER_S:
+        if wait < _NEVER:
             ticks = math.ceil(wait)
             self.doomed = ()
             self.due = fibre.clock.now + ticks

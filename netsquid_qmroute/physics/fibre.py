@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from collections.abc import Callable
 
 import numpy as np
 
@@ -27,13 +28,21 @@ def transmission(length_km: float, attenuation_db_per_km: float) -> float:
 
 def draw_attempts(success: float, rng: random.Random) -> float:
     """The number of attempts up to and including the first success; inf if there is none."""
+    return attempt_sampler(success, rng)()
+
+
+def attempt_sampler(success: float, rng: random.Random) -> Callable[[], float]:
+    """``draw_attempts`` with its arguments fixed, which is quicker when it is called often."""
     require_probability("success", success)
-    if success == 1:
-        return 1.0
-    if success == 0:
-        return math.inf
-    failures = math.log1p(-rng.random()) / math.log1p(-success)
-    return failures // 1 + 1 if failures < math.inf else math.inf
+    if success in (0, 1):
+        return lambda: 1.0 if success else math.inf
+    log_failure, uniform, log1p = math.log1p(-success), rng.random, math.log1p
+
+    def draw() -> float:
+        failures = log1p(-uniform()) / log_failure
+        return failures // 1 + 1 if failures < math.inf else math.inf
+
+    return draw
 
 
 def spread_attempts(success: float, count: int, generator: np.random.Generator) -> Reals:

@@ -125,8 +125,9 @@ class _Run:
             self._at(source_s + chain.to_target_s[0], self._free, last, _RIGHT)
 
     def _free(self, pair: _Pair, side: int) -> None:
-        pair.held[side] = False
-        if not pair.held[1 - side]:
+        # A drop and a revocation may both reach one qubit; only the first frees its lane.
+        was_held, pair.held[side] = pair.held[side], False
+        if was_held and not pair.held[1 - side]:
             self._attempt(pair.link)
 
     def _expire(self, pair: _Pair, side: int) -> None:
@@ -144,7 +145,27 @@ class _Run:
         if pair.held[side]:
             self._free(pair, side)
         elif onward := pair.joined[side]:
-            self._send_drop(onward, side)
+            node = pair.link + side
+            heard_s, last = self._heard_at(node, onward, side)
+            if max(heard_s, self._heard_at(node, pair, 1 - side)[0]) > self.now_s + 1e-12:
+                self._send_drop(onward, side)
+                return
+            # Both sides' outcomes have passed, so the repeater has forgotten the swap. They reach
+            # the sender of the drop, which revokes the far end's half.
+            heard_s = max(heard_s, pair.herald_s, onward.herald_s)
+            onward_s = (self.chain.from_source_s, self.chain.to_target_s)[side][node]
+            revoked_s = heard_s + 2 * self.chain.links[pair.link].delay_s + onward_s
+            self._at(max(self.now_s, revoked_s), self._free, last, side)
+
+    def _heard_at(self, node: int, pair: _Pair, side: int) -> tuple[float, _Pair]:
+        """When a node has every outcome from one side (inf if unknown), and the last pair there."""
+        place_s = self.chain.from_source_s
+        heard_s = 0.0
+        while beyond := pair.joined[side]:
+            swap_s = max(pair.herald_s, beyond.herald_s)
+            heard_s = max(heard_s, swap_s + abs(place_s[pair.link + side] - place_s[node]))
+            pair = beyond
+        return heard_s if pair.link + side in (0, len(self.chain.links)) else math.inf, pair
 
 
 def _endless(draw: Callable[[], Reals]) -> Iterator[float]:

@@ -16,6 +16,7 @@ from tests.physics.accuracy import ONE_SLOT, POOR, T1_T2, UNEQUAL, compare
         ([20] * 2, POOR | {"level": 2}),
         ([10] * 3, POOR | {"swap_success": 0.7}),
         ([20] * 3, POOR | {"cutoff_s": 1.5e-3}),
+        ([10] * 3, {"cutoff_s": 3e-4}),
     ],
 )
 def test_prediction_agrees_with_simulation(lengths_km, hardware):

@@ -38,6 +38,8 @@ class DrawnProbes(Probes):
         self._lost: set[Station] = set()
         # How many of a station's coming readings are already drawn to be wrong.
         self._wrong_ahead: dict[Station, int] = {}
+        # By station, the boot in which it last read its probe, and whether that was lost.
+        self._last_read: dict[Station, tuple[int, bool]] = {}
 
     def write(self, station: Station) -> None:
         if station.memory_faults:
@@ -49,6 +51,7 @@ class DrawnProbes(Probes):
         self._lost.add(station)
 
     def read(self, station: Station) -> Probe:
+        self._last_read[station] = station.boots, station in self._lost
         if station in self._lost:
             return Probe.LOST
         if self._wrong_ahead.get(station):
@@ -63,10 +66,13 @@ class DrawnProbes(Probes):
         super().on_fault_change(station)
 
     def await_reading(self, station: Station, skip_runs_below: int) -> None:
+        boot, was_lost = self._last_read.get(station, (0, False))
+        # A node that has only just booted has yet to learn of its faults.
+        may_skip = skip_runs_below and boot == station.boots and not self._wrong_ahead.get(station)
         skipped = 0
-        # A node that has only just booted has yet to learn of its dead slots.
-        unsettled = station in self._lost or station.slot_faults or self._wrong_ahead.get(station)
-        if skip_runs_below and not unsettled:
+        if may_skip and was_lost:
+            skipped = _NEVER if station.memory_faults else 0
+        elif may_skip and station not in self._lost:
             wrong = _wrong(station.noise.transverse_rate_per_s * self._interval / TICKS_PER_S)
             skipped = readings_before_run(wrong, skip_runs_below, self._generator)
             self._wrong_ahead[station] = skip_runs_below

@@ -20,6 +20,7 @@ from ..clock import Clock
 from ..stations import Cell, Station
 
 _NO_NOISE = Depolarising(0.0)
+_MOST_KNOWN_STATES = 256
 
 
 class Qubit:
@@ -81,9 +82,16 @@ class ExactQubits:
     def __init__(self, clock: Clock, rng: random.Random) -> None:
         self._clock = clock
         self._random = rng.random
+        # By identity, as hashing a state is slow. Each entry keeps its state, and so its id, alive.
+        self._known: dict[int, tuple[PairState, tuple[float, float, float, float, float]]] = {}
 
     def entangle(self, a: Cell, b: Cell, state: PairState, age: int) -> None:
-        pair = Pair(_five_numbers(state), self._clock.now - age)
+        known = self._known.get(id(state))
+        if known is None:
+            if len(self._known) >= _MOST_KNOWN_STATES:
+                self._known.clear()
+            known = self._known[id(state)] = state, _five_numbers(state)
+        pair = Pair(known[1], self._clock.now - age)
         a.qubit = pair.first
         b.qubit = pair.second
 
