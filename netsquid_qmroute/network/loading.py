@@ -13,6 +13,7 @@ from .draft import Draft
 from .formats.catalogue import read_topohub
 from .formats.detect import read_content, read_mapping
 from .formats.graphs import read_graph
+from .from_netsquid import read_netsquid
 from .model import Network
 from .text import read_text
 from .values import located
@@ -21,11 +22,12 @@ TOPOHUB_PREFIX = "topohub:"
 
 
 def load_network(source: Any) -> Network:
-    """Load a network from a file, ``"topohub:group/name"``, a networkx graph or a mapping.
+    """Load a network from a file, ``"topohub:group/name"``, a graph or a mapping.
 
-    A file's format is told from its content. ``network.extras`` says what was taken, mended and
-    ignored, and whatever may change a result is also emitted as a QmrouteWarning. A Network is
-    returned as it is. Raises InputError for anything that cannot be read in full.
+    A graph is networkx's or a NetSquid Network. A file's format is told from its content.
+    ``network.extras`` says what was taken, mended and ignored, and whatever may change a result is
+    also emitted as a QmrouteWarning. One of our own Networks is returned as it is.
+    Raises InputError for anything that cannot be read in full.
     """
     if isinstance(source, Network):
         return source
@@ -49,10 +51,14 @@ def load_network(source: Any) -> Network:
         where = "networkx graph"
         with located(where):
             read_graph(source, draft)
+    elif _comes_from(source, "netsquid"):
+        where = "NetSquid network"
+        with located(where):
+            read_netsquid(source, draft)
     else:
         raise InputError(
             f"A network cannot be loaded from a {type(source).__name__}. Give a file's path, "
-            "'topohub:group/name', a networkx graph or a mapping with 'links'."
+            "'topohub:group/name', a networkx graph, a NetSquid Network or a mapping with 'links'."
         )
     with located(where):
         network = draft.finish()

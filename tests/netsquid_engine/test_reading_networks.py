@@ -48,6 +48,8 @@ def test_only_quantum_connections_are_links(network):
         direct(network, *ends, "Classical", length=99)
     expected = {"AB": 12, "BC": 7}, ()
     assert read(network) == read(list(network.nodes.values())) == expected
+    assert qm.load_network(network).link("A", "B").length_km == 12
+    assert qm.RoutingService(network).plan("A", "C", z=1).main == ("A", "B", "C")
     assert len(attach(network, seed=1).service.network.links) == 2
     assert read(network) == expected
 
