@@ -5,6 +5,7 @@ Run it on an idle machine with at least two cores. It needs Linux or macOS.
 
 import argparse
 import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -16,24 +17,27 @@ SCENARIO = Path(__file__).parents[1] / "examples" / "two_paths.yaml"
 VARY = {"routing.strategy": ["adaptive", "greedy", "recompute", "none"]}
 
 
-def timed_sweep(scenario, seeds, jobs):
+def timed_command(seeds, jobs):
+    """The whole command, with its start-up and its report, which no second process shortens."""
     with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "netsquid_qmroute", "sweep", SCENARIO, "--out", out]
+        command += [f"--vary={key}={','.join(values)}" for key, values in VARY.items()]
         start_s = time.perf_counter()
-        runs = qm.sweep(scenario, VARY, seeds=seeds, jobs=jobs, out=out)
+        subprocess.run(
+            [*command, f"--seeds={seeds}", f"--jobs={jobs}"], check=True, capture_output=True
+        )
         wall_s = time.perf_counter() - start_s
-    if runs["error"].any():
-        raise SystemExit(runs["error"].dropna().iloc[0])
-    return runs, wall_s
+        return qm.load_runs(out), wall_s
 
 
 def speed_rows(scenario, target_s):
-    timed_sweep(scenario, 1, jobs=1)  # loads the libraries
-    _, trial_s = timed_sweep(scenario, 3, jobs=1)
-    seeds = max(1, round(3 * target_s / trial_s))
-    (alone, alone_s), (shared, shared_s) = (timed_sweep(scenario, seeds, jobs) for jobs in (1, 2))
-    if not alone.equals(shared):
-        raise SystemExit("One process and two gave different rows.")
-    yield f"{len(alone):,} runs in one process", f"{alone_s:.1f} s"
+    start_s = time.perf_counter()
+    qm.sweep(scenario, VARY, seeds=3, jobs=1)
+    seeds = max(1, round(3 * target_s / (time.perf_counter() - start_s)))
+    (alone, alone_s), (shared, shared_s) = (timed_command(seeds, jobs) for jobs in (1, 2))
+    if alone["error"].any() or not alone.equals(shared):
+        raise SystemExit("A run failed, or one process and two gave different rows.")
+    yield f"`qmroute sweep` of {len(alone):,} runs in one process", f"{alone_s:.1f} s"
     yield "The same in two", f"{shared_s:.1f} s"
     yield "Speed-up", f"{alone_s / shared_s:.2f} times"
 
@@ -46,7 +50,7 @@ def peak_mb():
 def memory_rows(scenario, count):
     """All in this process, so that growth in the runs and in their bookkeeping both show."""
     short = scenario.with_values({"duration_s": 0.004, "failures.0.at_s": 0.001})
-    timed_sweep(short, 1, jobs=1)
+    qm.sweep(short, VARY, jobs=1)  # loads the libraries
     peaks = {}
 
     def note(done, total):

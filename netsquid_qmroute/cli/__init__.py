@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NoReturn
 
 from ..errors import QmrouteError
 from . import terminal
 from .app import app
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command, by default with the arguments of this process, and return its status."""
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command, by default with the arguments of this process, and exit with its status."""
+    raise SystemExit(_status_of(arguments))
+
+
+def _status_of(arguments: Sequence[str] | None) -> int:
     with terminal.plain_streams():
         try:
             app(arguments, prog_name="qmroute")

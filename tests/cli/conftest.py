@@ -24,7 +24,9 @@ def qmroute(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def call(*arguments):
-        return Answer(main(list(map(str, arguments))), *capsys.readouterr())
+        with pytest.raises(SystemExit) as stop:
+            main(list(map(str, arguments)))
+        return Answer(stop.value.code, *capsys.readouterr())
 
     return call
 
