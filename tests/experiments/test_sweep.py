@@ -233,3 +233,9 @@ def test_names_are_no_formulas_in_a_spreadsheet(tmp_path):
     for name in ("results.csv", "summary.csv"):
         with open(tmp_path / name, newline="", encoding="utf-8") as file:
             assert [row[0] for row in csv.reader(file)][1:] == ["$x_{", "[bold]", "'=1+1"]
+
+
+def test_a_varied_preset_is_not_hidden_by_filled_in_defaults():
+    keys = scenario(paths("ST", km=0), "ST", duration_s=0.01) | {"hardware": {"efficiency": 0.01}}
+    runs = sweep(keys, {"hardware.preset": [None, "nv"]}, jobs=1)
+    assert runs["mean_fidelity"].tolist() == pytest.approx([0.99, 0.8])
