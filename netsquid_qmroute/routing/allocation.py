@@ -26,8 +26,8 @@ class Refusal:
 class Allocation:
     """``plans`` follow the order of ``demands``, with None for each that is refused.
 
-    ``loads_per_s`` holds the links in use. ``gap`` is the share of the cost that a better answer
-    might still save: 0 if the exact model proved this one best, None if there is no bound.
+    ``loads_per_s`` holds the links in use. ``gap`` is 0 if the exact model proved this answer
+    best, and None if there is no bound; the compromises say which aim any other gap is in.
     """
 
     demands: tuple[Demand, ...]

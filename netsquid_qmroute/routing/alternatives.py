@@ -11,7 +11,7 @@ from .auto import are_disjoint
 from .graph import Floats, Path
 from .problem import Paths, Problem
 
-_PLANS_KEPT = 200
+_PLANS_KEPT = 50
 
 
 def paths_by_weight(problem: Problem, weights: Floats) -> Iterator[Path]:

@@ -26,20 +26,24 @@ _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2
 class Outcome:
     """Each demand's paths; none if it is refused, or if time ran out before any answer.
 
-    ``gap`` is the share of the cost that a better answer might still save, None if not known.
+    ``unfinished`` names the aim that time ran out on, and ``gap`` is how far, as a share, the
+    answer may be from the best in that aim: 0 if it is proven best, None if there is no bound.
     """
 
     paths: tuple[Paths, ...]
-    proven: bool
     gap: float | None
+    unfinished: str | None = None
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What to tell the user if the answer is not proven best."""
-        if self.proven:
+        if self.unfinished is None:
             return ()
-        margin = "" if self.gap is None else f", by up to {self.gap:.2%} of the cost"
-        return (f"The exact model ran out of time_limit_s, so a better plan may exist{margin}.",)
+        gap = "no bound on the gap" if self.gap is None else f"a gap of {self.gap:.2%}"
+        return (
+            f"The exact model ran out of time_limit_s while seeking {self.unfinished}, with "
+            f"{gap}; a better answer may exist.",
+        )
 
 
 def require_tractable(links: int, demands: int) -> None:
@@ -93,7 +97,8 @@ class ExactModel:
             allowed.append(np.isfinite(cost) & np.concatenate([onward, onward & (count > 1), [1]]))
             costs.append(np.nan_to_num(cost, posinf=0.0))
             hubs.append(np.concatenate([into_hub, np.zeros(arcs + 1)]))
-        self._rows = [(sparse.block_diag(blocks), np.concatenate(lower), np.concatenate(upper))]
+        flows = sparse.block_diag(blocks), np.concatenate(lower), np.concatenate(upper)
+        self._rows: list[tuple[Any, Floats | float, Floats | float]] = [flows]
         self._allowed = np.concatenate(allowed).astype(float)
         self._admitted = np.tile(np.append(np.zeros(2 * arcs), 1.0), len(problems))
         self._hubs = np.concatenate(hubs) * self._allowed
@@ -126,18 +131,24 @@ class ExactModel:
         """Admit the most demands; then the fewest hubs on main paths; then the least cost."""
         deadline = time.monotonic() + time_limit_s
         required = np.zeros(len(self._admitted)) if may_refuse else self._admitted
-        aims = [aim for aim in (may_refuse * -self._admitted, self._hubs) if aim.any()]
-        rows, chosen, gap = list(self._rows), None, None
-        for aim in [*aims, self._costs]:
+        aims = {
+            "the most demands that fit": may_refuse * -self._admitted,
+            "the fewest hubs": self._hubs,
+            "the least cost": self._costs,
+        }
+        rows, chosen = list(self._rows), None
+        for name, aim in aims.items():
+            if not aim.any():
+                continue
             result = self._minimise(aim, required, rows, deadline - time.monotonic())
             if result.x is not None:
                 chosen = np.rint(result.x)
-                if aim is self._costs:
-                    gap = 0.0 if result.status == _OPTIMAL else min(float(result.mip_gap), 1.0)
-            if result.status != _OPTIMAL:
+            if result.status == _OUT_OF_TIME:
+                return Outcome(self._read(chosen), _gap(result), name)
+            if result.status == _INFEASIBLE:
                 break
             rows.append((aim[None], -np.inf, round(result.fun)))
-        return Outcome(self._read(chosen), result.status != _OUT_OF_TIME, gap)
+        return Outcome(self._read(chosen), 0.0)
 
     def _minimise(self, aim: Floats, required: Floats, rows: list[Any], seconds: float) -> Any:
         from scipy.optimize import Bounds, LinearConstraint, milp
@@ -167,3 +178,10 @@ class ExactModel:
             )
             answers.append(problem.ordered(main[0], replacements) if main else ())
         return tuple(answers)
+
+
+def _gap(result: Any) -> float | None:
+    if result.x is None or not np.isfinite(result.mip_dual_bound):
+        return None
+    found, bound = float(result.fun), float(result.mip_dual_bound)
+    return abs(found - bound) / (max(abs(found), abs(bound)) or 1.0)

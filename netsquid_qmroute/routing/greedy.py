@@ -87,7 +87,8 @@ def walk(
 
     No node is entered twice, so the walk arrives whenever it can; otherwise the path is empty.
     """
-    path, excluded, moves = [source], {source, *avoid}, 0
+    path, moves = [source], 0
+    excluded = {source}.union(avoid)
     while path and path[-1] != target:
         choice = step(path[-1], excluded)
         if choice is None:

@@ -39,7 +39,7 @@ class Plan:
 
     ``compromises`` say what the planner gave up or approximated. ``operations`` (contacts
     examined) and ``concurrences`` come from Algorithm 1 and its baselines. ``gap`` comes from
-    the exact model: the share of the cost that a better plan might still save.
+    the exact model: 0 if the plan is proven best, or else as the compromises explain.
     """
 
     paths: tuple[Names, ...]

@@ -40,7 +40,7 @@ class Problem:
     @cached_property
     def hub_ends(self) -> Floats:
         """For each link, how many of its two ends are such hubs."""
-        return self.transit_hubs[self.graph.a].astype(float) + self.transit_hubs[self.graph.b]
+        return np.asarray(self.transit_hubs[[self.graph.a, self.graph.b]].sum(axis=0), dtype=float)
 
     @cached_property
     def main_weights(self) -> Floats:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,14 @@ _MOST_DISPLACED = 8
 Assignment = list[Paths]
 
 
+class Usage(NamedTuple):
+    """The links of a plan, the hubs on its main path, and its cost."""
+
+    links: list[int]
+    hubs: int
+    cost: float
+
+
 @dataclass(frozen=True)
 class User:
     """A demand with the plan it would have alone, which sets how many paths it needs."""
@@ -32,10 +41,20 @@ class User:
     rate_per_s: float
     min_fidelity: float | None
     alone: Paths
+    _usages: dict[Paths, Usage] = field(default_factory=dict, init=False)
+
+    def usage(self, paths: Paths) -> Usage:
+        """What a plan takes and costs; the heuristic asks this of the same plans many times."""
+        if paths not in self._usages:
+            problem = self.problem
+            links = [link for path in paths for link in problem.graph.links_on(path)]
+            hubs = len(problem.hubs_on(paths[0])) if paths else 0
+            self._usages[paths] = Usage(links, hubs, sum(problem.path_costs(paths)))
+        return self._usages[paths]
 
     def links(self, paths: Paths) -> list[int]:
         """The links that the paths use."""
-        return [link for path in paths for link in self.problem.graph.links_on(path)]
+        return self.usage(paths).links
 
 
 class Sharing:
@@ -49,10 +68,11 @@ class Sharing:
 
     def loads_per_s(self, assignment: Assignment) -> Floats:
         """The left side of eq. 22 for every link."""
-        loads = np.zeros(len(self._throughputs))
+        loads = [0.0] * len(self._throughputs)
         for user, paths in zip(self._users, assignment, strict=True):
-            loads[user.links(paths)] += user.rate_per_s
-        return loads
+            for link in user.links(paths):
+                loads[link] += user.rate_per_s
+        return np.array(loads)
 
     def heuristic(self) -> Assignment:
         """Place users one by one in a few orders, then let the best outcome make room for more."""
@@ -66,11 +86,8 @@ class Sharing:
             )
         }
         empty: Assignment = [()] * len(users)
-        best = min((self._filled(empty, order) for order in sorted(orders)), key=self._rank)
-        for index, user in enumerate(users):
-            if best[index] != user.alone:
-                best = self._displacing(best, index)
-        return self._filled(best, range(len(users)))
+        filled = (self._filled(empty, order) for order in sorted(orders))
+        return self._improved(min(filled, key=self._rank))
 
     def exact(self, time_limit_s: float) -> Outcome:
         """The integer program, solved again without each path that proves too noisy."""
@@ -87,11 +104,12 @@ class Sharing:
                     if not self._forecast.meets(path, user.min_fidelity):
                         found[index], sound = (), False
                         self._rule_out(model, index, path)
-            best = min(best, self._filled(found, range(len(users))), key=self._rank)
-            if sound:
-                return replace(outcome, paths=tuple(best))
-            if not outcome.proven:
-                return Outcome(tuple(best), proven=False, gap=None)
+            if sound and not outcome.unfinished:
+                return replace(outcome, paths=tuple(self._topped_up(found)))
+            polish = self._improved if outcome.unfinished else self._topped_up
+            best = min(best, polish(found), key=self._rank)
+            if outcome.unfinished:
+                return Outcome(tuple(best), outcome.gap if sound else None, outcome.unfinished)
 
     def blocking_links(self, assignment: Assignment, index: int) -> list[int]:
         """The links without room on the plan that needs fewest of them, the fullest first."""
@@ -124,11 +142,8 @@ class Sharing:
         return self._throughputs * (1 + _ROUNDING) - self.loads_per_s(assignment)
 
     def _rank(self, assignment: Assignment) -> tuple[int, int, float]:
-        plans = [
-            (u.problem, paths) for u, paths in zip(self._users, assignment, strict=True) if paths
-        ]
-        hubs = sum(len(problem.hubs_on(paths[0])) for problem, paths in plans)
-        return -len(plans), hubs, sum(sum(problem.path_costs(paths)) for problem, paths in plans)
+        plans = [user.usage(paths) for user, paths in zip(self._users, assignment, strict=True)]
+        return assignment.count(()), sum(p.hubs for p in plans), sum(p.cost for p in plans)
 
     def _filled(self, assignment: Assignment, order: Sequence[int]) -> Assignment:
         """The assignment with each waiting user of ``order`` placed, if there is room."""
@@ -140,6 +155,16 @@ class Sharing:
                 spare[user.links(assignment[index])] -= user.rate_per_s
         return assignment
 
+    def _topped_up(self, assignment: Assignment) -> Assignment:
+        return self._filled(assignment, range(len(self._users)))
+
+    def _improved(self, assignment: Assignment) -> Assignment:
+        """Give each user who lacks its best paths another turn."""
+        for index, user in enumerate(self._users):
+            if assignment[index] != user.alone:
+                assignment = self._displacing(assignment, index)
+        return self._topped_up(assignment)
+
     def _displacing(self, assignment: Assignment, index: int) -> Assignment:
         """Try placing one user ahead of each of those who are in its way."""
         user, without = self._users[index], [*assignment[:index], (), *assignment[index + 1 :]]
@@ -149,8 +174,9 @@ class Sharing:
         rivals = [i for i, paths in enumerate(without) if wanted.intersection(user.links(paths))]
         trials = [assignment, self._filled(without, [index])]
         for rival in rivals[:_MOST_DISPLACED]:
-            trial = [*without[:rival], (), *without[rival + 1 :]]
-            trials.append(self._filled(trial, [index, rival]))
+            trial = self._filled([*without[:rival], (), *without[rival + 1 :]], [index])
+            if trial[index] not in ((), assignment[index]):
+                trials.append(self._filled(trial, [rival]))
         return min(trials, key=self._rank)
 
     def _place(self, index: int, spare: Floats) -> Paths:

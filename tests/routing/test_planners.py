@@ -74,7 +74,7 @@ def test_the_integer_program_by_itself_finds_the_optimum():
         ends = graph.number[case.source], graph.number[case.target]
         problem = Problem(graph, costs, graph.degrees > case.threshold, *ends)
         outcome = ExactModel([problem], [best[0]]).solve(60)
-        assert (outcome.proven, outcome.gap) == (True, 0)
+        assert (outcome.unfinished, outcome.gap) == (None, 0)
         assert case.score([graph.named(p) for p in outcome.paths[0]]) == pytest.approx(best)
 
 

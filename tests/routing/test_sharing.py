@@ -8,6 +8,7 @@ import networkx as nx
 import pytest
 
 from netsquid_qmroute import InputError, RoutingService
+from netsquid_qmroute.routing.exact import ExactModel
 from tests.routing.oracle import all_plans, disjoint, from_links, links_of, with_lengths
 
 BOTH = pytest.mark.parametrize("method", ["auto", "exact"])
@@ -129,6 +130,21 @@ def test_out_of_time_the_heuristic_answer_stands():
     assert allocation.total_cost == service.plan_all(demands).total_cost > 0
     assert allocation.gap is None
     assert "time_limit_s" in allocation.compromises[0]
+
+
+def test_the_gap_is_that_of_the_aim_that_time_ran_out_on(monkeypatch):
+    solve = ExactModel._minimise
+
+    def cut_short(*arguments):
+        result = solve(*arguments)
+        result.update(status=1, mip_dual_bound=-2.0)
+        return result
+
+    monkeypatch.setattr(ExactModel, "_minimise", cut_short)
+    service = RoutingService(from_links("a-b", throughput_per_s=1))
+    allocation = service.plan_all([("a", "b", 1)] * 2, 1, "exact")
+    assert (len(allocation.refusals), allocation.gap) == (1, 0.5)
+    assert "the most demands that fit, with a gap of 50.00%" in allocation.compromises[0]
 
 
 def test_no_demands():
