@@ -1,7 +1,7 @@
 """Measures the routing methods, prints the tables of docs/routing.md and draws its figures.
 
 Run with ``python benchmarks/routing_evidence.py [--out DIR] [PART ...]``. All parts together take
-about five minutes. Every draw is seeded, so only the times, which are CPU times, vary.
+about ten minutes. Every draw is seeded, so only the times, which are CPU times, vary.
 """
 
 from __future__ import annotations
@@ -261,7 +261,7 @@ def sharing(_: Path) -> None:
             allocation = service.plan_all(demands, method=method)
             seconds = time.process_time() - start
             gap = "" if allocation.gap is None else f"{allocation.gap:.1%}"
-            if method == "exact":
+            if method == "exact" and allocation.compromises:
                 print(*allocation.compromises)
             admitted = count - len(allocation.refusals)
             rows.append(
