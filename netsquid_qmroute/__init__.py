@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from .network import load_network as load_network
     from .network import save_network as save_network
     from .physics import Hardware as Hardware
+    from .routing import Allocation as Allocation
+    from .routing import Plan as Plan
     from .service import RoutingService as RoutingService
 
 _HOMES = {
@@ -47,6 +49,8 @@ _HOMES = {
     "load_network": "network",
     "save_network": "network",
     "Hardware": "physics",
+    "Allocation": "routing",
+    "Plan": "routing",
     "RoutingService": "service",
 }
 

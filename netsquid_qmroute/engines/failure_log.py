@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -58,6 +59,7 @@ class FailureLog:
         # By node, the records that a later detection or restoration may be about.
         self._open: defaultdict[str, dict[int, FailureRecord]] = defaultdict(dict)
         self._last_detected: dict[str, int | None] = {}
+        self._memory_repaired_s: dict[str, float] = {}
 
     def on_fault(self, fault: Fault, lost_contacts: list[str]) -> None:
         """A fault has struck."""
@@ -79,6 +81,8 @@ class FailureLog:
     def on_repair(self, fault: Fault) -> None:
         """A fault has ended."""
         self.records[self._in_force[fault.node].pop(fault)].repaired_s = self._clock.now_s
+        if fault.damage.kind in _PROBED:
+            self._memory_repaired_s[fault.node] = self._clock.now_s
 
     def blocker(self, path: Path) -> int | None:
         """The record of a fault in force that takes away one of the path's contacts, if any."""
@@ -107,8 +111,8 @@ class FailureLog:
         """Take an event from a node's protocols."""
         if kind == "failure_detected":
             self.declared_down.add(node)
-            found = self._detect(node, node, _PROBED)
-            self.false_alarms += not found and not self._faults_at(node, _PROBED, in_force=True)
+            self._detect(node, node, _PROBED)
+            self.false_alarms += not self._has_cause_for_alarm(node)
         elif kind == "restored":
             self.declared_down.discard(node)
             self._restore(node, _PROBED)
@@ -154,17 +158,16 @@ class FailureLog:
             log.off_main.append(log.outage)
 
     def _faults_at(
-        self, node: str, kinds: Sequence[str], in_force: bool = False, witness: str | None = None
+        self, node: str, kinds: Sequence[str], witness: str | None = None
     ) -> dict[int, FailureRecord]:
         return {
             index: record
             for index, record in self._open[node].items()
             if record.kind in kinds
-            and (not in_force or record.repaired_s is None)
             and (witness is None or record.neighbour is None or witness in _ends(record))
         }
 
-    def _detect(self, witness: str, node: str, kinds: Sequence[str]) -> bool:
+    def _detect(self, witness: str, node: str, kinds: Sequence[str]) -> None:
         now_s, found = self._clock.now_s, None
         for index, record in self._faults_at(node, kinds, witness=witness).items():
             if record.detected_s is not None:
@@ -176,7 +179,12 @@ class FailureLog:
                 self._close(index)
         if witness == node:
             self._last_detected[node] = found
-        return found is not None
+
+    def _has_cause_for_alarm(self, node: str) -> bool:
+        """Whether the probe just read sat in a faulty memory, noticed before or not."""
+        since_s = self._clock.now_s - self._memory_repaired_s.get(node, -math.inf)
+        in_force = any(fault.damage.kind in _PROBED for fault in self._in_force[node])
+        return in_force or since_s <= self._probe_interval_s
 
     def _noticeable(self, record: FailureRecord) -> bool:
         """Whether a fault, if repaired, can still be what a node has just noticed."""

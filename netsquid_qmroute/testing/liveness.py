@@ -103,12 +103,22 @@ class LivenessWatch:
             path = healthy
         if minimum is not None and any(self._weakened[name] for name in path):
             return math.inf
+        if self._cutoff_may_bite(path, minimum):
+            return math.inf
         wait_s = self._pair_time_s(path, minimum) / (1 - loss) ** 4
         logs = self._simulation.application.logs
         if len(logs) > 1:
             slice_s = max(self._atlas.slice_s(p, minimum) for p in (path, *self._routes.values()))
             wait_s = (wait_s + slice_s) * len(logs) ** 2
         return self.control_s + _MEAN_WAITS * wait_s
+
+    def _cutoff_may_bite(self, path: Path, minimum: float | None) -> bool:
+        """Whether an end has a cutoff, and waits for messages longer than a prediction allows."""
+        simulation = self._simulation
+        classical = simulation.settings.classical
+        late = simulation.lossy or classical.delay_s or classical.jitter_s or classical.reordering
+        cutoffs_s = [simulation.equipment.node(end).cutoff_s for end in (path[0], path[-1])]
+        return any(cutoffs_s) and bool(late or minimum is not None)
 
     def _predict_pair_time_s(self, path: Path, minimum: float | None) -> float:
         rate_per_s = self._atlas.service.evaluate(path).rate_per_s

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 DURATION_S = 0.04
 # A coarse grid, so that failures often coincide with heralds, swaps and each other.
 times = st.integers(0, 190).map(lambda step: step * 2e-4)
+kinds = st.sampled_from(["memory", "crash", "slots", "degraded", "link"])
 repairs = st.sampled_from([None, 1e-6, 1e-4, 4e-4, 1e-3, 3e-3, 1e-2, 3e-2])
 
 
@@ -46,12 +47,20 @@ def demands(draw, names):
 
 @st.composite
 def failures(draw, names, links):
-    kind = draw(st.sampled_from(["memory", "memory", "crash", "slots", "degraded", "link"]))
+    kind = draw(kinds)
     failure = {"kind": kind, "at_s": draw(times), "repair_s": draw(repairs)}
     if kind == "link":
         link = draw(st.sampled_from(links))
         return {**failure, "link": [link["a"], link["b"]]}
     return {**failure, "nodes": draw(st.lists(st.sampled_from(names), min_size=1, max_size=2))}
+
+
+@st.composite
+def storms(draw, names):
+    """Failures of one kind everywhere, many times a run."""
+    kind = draw(kinds)
+    times_s = {"mtbf_s": draw(st.sampled_from([5e-3, 0.03])), "mttr_s": draw(repairs) or 1e-3}
+    return {"kind": kind, **times_s, **({} if kind == "link" else {"nodes": names})}
 
 
 @st.composite
@@ -98,4 +107,5 @@ def scenarios(draw):
         },
         "demands": draw(st.lists(demands(names), min_size=1, max_size=3)),
         "failures": draw(st.lists(failures(names, links), max_size=6)),
+        "random_failures": draw(st.lists(storms(names), max_size=2)),
     }

@@ -198,3 +198,13 @@ def test_notices_reach_contacts_and_the_path_but_nobody_else():
     heard = {e["node"]: e["time_s"] for e in events_of(result, "notice_received") if e["failed"]}
     hops = {node: round((at_s - heard["b"]) / 5e-5, 6) for node, at_s in heard.items()}
     assert hops == {"b": 0, "a": 1, "c": 1, "q": 1, "S": 2}
+
+
+def test_noticing_a_failure_again_after_a_reboot_is_no_false_alarm(engine):
+    failures = [
+        {"node": "b", "at_s": 0.005, "repair_s": 0.01},
+        {"node": "b", "kind": "crash", "at_s": 0.01, "repair_s": 0.005 - 1e-6},
+    ]
+    result = run(two_paths(failures=failures, duration_s=0.03), engine)
+    assert len(events_of(result, "failure_detected")) == 2
+    assert result["false_alarms"] == 0
