@@ -22,8 +22,8 @@ fuzz: $(VENV)/installed
 	QMROUTE_FUZZ_EXAMPLES=10000 $(VENV)/bin/python -m pytest \
 		tests/simulation/test_random_scenarios.py -k embedded
 
-bench: $(VENV)/installed .venv-peers/installed
-	$(VENV)/bin/python benchmarks/against_peers.py .venv-peers/bin/python
+bench: $(VENV)/installed .venv-bench/installed .venv-peers/installed
+	.venv-bench/bin/python benchmarks/against_peers.py .venv-peers/bin/python
 	$(VENV)/bin/python benchmarks/scaling.py
 	$(VENV)/bin/python benchmarks/planning.py
 	$(VENV)/bin/python benchmarks/reading.py
@@ -40,6 +40,12 @@ clean:
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/python -m pip install --quiet --editable '.[test,lint]' $(PINS)
+	touch $@
+
+# Against the peers, this package runs on the same interpreter as they do.
+.venv-bench/installed: pyproject.toml
+	$(PEERS_PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet --editable .
 	touch $@
 
 .venv-peers/installed:

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 from statistics import fmean, median
 
-from chains import chain_scenario
+from chains import HARDWARE, chain_scenario
 
 import netsquid_qmroute as qm
 
@@ -35,7 +35,21 @@ def peer(python, script, nodes, seed, *options):
     return found["pairs_per_wall_s"], found["mean_fidelity"]
 
 
-def main(python):
+def agree_on_fidelity(python):
+    """With perfect memories the order of swaps cannot matter, so the two models are the same."""
+    print("\n| Nodes | Link fidelity | Ours | SeQUeNCe |\n| --- | --- | --- | --- |")
+    for nodes, link_fidelity in ((5, 0.99), (9, 0.9)):
+        hardware = {**HARDWARE, "link_fidelity": link_fidelity, "memory": {"rate_per_s": 0}}
+        scenario = chain_scenario(nodes, duration_s=0.02, hardware=hardware)
+        found = qm.simulate(scenario).demands[0]["mean_fidelity"]
+        options = "--coherence", "1e9", "--seconds", "0.02", "--fidelity", str(link_fidelity)
+        _, theirs = peer(python, "sequence_chain.py", nodes, 1, *options)
+        print(f"| {nodes} | {link_fidelity} | {found:.6f} | {theirs:.6f} |")
+        if abs(found - theirs) > 1e-6:
+            sys.exit("The fidelities disagree.")
+
+
+def compare_speeds(python):
     ours(3, seed=0)
     print("| Nodes | Simulator | Pairs per wall second | Ours, times that | Mean fidelity |")
     print("| --- | --- | --- | --- | --- |")
@@ -60,4 +74,5 @@ def main(python):
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    main(sys.argv[1])
+    compare_speeds(sys.argv[1])
+    agree_on_fidelity(sys.argv[1])

@@ -70,9 +70,10 @@ def simulate(
                     f"The failure of {fault.node} at {fault.at_s:g} s never happens: duration_s "
                     f"is {scenario.duration_s:g}."
                 )
-        admissions = [log.admission for log in simulation.add_demands(demands)]
-        if all(admission.unroutable for admission in admissions):
-            raise NoRouteError(admissions[0].refusal)
+        with scenario.placing("demands"):
+            admissions = [log.admission for log in simulation.add_demands(demands)]
+            if all(admission.unroutable for admission in admissions):
+                raise NoRouteError(admissions[0].refusal)
         if checker:
             checker.watch(simulation)
         simulation.start()

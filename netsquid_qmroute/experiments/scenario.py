@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr, field_validator
 
 from ..engines.schedule import Fault, random_faults, scheduled_faults
 from ..engines.settings import Demand, Duration, Failure, RandomFailures
-from ..errors import InputError
+from ..errors import InputError, NoRouteError
 from ..network import Network, load_network
 from ..network.convert import to_mapping
 from ..network.documents import read_document
@@ -93,12 +93,12 @@ class Scenario(ProtocolSettings):
             (routing.degree_threshold, routing.strict, routing.level_thresholds),
         )
         if memo.service is None or memo.key != key:
-            with self._placing("network"):
+            with self.placing("network"):
                 network = self._load_network()
             service = RoutingService(
                 network, routing.degree_threshold, routing.strict, hardware=self.hardware
             )
-            with self._placing(""):
+            with self.placing(""):
                 service.equipment  # noqa: B018 (checks the overrides)
             memo.key, memo.service = key, service
         return memo.service
@@ -113,7 +113,7 @@ class Scenario(ProtocolSettings):
         network = self.service().network
         for index, demand in enumerate(self.demands):
             for key in ("source", "target"):
-                with self._placing(f"demands[{index}].{key}"):
+                with self.placing(f"demands[{index}].{key}"):
                     network.require(getattr(demand, key))
         return self.demands
 
@@ -123,10 +123,10 @@ class Scenario(ProtocolSettings):
         ends = {name for demand in self.demands for name in (demand.source, demand.target)}
         faults: list[Fault] = []
         for index, failure in enumerate(self.failures):
-            with self._placing(f"failures[{index}]"):
+            with self.placing(f"failures[{index}]"):
                 faults += scheduled_faults(failure, network)
         for index, process in enumerate(self.random_failures):
-            with self._placing(f"random_failures[{index}]"):
+            with self.placing(f"random_failures[{index}]"):
                 faults += random_faults(process, network, ends, self.duration_s, (self.seed, index))
         return sorted(faults, key=lambda fault: (fault.at_s, fault.node, fault.neighbour or ""))
 
@@ -147,10 +147,11 @@ class Scenario(ProtocolSettings):
         return changed
 
     @contextmanager
-    def _placing(self, place: str) -> Iterator[None]:
+    def placing(self, place: str) -> Iterator[None]:
+        """Begin the message of an error raised within with the scenario's file and ``place``."""
         try:
             yield
-        except InputError as error:
+        except (InputError, NoRouteError) as error:
             problem = str(error).removeprefix(f"{place}: ")
             raise type(error)(
                 ": ".join(filter(None, (self._memo.origin, place, problem)))

@@ -49,7 +49,10 @@ failures:
         ({"routing": {"strategy": "adaptve"}}, ["routing.strategy", "'adaptive'"]),
         ({"hardware": {"nodes": {"B": {"swap_error": 0.1}}}}, ["hardware.nodes", "'b'"]),
         ({"network": {"links": [{"a": "S", "b": "T", "lenght_km": 1}]}}, ["'length_km'"]),
-        ({"network": {"links": [{"a": "S", "b": "T"}]}}, ["S - T", "default_length_km"]),
+        (
+            {"network": {"links": [{"a": "S", "b": "T"}]}},
+            ["scenario: demands", "S - T", "default_length_km"],
+        ),
         ({"network": None}, ["network"]),
         ({"format": 2}, ["format 1", "upgrade"]),
     ],
