@@ -21,7 +21,7 @@ HARDWARE = {"memories_per_link": 2, "memory": {"model": "depolarising", "rate_pe
 DURATION_S, MTBF_S, MTTR_S = 2.0, 2.0, 0.1
 HUB_FRAILTY = 10
 
-BASELINE = "shortest"
+BASELINE = "ignore hubs"
 PLANNERS = {
     BASELINE: {"objective": "km", "degree_threshold": 1e9},
     "around hubs": {"objective": "km"},
@@ -63,6 +63,20 @@ def pairs_across_hubs(name, service):
     return avoidable
 
 
+def describe_main_paths(service, pairs):
+    """Print what each planner's main paths are like."""
+    network, hubs = service.network, set(service.hubs)
+    for label, routing in PLANNERS.items():
+        planner = qm.RoutingService(network, routing.get("degree_threshold"))
+        mains = [planner.plan(*ends, objective=routing["objective"]).main for ends in pairs]
+        lengths_km = [link.length_km for main in mains for link in network.links_on(main)]
+        print(
+            f"  {label}: {len(lengths_km) / len(mains):.1f} links and "
+            f"{sum(lengths_km) / len(mains):.0f} km on average; "
+            f"{sum(not hubs.isdisjoint(main) for main in mains)} of {len(mains)} cross a hub."
+        )
+
+
 def failure_models(service, ends):
     """The ``random_failures`` of each of FAILURES."""
     uniform = {"mtbf_s": MTBF_S, "mttr_s": MTTR_S}
@@ -74,7 +88,9 @@ def failure_models(service, ends):
 def simulate_pairs(name, network, count, duration_s):
     """One row for each pair, failure model and planner. Every pair has a seed of its own."""
     service = qm.RoutingService(network)
-    for seed, ends in enumerate(pairs_across_hubs(name, service)[:count], 1):
+    pairs = pairs_across_hubs(name, service)[:count]
+    describe_main_paths(service, pairs)
+    for seed, ends in enumerate(pairs, 1):
         scenario = {
             "network": network,
             "duration_s": duration_s,
@@ -129,7 +145,7 @@ def draw(changes):
     figure = Figure(figsize=(13, 5.2), layout="constrained")
     grid = figure.subplots(len(by_network), len(SHOWN), sharex=True)
     for row, (network, table) in zip(grid, by_network, strict=True):
-        row[0].set_ylabel(f"{network}: change from {BASELINE}")
+        row[0].set_ylabel(network)
         for axes, (metric, (label, _)) in zip(row, SHOWN.items(), strict=True):
             axes.axhline(0, color="0.6", linewidth=0.8)
             for planner, (colour, marker, shift) in STYLES.items():
@@ -141,6 +157,7 @@ def draw(changes):
             axes.set_xlim(-0.5, len(FAILURES) - 0.5)
             axes.spines[["top", "right"]].set_visible(False)
     figure.supxlabel("Failures")
+    figure.supylabel(f"Change from the planner '{BASELINE}'")
     figure.legend(*grid[0][0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return figure
 
