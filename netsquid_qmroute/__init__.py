@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .experiments.scenario import load_scenario as load_scenario
     from .experiments.storage import load_runs as load_runs
     from .experiments.sweep import sweep as sweep
+    from .experiments.tables import RunsInterrupted as RunsInterrupted
     from .experiments.tables import summarise_runs as summarise_runs
     from .network import Link as Link
     from .network import Network as Network
@@ -42,6 +43,7 @@ _HOMES = {
     "load_scenario": "experiments.scenario",
     "load_runs": "experiments.storage",
     "sweep": "experiments.sweep",
+    "RunsInterrupted": "experiments.tables",
     "summarise_runs": "experiments.tables",
     "Link": "network",
     "Network": "network",

@@ -70,7 +70,10 @@ class Scenario(ProtocolSettings):
         if isinstance(source, str | os.PathLike):
             name = os.fspath(source)
             return name if name.startswith(TOPOHUB_PREFIX) else os.path.abspath(name)
-        return to_mapping(load_network(source))
+        try:
+            return to_mapping(load_network(source))
+        except InputError as error:
+            raise ValueError(str(error).removeprefix("network: ")) from None
 
     @field_validator("demands", "failures", "random_failures", mode="before")
     @classmethod

@@ -173,6 +173,7 @@ def _parse_yaml(content: str, where: str) -> Any:
     import yaml
 
     limits.check_count(content.count("- "), limits.MOST_YAML_ENTRIES, "list entries", where)
+    limits.check_count(content.count(","), limits.MOST_YAML_COMMAS, "commas in YAML", where)
     if "\xa0" in content:  # Text copied from a web page has no-break spaces.
         content = _LAYOUT_SPACE.sub(lambda spaces: spaces[0].replace("\xa0", " "), content)
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

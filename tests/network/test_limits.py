@@ -57,7 +57,12 @@ def test_nodes_and_links(load, monkeypatch, kind, limit, size):
 
 @pytest.mark.parametrize(
     ("limit", "kind"),
-    [("MOST_TABLE_LINES", "csv"), ("MOST_YAML_ENTRIES", "inline"), ("MOST_VALUES", "node-link")],
+    [
+        ("MOST_TABLE_LINES", "csv"),
+        ("MOST_YAML_ENTRIES", "inline"),
+        ("MOST_YAML_COMMAS", "inline"),
+        ("MOST_VALUES", "node-link"),
+    ],
 )
 def test_counts_taken_before_parsing(load, monkeypatch, limit, kind):
     monkeypatch.setattr(limits, limit, 1)
