@@ -10,8 +10,8 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = "netsquid_qmroute"
 # From the bottom up.
 LAYERS = [
-    *("version", "errors", "validation", "network", "physics", "routing", "service", "protocols"),
-    *("engines", "testing", "experiments", "report", "cli", "__main__"),
+    *("version", "errors", "phrases", "validation", "network", "physics", "routing", "service"),
+    *("protocols", "engines", "testing", "experiments", "report", "cli", "__main__"),
 ]
 
 

@@ -10,8 +10,8 @@ from typing import Any
 from ..errors import InputError
 from ..experiments.display import Block, as_text, number
 from ..network import Network, load_network
-from ..network.draft import counted
 from ..network.summary import summarise
+from ..phrases import counted
 from ..routing.plan import Plan
 from ..service import RoutingService
 from . import terminal

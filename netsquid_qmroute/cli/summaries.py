@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..experiments.display import Block, number
 from ..experiments.metrics import METRICS, Metric
 from ..experiments.tables import records, summarise_runs, varied_keys
-from ..network.draft import counted
+from ..phrases import counted
 
 if TYPE_CHECKING:
     import pandas as pd

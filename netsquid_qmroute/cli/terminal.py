@@ -36,7 +36,7 @@ def tell(text: str) -> None:
 
 
 def _printable(text: str) -> str:
-    from ..routing.plan import printable_lines
+    from ..phrases import printable_lines
 
     return printable_lines(text.split("\n"))
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..errors import NoRouteError
+from ..phrases import counted
 from ..physics import LinkModel
 from ..protocols import Atlas
 from ..protocols.messages import Path
@@ -45,7 +46,7 @@ def admit(demand: Demand, planner: RoutingService, atlas: Atlas) -> Admission:
         return Admission(refusal=_out_of_reach(admission.paths[0], minimum, atlas))
     if len(paths) < len(admission.paths):
         left_out = len(admission.paths) - len(paths)
-        notes += (f"Left out {left_out} planned path(s) that cannot reach {minimum:g}.",)
+        notes += (f"Left out {counted(left_out, 'planned path')} that cannot reach {minimum:g}.",)
     return Admission(paths, admission.compromises + notes)
 
 

@@ -40,9 +40,8 @@ def why_nothing(log: DemandLog, simulation: Simulation) -> str | None:
         _sharing(log, simulation, active_s),
     ]
     return " ".join(filter(None, causes)) or (
-        f"The demand ran for {describe_time(active_s)}, too short to set up {len(path) - 1} "
-        f"link(s) with a delay of {describe_time(atlas.delay_s(path))} and finish a pair. Raise "
-        "duration_s."
+        f"The demand ran for {describe_time(active_s)}, too short to set up a path with a delay of "
+        f"{describe_time(atlas.delay_s(path))} and finish a pair. Raise duration_s."
     )
 
 

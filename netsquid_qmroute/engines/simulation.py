@@ -10,6 +10,7 @@ from typing import Any
 
 from ..errors import QmrouteWarning
 from ..network import Network
+from ..phrases import counted
 from ..protocols import Atlas, NodeAgent, Policies, ProtocolSettings
 from ..service import RoutingService
 from .admission import Admission, admit, early_cutoff, hasty_link, slow_link
@@ -120,8 +121,8 @@ class Simulation:
         admitted = [(demand, admit(demand, self._planner, self.atlas)) for demand in demands]
         if left_out := len(self._planner.network.links) - len(self.equipment.network.links):
             self.warn(
-                f"{left_out} link(s) of unknown length carry no detours or notices. Set "
-                "default_length_km to use them."
+                f"No detour or notice can use the {counted(left_out, 'link')} of unknown length. "
+                "Set default_length_km to change that."
             )
         for demand, admission in admitted:
             self._warn_of_paths(demand, admission)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from ..network.draft import counted
+from ..phrases import counted
 from .display import Block, Table, number, route
 
 Entry = Mapping[str, Any]

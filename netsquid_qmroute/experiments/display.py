@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from html import escape
 
-from ..routing.plan import printable_lines
+from ..phrases import printable_lines
 
 # Rows of equal length; the first is the heading.
 Table = list[tuple[str, ...]]

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..network import Network, load_network
 from ..network.convert import to_mapping
-from ..network.draft import counted
 from ..network.values import located
+from ..phrases import counted
 from .account import describe_result
 from .display import as_html, as_text
 from .files import MAIN_FILE, PathName, read_saved, stamp, write_json

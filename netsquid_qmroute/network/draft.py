@@ -10,6 +10,7 @@ from heapq import nsmallest
 from typing import Any
 
 from ..errors import InputError, did_you_mean
+from ..phrases import counted
 from . import limits
 from .model import Extras, Link, Network, Node
 from .values import Point, great_circle_km, on_globe, shown
@@ -24,11 +25,6 @@ def examples(items: Collection[str], most: int = _EXAMPLES) -> str:
         for item in nsmallest(most, items)
     )
     return first if len(items) <= most else f"{first} and {len(items) - most:,} more"
-
-
-def counted(count: int, thing: str) -> str:
-    """``1 link`` or ``2 links``."""
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 class Draft:

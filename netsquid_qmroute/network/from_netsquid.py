@@ -90,8 +90,8 @@ def _read_connections(nodes: Mapping[str, Any], draft: Draft) -> None:
     for ends in sorted(quantum or joining):
         lengths = _lengths(quantum.get(ends, ())) or _lengths(joining[ends])
         if not lengths or not math.isclose(min(lengths), max(lengths)):
-            found = " and ".join(f"{length:g} km" for length in sorted(lengths))
-            problem = f"disagree on its length: {found}" if lengths else "do not state its length"
+            stated = " and ".join(f"{length:g} km" for length in sorted(lengths))
+            problem = f"disagree on its length: {stated}" if lengths else "do not state its length"
             raise InputError(f"the channels of link {' - '.join(ends)} {problem}. {_ASK}")
         draft.add_link(*ends, min(lengths))
     modelled = [

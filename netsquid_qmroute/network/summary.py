@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-from .draft import counted, examples
+from ..phrases import counted
+from .draft import examples
 from .model import Network
 
 

@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from ..errors import InputError, QmrouteWarning
+from ..phrases import counted, printable
 from . import style, wording
 
 MOST_TABLE_ROWS = 1000
@@ -121,11 +122,11 @@ def _environment() -> jinja2.Environment:
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        finalize=lambda value: value if isinstance(value, Markup) else wording.printable(value),
+        finalize=lambda value: value if isinstance(value, Markup) else printable(value),
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for show in (wording.counted, wording.duration, wording.instant, wording.number, wording.route):
+    for show in (counted, wording.duration, wording.instant, wording.number, wording.route):
         environment.filters[show.__name__] = show
     environment.globals.update(most_rows=MOST_TABLE_ROWS, missing=wording.MISSING, style=style)
     return environment

@@ -13,9 +13,10 @@ import numpy as np
 
 from ..errors import InputError, did_you_mean
 from ..experiments.metrics import METRICS, Metric
+from ..phrases import printable
 from .layout import Points
 from .style import spans_decades
-from .wording import is_missing, printable, shortened, time_unit
+from .wording import is_missing, shortened, time_unit
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,10 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..errors import InputError, did_you_mean
+from ..phrases import counted, printable
 from . import groups, style
 from .groups import Estimates
 from .layout import Points
-from .wording import counted, number, printable
+from .wording import number
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..network import Network
-from .wording import counted
+from ..phrases import counted
 
 Points = NDArray[np.float64]
 Ends = NDArray[np.intp]

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..phrases import counted, printable
 from .layout import layout_of
 from .series import binned
 from .story import Record, end_of, mishap, paths_of, recoveries, role_of, start_of, victim
-from .wording import counted, instant, printable, route
+from .wording import instant, route
 
 if TYPE_CHECKING:
     from ..experiments.result import Result

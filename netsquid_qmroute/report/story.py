@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..experiments.floor import outage_floor_s
+from ..phrases import counted
 from ..physics import Equipment
-from .wording import counted, duration, instant, shortened
+from .wording import duration, instant, shortened
 
 if TYPE_CHECKING:
     from ..experiments.result import Result

@@ -21,7 +21,8 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from .wording import is_missing, number, printable
+from ..phrases import printable
+from .wording import is_missing, number
 
 INK = "#1f2933"
 MUTED = "#5f6b78"

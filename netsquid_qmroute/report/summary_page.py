@@ -12,11 +12,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..experiments.metrics import METRICS
+from ..phrases import counted
 from ..version import __version__
 from . import groups, intervals, style
 from .files import MOST_TABLE_ROWS, report_folder
 from .story import engine_note
-from .wording import counted, number
+from .wording import number
 
 if TYPE_CHECKING:
     import pandas as pd

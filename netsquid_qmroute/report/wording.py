@@ -3,21 +3,13 @@
 from __future__ import annotations
 
 import math
-import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
+from ..phrases import printable
+
 MISSING = "\N{EN DASH}"
 _TIME_UNITS = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"))
-_UNPRINTABLE = ("Cc", "Cs", "Cn", "Zl", "Zp")
-
-
-def printable(text: object) -> str:
-    """The text with its control characters spelt out."""
-    return "".join(
-        ascii(character)[1:-1] if unicodedata.category(character) in _UNPRINTABLE else character
-        for character in str(text)
-    )
 
 
 def shortened(text: object, most: int = 28) -> str:
@@ -59,11 +51,6 @@ def instant(time_s: float | None) -> str:
     if time_s is None:
         return MISSING
     return f"{time_s:.6f}".rstrip("0").rstrip(".") + "\N{NO-BREAK SPACE}s"
-
-
-def counted(count: int, noun: str) -> str:
-    """``1 node`` or ``2 nodes``."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def route(path: Sequence[str]) -> str:

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .plan import Plan, printable_lines
+from ..phrases import printable_lines
+from .plan import Plan
 from .request import Demand
 
 

@@ -8,6 +8,8 @@ from functools import cached_property
 from html import escape
 from typing import Any
 
+from ..phrases import printable_lines
+
 Names = tuple[str, ...]
 _HEADINGS = ("path", "hops", "km", "pairs/s", "fidelity", "contacts at risk", "route")
 
@@ -151,11 +153,6 @@ class Plan:
                 roles_by_note.setdefault(summary.note, []).append(role)
         notes = [f"Prediction ({', '.join(on)}): {note}" for note, on in roles_by_note.items()]
         return title, rows, [*self.compromises, *notes]
-
-
-def printable_lines(lines: Sequence[str]) -> str:
-    """Join lines, spelling out any control character that came in with a node's name."""
-    return "\n".join("".join(c if c.isprintable() else repr(c)[1:-1] for c in s) for s in lines)
 
 
 def _figure(value: float | None, style: str) -> str:

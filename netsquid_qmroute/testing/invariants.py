@@ -38,7 +38,7 @@ class InvariantChecker:
         """After a run, simulate on: pairs must resume, and once demands stop, slots must empty."""
         simulation, liveness = self._simulation, self._liveness
         simulation.observers[:] = [self]
-        soon_s = simulation.clock.now_s + liveness.control_s
+        soon_s = simulation.clock.now_s + min(liveness.control_s, simulation.clock.now_s)
         self._run_while(lambda: self._repair_due_before(soon_s))
         self._run_while(liveness.awaits_pairs)
         liveness.check(simulation.clock.now_s)

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...errors import InputError
+from ...phrases import counted
 from .. import values
-from ..draft import Draft, counted
+from ..draft import Draft
 from ..model import Node
 from .figures import Figures, hoist_hardware, mean_attenuation, share_memories, total_km
 

@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator
 
 from ...errors import InputError
+from ...phrases import counted
 from .. import limits, values
 from ..documents import parse_document
-from ..draft import Draft, counted, examples
+from ..draft import Draft, examples
 from ..text import numbered_lines
 from .attributes import LIKE_LENGTH, AttributeReader, is_link_attribute
 from .layout import COMMENT_MARKS, Layout, find_layout, numbered_rows, split
