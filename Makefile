@@ -39,7 +39,7 @@ clean:
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/python -m pip install --quiet --editable '.[test,lint]' $(PINS)
+	$(VENV)/bin/python -m pip install --quiet --no-compile --editable '.[test,lint]' $(PINS)
 	touch $@
 
 # Against the peers, this package runs on the same interpreter as they do.
