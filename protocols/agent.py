@@ -84,6 +84,7 @@ class NodeAgent:
     def _handlers(self) -> Handlers:
         return {
             messages.Setup: self.circuits.on_setup,
+            messages.Wake: self.circuits.on_wake,
             messages.Close: self.circuits.on_close,
             messages.Track: self.swapping.on_track,
             messages.Drop: self.swapping.on_drop,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .messages import Close, Setup
+from .messages import Close, Setup, Wake
 from .slots import Leg, Side
 
 if TYPE_CHECKING:
@@ -23,19 +23,23 @@ class Circuits:
         self._node = node
 
     def on_setup(self, _sender: str, setup: Setup) -> None:
-        """Open a circuit here, or wake it from standby, and pass the request on."""
-        node, circuit = self._node, setup.circuit
-        leg = self.legs.get(circuit.id)
-        if leg is None:
-            leg = self.legs[circuit.id] = self._new_leg(setup)
-            if node.signalling.refuse_if_broken(leg):
-                return
+        """Open a circuit here, and pass the request on."""
+        leg = self.legs[setup.circuit.id] = self._new_leg(setup)
+        if not self._node.signalling.refuse_if_broken(leg):
             for side in leg.sides:
                 side.link.sides.append(side)
-        leg.circuit, leg.standby_s = circuit, setup.standby_s
+            self._put_in_force(leg, setup)
+
+    def on_wake(self, _sender: str, wake: Wake) -> None:
+        """End a circuit's standby, if it is still open here, and pass the request on."""
+        if leg := self.legs.get(wake.circuit.id):
+            leg.circuit, leg.standby_s = wake.circuit, None
+            self._put_in_force(leg, wake)
+
+    def _put_in_force(self, leg: Leg, request: Setup | Wake) -> None:
         if leg.downstream:
-            node.link(leg.downstream[0]).channel.send(setup)
-        node.swapping.update(leg)
+            self._node.link(leg.downstream[0]).channel.send(request)
+        self._node.swapping.update(leg)
         for side in leg.sides:
             side.link.reallocate()
 

@@ -35,10 +35,17 @@ class Circuit:
 
 @dataclass(frozen=True, slots=True)
 class Setup:
-    """Open a circuit, or wake it. With ``standby_s``, hold link pairs that long and do not swap."""
+    """Open a circuit. With ``standby_s``, hold link pairs that long and do not swap."""
 
     circuit: Circuit
     standby_s: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Wake:
+    """Put a standby circuit to work. Unlike ``Setup``, it cannot reopen one that has closed."""
+
+    circuit: Circuit
 
 
 @dataclass(frozen=True, slots=True)
@@ -192,6 +199,7 @@ class Ack:
 
 Message = (
     Setup
+    | Wake
     | Close
     | Track
     | Drop

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from .beliefs import Part, parts_of
-from .messages import Circuit, Found, Path, Setup, Survey
+from .messages import Circuit, Found, Path, Setup, Survey, Wake
 
 if TYPE_CHECKING:
     from .agent import NodeAgent
@@ -102,7 +102,8 @@ class Flow:
         elif self.current is None:
             self._beliefs.confirm(found.path, found.started_s, host.now())
             self._detour = found.path
-            self._search_due_s = host.now() + _ROUNDING_S
+            # Over links of 0 km, a path that cannot be used could be found again without end.
+            self._search_due_s = host.now() + 2 * _ROUNDING_S
             self._node.review_flows()
 
     def _review(self, _: None) -> None:
@@ -184,15 +185,19 @@ class Flow:
         if path != self._detour:
             self._detour = None
         has_replacement = any(p != path and self._usable(p) for p in self.request.paths)
+        is_warm = path in self._standby
         circuit = replace(
-            self._standby.pop(path) if path in self._standby else self._new_circuit(path),
+            self._standby.pop(path) if is_warm else self._new_circuit(path),
             opened_s=node.host.now(),
             detour=self._searches and not has_replacement,
             avoid=frozenset(name for name, neighbour in self._beliefs.failed if neighbour is None),
         )
         self.previous, self.current = self.current, circuit
         self._emit("route_changed", circuit)
-        node.circuits.on_setup(node.name, Setup(circuit))
+        if is_warm:
+            node.circuits.on_wake(node.name, Wake(circuit))
+        else:
+            node.circuits.on_setup(node.name, Setup(circuit))
 
     def _keep_warm(self) -> None:
         node = self._node

@@ -14,6 +14,7 @@ from netsquid_qmroute.protocols.messages import (
     Search,
     Setup,
     Track,
+    Wake,
 )
 from netsquid_qmroute.testing import ScriptedNode
 from tests.scenarios import paths
@@ -154,3 +155,24 @@ def test_a_drop_follows_the_track_that_has_already_passed():
     node.hear("S", Drop(1))
     assert node.sent(Drop, to="b") == [Drop(2)]
     assert not node.agent.swapping.swapped
+
+
+def test_a_wake_that_crosses_a_close_does_not_reopen_the_circuit():
+    node = ScriptedNode(NETWORK, "a")
+    node.hear("S", Setup(MAIN, standby_s=1.0))
+    node.hear("b", Close(MAIN.id))
+    node.hear("S", Wake(MAIN))
+    assert not node.offers
+    assert not node.sent(Wake)
+
+
+def test_a_path_refused_in_the_instant_is_not_searched_for_again_in_that_instant():
+    node = ScriptedNode(paths("ST", km=0), "S")
+    node.agent.request(Request(0, (("S", "T"),)))
+    node.advance()
+    node.hear("T", Close(node.sent(Setup)[0].circuit.id))
+    node.hear("T", Found(0, ("S", "T"), 0.0))
+    node.advance()
+    assert not node.sent(Search)
+    node.advance(0.021)
+    assert len(node.sent(Setup)) == 2
