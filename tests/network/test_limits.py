@@ -7,7 +7,7 @@ import pytest
 from netsquid_qmroute.errors import InputError
 from netsquid_qmroute.network import limits
 from netsquid_qmroute.network.documents import parse_value
-from tests.network.samples import SAMPLES, STATED
+from tests.network.samples import LENGTHS, SAMPLES, STATED, lengths
 
 PIECES = [
     *"[]{}()<>\"'#,;:|&*!%?-.=\\/\t\n \0\x85\xa0\u0301²٣",
@@ -116,3 +116,10 @@ def test_xml_entities(load, write):
 def test_an_endless_xml_tag(load):
     with pytest.raises(InputError, match="bytes in one tag"):
         load('<graphml><node id="' + "x" * 9_000_000)
+
+
+@pytest.mark.parametrize(("letters", "elements"), [(9_000, 1_000), (9_000_000, 1)])
+def test_long_xml_is_not_taken_for_one_long_tag(load, letters, elements):
+    filler = f"<desc>{'x' * letters}</desc>" * elements
+    text = STATED["graphml"].replace("</graphml>", f"{filler}</graphml>")
+    assert lengths(load(text)) == LENGTHS

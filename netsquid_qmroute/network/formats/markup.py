@@ -50,6 +50,9 @@ def elements(content: str, whole: Collection[str], bare: Collection[str]) -> Ite
     """
     parser = expat.ParserCreate()
     parser.buffer_text = True
+    # Expat 2.6 would put off parsing, and so hide how long an unfinished tag has grown.
+    if set_deferral := getattr(parser, "SetReparseDeferralEnabled", None):
+        set_deferral(False)
     stack: list[Element] = []
     ready: list[Element] = []
 
@@ -86,7 +89,7 @@ def elements(content: str, whole: Collection[str], bare: Collection[str]) -> Ite
     parser.CharacterDataHandler = text
     parser.StartDoctypeDeclHandler = doctype
     first = content.index("<")
-    fed_bytes = 0
+    fed_bytes = parsed_bytes = 0
     for offset in range(first, len(content), _CHUNK):
         chunk = content[offset : offset + _CHUNK]
         try:
@@ -100,9 +103,9 @@ def elements(content: str, whole: Collection[str], bare: Collection[str]) -> Ite
                 f"line {error.lineno + content.count(chr(10), 0, first)}: this is not well-formed "
                 f"XML: {expat.ErrorString(error.code)}.{cut}"
             ) from None
-        # Older versions of expat scan an unfinished tag again for every chunk.
-        unfinished = fed_bytes - parser.CurrentByteIndex if parser.CurrentByteIndex >= 0 else 0
+        # Expat scans an unfinished tag again for every chunk.
+        parsed_bytes = max(parsed_bytes, parser.CurrentByteIndex)
         place = f"line {parser.CurrentLineNumber}"
-        limits.check_count(unfinished, _LONGEST_TAG_BYTES, "bytes in one tag", place)
+        limits.check_count(fed_bytes - parsed_bytes, _LONGEST_TAG_BYTES, "bytes in one tag", place)
         yield from ready
         ready.clear()
