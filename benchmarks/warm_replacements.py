@@ -7,6 +7,8 @@ from chains import HARDWARE, links_along
 import netsquid_qmroute as qm
 
 FAILURES = 100
+# 100 ms and a hundredth of the probe interval, so that failures fall evenly between probes.
+SPACING_S = 0.10001
 
 
 def row(success, replacements):
@@ -17,10 +19,10 @@ def row(success, replacements):
             "routing": {"replacements": replacements},
             "demands": [{"source": "S", "target": "T"}],
             "failures": [
-                {"node": "b", "at_s": 0.1 * index + 0.07, "repair_s": 0.03}
+                {"node": "b", "at_s": SPACING_S * index + 0.07, "repair_s": 0.03}
                 for index in range(FAILURES)
             ],
-            "duration_s": 0.1 * FAILURES + 0.05,
+            "duration_s": SPACING_S * FAILURES + 0.05,
         }
     )
     (demand,) = result.demands
