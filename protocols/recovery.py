@@ -103,6 +103,7 @@ class Flow:
             self._beliefs.confirm(found.path, found.started_s, host.now())
             self._detour = found.path
             # Over links of 0 km, a path that cannot be used could be found again without end.
+            # The wait must exceed the rounding that _search_if_due forgives.
             self._search_due_s = host.now() + 2 * _ROUNDING_S
             self._node.review_flows()
 

@@ -103,7 +103,8 @@ def elements(content: str, whole: Collection[str], bare: Collection[str]) -> Ite
                 f"line {error.lineno + content.count(chr(10), 0, first)}: this is not well-formed "
                 f"XML: {expat.ErrorString(error.code)}.{cut}"
             ) from None
-        # Expat scans an unfinished tag again for every chunk.
+        # Expat scans an unfinished tag again for every chunk. Where its deferral cannot be
+        # switched off, the index is -1 at times.
         parsed_bytes = max(parsed_bytes, parser.CurrentByteIndex)
         place = f"line {parser.CurrentLineNumber}"
         limits.check_count(fed_bytes - parsed_bytes, _LONGEST_TAG_BYTES, "bytes in one tag", place)
