@@ -143,3 +143,23 @@ def test_an_outcome_that_comes_exactly_at_the_cutoff_is_too_late(cutoff_s, arriv
     chain = line([10, 10], link_success=1, memories_per_link=1, nodes=nodes, links=links)
     in_step_per_s = 1 / 260e-6
     assert (predict(*chain).rate_per_s == pytest.approx(in_step_per_s, rel=0.01)) == arrives
+
+
+@pytest.mark.parametrize(("above", "rounds"), [(-1e-6, 2), (1e-6, None)])
+def test_a_second_round_waits_for_two_more_pairs_and_their_luck(above, rounds):
+    decay_per_s, slots, period_s = 2.0, 3, 1e-3
+    hardware = {"link_success": 1, "attempt_period_s": period_s, "link_fidelity": 0.85}
+    chain = line([0], memories_per_link=slots, memory={"rate_per_s": decay_per_s}, **hardware)
+
+    def bbpssw(fidelity, wait_s):
+        """Bennett et al.'s round on two Werner pairs, of which one has waited."""
+        older = 0.25 + (fidelity - 0.25) * math.exp(-2 * decay_per_s * wait_s)
+        errors = (1 - fidelity) / 3, (1 - older) / 3
+        agree = (1 - 2 * errors[0]) * (1 - 2 * errors[1]) + 4 * math.prod(errors)
+        return agree, (fidelity * older + math.prod(errors)) / agree
+
+    # One slot holds the first pair while the others make its partner.
+    chance, once = bbpssw(0.85, period_s / (slots - 1))
+    # Then one slot is left, to make two pairs for each try at a partner of the same round.
+    _, twice = bbpssw(once, 2 / chance * period_s / (slots - 2))
+    assert purification_rounds(*chain, twice + above, "bbpssw") == rounds

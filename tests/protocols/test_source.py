@@ -7,7 +7,7 @@ import pytest
 from netsquid_qmroute.protocols import Request
 from netsquid_qmroute.protocols.messages import Clear, Close, Found, Notice, Search, Setup, Survey
 from netsquid_qmroute.testing import ScriptedNode
-from tests.scenarios import paths
+from tests.scenarios import PERFECT_MEMORY, paths
 
 MAIN, OTHER = tuple("SabT"), tuple("SxyT")
 NETWORK = paths(MAIN, OTHER)
@@ -158,3 +158,14 @@ def test_a_path_that_has_not_delivered_is_closed_when_a_better_one_returns():
     node.advance()
     assert opened(node) == [worst, middle, best]
     assert (len(node.sent(Close, to="x")), len(node.sent(Close, to="y"))) == (1, 0)
+
+
+@pytest.mark.parametrize(("live_slots", "serves"), [(2, True), (1, False)])
+def test_a_round_of_purification_needs_two_slots_at_each_end(live_slots, serves):
+    # Three links of 0.95 give 0.86, and one round 0.89.
+    hardware = {"link_fidelity": 0.95, "memories_per_link": 3, "memory": PERFECT_MEMORY}
+    node = ScriptedNode(paths(MAIN), "S", hardware, {"routing": {"least_share": 0}})
+    node.hear("a", Notice("b", "T", False, 0.0, 1, live_slots=live_slots))
+    node.agent.request(Request(0, (MAIN,), min_fidelity=0.88))
+    node.advance()
+    assert opened(node) == [MAIN] * serves

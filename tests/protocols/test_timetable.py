@@ -84,3 +84,15 @@ def test_a_claim_that_comes_and_goes_does_not_cut_the_others_turns_short():
         kept += len(before & after)
     # The visitor's own share is an eleventh of the 80 lanes. A fresh lottery would keep about 10.
     assert kept >= 65
+
+
+@pytest.mark.parametrize("believed", [(4, 2), (2, 4)])
+def test_only_the_lanes_that_every_claim_believes_to_work_are_given_out(believed):
+    claims = [
+        Claim(str(number), ("A", "B"), (lanes,), (1,), (1e-4,), TURN_S)
+        for number, lanes in enumerate(believed)
+    ]
+    timetable = Timetable(claims, 0.0, seed=1)
+    for step in range(20):
+        owners, _ = timetable.turn(("A", "B"), step * TURN_S)
+        assert sorted(owners) == ["0", "1"]

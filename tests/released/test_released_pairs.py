@@ -1,10 +1,12 @@
-"""A scenario keeps its meaning: the figures here are those that release 0.1.0 gave."""
+"""A scenario keeps its meaning: the figures here are those that a release gave."""
 
+import json
 from pathlib import Path
 
 import pytest
 
 import netsquid_qmroute as qm
+from tests.released.pinned_runs import ASSESSMENTS, PINS, RUNS, figures_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -20,10 +22,18 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
         ("surfnet", "adaptive", 1060, 2515.162991544, 975.065879),
     ],
 )
-def test_the_same_pairs_come_at_the_same_times(
+def test_the_same_pairs_come_at_the_same_times_as_in_0_1_0(
     name, strategy, count, sum_of_times_s, sum_of_fidelities
 ):
     pairs = qm.simulate(EXAMPLES / f"{name}.yaml", strategy=strategy).pairs()
     assert len(pairs) == count
     assert pairs["time_s"].sum() == pytest.approx(sum_of_times_s, abs=1e-9)
     assert pairs["fidelity"].sum() == pytest.approx(sum_of_fidelities, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", [*RUNS, *ASSESSMENTS])
+def test_the_same_pairs_come_at_the_same_times_as_in_0_2_0(name):
+    assert figures_of(name) == {
+        label: pytest.approx(figure, rel=1e-9) if isinstance(figure, float) else figure
+        for label, figure in json.loads(PINS.read_text())[name].items()
+    }
