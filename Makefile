@@ -35,7 +35,7 @@ pages: $(VENV)/installed
 
 fuzz: $(VENV)/installed
 	QMROUTE_FUZZ_EXAMPLES=$(SCENARIOS) $(VENV)/bin/python -m pytest -n auto \
-		tests/simulation/test_random_scenarios.py -k numbered
+		tests/testing/test_random_scenarios.py -k numbered
 
 mutation: $(VENV)/installed
 	$(VENV)/bin/python -m pip install --quiet --editable '.[mutation]'

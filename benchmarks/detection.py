@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 import netsquid_qmroute as qm
 from netsquid_qmroute.physics import Depolarising
+from netsquid_qmroute.protocols.detection.tuning import tune
 from netsquid_qmroute.protocols.detection_settings import DetectionSettings
-from netsquid_qmroute.protocols.detection_tuning import tune
 
 IMAGE = Path(__file__).parents[1] / "docs" / "images" / "detection-delay.png"
 RULES = {"consecutive": "#e69f00", "cusum": "#0072b2"}

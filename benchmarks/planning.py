@@ -22,8 +22,8 @@ import numpy as np
 from netsquid_qmroute import Link, Network, RoutingService, load_network
 from netsquid_qmroute.network.generators import lattice_overlay
 from netsquid_qmroute.routing import betweenness
-from netsquid_qmroute.routing.embedding import DIMENSIONS
 from netsquid_qmroute.routing.graph import Graph
+from netsquid_qmroute.routing.greedy.embedding import DIMENSIONS
 
 Row = tuple[str, str, str]
 WORLD = "topohub:backbone/world"

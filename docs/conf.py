@@ -43,8 +43,8 @@ maximum_signature_line_length = 100
 DOCS = Path(__file__).parent
 # These import NetSquid. Their own modules can be read with it mocked.
 HOMES = {
-    "Attachment": "engines.netsquid.attachment",
-    "OwnLink": "engines.netsquid.lanes",
+    "Attachment": "engines.netsquid.user_script.attachment",
+    "OwnLink": "engines.netsquid.user_script.own_link",
     **{
         f"{job}Protocol": "protocols.node_protocols"
         for job in ("Detection", "Signalling", "Forwarding", "Swapping")

@@ -4,9 +4,11 @@ Public names load on first use, so that importing the package costs next to noth
 """
 
 import os
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._moved import MovedModules, moved_from
 from .errors import InputError, NoRouteError, QmrouteError, QmrouteWarning, UnknownNodeError
 from .version import __version__
 
@@ -16,20 +18,20 @@ if TYPE_CHECKING:
     from .engines.netsquid import attach as attach
     from .experiments.assess import Assessment as Assessment
     from .experiments.assess import assess as assess
+    from .experiments.batch.saved_runs import load_runs as load_runs
     from .experiments.compare import compare as compare
-    from .experiments.require import require as require
-    from .experiments.requirement import Requirement as Requirement
+    from .experiments.metrics.run_tables import RunsInterrupted as RunsInterrupted
+    from .experiments.metrics.run_tables import paired_differences as paired_differences
+    from .experiments.metrics.run_tables import summarise_runs as summarise_runs
+    from .experiments.require.command import require as require
+    from .experiments.require.requirement import Requirement as Requirement
     from .experiments.result import Result as Result
     from .experiments.result import load_result as load_result
     from .experiments.run import Interrupted as Interrupted
     from .experiments.run import simulate as simulate
     from .experiments.scenario import Scenario as Scenario
     from .experiments.scenario import load_scenario as load_scenario
-    from .experiments.storage import load_runs as load_runs
     from .experiments.sweep import sweep as sweep
-    from .experiments.tables import RunsInterrupted as RunsInterrupted
-    from .experiments.tables import paired_differences as paired_differences
-    from .experiments.tables import summarise_runs as summarise_runs
     from .network import Link as Link
     from .network import Network as Network
     from .network import Node as Node
@@ -49,7 +51,7 @@ if TYPE_CHECKING:
     from .routing import Allocation as Allocation
     from .routing import Needs as Needs
     from .routing import Plan as Plan
-    from .service import RoutingService as RoutingService
+    from .routing.service import RoutingService as RoutingService
     from .spacing import best_repeater_spacing as best_repeater_spacing
 
 _HOMES = {
@@ -59,18 +61,18 @@ _HOMES = {
     "Assessment": "experiments.assess",
     "compare": "experiments.compare",
     "require": "experiments.require",
-    "Requirement": "experiments.requirement",
+    "Requirement": "experiments.require.requirement",
     "Result": "experiments.result",
     "load_result": "experiments.result",
     "Interrupted": "experiments.run",
     "simulate": "experiments.run",
     "Scenario": "experiments.scenario",
     "load_scenario": "experiments.scenario",
-    "load_runs": "experiments.storage",
+    "load_runs": "experiments.batch.saved_runs",
     "sweep": "experiments.sweep",
-    "RunsInterrupted": "experiments.tables",
-    "paired_differences": "experiments.tables",
-    "summarise_runs": "experiments.tables",
+    "RunsInterrupted": "experiments.metrics.run_tables",
+    "paired_differences": "experiments.metrics.run_tables",
+    "summarise_runs": "experiments.metrics.run_tables",
     "Link": "network",
     "Network": "network",
     "Node": "network",
@@ -90,10 +92,12 @@ _HOMES = {
     "Allocation": "routing",
     "Plan": "routing",
     "Needs": "routing",
-    "RoutingService": "service",
+    "RoutingService": "routing.service",
     "best_repeater_spacing": "spacing",
 }
 _PACKAGES = ("protocols", "report", "testing")
+
+sys.meta_path.insert(0, MovedModules())
 
 # Where git cannot make symbolic links, the link to protocols/ in a checkout is a plain file.
 if os.path.isfile(os.path.join(__path__[0], "protocols")):
@@ -114,7 +118,7 @@ def __getattr__(name: str) -> Any:
     if name in _PACKAGES:
         return import_module(f".{name}", __name__)
     if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return moved_from(__name__)(name)
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
 
 

@@ -13,12 +13,12 @@ from typing import NamedTuple
 from .errors import NoRouteError, QmrouteWarning
 from .network import Link, Network
 from .phrases import counted
-from .physics.chain import Chain
 from .physics.prediction import predict, predict_purified
+from .physics.prediction.chain import Chain
 from .physics.states import swap
+from .routing.path_utility import UNITS, Needs, rate_in_words
 from .routing.plan import Names
-from .routing.worth import UNITS, Needs, rate_in_words
-from .service import Objective, RoutingService
+from .routing.service import Objective, RoutingService
 
 _SPACINGS_KM = (
     *(200, 150, 120, 100, 80, 70, 60, 50, 40, 35, 30),

@@ -7,22 +7,23 @@ The NetSquid protocols that drive them are here too. Only asking for one imports
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .._moved import moved_from
 from .agent import NodeAgent
-from .atlas import Atlas
-from .detection import ConsecutiveErrors, Cusum, DetectionPolicy
+from .detection.detector import ConsecutiveErrors, Cusum, DetectionPolicy
+from .detection.tuning import Tuning, tune
 from .detection_settings import DetectionSettings
-from .detection_tuning import Tuning, tune
-from .forwarding import ForwardingPolicy
+from .forwarding.forwarder import ForwardingPolicy
 from .host import Contact, Delivery, Host, LabHost, Probe, Reading
+from .knowledge.static_map import Atlas
+from .link.sharing_policy import Division, LinkView, SharingPolicy, fair_turns
 from .netsquid_import import NetSquidUnavailableError, require_netsquid
 from .policies import Policies
-from .recovery import Request
+from .recovery.flow import Request
 from .registry import register
 from .settings import ProtocolSettings
 from .strategies import Search, Strategy, Use, View, Wait
 from .strategies.asking import StrategyError
 from .swap_orders import SwapOrder, SwapOrderError
-from .turns import Division, LinkView, SharingPolicy, fair_turns
 
 if TYPE_CHECKING:
     from .node_protocols import DetectionProtocol as DetectionProtocol
@@ -70,6 +71,6 @@ _ON_NETSQUID = ("DetectionProtocol", "ForwardingProtocol", "SignallingProtocol",
 
 def __getattr__(name: str) -> Any:
     if name not in _ON_NETSQUID:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return moved_from(__name__)(name)
     require_netsquid()
     return getattr(import_module(".node_protocols", __name__), name)

@@ -6,25 +6,25 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from . import messages
-from .atlas import Atlas
 from .circuits import Circuits
-from .cutoffs import Cutoffs
-from .detection import Detection
-from .detection_tuning import tune
-from .distillation import Distillation
-from .estimates import Estimator
-from .forwarding import Forwarding
-from .holdings import Holdings
+from .detection.detector import Detection
+from .detection.tuning import tune
+from .forwarding.forwarder import Forwarding
 from .host import Contact, Host, Reading
+from .knowledge.static_map import Atlas
+from .link.circuit_state import Leg
+from .link.claim_flooding import Gossip
+from .link.neighbours import Neighbours
+from .link.shared_link import SharedLink
 from .messages import Circuit, Found, Message, Notice, Packet, Path, Repaired
-from .neighbours import Neighbours
 from .policies import Policies
-from .recovery import Flow, Request
-from .roster import Gossip
-from .sharing import SharedLink
+from .recovery.flow import Flow, Request
 from .signalling import Signalling
-from .slots import Leg
-from .swapping import Swapping
+from .swapping.cutoffs import Cutoffs
+from .swapping.end_purification import Distillation
+from .swapping.qubit_store import Holdings
+from .swapping.state_estimator import Estimator
+from .swapping.swapper import Swapping
 from .transport import Channel, Handlers
 
 

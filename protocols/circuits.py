@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from .host import Host
+from .link.circuit_state import Leg, Side
+from .link.claim_flooding import Gossip
+from .link.neighbours import Neighbours
 from .messages import Circuit, Close, Setup, Wake
-from .neighbours import Neighbours
-from .roster import Gossip
-from .slots import Leg, Side
-from .swapping import Swapping
+from .swapping.swapper import Swapping
 
 # After this many path delays, plus a margin, no news of a closed circuit's pairs is waited for.
 _DRAIN_DELAYS = 4

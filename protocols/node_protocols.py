@@ -14,7 +14,7 @@ from ..errors import InputError
 from .host import Probe
 
 if TYPE_CHECKING:
-    from ..routing.greedy import LocalView
+    from ..routing.greedy.step import LocalView
 
 _NEXT_SIGNAL = EventType("QMROUTE_NEXT_SIGNAL", "The signal before has been heard.")
 _NEVER = EventType("QMROUTE_NEVER", "Never happens.")

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .detection import DetectionPolicy
-from .forwarding import ForwardingPolicy
-from .turns import SharingPolicy
+from .detection.detector import DetectionPolicy
+from .forwarding.forwarder import ForwardingPolicy
+from .link.sharing_policy import SharingPolicy
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, PlainSerializer
 
-from ..physics.use import MOST_LINK_ROUNDS
+from ..physics.path_use import MOST_LINK_ROUNDS
 from ..validation import Count, Integer, NonNegative, Positive, Probability, Settings
 from .detection_settings import DetectionSettings as DetectionSettings
 from .detection_settings import Interval

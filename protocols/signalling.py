@@ -6,12 +6,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from .beliefs import Beliefs
 from .circuits import Circuits
 from .host import Host
+from .knowledge.known_failures import Beliefs
+from .link.circuit_state import Leg
+from .link.neighbours import Neighbours
 from .messages import Clear, DeadLanes, Notice, Path, Survey
-from .neighbours import Neighbours
-from .slots import Leg
 
 
 class Signalling:

@@ -8,7 +8,7 @@ from numbers import Integral
 from typing import Any
 
 from ..errors import InputError
-from ..physics.use import swap_ranks
+from ..physics.path_use import swap_ranks
 from .messages import Path
 from .registry import Choosable, built_in, checked, chosen, name_of
 

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from .host import Contact, Host
 from .messages import Ack, Heartbeat, Message, Packet
 from .settings import ProtocolSettings
-from .shortcuts import shortcuts_of
+from .timer_skipping import shortcuts_of
 
 Handlers = Mapping[type, Callable[[str, Any], None]]
 

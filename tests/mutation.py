@@ -33,17 +33,17 @@ ROOT = Path(__file__).resolve().parent.parent
 COPY, SURVIVORS = ROOT / "build/mutation", ROOT / "build/survivors.json"
 TARGETS = (
     "*/protocols/*",
-    "*/engines/*_log.py",
-    "*/engines/outages.py",
-    "*/experiments/metrics.py",
+    "*/recording/*_log.py",
+    "*/recording/outages.py",
+    "*/metrics/definitions.py",
     "*/physics/key_rate.py",
 )
-TESTS = ("tests/protocols", "tests/simulation", "tests/testing", "tests/experiments")
+TESTS = ("tests/protocols", "tests/engines", "tests/testing", "tests/experiments")
 OPTIONS = ("-q", "-p", "no:xdist", "-p", "no:cacheprovider", "-p", "no:hypothesispytest")
 # These start other processes, fuzz for long, or repeat a test slowly on the stand-in for NetSquid.
 LEFT_OUT = (
     "not (cluster or sweep or processes or own_code or require or test_random_scenarios "
-    "or [netsquid)"
+    "or netsquid)"
 )
 # CPU seconds under coverage, which about doubles them.
 LONGEST_TEST_S = 1.0

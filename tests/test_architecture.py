@@ -13,18 +13,9 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = "netsquid_qmroute"
 # From the bottom up.
 LAYERS = [
-    *(
-        "version",
-        "errors",
-        "phrases",
-        "quantities",
-        "validation",
-        "network",
-        "physics",
-        "routing",
-        "service",
-    ),
-    *("spacing", "protocols", "engines", "testing", "experiments", "report", "cli", "__main__"),
+    *("version", "_moved", "errors", "phrases", "quantities", "validation"),
+    *("network", "physics", "routing", "spacing"),
+    *("protocols", "engines", "testing", "experiments", "report", "cli", "__main__"),
 ]
 
 

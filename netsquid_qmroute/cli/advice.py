@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
 
-from ..engines.planning import fitness_of
+from ..engines.admission.admit import fitness_of
 from ..engines.settings import Demand
 from ..errors import QmrouteError
 from ..experiments.scenario import Scenario
 from ..phrases import counted
-from ..protocols.atlas import Atlas
+from ..protocols.knowledge.static_map import Atlas
 from ..routing import Needs
-from ..service import RoutingService
+from ..routing.service import RoutingService
 from . import terminal
 
 # Advice takes a search for each demand, and one good example makes the point.

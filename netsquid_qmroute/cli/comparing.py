@@ -38,8 +38,8 @@ def compare(
 ) -> None:
     """Compare strategies on the same failures."""
     from ..experiments import compare as work
+    from ..experiments.metrics.run_tables import summarise_runs
     from ..experiments.scenario import load_scenario
-    from ..experiments.tables import summarise_runs
     from .plugins import offer_of
     from .summaries import describe_comparison
 
@@ -93,7 +93,7 @@ def sweep(
 ) -> None:
     """Simulate a scenario over a grid of values and seeds."""
     from ..experiments import sweep as work
-    from ..experiments.tables import summarise_runs, varied_keys
+    from ..experiments.metrics.run_tables import summarise_runs, varied_keys
     from .plugins import load_plugins
     from .summaries import describe_sweep, sweep_metrics
 
@@ -147,9 +147,9 @@ def require(
     out: Out = None,
 ) -> None:
     """Find the value of a key that a goal needs."""
-    from ..experiments import require as work
-    from ..experiments.estimates import metric_named
-    from ..experiments.tables import RunsInterrupted
+    from ..experiments.metrics.confidence import metric_named
+    from ..experiments.metrics.run_tables import RunsInterrupted
+    from ..experiments.require import command as work
     from .plugins import load_plugins
     from .summaries import describe_sweep
 
@@ -191,7 +191,7 @@ def require(
 
 
 def _runs_until_interrupted(work: Callable[[Callable[..., None]], pd.DataFrame]) -> pd.DataFrame:
-    from ..experiments.tables import RunsInterrupted
+    from ..experiments.metrics.run_tables import RunsInterrupted
 
     try:
         with terminal.progress("Runs done:") as progress:
@@ -207,7 +207,7 @@ def _show(
     kind: Kind, runs: pd.DataFrame, describe: Callable[[pd.DataFrame], list[Block]] | None
 ) -> None:
     """As ``describe`` words it, or else as JSON."""
-    from ..experiments.tables import runs_document
+    from ..experiments.metrics.run_tables import runs_document
 
     if describe is None:
         terminal.show_json(runs_document(kind, runs))
@@ -234,7 +234,7 @@ def _names(text: str) -> list[str]:
 
 
 def _parse_vary(options: Sequence[str]) -> dict[str, list[Any]]:
-    from ..network.documents import parse_value
+    from ..network.parsing.yaml_json import parse_value
 
     vary = {}
     for option in options:

@@ -10,9 +10,9 @@ from itertools import count, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from ..experiments.description import timeline
 from ..experiments.display import Block, Table, as_text, number
 from ..experiments.result import Result
+from ..experiments.result.summary import timeline
 from ..experiments.scenario import Scenario, load_scenario
 from ..phrases import route
 from . import terminal

@@ -25,7 +25,7 @@ def inspect(
 ) -> None:
     """Describe a network: its nodes, hubs and weak points."""
     from ..network.summary import summarise
-    from ..service import RoutingService
+    from ..routing.service import RoutingService
 
     service = RoutingService(topology, degree_threshold)
     facts = summarise(service.network)

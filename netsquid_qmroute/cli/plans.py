@@ -12,13 +12,13 @@ from typing import Any
 
 from ..errors import InputError, NoRouteError, QmrouteError, QmrouteWarning
 from ..experiments.display import as_text, number
-from ..experiments.planned import planned_paths
+from ..experiments.initial_paths import planned_paths
 from ..experiments.scenario import Scenario, load_scenario
 from ..network import load_network
-from ..network.documents import read_document
+from ..network.parsing.yaml_json import read_document
 from ..phrases import counted, route, scale_note
 from ..routing import Needs, Plan
-from ..service import RoutingService
+from ..routing.service import RoutingService
 from ..spacing import best_repeater_spacing
 from . import terminal
 from .advice import advise_rate, leaves_objective_unset, needs_of

@@ -18,7 +18,7 @@ from . import terminal
 from .options import Engine, Json, Out, Plugins, ScenarioFile
 
 if TYPE_CHECKING:
-    from ..engines.events import Observer
+    from ..engines.recording.events import Observer
     from ..experiments.result import Result
     from ..experiments.scenario import Scenario
     from ..protocols import Policies
@@ -60,7 +60,7 @@ def run(
     out: Out = None,
 ) -> None:
     """Simulate a scenario."""
-    from ..experiments.description import why_no_good_pair
+    from ..experiments.result.summary import why_no_good_pair
     from ..experiments.scenario import load_scenario
     from .advice import advise_on_run
     from .plugins import load_plugins

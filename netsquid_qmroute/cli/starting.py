@@ -23,7 +23,7 @@ def init(
     out: Annotated[str, Option(metavar="FILE", help="The file to write.")] = "scenario.yaml",
 ) -> None:
     """Write a short scenario to start from."""
-    from ..experiments.starter import starter_scenario
+    from ..experiments.starter_scenario import starter_scenario
 
     path = Path(out).expanduser()
     if os.path.lexists(path):

@@ -7,9 +7,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..experiments.display import Block, number
-from ..experiments.estimates import ALL_METRICS, DIFFERENCES_SHOWN, KEPT_SHARE, metric_named
 from ..experiments.metrics import METRICS, Metric
-from ..experiments.tables import (
+from ..experiments.metrics.confidence import (
+    ALL_METRICS,
+    DIFFERENCES_SHOWN,
+    KEPT_SHARE,
+    metric_named,
+)
+from ..experiments.metrics.run_tables import (
     paired_differences,
     records,
     setting_notes,

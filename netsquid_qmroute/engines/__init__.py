@@ -3,3 +3,7 @@
 ``Simulation`` is common to both engines. Each engine adds a ``Backend``: its clock, qubits and
 classical channels.
 """
+
+from .._moved import moved_from
+
+__getattr__ = moved_from(__name__)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from ..protocols import Delivery, Request
-from .backend import Backend
+from .admission.admit import Admission
 from .clock import TICKS_PER_S, to_ticks
-from .demand_log import DemandLog
-from .journal import Journal
-from .planning import Admission
+from .recording.demand_log import DemandLog
+from .recording.journal import Journal
 from .settings import Demand
-from .stations import Cell, Station
+from .world.backend import Backend
+from .world.nodes import Cell, Station
 
 # Takes the cells at the source and the target, and must pass each to ``Application.release``.
 Consumer = Callable[[DemandLog, Delivery, Cell, Cell], None]

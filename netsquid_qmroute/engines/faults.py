@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .backend import Backend
-from .cabling import Cabling
-from .failure_log import FailureLog
-from .journal import Report
-from .schedule import Fault
+from .fault_schedule import Fault
+from .recording.failure_log import FailureLog
+from .recording.journal import Report
 from .settings import DEGRADED_RATE_PER_S
-from .stations import Cell, Station
+from .world.backend import Backend
+from .world.nodes import Cell, Station
+from .world.wiring import Cabling
 
 
 class Faults:

@@ -14,14 +14,14 @@ from ..protocols.host import LATER, Pending
 from ..protocols.messages import Circuit, Packet
 from ..protocols.settings import Purification
 from .application import Application
-from .backend import Backend
-from .cabling import Cabling
 from .clock import TICKS_PER_S, to_ticks
-from .journal import Report
-from .routine import NodeShortcuts
-from .stations import Cell, Station
-from .timed_swaps import TimedSwaps
-from .wires import Wire
+from .recording.journal import Report
+from .world.backend import Backend
+from .world.classical_channels import Wire
+from .world.idle_timers import NodeShortcuts
+from .world.nodes import Cell, Station
+from .world.timed_swaps import TimedSwaps
+from .world.wiring import Cabling
 
 
 class EngineHost:

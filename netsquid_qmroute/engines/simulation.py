@@ -9,26 +9,26 @@ from typing import Any
 from ..network import Network
 from ..phrases import counted
 from ..protocols import Atlas, NodeAgent, Policies, ProtocolSettings
-from ..protocols.detection_tuning import false_alarm_warning
+from ..protocols.detection.tuning import false_alarm_warning
 from ..protocols.settings import RoutingSettings
-from ..service import RoutingService
+from ..routing.service import RoutingService
+from .admission.admit import Admission, admit_all
+from .admission.path_warnings import warnings_about
 from .application import Application, Consumer
-from .backend import Backend
-from .cabling import Cabling
 from .clock import to_ticks
-from .demand_log import DemandLog, Recording
-from .events import Observer
+from .fault_schedule import Fault
 from .faults import Faults
 from .host import EngineHost, ObservedHost
-from .journal import Journal
-from .links import Lane
-from .planning import Admission, admit_all
-from .prospects import warnings_about
 from .randomness import stream
-from .schedule import Fault
+from .recording.demand_log import DemandLog, Recording
+from .recording.events import Observer
+from .recording.journal import Journal
 from .settings import Demand
-from .stations import Station
-from .wires import MessageRule
+from .world.backend import Backend
+from .world.classical_channels import MessageRule
+from .world.nodes import Station
+from .world.quantum_links import Lane
+from .world.wiring import Cabling
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,5 @@
 """Scenarios, runs, results, comparisons and sweeps."""
+
+from .._moved import moved_from
+
+__getattr__ = moved_from(__name__)

@@ -11,14 +11,14 @@ from ..protocols import Policies
 from ..protocols.registry import name_of
 from ..protocols.settings import RoutingSettings
 from ..protocols.strategies import COMPARED
-from .baseline import outcomes_with_kept_share
+from .batch.executors import Progress, open_pool
+from .batch.failure_free_runs import outcomes_with_kept_share
+from .batch.grid import Grid
+from .batch.user_code import policy_names
+from .batch.worker import Outcome
 from .files import MAIN_FILE, PathName, claim_folder, stamp, write_json
-from .grid import Grid
-from .own_code import policy_names
-from .planned import planned_paths
-from .pools import Progress, open_pool
-from .scenario import Scenario, load_scenario
-from .tables import (
+from .initial_paths import planned_paths
+from .metrics.run_tables import (
     RunsInterrupted,
     label_runs,
     paired_differences,
@@ -27,7 +27,7 @@ from .tables import (
     write_csv,
     write_tables,
 )
-from .worker import Outcome
+from .scenario import Scenario, load_scenario
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -86,7 +86,7 @@ def problem_of(check: Callable[[], str | None]) -> str | None:
 
 def _netsquid_checks() -> Iterator[_Check]:
     try:
-        from ..engines.netsquid.checks import CHECKS
+        from ..engines.netsquid.doctor.behaviour_checks import CHECKS
     except ImportError as error:
         problem = str(error)
         yield "NetSquid has the names that we import", lambda: problem
@@ -102,7 +102,7 @@ def _netsquid_checks() -> Iterator[_Check]:
 
 def on_fresh_netsquid(check: Callable[[], tuple[Any, Any]]) -> str | None:
     """Run one of the NetSquid checks, and say what is wrong, if anything."""
-    from ..engines.netsquid.attaching import close_attachments
+    from ..engines.netsquid.user_script.setup import close_attachments
 
     with fresh_netsquid():
         try:

@@ -11,17 +11,17 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from ..engines.clock import Clock, to_ticks
-from ..engines.demand_log import Recording
 from ..engines.embedded import EmbeddedBackend
-from ..engines.events import Observer
-from ..engines.schedule import Fault
+from ..engines.fault_schedule import Fault
+from ..engines.recording.demand_log import Recording
+from ..engines.recording.events import Observer
 from ..engines.simulation import Plugins, Simulation
-from ..engines.wires import MessageRule
+from ..engines.world.classical_channels import MessageRule
 from ..errors import InputError, NoRouteError, did_you_mean
 from ..protocols import Policies, Strategy
-from .long_work import LongRunWarner
 from .result import Result
 from .scenario import Scenario, load_scenario
+from .slow_run_notice import LongRunWarner
 
 ENGINES = ("embedded", "netsquid")
 # The run pauses about this often, in wall time, to report progress and to heed Ctrl-C.

@@ -10,17 +10,17 @@ from typing import Any, Literal
 
 from pydantic import Field, PrivateAttr, field_validator
 
-from ..engines.schedule import Fault, random_faults, scheduled_faults
+from ..engines.fault_schedule import Fault, random_faults, scheduled_faults
 from ..engines.settings import Demand, Duration, Failure, LinkEnds, RandomFailures
 from ..errors import InputError, NoRouteError
 from ..network import Network, Risk, load_network
 from ..network.convert import to_mapping
-from ..network.documents import read_document
 from ..network.generators import usable_contacts
 from ..network.loading import TOPOHUB_PREFIX
+from ..network.parsing.yaml_json import read_document
 from ..physics import Hardware
 from ..protocols import ProtocolSettings
-from ..service import RoutingService
+from ..routing.service import RoutingService
 from ..validation import Integer, NodeName, NonNegative, Positive, Probability, Settings
 
 _NETWORK_KEYS = ("network", "length_scale", "default_length_km", "repeater_spacing_km", "risks")

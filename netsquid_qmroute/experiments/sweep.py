@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import QmrouteWarning
 from ..protocols import Policies
-from .estimates import too_few_failures
+from .batch.executors import Pool, Progress, open_pool
+from .batch.grid import Grid
+from .batch.saved_runs import SweepFolder
+from .batch.worker import Task, TooSlow, perform
 from .files import PathName
-from .grid import Grid
-from .long_work import Stopwatch
-from .pools import Pool, Progress, open_pool
+from .metrics.confidence import too_few_failures
+from .metrics.run_tables import RunsInterrupted, summarise_runs
 from .scenario import Scenario, load_scenario
-from .storage import SweepFolder
-from .tables import RunsInterrupted, summarise_runs
-from .worker import Task, TooSlow, perform
+from .slow_run_notice import Stopwatch
 
 if TYPE_CHECKING:
     import pandas as pd

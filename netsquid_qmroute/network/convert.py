@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Protocol
 
-from .documents import plain
-from .parts import Extras, Link, Node
+from .elements import Extras, Link, Node
+from .parsing.yaml_json import plain
 
 if TYPE_CHECKING:
     import networkx as nx

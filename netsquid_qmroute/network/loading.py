@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, QmrouteWarning
-from .draft import Draft
-from .formats.catalogue import read_topohub
+from .formats.builder import Draft
 from .formats.detect import read_content, read_mapping
-from .formats.graphs import read_graph
-from .from_netsquid import read_netsquid
+from .formats.netsquid import read_netsquid
+from .formats.node_link import read_graph
+from .formats.topohub import read_topohub
 from .model import Network
-from .text import read_text
-from .values import located
+from .parsing.decoding import read_text
+from .parsing.values import located
 
 TOPOHUB_PREFIX = "topohub:"
 

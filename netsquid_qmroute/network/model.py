@@ -14,7 +14,7 @@ from ..errors import InputError, QmrouteWarning, UnknownNodeError, did_you_mean
 from ..quantities import quantity
 from . import repeaters
 from .convert import to_networkx
-from .parts import Extras, Link, Node, Risk
+from .elements import Extras, Link, Node, Risk
 
 __all__ = ["Extras", "Link", "Network", "Node", "Risk"]
 

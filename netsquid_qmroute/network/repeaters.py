@@ -9,9 +9,9 @@ from itertools import pairwise
 
 from ..errors import InputError
 from ..validation import Positive, Settings
+from .elements import Link, Node
 from .limits import MOST_ADDED_REPEATERS
-from .parts import Link, Node
-from .values import Point, examples
+from .parsing.values import Point, examples
 
 # 0.3 km at a spacing of 0.1 km is three spans, though the quotient is not exactly 3.
 _ROUNDING = 1e-9

@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Any
 
 from ..phrases import counted
-from .draft import examples
+from .formats.builder import examples
 from .model import Network
 
 

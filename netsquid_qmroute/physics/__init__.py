@@ -1,18 +1,19 @@
 """Pair states, memory noise, swapping, purification, and the hardware of nodes and links."""
 
+from .._moved import moved_from
 from .cautions import cautions
-from .equipment import Equipment
-from .estimation import estimate
 from .fibre import draw_attempts, fibre_delay_s
-from .hardware import Hardware, LinkOverride, NodeOverride
-from .heralding import Heralding
+from .hardware.equipment import Equipment
+from .hardware.heralding import Heralding
+from .hardware.models import LinkModel, NodeModel
+from .hardware.settings import Hardware, LinkOverride, NodeOverride
 from .key_rate import secret_key_fraction
-from .models import LinkModel, NodeModel
 from .noise import T1T2, Dephasing, Depolarising, MemoryNoise
+from .path_use import PathUse, swap_ranks
 from .prediction import Prediction, predict, predict_purified, purification_rounds, purified_link
+from .prediction.pair_state import estimate
 from .purification import Gates, purification_branches, purify
 from .states import PairState, swap, swap_branches
-from .use import PathUse, swap_ranks
 
 __all__ = [
     "T1T2",
@@ -45,3 +46,5 @@ __all__ = [
     "swap_branches",
     "swap_ranks",
 ]
+
+__getattr__ = moved_from(__name__)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from .equipment import Equipment
-from .use import PLAIN_USE, PathUse
+from .hardware.equipment import Equipment
+from .path_use import PLAIN_USE, PathUse
 
 
 def cautions(

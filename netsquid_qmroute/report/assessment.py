@@ -16,7 +16,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from ..engines.pace import LinkEnds, links_of
+from ..engines.recording.expected_waits import LinkEnds, links_of
 from ..experiments.assess.assessment import Assessment, Loss
 from ..experiments.assess.parts import whole_links
 from ..phrases import counted

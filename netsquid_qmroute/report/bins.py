@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engines.demand_log import TIMELINE_BINS
-from ..engines.records import DemandRecord, PairRecord, Timeline
+from ..engines.recording.demand_log import TIMELINE_BINS
+from ..engines.recording.records import DemandRecord, PairRecord, Timeline
 from .layout import Points
 
 # Bins are widened until they hold this many pairs on average, or chance would drown the trend.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..engines.records import DemandRecord
+from ..engines.recording.records import DemandRecord
 from ..experiments.result import Result
 from ..phrases import counted
 from .recoveries import recoveries

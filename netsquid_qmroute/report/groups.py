@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
-from ..experiments.estimates import metric_named
 from ..experiments.metrics import Metric
+from ..experiments.metrics.confidence import metric_named
 from ..phrases import printable
 from .layout import Points
 from .style import spans_decades

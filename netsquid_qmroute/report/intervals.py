@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..errors import InputError, did_you_mean
-from ..experiments.estimates import SHARES
+from ..experiments.metrics.confidence import SHARES
 from ..phrases import counted, printable
 from . import groups, style
 from .groups import Estimates

@@ -14,7 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 
-from ..engines.records import FailureRecord
+from ..engines.recording.records import FailureRecord
 from ..errors import InputError
 from ..experiments.result import Result
 from ..network import Network, load_network

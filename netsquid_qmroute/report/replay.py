@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engines.events import Event
-from ..engines.records import DemandRecord, Findings
+from ..engines.recording.events import Event
+from ..engines.recording.records import DemandRecord, Findings
 from ..experiments.result import Result
 from ..phrases import counted, printable
 from ..protocols.messages import Path

@@ -9,8 +9,8 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..experiments.description import FEW_DEMANDS, release_note
 from ..experiments.result import Result
+from ..experiments.result.summary import FEW_DEMANDS, release_note
 from ..phrases import scale_note
 from . import style
 from .captions import headline, title_of

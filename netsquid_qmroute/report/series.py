@@ -13,7 +13,7 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..engines.records import DemandRecord, FailureRecord, PairRecord
+from ..engines.recording.records import DemandRecord, FailureRecord, PairRecord
 from ..experiments.result import Result
 from . import style
 from .bins import Bins, binned, count_pairs

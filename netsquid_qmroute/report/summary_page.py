@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..experiments.description import release_note
-from ..experiments.estimates import ALL_METRICS, DIFFERENCES_SHOWN
-from ..experiments.requirement import Requirement
-from ..experiments.tables import cautions, paired_differences, setting_notes
+from ..experiments.metrics.confidence import ALL_METRICS, DIFFERENCES_SHOWN
+from ..experiments.metrics.run_tables import cautions, paired_differences, setting_notes
+from ..experiments.require.requirement import Requirement
+from ..experiments.result.summary import release_note
 from ..phrases import counted
 from ..version import __version__
 from . import groups, intervals, style

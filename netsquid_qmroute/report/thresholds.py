@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..experiments.requirement import Requirement
+from ..experiments.require.requirement import Requirement
 from . import groups, style
 from .intervals import plot_sweep
 from .wording import number

@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from ..experiments.floor import Floors
+from ..experiments.metrics.outage_bounds import Floors
 from ..experiments.result import Result
 from . import style
 from .recoveries import Recovery, floors, recoveries

@@ -1,14 +1,15 @@
 """Costs, the base-graph, greedy routing and the planners behind ``RoutingService``."""
 
-from .advice import Advice
-from .allocation import Allocation, Refusal
-from .base_graph import BaseGraph
-from .choices import Load
-from .greedy import LocalView, Route, greedy_step
+from .._moved import moved_from
+from .admission.allocation import Allocation, Refusal
+from .balancing.balanced_plans import BalancedPlans
+from .balancing.path_options import Load
+from .by_rate.advice import Advice
+from .greedy.base_graph import BaseGraph
+from .greedy.step import LocalView, Route, greedy_step
+from .path_utility import Needs
 from .plan import PathSummary, Plan
-from .request import METHODS, OBJECTIVES, Demand
-from .together import BalancedPlans
-from .worth import Needs
+from .planners.options import METHODS, OBJECTIVES, Demand
 
 __all__ = [
     "METHODS",
@@ -27,3 +28,5 @@ __all__ = [
     "Route",
     "greedy_step",
 ]
+
+__getattr__ = moved_from(__name__)

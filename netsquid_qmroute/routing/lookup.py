@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..errors import InputError, NoRouteError
-from .explanations import listed, no_route
 from .graph import Graph, Path
+from .planners.explanations import listed, no_route
 
 LinkNames = tuple[str, str]
 

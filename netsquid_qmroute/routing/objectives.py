@@ -8,15 +8,15 @@ from functools import cache, cached_property
 
 from ..errors import NoRouteError
 from ..network.model import Link
-from .candidates import Candidates
+from .by_rate.candidates import Candidates
+from .by_rate.planner import DeliveryProblem
 from .costs import Costs, custom_costs, km_costs, paper_costs
-from .delivery import DeliveryProblem
-from .fidelity import FidelityProblem, refine
-from .forecast import Forecast
 from .graph import Flags, Path
+from .path_predictions import Forecast
+from .path_utility import UNITS, Needs, Worth
+from .planners.by_fidelity import FidelityProblem, refine
+from .planners.options import OBJECTIVES, Options, require_choice
 from .problem import Problem
-from .request import OBJECTIVES, Options, require_choice
-from .worth import UNITS, Needs, Worth
 
 Objective = str | Callable[[Link], float]
 Ends = tuple[int, int]

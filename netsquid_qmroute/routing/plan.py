@@ -11,8 +11,8 @@ from typing import Any
 
 from ..phrases import printable_lines, route
 from ..physics import PathUse
-from .forecast import Forecast
-from .worth import UNITS, rate_in_words
+from .path_predictions import Forecast
+from .path_utility import UNITS, rate_in_words
 
 Names = tuple[str, ...]
 _NO_LENGTHS = "It needs every link's length_km; give them, or a default length."

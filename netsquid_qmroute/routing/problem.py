@@ -10,7 +10,7 @@ from itertools import compress
 import numpy as np
 
 from .costs import Costs
-from .disjoint import DisjointPaths, disjoint_paths
+from .disjoint_paths import DisjointPaths, disjoint_paths
 from .graph import Flags, Floats, Graph, Integers, Path
 
 Paths = tuple[Path, ...]

@@ -1,6 +1,6 @@
 """A kit for testing protocols: a scripted host, message rules, a trace and an invariant checker."""
 
-from ..engines.events import Event
+from ..engines.recording.events import Event
 from ..protocols import DetectionPolicy, ForwardingPolicy, Policies, Probe
 from .invariants import InvariantChecker
 from .rules import delay, drop

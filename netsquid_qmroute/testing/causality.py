@@ -7,9 +7,9 @@ from collections import defaultdict
 from functools import cache
 from itertools import pairwise
 
-from ..engines.events import Event
+from ..engines.recording.events import Event
 from ..protocols import Atlas
-from ..protocols.beliefs import Part
+from ..protocols.knowledge.known_failures import Part
 from .violation import Invariant, InvariantError
 
 # Each hop's delay is rounded to a picosecond.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..engines.clock import to_ticks
-from ..engines.events import Event, Observer
+from ..engines.recording.events import Event, Observer
 from ..engines.simulation import Simulation
 from .causality import CausalityWatch
 from .ledger import Ledger

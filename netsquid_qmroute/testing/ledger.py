@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..engines.events import Event
+from ..engines.recording.events import Event
 from .violation import Invariant, InvariantError
 
 

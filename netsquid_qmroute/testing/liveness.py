@@ -11,14 +11,14 @@ from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
-from ..engines.demand_log import DemandLog
-from ..engines.events import Event
-from ..engines.planning import fitness_of
+from ..engines.admission.admit import fitness_of
+from ..engines.recording.demand_log import DemandLog
+from ..engines.recording.events import Event
 from ..engines.simulation import Simulation
-from ..engines.wires import longest_delay_s
-from ..protocols.beliefs import Outlook
-from ..protocols.detection_tuning import Tuning, tune
-from ..protocols.fitness import Fitness
+from ..engines.world.classical_channels import longest_delay_s
+from ..protocols.detection.tuning import Tuning, tune
+from ..protocols.knowledge.known_failures import Outlook
+from ..protocols.knowledge.path_feasibility import Fitness
 from ..protocols.messages import Path
 from ..protocols.registry import chosen
 from .violation import Invariant, InvariantError

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 
-from ..engines.events import Event
+from ..engines.recording.events import Event
 from .violation import Invariant, InvariantError
 
 # The demand and the time at which the search began.

@@ -9,7 +9,7 @@ from typing import Any, TypedDict, get_args
 
 from typing_extensions import Unpack
 
-from ..engines.wires import MessageRule
+from ..engines.world.classical_channels import MessageRule
 from ..errors import InputError, did_you_mean
 from ..protocols.messages import Message, Relay
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
-from ..engines.events import Event
-from ..engines.stations import Station
+from ..engines.recording.events import Event
+from ..engines.world.nodes import Station
 from ..protocols import (
     Atlas,
     Contact,
@@ -22,7 +22,7 @@ from ..protocols import (
 )
 from ..protocols.messages import Ack, Message, Packet, Relay
 from ..protocols.settings import Purification
-from ..service import RoutingService
+from ..routing.service import RoutingService
 
 _M = TypeVar("_M")
 

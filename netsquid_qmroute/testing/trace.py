@@ -6,7 +6,7 @@ import json
 import os
 from typing import Any
 
-from ..engines.events import Event
+from ..engines.recording.events import Event
 from ..errors import InputError
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from ..beliefs import Outlook
-from ..fitness import Fitness
+from ..knowledge.known_failures import Outlook
+from ..knowledge.path_feasibility import Fitness
 from ..messages import Path
 from ..settings import RoutingSettings
 

@@ -9,8 +9,8 @@ import pytest
 
 from netsquid_qmroute.protocols import registry
 from tests.cli.conftest import row
+from tests.experiments.assess.test_assess import bridge
 from tests.experiments.small import written
-from tests.experiments.test_assess import bridge
 
 PLUGIN = """
 import netsquid_qmroute as qm

@@ -5,8 +5,8 @@ from contextlib import nullcontext
 import pytest
 
 from netsquid_qmroute.cli import terminal
-from netsquid_qmroute.experiments.estimates import ALL_METRICS
-from netsquid_qmroute.experiments.storage import load_runs
+from netsquid_qmroute.experiments.batch.saved_runs import load_runs
+from netsquid_qmroute.experiments.metrics.confidence import ALL_METRICS
 from tests.cli.conftest import row
 from tests.experiments.small import brief, ctrl_c_after, with_island, written
 from tests.scenarios import paths, scenario

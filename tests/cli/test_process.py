@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 from netsquid_qmroute import __version__
-from netsquid_qmroute.experiments.storage import load_runs
+from netsquid_qmroute.experiments.batch.saved_runs import load_runs
 from tests.experiments.small import brief, contents, hostile, workers_of, written
 
 ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}

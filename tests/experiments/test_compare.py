@@ -6,10 +6,14 @@ import pytest
 from scipy import stats
 
 from netsquid_qmroute import InputError, QmrouteError, QmrouteWarning, simulate
+from netsquid_qmroute.experiments.batch.saved_runs import load_runs
 from netsquid_qmroute.experiments.compare import compare
 from netsquid_qmroute.experiments.metrics import measure
-from netsquid_qmroute.experiments.storage import load_runs
-from netsquid_qmroute.experiments.tables import RunsInterrupted, paired_differences, summarise_runs
+from netsquid_qmroute.experiments.metrics.run_tables import (
+    RunsInterrupted,
+    paired_differences,
+    summarise_runs,
+)
 from tests.experiments.small import brief, ctrl_c_after, figures, with_island
 from tests.scenarios import paths, scenario
 

@@ -9,10 +9,10 @@ import psutil
 import pytest
 
 from netsquid_qmroute import InputError, QmrouteWarning, __version__, load_scenario, simulate
+from netsquid_qmroute.experiments.batch.saved_runs import load_runs
 from netsquid_qmroute.experiments.metrics import measure
-from netsquid_qmroute.experiments.storage import load_runs
+from netsquid_qmroute.experiments.metrics.run_tables import RunsInterrupted, summarise_runs
 from netsquid_qmroute.experiments.sweep import sweep
-from netsquid_qmroute.experiments.tables import RunsInterrupted, summarise_runs
 from tests.experiments.small import (
     HOSTILE,
     brief,

@@ -6,7 +6,7 @@ import pytest
 
 from netsquid_qmroute.errors import InputError
 from netsquid_qmroute.network import limits
-from netsquid_qmroute.network.documents import parse_value
+from netsquid_qmroute.network.parsing.yaml_json import parse_value
 from tests.network.samples import LENGTHS, SAMPLES, STATED, lengths
 
 PIECES = [

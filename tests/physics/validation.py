@@ -9,7 +9,7 @@ import numpy as np
 
 from netsquid_qmroute import QmrouteWarning
 from netsquid_qmroute.physics import PathUse, predict
-from netsquid_qmroute.physics.use import PLAIN_USE
+from netsquid_qmroute.physics.path_use import PLAIN_USE
 from tests.physics import heralding_cases, published
 from tests.physics.chains import line
 

@@ -4,8 +4,8 @@ import pytest
 
 import netsquid_qmroute as qm
 from netsquid_qmroute.report.layout import layout_of
+from tests.experiments.assess.test_assess import bridge
 from tests.experiments.small import HOSTILE, hostile
-from tests.experiments.test_assess import bridge
 
 pytestmark = pytest.mark.filterwarnings("ignore::netsquid_qmroute.QmrouteWarning")
 

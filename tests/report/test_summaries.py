@@ -8,7 +8,7 @@ import pytest
 import netsquid_qmroute as qm
 from netsquid_qmroute import report
 from netsquid_qmroute.experiments.metrics import METRICS
-from netsquid_qmroute.experiments.tables import summarise_runs
+from netsquid_qmroute.experiments.metrics.run_tables import summarise_runs
 from tests.report.results import drawn, texts, words
 
 STRATEGIES = ["adaptive", "greedy", "recompute", "none"]

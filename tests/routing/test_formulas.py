@@ -6,8 +6,8 @@ from netsquid_qmroute.network.generators import figure_1
 from netsquid_qmroute.routing import formulas
 from netsquid_qmroute.routing.costs import km_costs
 from netsquid_qmroute.routing.graph import Graph
+from netsquid_qmroute.routing.planners.scaled_base_graph import ScaledBaseGraph
 from netsquid_qmroute.routing.problem import Problem
-from netsquid_qmroute.routing.scaled import ScaledBaseGraph
 
 
 def test_figure_3():

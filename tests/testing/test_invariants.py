@@ -6,17 +6,17 @@ import pytest
 
 from netsquid_qmroute.engines.faults import Faults
 from netsquid_qmroute.engines.host import ObservedHost
-from netsquid_qmroute.engines.wires import Wire
+from netsquid_qmroute.engines.world.classical_channels import Wire
 from netsquid_qmroute.protocols.circuits import Circuits
-from netsquid_qmroute.protocols.forwarding import Forwarding
-from netsquid_qmroute.protocols.holdings import Holdings
+from netsquid_qmroute.protocols.forwarding.forwarder import Forwarding
 from netsquid_qmroute.protocols.messages import Notice, Search
-from netsquid_qmroute.protocols.recovery import Flow
-from netsquid_qmroute.protocols.swapping import Swapping
+from netsquid_qmroute.protocols.recovery.flow import Flow
+from netsquid_qmroute.protocols.swapping.qubit_store import Holdings
+from netsquid_qmroute.protocols.swapping.swapper import Swapping
 from netsquid_qmroute.protocols.transport import Channel
 from netsquid_qmroute.testing import Invariant, InvariantError
+from tests.reading import run
 from tests.scenarios import chain, paths, scenario, two_paths
-from tests.simulation.reading import run
 
 FAILOVER = two_paths(failures=[{"node": "b", "at_s": 0.01}], duration_s=0.03)
 DETOUR = {

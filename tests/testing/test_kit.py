@@ -13,8 +13,8 @@ from netsquid_qmroute.testing import (
     drop,
     read_trace,
 )
+from tests.reading import routes_of, run
 from tests.scenarios import paths, scenario, two_paths
-from tests.simulation.reading import routes_of, run
 
 FAILOVER = two_paths(failures=[{"node": "b", "at_s": 0.015}], duration_s=0.03)
 # Two hops of 10 km; a timeout is 1.25 round trips of one hop and 20 us.

@@ -9,9 +9,9 @@ import simpy
 from simpy.events import NORMAL, Event
 
 from ...protocols import ProtocolSettings
-from ..backend import Carrier
 from ..clock import Clock
 from ..randomness import stream
+from ..world.backend import Carrier
 from .probes import DrawnProbes
 from .qubits import ExactQubits
 

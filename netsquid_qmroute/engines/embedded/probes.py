@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from ...protocols import Probe
 from ...protocols.detection_settings import DetectionSettings
-from ...protocols.tally import Score, Tally, mean_readings, wrong_probability
+from ...protocols.sequential_test import Score, Tally, mean_readings, wrong_probability
 from ..clock import TICKS_PER_S, Clock
-from ..probing import Probes
 from ..randomness import stream_seed
-from ..stations import Station
+from ..world.nodes import Station
+from ..world.probes import Probes
 
 # More readings than this are never reached, and would overflow numpy's integers.
 _NEVER = 10**15

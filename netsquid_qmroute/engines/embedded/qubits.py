@@ -19,9 +19,9 @@ from ...physics.purification import Gates
 from ...physics.states import Reals
 from ...protocols.host import FLIP_X, FLIP_Z
 from ...protocols.settings import Purification
-from ..backend import Inspection
 from ..clock import Clock
-from ..stations import Cell, Station
+from ..world.backend import Inspection
+from ..world.nodes import Cell, Station
 
 Numbers = tuple[float, float, float, float, float]
 

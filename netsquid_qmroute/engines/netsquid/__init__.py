@@ -1,7 +1,10 @@
 """The NetSquid engine, and ``attach``. NetSquid is imported when one of them is first used."""
 
+from ..._moved import moved_from
+from .delivered_pairs import Pair, PairRequest
+from .devices.programs import Programs, ProgramSteps
 from .entry import attach, open_simulation
-from .handover import Pair, PairRequest
-from .programs import Programs, ProgramSteps
 
 __all__ = ["Pair", "PairRequest", "ProgramSteps", "Programs", "attach", "open_simulation"]
+
+__getattr__ = moved_from(__name__)

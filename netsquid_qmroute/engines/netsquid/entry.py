@@ -12,13 +12,13 @@ from ...protocols.netsquid_import import require_netsquid
 if TYPE_CHECKING:
     from ...physics import Hardware
     from ...protocols import Policies, ProtocolSettings, Strategy
-    from ...service import RoutingService
-    from ..demand_log import Recording
-    from ..events import Observer
+    from ...routing.service import RoutingService
+    from ..recording.demand_log import Recording
+    from ..recording.events import Observer
     from ..simulation import Plugins, Simulation
-    from ..wires import MessageRule
-    from .attachment import Attachment
-    from .programs import Programs
+    from ..world.classical_channels import MessageRule
+    from .devices.programs import Programs
+    from .user_script.attachment import Attachment
 
 # A process has one NetSquid simulation.
 _ONE_AT_A_TIME = threading.RLock()
@@ -49,8 +49,8 @@ def open_simulation(
 ) -> Iterator[Simulation]:
     """A simulation on NetSquid nodes built for it. This resets NetSquid."""
     with fresh_netsquid():
+        from .devices.node_builder import build_sites
         from .simulation import NetSquidSimulation
-        from .sites import build_sites
 
         sites = build_sites(planner.equipment)
         simulation = NetSquidSimulation(sites, planner, settings, seed, recording, plugins)
@@ -103,7 +103,7 @@ def attach(
     """
     require_netsquid()
     from ..simulation import Plugins
-    from .attaching import Wishes, attach_to
+    from .user_script.setup import Wishes, attach_to
 
     blocks = {"classical": classical, "detection": detection, "routing": routing}
     if strategy is not None:

@@ -9,7 +9,7 @@ from netsquid.protocols import NodeProtocol
 
 from ...errors import InputError
 from ...protocols import DetectionPolicy, Policies, Probe, ProtocolSettings
-from ...protocols.detection_tuning import tune
+from ...protocols.detection.tuning import tune
 from ...protocols.node_protocols import (
     NODE_PROTOCOLS,
     DetectionProtocol,
@@ -18,9 +18,9 @@ from ...protocols.node_protocols import (
     SignallingProtocol,
     SwappingProtocol,
 )
-from ...routing.greedy import LocalView, greedy_step
-from ..probing import Probes
-from ..stations import Station
+from ...routing.greedy.step import LocalView, greedy_step
+from ..world.nodes import Station
+from ..world.probes import Probes
 from .clock import PydynaaClock
 
 ROLE_OF_SIGNAL = {label: kind.ROLE for kind in NODE_PROTOCOLS for label in kind.SIGNALS}

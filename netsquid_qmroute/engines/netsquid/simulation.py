@@ -16,26 +16,26 @@ from ...protocols.node_protocols import (
     RepeaterProtocol,
     SwappingProtocol,
 )
-from ...routing.greedy import LocalView
-from ...service import RoutingService
+from ...routing.greedy.step import LocalView
+from ...routing.service import RoutingService
+from ..admission.admit import admit, admit_all
 from ..application import Consumer
-from ..demand_log import DemandLog, Recording
-from ..events import Event
-from ..planning import admit, admit_all
+from ..recording.demand_log import DemandLog, Recording
+from ..recording.events import Event
 from ..settings import Demand
 from ..simulation import Plugins, Simulation
-from ..stations import Cell, Station
-from .channels import Channels
+from ..world.nodes import Cell, Station
 from .clock import PydynaaClock
-from .handover import Pair
-from .memory import Site
-from .memory_lane import MemoryLane
-from .midpoint_sources import MidpointSource
-from .own_generator import OwnGenerator
-from .probes import MemoryProbes
-from .processors import ProcessorGates
+from .delivered_pairs import Pair
+from .devices.channels import Channels
+from .devices.memory import Site
+from .devices.memory_lane import MemoryLane
+from .devices.midpoint_sources import MidpointSource
+from .devices.probes import MemoryProbes
+from .devices.processors import ProcessorGates
+from .devices.qubits import MemoryQubits
+from .devices.random_state import OwnGenerator
 from .protocol_runner import ROLE_OF_SIGNAL, ProtocolRunner
-from .qubits import MemoryQubits
 
 
 class NetSquidBackend:

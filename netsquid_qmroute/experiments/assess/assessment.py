@@ -12,8 +12,8 @@ from ...protocols.messages import Path
 from ..display import Block, Table, as_html, as_text, number
 from ..files import stamp
 from .confirmation import Confirmation, Measured
-from .memories import Upgrade
 from .parts import Part
+from .upgrades import Upgrade
 
 if TYPE_CHECKING:
     import pandas as pd

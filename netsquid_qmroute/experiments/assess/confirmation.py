@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ...engines.recording.intervals import covered_s
 from ...engines.settings import Demand
-from ...engines.spans import covered_s
 from ...errors import QmrouteError
-from ..estimates import RATE
-from ..grid import Grid
-from ..pools import Pool, Progress
+from ..batch.executors import Pool, Progress
+from ..batch.grid import Grid
+from ..metrics.confidence import RATE
 from .parts import Part
 
 # The lead-in, in which the part fails and is routed round: a share of the run, or at least this.

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from ...engines.pace import LinkEnds
+from ...engines.recording.expected_waits import LinkEnds
 from ...network import Link, Network
-from ...protocols.beliefs import Outlook
+from ...protocols.knowledge.known_failures import Outlook
 
 Kind = Literal["repeater", "link", "risk"]
 

@@ -6,24 +6,24 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...engines.demand_log import DemandLog, Recording
+from ...engines.admission.admit import fitness_of
 from ...engines.embedded import EmbeddedBackend
-from ...engines.planning import fitness_of
+from ...engines.recording.demand_log import DemandLog, Recording
 from ...engines.simulation import Plugins, Simulation
 from ...errors import InputError, NoRouteError
 from ...protocols import Policies
+from ..batch.executors import Progress, open_pool
+from ..batch.grid import Grid
+from ..batch.user_code import policy_names
 from ..files import MAIN_FILE, PathName, claim_folder, write_json
-from ..grid import Grid
-from ..own_code import policy_names
-from ..pools import Progress, open_pool
+from ..metrics.run_tables import write_csv
 from ..scenario import Scenario, load_scenario
-from ..tables import write_csv
 from .assessment import Assessment, Loss, Served
 from .confirmation import confirm
-from .memories import best_upgrades
 from .parts import parts_in
-from .rates import Rates, as_simulated, stretches_of
 from .rerouting import Source, paths_of
+from .shared_rates import Rates, as_simulated, stretches_of
+from .upgrades import best_upgrades
 
 # Sums of the same rates in another order differ by less than this share.
 _ROUNDING = 1e-9

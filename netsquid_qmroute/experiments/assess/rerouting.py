@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from ...protocols.beliefs import Outlook, parts_of
-from ...protocols.fitness import Fitness
-from ...protocols.forwarding import ForwardingPolicy
+from ...protocols.forwarding.forwarder import ForwardingPolicy
+from ...protocols.knowledge.known_failures import Outlook, parts_of
+from ...protocols.knowledge.path_feasibility import Fitness
 from ...protocols.messages import Found, Path
+from ...protocols.recovery.detour_search import Searches
 from ...protocols.registry import chosen
-from ...protocols.searches import Searches
 from ...protocols.strategies import Search, Use, View, Wait
 from ...protocols.strategies.asking import ask_choice
-from .dry_search import DrySearch
+from .offline_search import DrySearch
 
 # A strategy that never makes up its mind is left with its latest choice.
 _MOST_ROUNDS = 30

@@ -9,13 +9,13 @@ from functools import lru_cache
 from typing import Any
 
 from ...errors import InputError
-from .. import values
-from ..documents import parse_document
-from ..draft import Draft, examples
-from ..keys import LINK_HARDWARE, NODE_HARDWARE
 from ..model import Node
-from ..unused import is_physics, with_inner_physics
-from ..values import Point
+from ..parsing import values
+from ..parsing.values import Point
+from ..parsing.yaml_json import parse_document
+from .builder import Draft, examples
+from .hardware_keys import LINK_HARDWARE, NODE_HARDWARE
+from .ignored_keys import is_physics, with_inner_physics
 from .inline import contact_details, node_details, read_extras
 
 _CONTACT_KEYS = ("level", "probability", "throughput_per_s", "hardware", "risks")

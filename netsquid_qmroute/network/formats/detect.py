@@ -9,17 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from .. import limits, values
-from ..documents import parse_document
-from ..draft import Draft
-from ..text import numbered_lines
-from . import foreign
+from .. import limits
+from ..parsing import values
+from ..parsing.decoding import numbered_lines
+from ..parsing.yaml_json import parse_document
+from . import unsupported
+from .builder import Draft
 from .gml import read_gml
 from .graphml import read_graphml
-from .graphs import END_KEYS, read_node_link
 from .inline import read_inline
-from .markup import elements
+from .node_link import END_KEYS, read_node_link
 from .qutech import read_netqasm, read_squidasm
+from .safe_xml import elements
 from .sequence import read_sequence
 from .sndlib import read_sndlib_text, read_sndlib_xml
 from .table import read_table
@@ -68,7 +69,7 @@ def read_mapping(document: Mapping[str, Any], draft: Draft) -> None:
     link = links[0] if isinstance(links, list | tuple) and links else None
     link_keys = link if isinstance(link, Mapping) else {}
     names_ends = any(a in link_keys and b in link_keys for a, b in END_KEYS)
-    foreign.check_mapping(document)
+    unsupported.check_mapping(document)
     if "stacks" in document or "processing_nodes" in document:
         read_squidasm(document, draft)
     elif "qconnections" in document or "qchannels" in document:
@@ -96,7 +97,7 @@ def _text_reader(content: str, suffix: str) -> Callable[[str, Draft], None] | No
         return read_sndlib_text
     if _GML.match(head):
         return read_gml
-    foreign.check_text(head, content)
+    unsupported.check_text(head, content)
     if _JSON.match(head) or head.startswith(("%YAML", "!")):
         return None
     # A table's title can look like a key, but its rows do not.

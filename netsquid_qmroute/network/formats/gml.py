@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...errors import InputError
-from .. import limits, values
-from ..documents import bare_value
-from ..draft import Draft
-from ..text import line_at
+from .. import limits
+from ..parsing import values
+from ..parsing.decoding import line_at
+from ..parsing.yaml_json import bare_value
 from .attributes import AttributeReader
+from .builder import Draft
 
 # A comment, the end of a list, a key with its value, or something that does not belong.
 _TOKEN = re.compile(

@@ -6,10 +6,11 @@ from collections import defaultdict
 from typing import Any
 
 from ...errors import InputError
-from .. import limits, values
-from ..draft import Draft
+from .. import limits
+from ..parsing import values
 from .attributes import AttributeReader
-from .markup import Element, elements
+from .builder import Draft
+from .safe_xml import Element, elements
 
 
 def read_graphml(content: str, draft: Draft) -> None:

@@ -8,11 +8,11 @@ from typing import Any
 
 from ...errors import InputError
 from ...quantities import quantity, suggest_key
-from .. import values
-from ..documents import parse_document, plain
-from ..draft import Draft
-from ..keys import LINK_HARDWARE, NODE_HARDWARE
 from ..model import Node
+from ..parsing import values
+from ..parsing.yaml_json import parse_document, plain
+from .builder import Draft
+from .hardware_keys import LINK_HARDWARE, NODE_HARDWARE
 
 __all__ = [
     "EXTRA_KEYS",

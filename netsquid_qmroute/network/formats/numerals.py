@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from ...errors import InputError
-from ..draft import Draft
+from .builder import Draft
 
 _NUMERAL = re.compile(r"([-+]?[.,]?\d[\d.,'\u2019_\s]{0,60}(?:[eE][-+]?\d+)?)([^\W\d]{0,12})")
 _PLAIN = re.compile(r"\d+(?:\.(?:\d{1,2}|\d{4,}))?")

@@ -8,10 +8,11 @@ from itertools import combinations, pairwise
 from typing import Any
 
 from ...errors import InputError, did_you_mean
-from .. import limits, values
-from ..draft import Draft
+from .. import limits
 from ..model import Node
-from .figures import Figures, hoist_hardware, mean_attenuation, share_memories, total_km
+from ..parsing import values
+from .builder import Draft
+from .imported_hardware import Figures, hoist_hardware, mean_attenuation, share_memories, total_km
 
 _NS_PER_S = 1e9
 _LIGHT_KM_PER_S = 200_000

@@ -7,10 +7,10 @@ from typing import Any
 
 from ...errors import InputError
 from ...phrases import counted
-from .. import values
-from ..draft import Draft
 from ..model import Node
-from .figures import Figures, hoist_hardware, mean_attenuation, share_memories, total_km
+from ..parsing import values
+from .builder import Draft
+from .imported_hardware import Figures, hoist_hardware, mean_attenuation, share_memories, total_km
 
 _Fibre = tuple[float | None, float | None]  # length in km, attenuation in dB/km
 

@@ -6,11 +6,12 @@ import re
 from collections.abc import Collection
 
 from ...errors import InputError
-from .. import limits, values
-from ..draft import Draft
-from ..text import numbered_lines
-from ..values import Point
-from .markup import elements
+from .. import limits
+from ..parsing import values
+from ..parsing.decoding import numbered_lines
+from ..parsing.values import Point
+from .builder import Draft
+from .safe_xml import elements
 
 _SECTIONS = ("META", "NODES", "LINKS", "DEMANDS", "ADMISSIBLE_PATHS")
 _WORD = re.compile(r"[()]|[^\s()]+")

@@ -7,14 +7,15 @@ from collections.abc import Iterator
 
 from ...errors import InputError
 from ...phrases import counted
-from .. import limits, values
-from ..documents import parse_document
-from ..draft import Draft, examples
-from ..text import numbered_lines
-from . import foreign
+from .. import limits
+from ..parsing import values
+from ..parsing.decoding import numbered_lines
+from ..parsing.yaml_json import parse_document
+from . import unsupported
 from .attributes import LIKE_LENGTH, AttributeReader, holds_names, is_link_attribute
-from .layout import COMMENT_MARKS, Layout, find_layout, numbered_rows, split
+from .builder import Draft, examples
 from .numerals import Numerals, is_numeral
+from .table_sniffing import COMMENT_MARKS, Layout, find_layout, numbered_rows, split
 
 _OTHER_UNIT = re.compile(r"\b(?:in|units?:?) (m|met(?:er|re)s?|miles?|feet)\b|[(\[](m|mi)[)\]]")
 _ANY_WITH_UNIT = re.compile(r".*(?:[(\[_ ](km|miles)|[(\[](m|mi)(?=[)\]]))[)\]]?")
@@ -34,7 +35,7 @@ def read_table(content: str, draft: Draft) -> None:
     draft.links_declare_nodes = True
     table = _Table(content, layout, draft)
     if layout.ends_are_guessed:
-        foreign.check_ends(table.cells, layout.header)
+        unsupported.check_ends(table.cells, layout.header)
     rows = table.read()
     if not rows:
         raise InputError("the file has a header but no links under it.")
@@ -253,7 +254,7 @@ def _account_for_lines_above(layout: Layout, rows: int, draft: Draft) -> None:
             "cut short, mend the count."
         )
     if len(counts) == 2 and rows == sum(counts) and counts[0]:
-        raise foreign.refusal("a list of nodes followed by a list of links")
+        raise unsupported.refusal("a list of nodes followed by a list of links")
     if counts not in ([], [rows], [len(draft.nodes)], [len(draft.nodes), rows]):
         draft.warnings.add(
             f"The counts at the top, {counts[:5]}, do not match the "

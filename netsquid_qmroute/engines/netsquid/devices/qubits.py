@@ -1,0 +1,244 @@
+"""The quantum state as NetSquid qubits in memories: swaps are gates and measurements."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import netsquid as ns
+from netsquid.qubits import qubitapi as qapi
+
+from ....physics import Depolarising, PairState
+from ....physics.states import correlations_of
+from ....protocols.host import FLIP_X, FLIP_Z
+from ....protocols.settings import Purification
+from ...clock import Clock
+from ...world.backend import Inspection
+from ...world.nodes import Cell, Station
+from .attempt_dephasing import AttemptDephasing
+from .bell import flip
+from .fresh_pairs import PairMaker, density_matrix
+from .gate_noise import depolarise_together, flip_by_chance
+from .memory import Site, is_live, lose
+from .qubit_history import Half
+from .random_state import OwnGenerator
+
+_NO_NOISE = Depolarising(0.0)
+
+
+def _quarter_turn(qubit: Any, at_source: bool) -> None:
+    """S at the source, and its complex conjugate at the target."""
+    qapi.operate(qubit, ns.S)
+    if not at_source:
+        qapi.operate(qubit, ns.Z)
+
+
+def _twirl(qubit: Any, at_source: bool, rng: random.Random) -> None:
+    """One of the twelve rotations of a tetrahedron, which on average leave a Werner state."""
+    flip(qubit, rng.randrange(4))
+    for _ in range(rng.randrange(3)):
+        qapi.operate(qubit, ns.H)
+        _quarter_turn(qubit, at_source)
+
+
+def _measures(cell: Cell) -> bool:
+    """Whether the cell is on offer for a circuit whose qubits this end measures as they come."""
+    return cell.label in cell.station.measuring
+
+
+def _mixed_qubit() -> Any:
+    (qubit,) = qapi.create_qubits(1)
+    qapi.depolarize(qubit, prob=1.0)
+    return qubit
+
+
+class MemoryQubits:
+    """The NetSquid engine's ``Qubits``. A cell's ``qubit`` is a ``Half``; its site has the qubit.
+
+    No new pair goes to a cell that is ``lent`` to the user, ``in_program`` or ``probed``.
+    ``on_vacancy`` says, by station, what to call when one of its cells has become empty.
+    """
+
+    def __init__(self, clock: Clock, sites: Mapping[str, Site], generator: OwnGenerator) -> None:
+        self.lent: set[Cell] = set()
+        self.in_program: set[Cell] = set()
+        self.probed: set[Cell] = set()
+        self.on_vacancy: dict[Station, Callable[[Station], None]] = {}
+        self.last_fidelity = 0.0
+        self.dephasing = AttemptDephasing(clock, self._dephase_lent)
+        self.generator = generator
+        self._clock = clock
+        self._sites = sites
+        self._pairs = PairMaker(generator)
+
+    def is_available(self, cell: Cell) -> bool:
+        """Whether nothing but a link pair has a claim on the cell's position."""
+        return not (cell in self.lent or cell in self.in_program or cell in self.probed)
+
+    def place(self, cell: Cell) -> tuple[Site, int]:
+        """The site and the memory position of a cell."""
+        return self._sites[cell.station.name], self.position(cell)
+
+    def position(self, cell: Cell) -> int:
+        """The memory position of a cell."""
+        return self._sites[cell.station.name].slot_positions[cell.number]
+
+    def entangle(self, a: Cell, b: Cell, state: PairState, age: int) -> None:
+        # A memory cannot age a qubit for time that has passed, so that much is worked out.
+        now = self._clock.now
+        for noise, time_s in a.station.spells(now if _measures(a) else now - age, now):
+            state = state.stored(noise, time_s, _NO_NOISE, 0.0)
+        for noise, time_s in b.station.spells(now if _measures(b) else now - age, now):
+            state = state.stored(_NO_NOISE, 0.0, noise, time_s)
+        self.store(a, b, self._pairs.make(state), now - age)
+
+    def store(self, a: Cell, b: Cell, qubits: Sequence[Any], since: int) -> None:
+        """Fill two cells with the qubits of a pair."""
+        a.qubit, b.qubit = Half.pair(a.station, b.station, since)
+        with self.generator:
+            for cell, qubit in zip((a, b), qubits, strict=True):
+                self.receive(cell, qubit)
+
+    def receive(self, cell: Cell, qubit: Any) -> None:
+        """Take a new pair's qubit. At an end that measures, it never enters the memory."""
+        if _measures(cell):
+            cell.qubit.loose, cell.qubit.suspended = qubit, True
+        else:
+            site, position = self.place(cell)
+            site.put(position, qubit)
+
+    def lend(self, cell: Cell) -> None:
+        """Let the user have a cell's position, until it is taken out of ``lent``."""
+        self.lent.add(cell)
+        self.dephasing.follow(cell.station)
+
+    def give_away(self, cell: Cell) -> Any:
+        """The qubit of a measured end, which is no longer ours to discard."""
+        with self.generator:
+            qubit, cell.qubit.loose = self.look(cell), None
+        return qubit
+
+    def swap(self, first: Cell, second: Cell) -> int:
+        halves = first.qubit, second.qubit
+        with self.generator:
+            one, two = self.look(first), self.look(second)
+            if error := first.station.model.swap_error:
+                # To a Bell measurement, mixing one qubit is the same as mixing both.
+                qapi.depolarize(one, prob=error)
+            # A misread bit acts as a flip before the measurement.
+            for flips in (FLIP_X, FLIP_Z):
+                flip_by_chance(first.station.model.readout_error, [(one, flips)])
+            qapi.operate([one, two], ns.CNOT)
+            qapi.operate(one, ns.H)
+            phase, _ = qapi.measure(one, discard=True)
+            parity, _ = qapi.measure(two, discard=True)
+        self.discard(first)
+        self.discard(second)
+        Half.join(*halves)
+        return FLIP_X * int(parity) | FLIP_Z * int(phase)
+
+    def suspend(self, cell: Cell, ago: int = 0) -> None:
+        half = cell.qubit
+        if not half.suspended:
+            site, position = self.place(cell)
+            with self.generator:
+                self.look(cell)
+                half.loose = site.take_state(position)
+            half.suspended = True
+            self.note_vacancy(cell)
+
+    def correct(self, cell: Cell, flips: int) -> None:
+        with self.generator:
+            flip(self.look(cell), flips)
+
+    def purify(
+        self, kept: Cell, spent: Cell, protocol: Purification, at_source: bool, shared_seed: int
+    ) -> int:
+        sacrificed, rng = spent.qubit, random.Random(shared_seed)
+        with self.generator:
+            qubits = [self.look(kept), self.look(spent)]
+            for qubit in qubits:
+                if protocol == "bbpssw":
+                    _twirl(qubit, at_source, rng)
+                else:
+                    qapi.operate(qubit, ns.H)
+                    _quarter_turn(qubit, at_source)
+                    qapi.operate(qubit, ns.H)
+            qapi.operate(qubits, ns.CNOT)
+            model = kept.station.model
+            depolarise_together(model.gate_error or 0.0, *qubits)
+            flip_by_chance(model.readout_error, [(qubits[1], FLIP_X)])
+            outcome, _ = qapi.measure(qubits[1], discard=True)
+        self.discard(spent)
+        kept.qubit.damaged |= sacrificed.pair_damaged
+        return int(outcome)
+
+    def discard(self, cell: Cell) -> None:
+        if cell.qubit is not None:
+            self._clear(cell)
+            cell.qubit = None
+            self.note_vacancy(cell)
+
+    def destroy(self, cell: Cell) -> None:
+        if cell.qubit is not None:
+            self._clear(cell)
+            cell.qubit.damaged = True
+
+    def on_noise_change(self, station: Station) -> None:
+        with self.generator:
+            self._sites[station.name].degrade(max(station.degradations, default=None))
+
+    def inspect(self, a: Cell, b: Cell) -> Inspection:
+        with self.generator:
+            matrix = density_matrix([self.look(a), self.look(b)])
+        _, xx, yy, zz = correlations_of(matrix).diagonal().tolist()
+        fidelity, error_x, error_z = (
+            min(1.0, max(0.0, share))
+            for share in ((1 + xx - yy + zz) / 4, (1 - xx) / 2, (1 - zz) / 2)
+        )
+        self.last_fidelity = fidelity
+        return fidelity, error_x, error_z, a.qubit.pair_damaged
+
+    def note_vacancy(self, cell: Cell) -> None:
+        """Tell whoever waits for an empty cell at this one's station."""
+        if cell.station in self.on_vacancy:
+            self._clock.after(0, self.on_vacancy[cell.station], cell.station)
+
+    def look(self, cell: Cell) -> Any:
+        """A cell's qubit. If that is gone and the node does not know, a fully mixed one."""
+        half = cell.qubit
+        if half.suspended:
+            if not is_live(half.loose):
+                half.loose = _mixed_qubit()
+            return half.loose
+        site, position = self.place(cell)
+        half.note_storage(self._clock.now)
+        qubit = site.look(position)
+        if qubit is None:
+            half.damaged, qubit = True, _mixed_qubit()
+            site.put(position, qubit)
+        self.dephasing.apply(cell, qubit)
+        return qubit
+
+    def _dephase_lent(self, station: Station) -> bool:
+        cells = [cell for cell in station.cells if cell in self.lent]
+        with self.generator:
+            for cell in cells:
+                site, position = self.place(cell)
+                if not site.is_busy(position) and (qubit := site.occupant(position)) is not None:
+                    self.dephasing.apply(cell, qubit)
+        return bool(cells)
+
+    def _clear(self, cell: Cell) -> None:
+        with self.generator:
+            if cell.qubit.suspended:
+                lose(cell.qubit.loose)
+                return
+            site, position = self.place(cell)
+            if cell in self.in_program or (cell in self.lent and site.runs_program):
+                site.scramble(position)
+            elif cell in self.lent:
+                site.empty(position)
+            else:
+                site.clear(position)

@@ -1,0 +1,1 @@
+"""Checks that an installed NetSquid behaves as the binding assumes."""

@@ -1,0 +1,194 @@
+"""What one demand got. Only its outages and its optional list of pairs grow with time."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+from ...physics import secret_key_fraction
+from ...protocols.messages import Path
+from ..admission.admit import Admission
+from ..settings import Demand
+from ..world.backend import Inspection
+from .records import DemandRecord, Outage, PairRecord, PathRecord, Timeline, role_of
+
+TIMELINE_BINS = 200
+DISCARD_CAUSES = ("cutoff", "swap_failed", "purification_failed", "below_minimum")
+# A pair that has exactly its demand's minimum may be computed as this much less.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Recording:
+    """What to record. A good pair is better than ``good_fidelity``, and meets its minimum."""
+
+    pairs: bool = True
+    good_fidelity: float = 0.5
+    duration_s: float | None = None
+
+
+@dataclass(slots=True)
+class _Tally:
+    """Sums over some pairs: those of one path, or of one bin of time."""
+
+    delivered: int = 0
+    good: int = 0
+    fidelity: float = 0.0
+    error_x: float = 0.0
+    error_z: float = 0.0
+
+    @property
+    def key_bits(self) -> float:
+        count = self.delivered
+        return count * secret_key_fraction(self.error_x / count, self.error_z / count)
+
+
+@dataclass
+class Progress:
+    """Where a demand's flow of pairs stands, as far as timing its outages needs it."""
+
+    # The paths that pairs may come by, and those that the source has closed since it chose them.
+    in_use: list[Path] = field(default_factory=list)
+    closed: set[Path] = field(default_factory=set)
+    # When the source last chose each path.
+    chosen_s: dict[Path, float] = field(default_factory=dict)
+    # The paths that have given a good pair.
+    proven: set[Path] = field(default_factory=set)
+    # The last good pair, or else the start.
+    last_good_s: float = 0.0
+    last_path: Path = ()
+    # Since then: each path's bad pairs, those of them that a failure had damaged, and the failure
+    # of a path that the source has begun to leave.
+    bad: Counter[Path] = field(default_factory=Counter)
+    spoilt: Counter[Path] = field(default_factory=Counter)
+    leaving_for: int | None = None
+    # The outage in progress, and those since the main path last delivered.
+    outage: Outage | None = None
+    off_main: list[Outage] = field(default_factory=list)
+    # The time lost in ended outages with a cause that is known.
+    down_s: float = 0.0
+
+    @property
+    def carriers(self) -> list[Path]:
+        """The paths in use that the flow rests on: one that has given nothing may never do so."""
+        return [path for path in self.in_use if path in self.proven] or self.in_use
+
+
+class DemandLog:
+    """The counts, outages and pairs of one demand."""
+
+    def __init__(
+        self, index: int, demand: Demand, admission: Admission, recording: Recording
+    ) -> None:
+        self.index = index
+        self.demand = demand
+        self.admission = admission
+        self.started_s: float | None = None
+        self.ended_s: float | None = None
+        self.active = False
+        self.cancelled = False
+        self.delivered = 0
+        self.good = 0
+        self.damaged = 0
+        self.surplus = 0
+        self.counts: Counter[str] = Counter()
+        self.good_fidelity = recording.good_fidelity
+        # The latest path that pairs were expected by, and the first that ran side by side.
+        self.carrying: Path = ()
+        self.side_by_side: tuple[Path, ...] = ()
+        self.progress = Progress()
+        self.outages: list[Outage] = []
+        # A pair above this is good.
+        self.threshold = max(recording.good_fidelity, (demand.min_fidelity or 0.0) - _ROUNDING)
+        self._pairs: list[PairRecord] | None = [] if recording.pairs else None
+        self._by_path: defaultdict[Path, _Tally] = defaultdict(_Tally)
+        self._bin_s = recording.duration_s / TIMELINE_BINS if recording.duration_s else None
+        self._by_bin: defaultdict[int, _Tally] = defaultdict(_Tally)
+
+    def record(self, time_s: float, path: Path, inspection: Inspection, good: bool) -> None:
+        """Count a delivered pair."""
+        fidelity, error_x, error_z, damaged = inspection
+        self.delivered += 1
+        self.good += good
+        self.damaged += damaged
+        tally = self._by_path[path]
+        tally.delivered += 1
+        tally.good += good
+        tally.fidelity += fidelity
+        tally.error_x += error_x
+        tally.error_z += error_z
+        if self._pairs is not None:
+            self._pairs.append(PairRecord(time_s, fidelity, path, good, damaged))
+        if self._bin_s:
+            tally = self._by_bin[int(time_s / self._bin_s)]
+            tally.delivered += 1
+            tally.good += good
+            tally.fidelity += fidelity
+
+    def active_s(self, now_s: float) -> float:
+        """The time from the demand's start until its end, or until now."""
+        if self.started_s is None:
+            return 0.0
+        return (now_s if self.ended_s is None else self.ended_s) - self.started_s
+
+    def to_record(self, now_s: float, outages: tuple[Outage, ...], starved: bool) -> DemandRecord:
+        """The demand's figures as things stand, without a reason. ``starved`` is for its status."""
+        active_s, delivered, paths = self.active_s(now_s), self.delivered, self.admission.paths
+        start_s = self.demand.start_s if self.started_s is None else self.started_s
+
+        def per_s(amount: float) -> float:
+            return amount / active_s if active_s else 0.0
+
+        # The ends know each pair's path, so a poor path spoils no other path's key.
+        used = tuple(
+            PathRecord(
+                path,
+                role_of(path, paths),
+                tally.delivered,
+                tally.good,
+                tally.fidelity / tally.delivered,
+                per_s(tally.key_bits),
+            )
+            for path, tally in self._by_path.items()
+        )
+        fidelity_sum = sum(tally.fidelity for tally in self._by_path.values())
+        down_s = sum(outage.length_s(start_s + active_s) for outage in outages)
+        ever_up = active_s and (self.good or starved)
+        return DemandRecord(
+            source=self.demand.source,
+            target=self.demand.target,
+            status="served" if delivered else "starved" if starved else "refused",
+            reason=None,
+            main_path=paths[0] if paths else None,
+            replacement_paths=paths[1:],
+            compromises=self.admission.compromises,
+            start_s=start_s,
+            active_s=active_s,
+            delivered=delivered,
+            good=self.good,
+            damaged=self.damaged,
+            surplus=self.surplus,
+            rate_per_s=per_s(delivered),
+            good_rate_per_s=per_s(self.good),
+            mean_fidelity=fidelity_sum / delivered if delivered else None,
+            secret_key_rate_per_s=sum((path.secret_key_rate_per_s for path in used), 0.0),
+            availability=max(0.0, 1 - per_s(down_s)) if ever_up else 0.0,
+            discarded={cause: self.counts[cause] for cause in DISCARD_CAUSES},
+            paths=used,
+            outages=outages,
+            timeline=self._timeline(now_s),
+            pairs=tuple(self._pairs or ()),
+        )
+
+    def _timeline(self, now_s: float) -> Timeline | None:
+        if self._bin_s is None:
+            return None
+        count, empty = min(TIMELINE_BINS, math.ceil(now_s / self._bin_s)), _Tally()
+        bins = [self._by_bin.get(index, empty) for index in range(count)]
+        return Timeline(
+            self._bin_s,
+            tuple(tally.delivered for tally in bins),
+            tuple(tally.good for tally in bins),
+            tuple(tally.fidelity / tally.delivered if tally.delivered else None for tally in bins),
+        )

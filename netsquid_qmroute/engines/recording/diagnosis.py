@@ -1,0 +1,186 @@
+"""Say why a demand got nothing, or less than it seems to have."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ...phrases import counted
+from ...protocols import Atlas
+from ...protocols.registry import name_of
+from ..admission.path_warnings import describe_time, early_cutoff, slow_link
+from .demand_log import DemandLog
+from .expected_waits import Pace
+from .failure_log import FailureLog
+from .intervals import covered_s
+from .records import DemandRecord, Outage
+
+# A wait of this share of the time available makes an empty run likely enough to be the cause.
+_LIKELY_SHARE = 0.1
+# A demand's rate counts as met within this share, which allows for the start-up.
+_RATE_TOLERANCE = 0.95
+_MOST_FALSE_ALARM_SHARE = 0.01
+_DISCARDS = {
+    "below_minimum": "pairs fell short of min_fidelity",
+    "purification_failed": "purifications failed",
+    "cutoff": "qubits passed cutoff_s before their pair was complete",
+    "swap_failed": "swaps failed (swap_success)",
+}
+# These hold no figures, so that the many runs of a sweep give each of them once.
+_MOSTLY_BAD = (
+    "Most of a demand's pairs were not good, so only its good rate says what it got. Its reason "
+    "has the figures."
+)
+_MET_BY_BAD = "A demand's count of pairs was met partly by pairs that were not good."
+_FALSE_ALARMS = (
+    "False alarms kept a demand off its path for more than 1% of the time. Its reason has the "
+    "figures; see the detection and classical settings."
+)
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A sentence of a demand's ``reason``, and the run's warning if the figures could mislead."""
+
+    reason: str
+    warning: str | None = None
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Explains the demands of one run."""
+
+    atlas: Atlas
+    failures: FailureLog
+    pace: Pace
+
+    def is_starved(self, log: DemandLog, outages: Sequence[Outage], now_s: float) -> bool:
+        """Whether a demand got no pair because others had the lanes: alone, it would expect one."""
+        if log.delivered or log.started_s is None:
+            return False
+        # If nobody on its links got a pair, lack of turns is not the cause.
+        if not any(rival.delivered for rival in self._rivals(log, now_s)):
+            return False
+        end_s, path = log.started_s + log.active_s(now_s), log.carrying
+        up_s = log.active_s(now_s) - sum(outage.length_s(end_s) for outage in outages)
+        links = self.atlas.service.equipment.network.links_on(path)
+        lanes = min(self.atlas.service.equipment.link(link.a, link.b).slots for link in links)
+        return up_s * lanes * self.pace.lane_rate_per_s(log, path) >= 1
+
+    def remarks(self, log: DemandLog, got: DemandRecord, now_s: float) -> Iterator[Remark]:
+        """What must be said beside a demand's figures; nothing if it got what it asked for."""
+        if got.delivered:
+            yield from _shortfalls(log, got)
+        else:
+            if log.cancelled and log.started_s is not None:
+                yield Remark(f"It was cancelled after {describe_time(got.active_s)}.")
+            yield Remark(self._why_nothing(log, got, now_s))
+        if (share := self._false_alarm_share(log, got)) > _MOST_FALSE_ALARM_SHARE:
+            which = "one of its paths" if log.side_by_side else "its main path"
+            reason = f"False alarms kept it off {which} for {share:.1%} of the time."
+            yield Remark(reason, _FALSE_ALARMS)
+
+    def _why_nothing(self, log: DemandLog, got: DemandRecord, now_s: float) -> str:
+        """The causes that the run bears out, most certain first."""
+        if log.admission.refusal is not None:
+            return log.admission.refusal
+        if log.started_s is None:
+            cause = "It was cancelled" if log.cancelled else "The run ended"
+            return f"{cause} before the demand's start_s of {log.demand.start_s:g}."
+        atlas, path, active_s = self.atlas, log.carrying, got.active_s
+        cut_off = any(o.failure is not None and o.start_s == got.start_s for o in got.outages)
+        if active_s and not log.progress.chosen_s and not cut_off:
+            return f"Strategy {name_of(atlas.settings.routing.strategy)} never chose a path for it."
+        if certain := early_cutoff(path, atlas) or slow_link(path, atlas, active_s):
+            return certain
+        loss, rivals = atlas.settings.classical.loss, len(self._rivals(log, now_s))
+        causes = [
+            self._outage(got.outages),
+            loss and f"The classical channels lose {loss:.0%} of all messages.",
+            *_discards(log),
+            rivals
+            and f"It takes turns on its links with {counted(rivals, 'other demand')}, and in "
+            f"{describe_time(active_s)} its turns were too few. Raise duration_s or its weight.",
+            got.status != "starved" and slow_link(path, atlas, _LIKELY_SHARE * active_s),
+        ]
+        return " ".join(cause for cause in causes if isinstance(cause, str)) or (
+            f"The demand ran for {describe_time(active_s)}, too short to set up a path with a "
+            f"delay of {describe_time(atlas.delay_s(path))} and finish a pair. Raise duration_s."
+        )
+
+    def _outage(self, outages: Sequence[Outage]) -> str | None:
+        if not outages:
+            return None
+        if (first := outages[0]).failure is not None:
+            record = self.failures.records[first.failure]
+            return (
+                f"The {record.kind} failure of {' - '.join(record.ends)} at {record.at_s:g} s "
+                "broke its path, and no other path delivered in time under strategy "
+                f"{name_of(self.atlas.settings.routing.strategy)}."
+            )
+        if first.cause == "false_alarm":
+            return (
+                f"Its path was given up with nothing broken ({self.failures.false_alarms} "
+                "false alarms in the run); see the detection and classical settings."
+            )
+        return "Nothing broke its path, yet no pair came in many times the predicted wait."
+
+    def _rivals(self, log: DemandLog, now_s: float) -> list[DemandLog]:
+        start_s = log.started_s or 0.0
+        end_s = start_s + log.active_s(now_s)
+        return list(self.pace.rivals(log, [log.carrying], start_s, end_s))
+
+    def _false_alarm_share(self, log: DemandLog, got: DemandRecord) -> float:
+        """The share of time in which a healthy node of its paths was down, or pairs stopped."""
+        if not got.active_s:
+            return 0.0
+        names = set(got.main_path or ()).union(*log.side_by_side)
+        spans = [span for name in names for span in self.failures.wrongly_down(name)]
+        spans += (
+            (outage.start_s, outage.start_s + outage.length_s(got.end_s))
+            for outage in got.outages
+            if outage.cause == "false_alarm"
+        )
+        within = ((max(start_s, got.start_s), min(end_s, got.end_s)) for start_s, end_s in spans)
+        return covered_s(within) / got.active_s
+
+
+def _discards(log: DemandLog) -> list[str]:
+    return [f"{log.counts[key]:,} {what}." for key, what in _DISCARDS.items() if log.counts[key]]
+
+
+def _shortfalls(log: DemandLog, got: DemandRecord) -> Iterator[Remark]:
+    asked, bad = log.demand, got.delivered - got.good
+    bar = f"above {log.good_fidelity:g}"
+    if asked.min_fidelity is not None and asked.min_fidelity > log.good_fidelity:
+        bar = f"of at least {asked.min_fidelity:g}"
+    damage = f" A failure had damaged {got.damaged:,}." if got.damaged else ""
+    if not got.good:
+        yield Remark(
+            f"No pair was good: none of {bad:,} had a fidelity {bar}.{damage}", _MOSTLY_BAD
+        )
+    elif bad > got.good:
+        reason = (
+            f"Most pairs were bad: only {got.good:,} of {got.delivered:,} had a fidelity {bar}."
+        )
+        yield Remark(reason + damage, _MOSTLY_BAD)
+    if bad and got.delivered == asked.pairs:
+        reason = f"The {asked.pairs:,} pairs asked for include {bad:,} without a fidelity {bar}."
+        yield Remark(reason + damage * (bad <= got.good), _MET_BY_BAD)
+    elif got.damaged and got.delivered == asked.pairs:
+        yield Remark(
+            f"The {asked.pairs:,} pairs asked for include {got.damaged:,} that a failure had "
+            "damaged, though not enough to make them bad."
+        )
+    if asked.pairs is not None and got.delivered < asked.pairs:
+        cause = "It was cancelled" if log.cancelled else "Time ran out"
+        yield Remark(f"{cause} after {got.delivered} of the {asked.pairs} pairs asked for.")
+    elif asked.rate_per_s is not None and got.rate_per_s < _RATE_TOLERANCE * asked.rate_per_s:
+        yield Remark(
+            f"It got {got.rate_per_s:.4g} of the {asked.rate_per_s:g} pairs per second asked for."
+        )
+    stops = [outage for outage in got.outages if outage.cause == "silence"]
+    if stops:
+        lost_s = sum(outage.length_s(got.end_s) for outage in stops)
+        yield Remark(f"Pairs stopped for {describe_time(lost_s)} with nothing broken on its path.")
+        yield from map(Remark, _discards(log))

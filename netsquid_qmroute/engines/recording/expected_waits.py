@@ -1,0 +1,102 @@
+"""How often a demand's pairs should come, so that a stop can be told from a wait."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+
+from ...physics import predict, predict_purified
+from ...protocols import Atlas
+from ...protocols.messages import Path
+from .demand_log import DemandLog
+
+# A pair that comes at random is this many mean waits late once in 500 million times.
+MEAN_WAITS = 20
+# However lanes are shared, a demand's turn comes before each rival has had this many.
+_ROUNDS_OF_TURNS = 4
+# Beyond so many hops of all demands, full predictions would take longer than many a run.
+_MOST_HOPS_IN_FULL = 8
+
+LinkEnds = tuple[str, str]
+
+
+def links_of(path: Path) -> frozenset[LinkEnds]:
+    """A path's links, each with its ends in name order."""
+    return frozenset((a, b) if a < b else (b, a) for a, b in pairwise(path))
+
+
+class Pace:
+    """Predictions for the demands of one run. Each is made only when it is needed, and once."""
+
+    def __init__(self, atlas: Atlas, demands: Sequence[DemandLog]) -> None:
+        self._atlas = atlas
+        self._demands = demands
+        self._links_of = cache(links_of)
+        self._turn_s = cache(atlas.slice_s)
+        self._rate_per_s = cache(self._predict_rate_per_s)
+        # No path's mean wait on one lane is shorter, and this needs no prediction.
+        self.least_wait_s = cache(atlas.slowest_link_s)
+        self.delay_s = atlas.delay_s
+
+    def lane_rate_per_s(self, log: DemandLog, path: Path) -> float:
+        """The pairs per second that one lane on each link of a path would give a demand."""
+        return self._rate_per_s(path, log.demand.min_fidelity, log.demand.measure)
+
+    def is_overdue(self, log: DemandLog, paths: Sequence[Path], now_s: float) -> bool:
+        """Whether a demand has lacked a good pair for longer than chance and turns allow."""
+        flow, asked = log.progress, log.demand
+        silent_s = now_s - flow.last_good_s
+        flowing_s = flow.last_good_s - (log.started_s or 0.0) - flow.down_s
+        usual_s = flowing_s / max(1, log.good + log.surplus)
+        asked_s = 1 / (asked.rate_per_s or math.inf)
+        if silent_s <= MEAN_WAITS * max(usual_s, asked_s, *map(self.least_wait_s, paths)):
+            return False
+        own_turn_s = max(self._turn_s(path, asked.min_fidelity) for path in paths)
+        claims, round_s = 1.0, 0.0
+        for rival in self.rivals(log, paths, flow.last_good_s, now_s):
+            turns = max(1.0, rival.demand.weight / asked.weight)
+            turn_s = self._turn_s(rival.carrying, rival.demand.min_fidelity)
+            claims += turns
+            round_s += turns * max(turn_s, own_turn_s)
+        wait_s = max(self._wait_s(log, path) for path in paths)
+        return silent_s > MEAN_WAITS * claims * wait_s + _ROUNDS_OF_TURNS * round_s
+
+    def rivals(
+        self, log: DemandLog, paths: Sequence[Path], since_s: float, until_s: float
+    ) -> Iterator[DemandLog]:
+        """The other demands that wanted a link of these paths in that time."""
+        links = frozenset[LinkEnds]().union(*map(self._links_of, paths))
+        for other in self._demands:
+            if other is log or other.started_s is None or other.started_s >= until_s:
+                continue
+            if other.ended_s is None or other.ended_s > since_s:
+                theirs = (other.carrying, *other.progress.in_use)
+                if any(not links.isdisjoint(self._links_of(path)) for path in theirs):
+                    yield other
+
+    def _wait_s(self, log: DemandLog, path: Path) -> float:
+        rate_per_s = self.lane_rate_per_s(log, path)
+        if not rate_per_s:
+            # With no steady flow predicted, only the demand's own pairs can set a pace.
+            return 0.0 if log.good else math.inf
+        return 1 / rate_per_s + 2 * self._atlas.delay_s(path)
+
+    def _predict_rate_per_s(self, path: Path, min_fidelity: float | None, measure: bool) -> float:
+        equipment, use = self._atlas.service.equipment, self._atlas.use(measure)
+        # Each round of purification on a link holds a lane, so one lane alone would give nothing.
+        lanes = 1 + use.link_purification
+        fewest = replace(use, live_slots=(lanes,) * (len(path) - 1))
+        rate_per_s = predict(equipment, path, fewest, rough=True).rate_per_s / lanes
+        if min_fidelity is None or not rate_per_s:
+            return rate_per_s
+        # Purifying takes several lanes, so its yield is that of the whole path.
+        protocol = self._atlas.settings.routing.purification
+        rough = len(self._demands) * (len(path) - 1) > _MOST_HOPS_IN_FULL
+        purified = predict_purified(equipment, path, min_fidelity, protocol, use, rough=rough)
+        if purified is None and rough:
+            purified = predict_purified(equipment, path, min_fidelity, protocol, use)
+        raw_per_s = predict(equipment, path, use, rough=rough).rate_per_s
+        return rate_per_s * purified.rate_per_s / raw_per_s if purified and raw_per_s else 0.0

@@ -1,0 +1,187 @@
+"""Match what the nodes noticed to what really happened."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+from ...protocols.messages import Path
+from ..clock import Clock
+from ..fault_schedule import Fault
+from .events import Event
+from .intervals import Span
+from .records import FailureRecord
+
+_PROBED = ("memory", "degraded")
+_SILENT = ("crash", "link")
+# Enough for a greeting to cross 20,000 km of fibre.
+_GREETING_S = 0.1
+
+
+class FailureLog:
+    """Follows faults and the protocols' events. ``probe_interval_s`` takes a node's name."""
+
+    def __init__(self, clock: Clock, probe_interval_s: Callable[[str], float]) -> None:
+        self.records: list[FailureRecord] = []
+        self.false_alarms = 0
+        self.declared_down: set[str] = set()
+        self._clock = clock
+        self._probe_interval_s = probe_interval_s
+        self._in_force: defaultdict[str, dict[Fault, int]] = defaultdict(dict)
+        # By node, the records that a later detection or restoration may be about.
+        self._open: defaultdict[str, dict[int, FailureRecord]] = defaultdict(dict)
+        self._memory_repaired_s: dict[str, float] = {}
+        self._struck: defaultdict[str, list[int]] = defaultdict(list)
+        self._mistaken_since_s: dict[str, float] = {}
+        self._mistaken: defaultdict[str, list[Span]] = defaultdict(list)
+
+    def on_fault(self, fault: Fault, lost_contacts: list[str]) -> None:
+        """A fault has struck."""
+        now_s, index, kind = self._clock.now_s, len(self.records), fault.damage.kind
+        record = FailureRecord(
+            fault.node,
+            fault.neighbour,
+            kind,
+            now_s,
+            len(lost_contacts),
+            tuple(lost_contacts),
+            risk=fault.risk,
+        )
+        if kind in _PROBED and fault.node in self.declared_down:
+            record.detected_s, record.detected_by, record.already_known = now_s, fault.node, True
+        self.records.append(record)
+        self._in_force[fault.node][fault] = index
+        self._open[fault.node][index] = record
+        if fault.neighbour is not None:
+            self._open[fault.neighbour][index] = record
+        self._struck[fault.node].append(index)
+        if kind in (*_PROBED, "crash"):
+            self._end_mistake(fault.node)
+
+    def on_repair(self, fault: Fault) -> None:
+        """A fault has ended."""
+        self.records[self._in_force[fault.node].pop(fault)].repaired_s = self._clock.now_s
+        if fault.damage.kind in _PROBED:
+            self._memory_repaired_s[fault.node] = self._clock.now_s
+
+    def blocker(self, path: Path) -> int | None:
+        """The record of a fault in force that takes away one of the path's contacts, if any."""
+        nearby = (index for name in path for index in self._in_force[name].values())
+        return next((index for index in nearby if self.records[index].blocks(path)), None)
+
+    def harm_to(self, path: Path, since_s: float, before_s: float = math.inf) -> int | None:
+        """The latest fault of a path's nodes or links that was in force between two times."""
+        found = []
+        for name in path:
+            # A part that fails again has nearly always been repaired first, or is still in force.
+            for index in (*self._in_force[name].values(), *self._struck[name][-1:]):
+                record = self.records[index]
+                lasted = record.repaired_s is None or record.repaired_s > since_s
+                if lasted and record.at_s < before_s and record.touches(path):
+                    found.append(index)
+        return max(found, default=None)
+
+    def alarm_on(self, path: Path, since_s: float) -> int | None:
+        """The latest fault that the nodes have held against a path since a time, repaired or not.
+
+        None if one of them has raised a false alarm in that time.
+        """
+        if any(end_s >= since_s for name in path for _, end_s in self.wrongly_down(name)[-1:]):
+            return None
+        found = []
+        for name in path:
+            for index in (*self._open[name], *self._struck[name][-1:]):
+                record = self.records[index]
+                closes = record.touches(path) if record.kind in _PROBED else record.blocks(path)
+                held = record.restored_s is None or record.restored_s >= since_s
+                if closes and held and record.detected_s is not None:
+                    found.append(index)
+        return max(found, default=None)
+
+    def wrongly_down(self, node: str) -> list[Span]:
+        """The times in which a healthy node had declared itself down."""
+        since_s = self._mistaken_since_s.get(node)
+        return self._mistaken[node] + ([] if since_s is None else [(since_s, self._clock.now_s)])
+
+    def on_event(self, event: Event) -> None:
+        """Take an event from a node's protocols."""
+        node, kind, details = event.node, event.kind, event.details
+        if kind == "failure_detected":
+            self.declared_down.add(node)
+            self._detect(node, node, _PROBED)
+            if not self._has_cause_for_alarm(node):
+                self.false_alarms += 1
+                self._mistaken_since_s[node] = event.time_s
+        elif kind == "restored":
+            self.declared_down.discard(node)
+            self._restore(node, _PROBED)
+            self._end_mistake(node)
+        elif kind == "slots_changed":
+            if details["dead_slots"]:
+                self._detect(node, node, ("slots",))
+            self._restore(node, ("slots",))
+        elif kind == "fault" and details["failure"] == "crash":
+            self.declared_down.discard(node)
+        elif kind in ("link_failed", "link_restored", "channel_reset"):
+            self._on_link_event(event)
+
+    def _end_mistake(self, node: str) -> None:
+        if (since_s := self._mistaken_since_s.pop(node, None)) is not None:
+            self._mistaken[node].append((since_s, self._clock.now_s))
+
+    def _on_link_event(self, event: Event) -> None:
+        node, kind, neighbour = event.node, event.kind, event.details["neighbour"]
+        if kind == "link_failed" or event.details.get("circuits"):
+            self._detect(node, neighbour, _SILENT)
+        if kind != "link_failed":
+            self._restore(neighbour, _SILENT, witness=node)
+            # A node that has rebooted says nothing of memory faults from before its crash.
+            if neighbour not in self.declared_down:
+                self._restore(neighbour, _PROBED)
+
+    def _faults_at(
+        self, node: str, kinds: Sequence[str], witness: str | None = None
+    ) -> dict[int, FailureRecord]:
+        return {
+            index: record
+            for index, record in self._open[node].items()
+            if record.kind in kinds
+            and (witness is None or record.neighbour is None or witness in record.ends)
+        }
+
+    def _detect(self, witness: str, node: str, kinds: Sequence[str]) -> None:
+        now_s = self._clock.now_s
+        for index, record in self._faults_at(node, kinds, witness=witness).items():
+            if record.detected_s is not None:
+                continue
+            if self._noticeable(record):
+                record.detected_s, record.detected_by = now_s, witness
+            else:
+                self._close(index)
+
+    def _has_cause_for_alarm(self, node: str) -> bool:
+        """Whether the probe just read sat in a faulty memory, noticed before or not."""
+        since_s = self._clock.now_s - self._memory_repaired_s.get(node, -math.inf)
+        in_force = any(fault.damage.kind in _PROBED for fault in self._in_force[node])
+        return in_force or since_s <= self._probe_interval_s(node)
+
+    def _noticeable(self, record: FailureRecord) -> bool:
+        """Whether a fault, if repaired, can still be what a node has just noticed."""
+        if record.repaired_s is None:
+            return True
+        if record.kind == "link":
+            return False
+        # A crash shows when the node's greeting arrives, and a lost probe when it is next read.
+        lag_s = _GREETING_S if record.kind == "crash" else self._probe_interval_s(record.node)
+        return self._clock.now_s - record.repaired_s <= lag_s
+
+    def _restore(self, node: str, kinds: Sequence[str], witness: str | None = None) -> None:
+        for index, record in self._faults_at(node, kinds, witness=witness).items():
+            if record.repaired_s is not None and record.detected_s is not None:
+                record.restored_s = self._clock.now_s
+                self._close(index)
+
+    def _close(self, index: int) -> None:
+        for name in self.records[index].ends:
+            self._open[name].pop(index, None)

@@ -1,0 +1,142 @@
+"""The records of a run: its warnings, its events, and the logs of demands and failures."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from ...errors import QmrouteWarning
+from ...protocols import Atlas
+from ...protocols.detection.tuning import tune
+from ..clock import Clock
+from ..world.wiring import Cabling
+from .demand_log import DISCARD_CAUSES, DemandLog, Recording
+from .diagnosis import Diagnosis
+from .events import Event, Observer
+from .expected_waits import Pace
+from .failure_log import FailureLog
+from .fair_rates import LaneWish, fair_rates_per_s, jain_index
+from .outages import Outages
+from .records import DemandRecord, Findings
+from .short_repr import with_short_lists
+from .utilisation import link_records, node_records
+
+# Takes an event's node, kind and details.
+Report = Callable[[str, str, dict[str, Any]], None]
+
+
+class Journal:
+    """Takes what happens in a run, and sums it up."""
+
+    def __init__(
+        self,
+        clock: Clock,
+        atlas: Atlas,
+        cabling: Cabling,
+        recording: Recording,
+        observers: Iterable[Observer],
+    ) -> None:
+        self.recording = recording
+        self.observers = list(observers)
+        self.warnings: list[str] = []
+        self.events: list[Event] = []
+        self.demands: list[DemandLog] = []
+        self.failure_log = FailureLog(clock, self._probe_interval_s)
+        self._pace = Pace(atlas, self.demands)
+        self.outages = Outages(self.demands, self.failure_log, self._pace)
+        self._clock = clock
+        self._atlas = atlas
+        self._cabling = cabling
+        # A script may attach long after NetSquid's time 0.
+        self._began_s = clock.now_s
+
+    def warn(self, message: str) -> None:
+        """Warn the user once, and keep the warning for the result."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+            warnings.warn(message, QmrouteWarning, stacklevel=2)
+
+    def emit(self, node: str, kind: str, details: dict[str, Any]) -> None:
+        """Take an event that bears on the result."""
+        if kind in DISCARD_CAUSES:
+            self.demands[details["demand"]].counts[kind] += 1
+        else:
+            self._cabling.routines.on_event(kind, details.get("demand"))
+            event = Event(self._clock.now_s, node, kind, details)
+            self.failure_log.on_event(event)
+            self.outages.on_event(event)
+            if self.recording.pairs:
+                self.events.append(event)
+        self.tell_observers(node, kind, details)
+
+    def tell_observers(self, node: str, kind: str, details: dict[str, Any]) -> None:
+        """Pass an event to those who watch the run."""
+        for observer in self.observers:
+            observer(Event(self._clock.now_s, node, kind, details))
+
+    def findings(self) -> dict[str, Any]:
+        """The JSON-ready results so far."""
+        return with_short_lists(self.sum_up().to_dict())
+
+    def sum_up(self) -> Findings:
+        """The results so far. The run may go on, and does not change them."""
+        now_s, equipment = self._clock.now_s, self._atlas.service.equipment
+        demands, warnings = self._demand_records(now_s)
+        failures = tuple(map(replace, self.failure_log.records))
+        links = link_records(equipment, self._cabling.fibres, demands, now_s - self._began_s)
+        wires, routine = self._cabling.wires.values(), self._cabling.routines.packets
+        return Findings(
+            simulated_s=now_s,
+            warnings=tuple(dict.fromkeys([*self.warnings, *warnings])),
+            demands=tuple(demands),
+            failures=failures,
+            false_alarms=self.failure_log.false_alarms,
+            missed_failures=sum(failure.detected_s is None for failure in failures),
+            link_pairs=sum(link.link_pairs for link in links),
+            classical_messages=routine + sum(wire.sent for wire in wires),
+            control_messages=routine + sum(wire.sent_for_control for wire in wires),
+            jain_index=jain_index([d.share for d in demands if d.share is not None]),
+            links=links,
+            nodes=node_records(equipment, links, demands),
+            events=tuple(self.events),
+        )
+
+    def _demand_records(self, now_s: float) -> tuple[list[DemandRecord], list[str]]:
+        """The demands' records, and the warnings that their figures need."""
+        diagnosis = Diagnosis(self._atlas, self.failure_log, self._pace)
+        fair_per_s = self._fair_rates_per_s(now_s)
+        records, warnings = [], []
+        for log in self.demands:
+            outages = self.outages.so_far(log, now_s)
+            got = log.to_record(now_s, outages, diagnosis.is_starved(log, outages, now_s))
+            remarks = list(diagnosis.remarks(log, got, now_s))
+            reason = " ".join(remark.reason for remark in remarks) or None
+            records.append(replace(got, reason=reason, fair_rate_per_s=fair_per_s.get(log.index)))
+            warnings += [remark.warning for remark in remarks if remark.warning]
+        return records, warnings
+
+    def _fair_rates_per_s(self, now_s: float) -> dict[int, float]:
+        begun = [log for log in self.demands if log.active_s(now_s)]
+        if len(begun) < 2:
+            return {}
+        claims = [
+            LaneWish(
+                log.index,
+                path,
+                self._pace.lane_rate_per_s(log, path),
+                start_s=log.started_s or 0.0,
+                end_s=now_s if log.ended_s is None else log.ended_s,
+                weight=log.demand.weight,
+                most_per_s=log.demand.rate_per_s or math.inf,
+            )
+            for log in begun
+            for path in log.side_by_side or log.admission.paths[:1]
+        ]
+        return fair_rates_per_s(claims, self._atlas.service.equipment)
+
+    def _probe_interval_s(self, node: str) -> float:
+        memory = self._atlas.service.equipment.node(node).memory
+        return tune(self._atlas.settings.detection, memory).probe_interval_s

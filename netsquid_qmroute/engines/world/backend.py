@@ -1,0 +1,73 @@
+"""What an engine must supply. Everything else in a simulation is shared."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Protocol
+
+from ...physics import PairState
+from ...protocols.messages import Packet
+from ...protocols.settings import Purification
+from ..clock import Clock
+from .nodes import Cell, Station
+from .probes import Probes
+
+# (delay in ticks, what to call on arrival, packet)
+Carrier = Callable[[int, Callable[[Packet], None], Packet], None]
+# Fidelity, error rates in the X and Z bases, and whether a failure touched the pair.
+Inspection = tuple[float, float, float, bool]
+
+
+class Qubits(Protocol):
+    """The true quantum state. A cell's qubit ages under its station's noise until it is used."""
+
+    def entangle(self, a: Cell, b: Cell, state: PairState, age: int) -> None:
+        """Fill two cells with a pair that was in ``state`` ``age`` ticks ago."""
+
+    def swap(self, first: Cell, second: Cell) -> int:
+        """Bell-measure two cells of one station, with its swap and readout errors; empty them."""
+
+    def suspend(self, cell: Cell, ago: int = 0) -> None:
+        """From ``ago`` ticks back, a cell's qubit takes no more noise. It can still be destroyed.
+
+        ``ago`` is above 0 only straight after ``entangle``, and is then its ``age``.
+        """
+
+    def correct(self, cell: Cell, flips: int) -> None:
+        """As ``Host.correct``."""
+
+    def purify(
+        self, kept: Cell, spent: Cell, protocol: Purification, at_source: bool, shared_seed: int
+    ) -> int:
+        """As ``Host.purify``, with the station's gate and readout errors."""
+
+    def discard(self, cell: Cell) -> None:
+        """Empty a cell, if it is not empty."""
+
+    def destroy(self, cell: Cell) -> None:
+        """Lose a cell's qubit, if it has one, unknown to the node: it now acts as fully mixed."""
+
+    def on_noise_change(self, station: Station) -> None:
+        """``station.noise`` has just changed."""
+
+    def inspect(self, a: Cell, b: Cell) -> Inspection:
+        """Judge two cells against Phi+, now, without disturbing them."""
+
+
+class Backend(Protocol):
+    """One engine's clock, qubits, probes and classical channels."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def clock(self) -> Clock: ...
+
+    @property
+    def qubits(self) -> Qubits: ...
+
+    @property
+    def probes(self) -> Probes: ...
+
+    def carrier(self, sender: str, receiver: str, least_delay: int) -> Carrier:
+        """The classical channel one way along a link. No packet is quicker than ``least_delay``."""

@@ -1,0 +1,202 @@
+"""Which lanes attempt, at nodes that have few emitters or whose attempts harm stored qubits."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import Protocol
+
+from ..clock import TICKS_PER_S, Clock
+from .nodes import Station
+
+# A lane gives way to another circuit's once it has had this many of that one's mean waits.
+_WAITS_PER_TURN = 2
+
+
+@dataclass(eq=False)
+class Turns:
+    """One link's place in the queue for emitters. The lowest ``last_start`` goes first."""
+
+    ends: tuple[Station, Station]
+    period: int
+    mean_wait_s: float
+    can_pause: bool
+    last_start: float
+
+    @cached_property
+    def limited_ends(self) -> list[Station]:
+        """The ends at which the link competes."""
+        return [end for end in self.ends if end.model.emitters is not None]
+
+
+class EmittingLane(Protocol):
+    """A lane."""
+
+    def attempt(self, label: str) -> None:
+        """Attempt until a herald."""
+
+    def on_offer(self) -> None:
+        """Stop attempting, and ask again."""
+
+
+@dataclass(eq=False)
+class _Claim:
+    lane: EmittingLane
+    link: Turns
+    label: str
+    started: int = 0
+    borrows: bool = False
+
+    @property
+    def on_standby(self) -> bool:
+        a, b = self.link.ends
+        return self.label in a.standing_by or self.label in b.standing_by
+
+
+class Emitters:
+    """A network's emitters. A lane holds one at each of its ends from first attempt to herald.
+
+    Free emitters go to the link that has waited longest since it last started a lane. One that
+    must wait for its other end keeps its turn, or its neighbours would fill every slot with pairs
+    that age; other circuits borrow its emitter meanwhile. Warm replacements get what is left.
+    This stands for the link layer, which agrees on turns for free.
+    """
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._waiting: dict[EmittingLane, _Claim] = {}
+        self._running: dict[EmittingLane, _Claim] = {}
+        # By node, the lanes that attempt in their own turn, and those that borrow another's.
+        self._holders: defaultdict[Station, list[_Claim]] = defaultdict(list)
+        self._borrowers: defaultdict[Station, list[_Claim]] = defaultdict(list)
+        self._starts = count()
+        self._review_due = False
+        self._alarms: set[int] = set()
+
+    def update(self, lane: EmittingLane, link: Turns, label: str | None) -> None:
+        """A lane has stopped, if it was attempting. With a ``label`` it wants to start."""
+        self._waiting.pop(lane, None)
+        if claim := self._running.pop(lane, None):
+            for end in link.ends:
+                (self._borrowers if claim.borrows else self._holders)[end].remove(claim)
+            self._count_attempts(link)
+        if label is not None and link.limited_ends:
+            self._waiting[lane] = _Claim(lane, link, label)
+        elif label is not None:
+            self._start(_Claim(lane, link, label))
+        self.review_soon()
+
+    def review_soon(self) -> None:
+        """Share the emitters out again, once every slot that this instant frees is on offer."""
+        if self._waiting and not self._review_due:
+            self._review_due = True
+            self._clock.last(self._review, None)
+
+    def _review(self, _: None) -> None:
+        while self._start_next(queue := self._queue()):
+            pass
+        self._lend(queue)
+        self._review_due = False
+
+    def _queue(self) -> list[_Claim]:
+        return sorted(
+            self._waiting.values(), key=lambda c: (c.on_standby, c.link.last_start, not c.borrows)
+        )
+
+    def _start_next(self, queue: list[_Claim]) -> bool:
+        passed: set[Turns] = set()
+        reserved: dict[Station, int] = {}
+        for claim in queue:
+            if claim.link in passed:
+                continue
+            passed.add(claim.link)
+            can_start = True
+            for end in claim.link.limited_ends:
+                free, promised = self._free_at(end), reserved.get(end, 0)
+                if not free and self._take_back(end, claim):
+                    return True
+                can_start &= free > promised
+                reserved[end] = promised + 1
+            if can_start:
+                del self._waiting[claim.lane]
+                self._start(claim)
+                return True
+        return False
+
+    def _lend(self, queue: list[_Claim]) -> None:
+        """Let other circuits use the emitters that are kept for a link, until it can start.
+
+        A borrower stays in the queue, so that nobody's turn comes later for it.
+        """
+        ahead: set[tuple[Station, str]] = set()
+        for claim in queue:
+            ends, label = claim.link.limited_ends, claim.label
+            if claim.link.can_pause and not (claim.borrows or claim.on_standby):
+                for end in ends:
+                    if (end, label) in ahead or self._free_at(end) <= len(self._borrowers[end]):
+                        break
+                else:
+                    claim.borrows = True
+                    self._attempt(claim, self._borrowers)
+            for end in ends:
+                ahead.add((end, label))
+
+    def _free_at(self, station: Station) -> int:
+        return (station.model.emitters or 0) - len(self._holders[station])
+
+    def _take_back(self, station: Station, claim: _Claim) -> bool:
+        """Pause a lane whose turn is over, so that a slow link cannot stop other circuits."""
+        now = self._clock.now
+        holders = self._holders[station]
+        ticks = [_end_of_turn(holder, claim) for holder in holders]
+        if (tick := min(ticks)) <= now:
+            holders[ticks.index(tick)].lane.on_offer()
+            return True
+        if tick < math.inf and tick not in self._alarms:
+            self._alarms.add(int(tick))
+            self._clock.after(int(tick) - now, self._on_alarm, tick)
+        return False
+
+    def _on_alarm(self, tick: int) -> None:
+        self._alarms.remove(tick)
+        self.review_soon()
+
+    def _start(self, claim: _Claim) -> None:
+        link = claim.link
+        link.last_start, claim.started = next(self._starts), self._clock.now
+        if claim.borrows:
+            claim.borrows = False
+            for end in link.ends:
+                self._borrowers[end].remove(claim)
+                self._holders[end].append(claim)
+            return
+        for end in link.limited_ends:
+            if self._free_at(end) == len(borrowers := self._borrowers[end]):
+                borrowers[-1].lane.on_offer()
+        self._attempt(claim, self._holders)
+
+    def _attempt(self, claim: _Claim, among: Mapping[Station, list[_Claim]]) -> None:
+        self._running[claim.lane] = claim
+        for end in claim.link.ends:
+            among[end].append(claim)
+        self._count_attempts(claim.link)
+        claim.lane.attempt(claim.label)
+
+    def _count_attempts(self, link: Turns) -> None:
+        for end in link.ends:
+            claims = *self._holders[end], *self._borrowers[end]
+            end.set_attempt_rate(self._clock.now, sum(1 / claim.link.period for claim in claims))
+
+
+def _end_of_turn(holder: _Claim, waiting: _Claim) -> float:
+    """The tick at which one lane gives way to another. Attempts have no memory, so none is lost."""
+    if holder.on_standby != waiting.on_standby:
+        return 0 if holder.on_standby else math.inf
+    periods = _WAITS_PER_TURN * waiting.link.mean_wait_s * TICKS_PER_S / holder.link.period
+    if holder.label == waiting.label or not holder.link.can_pause or periods == math.inf:
+        return math.inf
+    return holder.started + math.ceil(periods) * holder.link.period

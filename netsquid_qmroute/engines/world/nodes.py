@@ -1,0 +1,143 @@
+"""The hardware of a node as it really is, which only the engine may see."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+from ...physics import Depolarising, Equipment, MemoryNoise
+from ..clock import TICKS_PER_S
+
+if TYPE_CHECKING:
+    from ...protocols import NodeAgent
+    from ...protocols.messages import Packet
+
+
+class Attempts(Protocol):
+    """The lane that a cell is one end of."""
+
+    def on_offer(self) -> None:
+        """The cell's ``label`` has changed."""
+
+    def on_fault_change(self) -> None:
+        """The cell's ``faults`` have changed."""
+
+    @property
+    def age(self) -> int:
+        """The ticks from a pair's emission to its herald."""
+
+
+class SlowGates(Protocol):
+    """Gates that end later, at a time that only they know. Each calls its ``done`` once."""
+
+    def swap(self, first: Cell, second: Cell, done: Callable[[int | None], None]) -> None:
+        """Begin a swap. It empties both cells, and gives ``None`` if it has no outcome."""
+
+    def correct(self, cell: Cell, flips: int, done: Callable[[], None]) -> bool:
+        """Begin a correction; or return False, and never call ``done``, if it takes no time."""
+
+
+class Boot(Protocol):
+    """The way in to a node's protocols, from one boot until a crash ends ``alive``."""
+
+    alive: bool
+    herald: Callable[[int, int], None]
+    receive: Callable[[str, Packet], None]
+    release: Callable[[int], None]
+
+
+class Cell:
+    """The memory position behind a slot.
+
+    ``label`` is what the node offers in it, ``faults`` counts the failures that hold it dead, and
+    ``claim`` is the pair it was last delivered as. ``qubit`` is the backend's to use, and has been
+    dephased by the station's first ``attempts``. With a negative number and no lane, a cell is the
+    record of a measured qubit, which no failure of the memory reaches.
+    """
+
+    __slots__ = ("attempts", "claim", "faults", "label", "lane", "number", "qubit", "station")
+    lane: Attempts
+
+    def __init__(self, station: Station, number: int) -> None:
+        self.station = station
+        self.number = number
+        self.label: str | None = None
+        self.faults = 0
+        self.claim = 0
+        self.attempts = 0.0
+        self.qubit: Any = None
+
+
+class Station:
+    """A node's memory, its faults and the agent that runs on it.
+
+    Without ``gates``, swaps and corrections take no time. ``standing_by`` and ``measuring`` are the
+    labels that the node has so described.
+    """
+
+    host: Boot
+    agent: NodeAgent
+
+    def __init__(self, name: str, equipment: Equipment) -> None:
+        self.name = name
+        self.model = equipment.node(name)
+        self.gates: SlowGates | None = None
+        self.boots = 0
+        self.crashes = 0
+        self.memory_faults = 0
+        self.slot_faults: list[int] = []
+        self.degradations: list[float] = []
+        self.noise: MemoryNoise = self.model.memory
+        # While true, storage is a Pauli channel with the same two rates as ever.
+        self.steady = not (self.noise.rest_z or self.model.attempt_dephasing)
+        self.transverse_per_tick = self.noise.transverse_rate_per_s / TICKS_PER_S
+        self.longitudinal_per_tick = self.noise.longitudinal_rate_per_s / TICKS_PER_S
+        # Each noise that the memory has had, and the tick at which it began.
+        self._noises, self._noise_starts = [self.noise], [0]
+        self._equipment = equipment
+        self.standing_by: set[str] = set()
+        self.measuring: set[str] = set()
+        self._attempts = self._attempts_per_tick = 0.0
+        self._attempts_counted = 0
+
+    @cached_property
+    def slots(self) -> dict[str, range]:
+        """The slot numbers that face each neighbour."""
+        slots, first = {}, 0
+        for neighbour in self._equipment.network.contacts(self.name):
+            count = self._equipment.link(self.name, neighbour).slots
+            slots[neighbour] = range(first, first + count)
+            first += count
+        return slots
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        """The cells, by slot number."""
+        return [Cell(self, number) for slots in self.slots.values() for number in slots]
+
+    def attempts(self, now: int) -> float:
+        """The attempts made so far on all links, each spread evenly over its period."""
+        return self._attempts + self._attempts_per_tick * (now - self._attempts_counted)
+
+    def set_attempt_rate(self, now: int, per_tick: float) -> None:
+        """A lane has begun or ceased to attempt."""
+        self._attempts, self._attempts_counted = self.attempts(now), now
+        self._attempts_per_tick = per_tick
+
+    def update_noise(self, now: int) -> None:
+        """Follow ``degradations``: the worst of them replaces the memory's own noise."""
+        worst = max(self.degradations, default=None)
+        self.noise = self.model.memory if worst is None else Depolarising(worst)
+        self.steady = False
+        self._noises.append(self.noise)
+        self._noise_starts.append(now)
+
+    def spells(self, since: int, now: int) -> Iterator[tuple[MemoryNoise, float]]:
+        """Each noise that acted between two ticks, in order, with its duration in seconds."""
+        starts = self._noise_starts
+        for index in range(max(0, bisect_right(starts, since) - 1), len(starts)):
+            end = starts[index + 1] if index + 1 < len(starts) else now
+            if (ticks := end - max(starts[index], since)) > 0:
+                yield self._noises[index], ticks / TICKS_PER_S

@@ -1,0 +1,175 @@
+"""Heralded link generation: one event a pair, however many attempts it took."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterator
+
+from ...physics import LinkModel
+from ...physics.fibre import attempt_sampler
+from ...physics.noise import NO_NOISE
+from ..clock import TICKS_PER_S, to_ticks
+from .backend import Backend
+from .emitters import Emitters, Turns
+from .nodes import Cell, Station
+
+IDLE = -1
+# A pair that would take longer than this, thirty million years, is never heralded.
+_NEVER = 1e15 * TICKS_PER_S
+
+
+class Fibre:
+    """A link as it really is: its lanes, and how many cuts it has.
+
+    It has ``turns`` if an end has few emitters, or counts its attempts.
+    """
+
+    def __init__(
+        self,
+        model: LinkModel,
+        ends: tuple[Station, Station],
+        backend: Backend,
+        rng: random.Random,
+        pair_ids: Iterator[int],
+        lane_type: type[Lane],
+        emitters: Emitters,
+    ) -> None:
+        self.model = model
+        self.clock = backend.clock
+        self.qubits = backend.qubits
+        self.rng = rng
+        self.draw_attempts = attempt_sampler(model.success, rng)
+        self.pair_ids = pair_ids
+        self.cuts = 0
+        self.pairs = 0
+        # The ticks that lanes have spent attempting, with those under way counted to their end.
+        self.attempt_ticks = 0
+        self.period = max(1, to_ticks(model.period_s))
+        self.age = to_ticks(model.herald_s)
+        self.emitters = emitters
+        self.turns: Turns | None = None
+        if any(end.model.emitters is not None or end.model.attempt_dephasing for end in ends):
+            can_pause, place = model.level == 1, -rng.random()
+            self.turns = Turns(ends, self.period, model.mean_time_s, can_pause, place)
+        a, b = ends
+        self.lanes = [
+            lane_type(self, a.cells[left], b.cells[right])
+            for left, right in zip(a.slots[b.name], b.slots[a.name], strict=True)
+        ]
+
+    def attempting_s(self) -> float:
+        """The time that the lanes have spent attempting so far, added up."""
+        ahead = sum(lane.due - self.clock.now for lane in self.lanes if lane.due != IDLE)
+        return (self.attempt_ticks - ahead) / TICKS_PER_S
+
+
+class Lane:
+    """Two facing cells. They attempt while both offer one label and nothing is broken."""
+
+    __slots__ = ("a", "b", "blocked", "doomed", "due", "fibre", "lit_for", "state")
+
+    def __init__(self, fibre: Fibre, a: Cell, b: Cell) -> None:
+        self.fibre = fibre
+        self.a = a
+        self.b = b
+        a.lane = b.lane = self
+        self.due = IDLE
+        self.blocked = False
+        self.lit_for: str | None = None
+        self.state = fibre.model.fresh
+        # Cells that failed after their photon had left.
+        self.doomed: tuple[Cell, ...] = ()
+
+    @property
+    def age(self) -> int:
+        """The ticks from a pair's emission to its herald."""
+        return self.fibre.age
+
+    def on_offer(self) -> None:
+        """An end has changed its offer, which voids any attempt under way."""
+        if self.due != IDLE:
+            self._abandon()
+        label = self.a.label
+        if (turns := self.fibre.turns) is not None:
+            agreed = label == self.b.label and not self.blocked
+            self.fibre.emitters.update(self, turns, label if agreed else None)
+        elif label is not None and label == self.b.label and not self.blocked:
+            self.attempt(label)
+
+    def on_fault_change(self) -> None:
+        """Stop or resume. Photons on their way are still heralded, unless the link is cut."""
+        fibre = self.fibre
+        dead = tuple(cell for cell in (self.a, self.b) if cell.faults)
+        self.blocked = bool(dead or fibre.cuts)
+        if not self.blocked:
+            if self.due == IDLE:
+                self.on_offer()
+            return
+        self.lit_for = None
+        if self.due != IDLE and (fibre.cuts or self.due - fibre.age >= fibre.clock.now):
+            self._abandon()
+        if self.due == IDLE and fibre.turns is not None:
+            fibre.emitters.update(self, fibre.turns, None)
+        self.doomed += dead
+
+    def _abandon(self) -> None:
+        self.fibre.attempt_ticks -= self.due - self.fibre.clock.now
+        self.due = IDLE
+
+    def attempt(self, label: str) -> None:
+        """Draw the tick at which the next pair is ``due``."""
+        fibre = self.fibre
+        model = fibre.model
+        if model.level == 1:
+            wait = fibre.draw_attempts() * fibre.period
+        else:
+            wait_s, self.state = self._contact_for(label).sample(fibre.rng)
+            wait = wait_s * TICKS_PER_S
+        if label != self.lit_for:
+            self.lit_for = label
+            # However short the period, the first herald waits for the light.
+            wait += max(0, fibre.age - fibre.period)
+        if wait < _NEVER:
+            ticks = math.ceil(wait)
+            self.doomed = ()
+            fibre.attempt_ticks += ticks
+            self.due = fibre.clock.now + ticks
+            fibre.clock.after(ticks, Lane._on_due, self)
+
+    def _contact_for(self, label: str) -> LinkModel:
+        """A contact's draw includes its ends' waits, which an end that measures does not have."""
+        model = self.fibre.model
+        at_a, at_b = label in self.a.station.measuring, label in self.b.station.measuring
+        if not at_a and not at_b:
+            return model
+        nest = model.nest
+        return model.between(
+            NO_NOISE if at_a else nest.memory_a, NO_NOISE if at_b else nest.memory_b
+        )
+
+    def _on_due(self) -> None:
+        if self.due == self.fibre.clock.now:
+            self.fill()
+            self.herald()
+
+    def fill(self) -> None:
+        """Put the pair that is due into the two cells."""
+        fibre = self.fibre
+        fibre.qubits.entangle(self.a, self.b, self.state, fibre.age)
+        for cell in self.doomed:
+            fibre.qubits.destroy(cell)
+
+    def herald(self) -> None:
+        """Tell both nodes that their cells hold a pair."""
+        fibre, a, b = self.fibre, self.a, self.b
+        self.due = IDLE
+        a.label = b.label = None
+        fibre.pairs += 1
+        if fibre.turns is not None:
+            fibre.emitters.update(self, fibre.turns, None)
+            for cell in (a, b):
+                cell.attempts = cell.station.attempts(fibre.clock.now)
+        pair = next(fibre.pair_ids)
+        a.station.host.herald(a.number, pair)
+        b.station.host.herald(b.number, pair)

@@ -1,0 +1,1 @@
+"""Many runs: their grid, the processes or cluster that make them, and their saved folder."""

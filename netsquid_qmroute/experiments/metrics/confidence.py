@@ -1,0 +1,185 @@
+"""Means over seeds with their 95% intervals, and when those intervals cannot be trusted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from itertools import combinations
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...engines.settings import RandomFailures
+from ...errors import InputError, did_you_mean
+from .definitions import METRICS, Metric
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from pandas.core.groupby import DataFrameGroupBy
+
+RATE = "good_pairs_per_s"
+NO_FAILURE = Metric(
+    "no_failure_pairs_per_s",
+    "Good pairs without failures",
+    "1/s",
+    "Good pairs per second in the same run with its failures taken out.",
+)
+KEPT_SHARE = Metric(
+    "kept_share",
+    "Share kept",
+    "",
+    "Good pairs per second with the failures, over that without them. It can pass 1 by chance, or "
+    "if failures push a demand onto a faster path than its main one.",
+)
+# Those of one run, and the two that need a second run without failures.
+ALL_METRICS = (METRICS[0], NO_FAILURE, KEPT_SHARE, *METRICS[1:])
+DIFFERENCES_SHOWN = tuple(
+    metric
+    for metric in ALL_METRICS
+    if metric.name in (RATE, KEPT_SHARE.name, "secret_key_rate_per_s", "availability", "outage_s")
+)
+SHARES = ("availability", "mean_fidelity", "jain_index", KEPT_SHARE.name)
+# A share kept of up to this, whose interval includes 1, is taken for 1.
+_MOST_BY_CHANCE = 1.1
+
+WEIGHED_OUTAGES = "weighed_outages"
+# With fewer, a 95% interval can cover less than 90% of the time, as test_coverage.py shows.
+ENOUGH_OUTAGES = 20
+
+
+class _Estimate(NamedTuple):
+    mean: pd.Series
+    margin: pd.Series
+    runs: pd.Series
+
+
+def metric_named(name: str, among: Sequence[Metric] = ALL_METRICS) -> Metric:
+    """The metric of this name, or InputError."""
+    metrics = {metric.name: metric for metric in among}
+    if name not in metrics:
+        hint = did_you_mean(str(name), metrics) or f" The metrics are {', '.join(metrics)}."
+        raise InputError(f"There is no metric {name!r}.{hint}")
+    return metrics[name]
+
+
+def weigh_outages(
+    lengths_s: Collection[float], processes: Sequence[RandomFailures], duration_s: float
+) -> float | None:
+    """How much a run's outages say about its random failures; None if it has none.
+
+    Where failures can overlap, a rare outage that lasts until a repair outweighs many short ones.
+    So an outage counts by its share of the mean repair time, up to 1.
+    """
+    if not processes:
+        return None
+    first, *others = processes
+    if not others and (first.together or len(first.nodes or first.links or ()) == 1):
+        return len(lengths_s)
+    repair_s = min(duration_s / 2, max(process.mttr_s or math.inf for process in processes))
+    return sum(min(1.0, length_s / repair_s) for length_s in lengths_s)
+
+
+def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """The table of ``summarise_runs``, for the groups of runs that share the values of ``keys``."""
+    import pandas as pd
+
+    groups = runs.groupby(list(keys) or np.zeros(len(runs)), sort=False, dropna=False)
+    failures = groups["error"].count()
+    columns = {"runs": groups.size() - failures, "failed": failures}
+    for name in _metrics_in(runs):
+        found = _kept_share(runs, groups) if name == KEPT_SHARE.name else _mean(groups, name)
+        low, high = found.mean - found.margin, found.mean + found.margin
+        if name in SHARES:
+            # Cutting off what cannot be true loses no coverage. Only kept_share can truly pass 1.
+            within = (low <= 1 + 1e-12) & (found.mean <= _MOST_BY_CHANCE)
+            mean, high = (x.mask(within, x.clip(upper=1)) for x in (found.mean, high))
+            found, low = found._replace(mean=mean), low.clip(lower=0).mask(within & (low > 1), 1.0)
+        columns |= _columns(name, found, low, high)
+    if WEIGHED_OUTAGES in runs:
+        columns[WEIGHED_OUTAGES] = groups[WEIGHED_OUTAGES].sum(min_count=1)
+        columns["few_failures"] = columns[WEIGHED_OUTAGES] < ENOUGH_OUTAGES
+    return pd.DataFrame(columns).reset_index(drop=not keys)
+
+
+def differences(runs: pd.DataFrame) -> pd.DataFrame:
+    """The table of ``paired_differences``."""
+    import pandas as pd
+
+    names = _metrics_in(runs)
+    figures = runs[names].astype(float)
+    if KEPT_SHARE.name in names:
+        figures[KEPT_SHARE.name] = _linear_kept_share(runs, runs.groupby("strategy", sort=False))
+    by_strategy = dict(iter(figures.set_index(runs["seed"]).groupby(runs["strategy"].to_numpy())))
+    gaps = [
+        (by_strategy[strategy] - by_strategy[against]).assign(strategy=strategy, against=against)
+        for against, strategy in combinations(runs["strategy"].unique(), 2)
+    ]
+    keys = ["strategy", "against"]
+    table = pd.concat(gaps) if gaps else pd.DataFrame(columns=[*keys, *names], dtype=float)
+    groups = table.groupby(keys, sort=False)
+    columns: dict[str, pd.Series] = {}
+    for name in names:
+        found = _mean(groups, name)
+        columns |= _columns(name, found, found.mean - found.margin, found.mean + found.margin)
+    return pd.DataFrame(columns).reset_index()
+
+
+def too_few_failures(summary: pd.DataFrame) -> Iterator[str]:
+    """A warning, if some rows of a summary have intervals that rest on too few failures."""
+    if "few_failures" not in summary:
+        return
+    doubtful = summary[summary["few_failures"] & (summary["runs"] > 1)]
+    if doubtful.empty:
+        return
+    where = f" at {len(doubtful):,} of {len(summary):,} points" if len(summary) > 1 else ""
+    if "strategy" in summary:
+        where = f" for {', '.join(doubtful['strategy'])}"
+    least = doubtful[WEIGHED_OUTAGES].min()
+    advice = "Use more seeds or a longer duration_s"
+    if least >= 1:
+        advice += f": about {math.ceil(ENOUGH_OUTAGES / least)} times as much in all"
+    yield (
+        f"Too few failures caused an outage{where}, so the 95% intervals may cover less than 90% "
+        f"of the time ({WEIGHED_OUTAGES} is down to {least:.2g}, and {ENOUGH_OUTAGES} are needed). "
+        f"{advice}."
+    )
+
+
+def _metrics_in(runs: pd.DataFrame) -> list[str]:
+    return [metric.name for metric in ALL_METRICS if metric.name in runs]
+
+
+def _columns(name: str, found: _Estimate, low: pd.Series, high: pd.Series) -> dict[str, pd.Series]:
+    return {name: found.mean, f"{name}_low": low, f"{name}_high": high, f"{name}_runs": found.runs}
+
+
+def _mean(groups: DataFrameGroupBy, name: str) -> _Estimate:
+    count = groups[name].count()
+    return _Estimate(groups[name].mean(), _margin(groups[name].std(), count), count)
+
+
+def _margin(deviation: pd.Series, count: pd.Series) -> pd.Series:
+    from scipy.special import stdtrit
+
+    return stdtrit((count - 1).where(count > 1), 0.975) * deviation / np.sqrt(count)
+
+
+def _kept_share(runs: pd.DataFrame, groups: DataFrameGroupBy) -> _Estimate:
+    shares = _linear_kept_share(runs, groups).groupby(groups.ngroup())
+    index, count = groups.size().index, shares.count()
+    parts = shares.mean(), _margin(shares.std(), count), count
+    return _Estimate(*(part.set_axis(index) for part in parts))
+
+
+def _linear_kept_share(runs: pd.DataFrame, groups: DataFrameGroupBy) -> pd.Series:
+    """For each run, a term whose mean and spread are those of its group's ratio of mean rates.
+
+    This is the delta method. The mean of the runs' own ratios is too high where pairs are few.
+    """
+    rate, healthy = runs[RATE].astype(float), runs[NO_FAILURE.name].astype(float)
+    rate, healthy = rate.where(healthy.notna()), healthy.where(rate.notna())
+    mean_rate, mean_healthy = (
+        x.groupby(groups.ngroup()).transform("mean") for x in (rate, healthy)
+    )
+    ratio = mean_rate / mean_healthy.where(mean_healthy > 0)
+    return ratio + (rate - ratio * healthy) / mean_healthy

@@ -1,0 +1,209 @@
+"""Tables of runs, their means and intervals, and their CSV files."""
+
+from __future__ import annotations
+
+import csv
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...phrases import scale_note
+from ...version import __version__
+from ..files import FORMAT, Kind, replacing, stamp
+from .confidence import ALL_METRICS, WEIGHED_OUTAGES, differences, summarise, too_few_failures
+from .definitions import METRICS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Why a demand got no good pair, and why a run failed.
+_REMARKS = ["reason", "error"]
+_SCALE = "length_scale"
+_NAMES = [*(metric.name for metric in METRICS), WEIGHED_OUTAGES]
+_NAMES_WITH_KEPT_SHARE = [*(metric.name for metric in ALL_METRICS), WEIGHED_OUTAGES]
+# A spreadsheet takes a cell that starts with one of these for a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class RunsInterrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a comparison or a sweep. ``runs`` is the table of those that had finished."""
+
+    def __init__(self, runs: pd.DataFrame) -> None:
+        super().__init__()
+        self.runs = runs
+
+
+def runs_table(
+    vary: Mapping[str, Sequence[Any]],
+    seeds: Sequence[int],
+    outcomes: Iterable[tuple[int, Mapping[str, Any]]],
+    kept_share: bool = False,
+) -> pd.DataFrame:
+    """One row for each numbered outcome of a grid, in the order of their numbers."""
+    import pandas as pd
+
+    names = _NAMES_WITH_KEPT_SHARE if kept_share else _NAMES
+    points = list(product(*map(_labels, vary.values()), seeds))
+    figures = np.full((len(points), len(names)), math.nan)
+    remarks = np.full((len(points), len(_REMARKS)), None)
+    finished = np.zeros(len(points), bool)
+    for number, outcome in outcomes:
+        figures[number] = [outcome["metrics"].get(name) for name in names]
+        remarks[number], finished[number] = [outcome[name] for name in _REMARKS], True
+    table = pd.DataFrame(points, columns=[*vary, "seed"])
+    table[names] = figures
+    table[_REMARKS] = pd.DataFrame(remarks, dtype=object)
+    return table[finished].reset_index(drop=True)
+
+
+def label_runs(runs: pd.DataFrame, about: Mapping[str, Any], interrupted: bool) -> pd.DataFrame:
+    """Note in ``runs.attrs`` where they came from, and whether some are missing."""
+    if (scale := about["scenario"].get("length_scale", 1)) != 1 and _SCALE not in runs:
+        runs[_SCALE] = float(scale)
+    runs.attrs = {key: about[key] for key in ("version", "engine", "scenario")}
+    runs.attrs["policies"] = about.get("policies", {})
+    runs.attrs["interrupted"] = interrupted
+    if "main_paths" in about:
+        runs.attrs["main_paths"] = about["main_paths"]
+    return runs
+
+
+def runs_document(kind: Kind, runs: pd.DataFrame) -> dict[str, Any]:
+    """Labelled runs and their summary, ready for JSON."""
+    summary = summarise_runs(runs)
+    document = {**stamp(kind), **runs.attrs, "warnings": cautions(runs, summary)}
+    if kind == "comparison":
+        document["differences"] = records(paired_differences(runs))
+    return {**document, "summary": records(summary), "runs": records(runs)}
+
+
+def setting_notes(runs: pd.DataFrame) -> list[str]:
+    """What must stand beside these runs' figures: scaled lengths, and the user's own policies."""
+    notes = [scale_note(_length_scale(runs))]
+    if policies := runs.attrs.get("policies"):
+        notes.append(f"Own policies: {', '.join(map(': '.join, policies.items()))}.")
+    return list(filter(None, notes))
+
+
+def cautions(runs: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
+    """What a reader must know before quoting the summary of these runs."""
+    return [*_unlike_main_paths(runs.attrs.get("main_paths", {})), *too_few_failures(summary)]
+
+
+def _unlike_main_paths(main_paths: Mapping[str, Sequence[Sequence[str] | None]]) -> Iterator[str]:
+    groups: dict[str, list[str]] = {}
+    for strategy, paths in main_paths.items():
+        groups.setdefault(repr(paths), []).append(strategy)
+    if len(groups) > 1:
+        yield (
+            f"The main paths differ ({' / '.join(map(', '.join, groups.values()))}), so the rates "
+            "compare those paths as well as the recovery. Read kept_share, or start all on one "
+            "path with --same-main-path (same_main_path=True)."
+        )
+
+
+def _labels(values: Sequence[Any]) -> Sequence[Any]:
+    """A key's values as one column: as they are if all are numbers or all booleans, else text."""
+    kinds = set(map(type, values))
+    if kinds <= {int, float} or kinds == {bool}:
+        return values
+    return [value if isinstance(value, str) else json.dumps(value) for value in values]
+
+
+def varied_keys(runs: pd.DataFrame) -> list[str]:
+    """The columns that tell groups of runs apart: those before ``seed``."""
+    if "seed" not in runs:
+        raise InputError(
+            "This is not a table of runs from compare or sweep: it has no seed column."
+        )
+    return list(runs.columns[: runs.columns.get_loc("seed")])
+
+
+def summarise_runs(runs: pd.DataFrame) -> pd.DataFrame:
+    """One row for each strategy or grid point, with Student-t 95% intervals over the seeds.
+
+    ``runs`` and ``failed`` count the runs that did and did not succeed. For each metric, ``name``
+    is the mean over the ``name_runs`` runs in which it is defined, and ``name_low`` and
+    ``name_high`` are the interval. A mean of none, and an interval of fewer than two, is NaN.
+    Where ``few_failures`` is true, the intervals may cover less than 90% of the time.
+    """
+    keys = varied_keys(runs)
+    return _with_scale(summarise(_bare(runs), keys), runs)
+
+
+def _with_scale(table: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """Rates on scaled lengths must not travel without their scale."""
+    if (scale := _length_scale(runs)) != 1:
+        table[_SCALE] = table.attrs[_SCALE] = scale
+    return table
+
+
+def _length_scale(runs: pd.DataFrame) -> float:
+    """That of all the runs; 1 if it is varied, and so stands in each row."""
+    scales = set() if _SCALE in varied_keys(runs) else set(runs.get(_SCALE, ()))
+    return float(scales.pop()) if len(scales) == 1 else 1.0
+
+
+def paired_differences(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each two strategies of a comparison, ``strategy`` minus ``against``, seed by seed.
+
+    Both met the same failures, so this interval is often far narrower than their own. The columns
+    are those of ``summarise_runs``, over the seeds in which both have the figure.
+    """
+    if varied_keys(runs) != ["strategy"]:
+        raise InputError("paired_differences takes the table of runs that compare returns.")
+    return _with_scale(differences(_bare(runs)), runs)
+
+
+def _bare(runs: pd.DataFrame) -> pd.DataFrame:
+    """Without attrs, which pandas would copy, with the whole scenario, at every step."""
+    import pandas as pd
+
+    return pd.DataFrame({name: runs[name].to_numpy() for name in runs.columns})
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """The rows ready for JSON, with None for what is undefined."""
+    return [{key: _defined(cell) for key, cell in row.items()} for row in table.to_dict("records")]
+
+
+def table_of_records(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> pd.DataFrame:
+    """The table of runs that ``records`` made these rows from."""
+    import pandas as pd
+
+    names = _NAMES_WITH_KEPT_SHARE if any("kept_share" in row for row in rows) else _NAMES
+    table = pd.DataFrame(rows, columns=[*keys, "seed", *names]).astype(dict.fromkeys(names, float))
+    for name in _REMARKS:
+        table[name] = pd.Series([row[name] for row in rows], dtype=object)
+    return table
+
+
+def write_tables(runs: pd.DataFrame, folder: Path) -> None:
+    """Write results.csv and summary.csv."""
+    write_csv(runs, folder / "results.csv")
+    write_csv(summarise_runs(runs), folder / "summary.csv")
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Save a table atomically, with the format and the release in its last two columns."""
+    with replacing(path) as file:
+        writer = csv.writer(file)
+        writer.writerow([*map(_cell, table.columns), "file_format", "version"])
+        for row in table.itertuples(index=False, name=None):
+            writer.writerow([*map(_cell, row), FORMAT, __version__])
+
+
+def _defined(value: Any) -> Any:
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip(" \n").startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return _defined(value)

@@ -1,0 +1,246 @@
+"""A run in words: each demand's paths and figures, and how it came through each outage."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from ...engines.recording.records import DemandRecord, FailureRecord, Findings, Outage
+from ...phrases import counted, route, scale_note
+from ..display import Block, Table, number
+from .conditions import Conditions
+
+# Up to this many demands are told one by one, and more in one table.
+FEW_DEMANDS = 3
+_MOST_ROWS = 60
+_MOST_REASONS = 3
+_MOST_OUTAGES = 3
+_MOST_PATHS = 8
+_MOST_FAILURES = 10
+_BUSIEST_LINKS = 3
+_ONSETS = {
+    "false_alarm": "path given up with nothing broken",
+    "bad_pairs": "pairs stopped being good, with nothing broken",
+    "silence": "pairs stopped, with nothing broken",
+}
+_RESUMPTIONS = {
+    "main": "good pairs again",
+    "replacement": "first pair on the replacement",
+    "detour": "first pair on the detour",
+}
+_FIGURES = ("delivered", "good", "damaged", "good/s", "fidelity", "key bit/s", "availability")
+
+
+def describe_run(conditions: Conditions, found: Findings) -> list[Block]:
+    """What a terminal or a notebook shows of a result."""
+    blocks: list[Block] = [
+        f"Simulated {found.simulated_s:g} s on the {conditions.engine} engine: "
+        f"{conditions.routing}, seed {conditions.seed}."
+    ]
+    if note := scale_note(conditions.length_scale):
+        blocks.append(note)
+    if note := release_note(conditions.version):
+        blocks.append(note)
+    if conditions.interrupted:
+        blocks.append(f"INTERRUPTED: the scenario asks for {conditions.duration_s:g} s.")
+    if len(found.demands) > FEW_DEMANDS:
+        blocks += ["", *_many_demands(found.demands)]
+    else:
+        for demand in found.demands:
+            blocks += ["", *_demand(demand, found)]
+    if len(found.demands) > 1:
+        blocks += ["", *_sharing(found)]
+    blocks += ["", *_failures(found.failures, conditions.has_random_failures)]
+    blocks.append(
+        f"{counted(found.false_alarms, 'false alarm')}, "
+        f"{counted(found.classical_messages, 'classical message')}."
+    )
+    return blocks
+
+
+def release_note(version: str) -> str:
+    """What must stand beside figures that were saved under earlier definitions; else nothing."""
+    if not version.startswith("0.1."):
+        return ""
+    return (
+        f"These figures are as release {version} saved them, and it defined good pairs, key rate "
+        "and outages differently. Run the scenario again before you compare them with today's."
+    )
+
+
+def why_no_good_pair(demands: Iterable[DemandRecord]) -> list[str]:
+    """The reason of each demand that got no good pair; of many, the first few."""
+    reasons = [
+        f"{demand.source} to {demand.target} got no good pair. {demand.reason}"
+        for demand in demands
+        if not demand.good
+    ]
+    if (rest := len(reasons) - _MOST_REASONS) > 1:
+        return [*reasons[:_MOST_REASONS], f"{rest:,} more demands got no good pair."]
+    return reasons
+
+
+def timeline(outage: Outage, failure: FailureRecord | None, demand: DemandRecord) -> Table:
+    """The steps of one recovery in order of time, and then those that never came."""
+    steps: dict[str, float | None] = {}
+    if failure is None:
+        steps[_ONSETS[outage.cause]] = outage.start_s
+    else:
+        witness = f" by {failure.detected_by}" if failure.detected_by else ""
+        steps[f"{_victim(failure)} failed ({failure.kind})"] = failure.at_s
+        if failure.at_s < outage.start_s:
+            steps["good pairs stopped"] = outage.start_s
+        steps[f"detected{witness}"] = failure.detected_s
+    if failure is not None or outage.source_told_s is not None:
+        steps["source told"] = outage.source_told_s
+    if failure is not None:
+        steps[f"{_victim(failure)} repaired"] = failure.repaired_s
+        steps[f"{_victim(failure)} restored"] = failure.restored_s
+    steps[_RESUMPTIONS[demand.role_of(outage.path) if outage.path else "main"]] = outage.end_s
+    if outage.path != demand.main_path:
+        steps["back on the main path"] = outage.back_on_main_s
+    past = {what: at_s for what, at_s in steps.items() if at_s is not None}
+    return [
+        ("time (s)", "since (ms)", "event"),
+        *(
+            (f"{past[what]:.6f}", f"{(past[what] - outage.start_s) * 1e3:10.3f}", what)
+            for what in sorted(past, key=past.__getitem__)
+        ),
+        *(("never", "", what) for what in steps if what not in past),
+    ]
+
+
+def _demand(demand: DemandRecord, found: Findings) -> Iterator[Block]:
+    yield f"{demand.source} to {demand.target}"
+    if demand.main_path:
+        yield f"  main path:   {route(demand.main_path)}"
+    yield from (f"  replacement: {route(path)}" for path in demand.replacement_paths)
+    yield from (f"  {note}" for note in demand.compromises)
+    if demand.delivered:
+        yield [_FIGURES, _figures(demand)]
+        if not demand.secret_key_rate_per_s:
+            yield "  No secret key: BB84 needs error rates below about 11%."
+    else:
+        yield "  No pair was delivered."
+    if demand.reason:
+        yield f"  {demand.reason}"
+    if len(demand.paths) > 1:
+        yield from ("", *_paths(demand))
+    outages = demand.outages
+    for index, outage in enumerate(outages[:_MOST_OUTAGES], 1):
+        outcome = "never ended"
+        if outage.path is not None:
+            length_s = outage.length_s(demand.end_s)
+            length = f"{number(length_s * 1e3)} ms" if length_s < 10 else f"{number(length_s)} s"
+            outcome = f"{length}, ended on {route(outage.path)}"
+        yield from ("", f"  Outage {index} of {len(outages)}: {outcome}")
+        yield timeline(outage, found.cause_of(outage), demand)
+    if rest := outages[_MOST_OUTAGES:]:
+        last = ", of which the last never ended" if rest[-1].end_s is None else ""
+        yield f"  And {counted(len(rest), 'more outage')}{last}."
+
+
+def _figures(demand: DemandRecord) -> tuple[str, ...]:
+    return (
+        *(f"{count:,}" for count in (demand.delivered, demand.good, demand.damaged)),
+        number(demand.good_rate_per_s),
+        "-" if demand.mean_fidelity is None else f"{demand.mean_fidelity:.4f}",
+        number(demand.secret_key_rate_per_s),
+        f"{demand.availability:.4f}",
+    )
+
+
+def _paths(demand: DemandRecord) -> Iterator[Block]:
+    shown = sorted(demand.paths, key=lambda used: -used.delivered)[:_MOST_PATHS]
+    yield [
+        ("path", "good", "fidelity", "key bit/s", "route"),
+        *(
+            (
+                used.role,
+                f"{used.good:,}",
+                f"{used.mean_fidelity:.4f}",
+                number(used.secret_key_rate_per_s),
+                route(used.path),
+            )
+            for used in shown
+        ),
+    ]
+    if rest := len(demand.paths) - len(shown):
+        yield f"  And {counted(rest, 'more path')}."
+
+
+def _many_demands(demands: Sequence[DemandRecord]) -> Iterator[Block]:
+    shown = dict(enumerate(demands))
+    if len(demands) > _MOST_ROWS:
+        worst = sorted(shown, key=lambda index: (demands[index].share or 0, demands[index].good))
+        shown = {index: demands[index] for index in sorted(worst[: _MOST_ROWS // 2])}
+        yield f"The {len(shown)} of {len(demands):,} demands that got the least of their share:"
+    yield [
+        ("", "demand", "good/s", "share", "fidelity", "key bit/s", "availability", "outages"),
+        *(_row(index, demand) for index, demand in shown.items()),
+    ]
+    explained = [(index, demand) for index, demand in enumerate(demands) if demand.reason]
+    for index, demand in explained[:_MOST_REASONS]:
+        yield f"{index}, {demand.source} to {demand.target}: {demand.reason}"
+    if rest := explained[_MOST_REASONS:]:
+        yield f"And a reason for {counted(len(rest), 'more demand')}."
+    yield 'For paths, reasons and outages see --json, --out or result.table("demands").'
+
+
+def _row(index: int, demand: DemandRecord) -> tuple[str, ...]:
+    _, _, _, rate, *quality = _figures(demand)
+    return (
+        str(index),
+        f"{demand.source} to {demand.target}",
+        rate if demand.delivered else demand.status,
+        "-" if demand.share is None else f"{demand.share:.2f}",
+        *quality,
+        str(len(demand.outages)),
+    )
+
+
+def _sharing(found: Findings) -> Iterator[Block]:
+    good = sum(demand.good for demand in found.demands)
+    empty = sum(not demand.good for demand in found.demands)
+    yield (
+        f"{counted(len(found.demands), 'demand')} got {counted(good, 'good pair')} in all"
+        + (f"; {empty:,} got none." if empty else ".")
+    )
+    if found.jain_index is not None:
+        yield (
+            f"Jain's index of their shares is {found.jain_index:.3f}. A share is a demand's good "
+            "pairs over those of its fair part of the lanes."
+        )
+    busiest = sorted(found.links, key=lambda link: -link.use)[:_BUSIEST_LINKS]
+    if named := [f"{link.a} - {link.b} ({link.use:.0%})" for link in busiest if link.use]:
+        yield f"Busiest links: {', '.join(named)}."
+
+
+def _failures(failures: Sequence[FailureRecord], at_random: bool) -> Iterator[Block]:
+    if not failures:
+        yield "No failure: random_failures struck nothing." if at_random else "No failure."
+        return
+    shown = failures[:_MOST_FAILURES]
+    first = f", of which the first {len(shown)}" if len(shown) < len(failures) else ""
+    yield f"{counted(len(failures), 'failure')}{first}:"
+    yield [
+        ("failed", "kind", "at (s)", "detected (s)", "restored (s)", "contacts lost"),
+        *(
+            (
+                _victim(failure),
+                failure.kind if failure.risk is None else f"{failure.kind}, risk {failure.risk}",
+                _time(failure.at_s),
+                "known already" if failure.already_known else _time(failure.detected_s),
+                _time(failure.restored_s),
+                str(failure.contacts_lost),
+            )
+            for failure in shown
+        ),
+    ]
+
+
+def _victim(failure: FailureRecord) -> str:
+    return " - ".join(failure.ends)
+
+
+def _time(time_s: float | None) -> str:
+    return "never" if time_s is None else f"{time_s:.6f}"

@@ -1,0 +1,181 @@
+"""Files that are not lists of links: what they are, so that none is read as a wrong network."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+from ...errors import InputError
+from ..parsing import values
+from .numerals import is_numeral
+
+_INSTEAD = (
+    "Give one link a line under a header such as source,target,length_km, or a GraphML or GML file."
+)
+_SAMPLE_ROWS = 200
+_MATRIX = "a matrix with a row and a column for each node"
+_ADJACENCY = "an adjacency list, with each node followed by its neighbours"
+_NODES = "a list of nodes with their coordinates or other figures"
+_BY_START = tuple(
+    (re.compile(pattern, re.IGNORECASE), name)
+    for pattern, name in (
+        (r"\*(?:vertices|network)\b", "Pajek"),
+        (r"(?://.*\n)*(?:strict )?(?:di)?graph\b.{0,80}\s*\{", "DOT (Graphviz)"),
+        (r"(?:graph|flowchart) (?:TD|TB|LR|RL|BT)\b", "Mermaid"),
+        (
+            r"(?:(?://|package |import ).*\n)*network \w+(?: extends \S+)?\s*\{",
+            "NED (OMNeT++, QuISP)",
+        ),
+        (r"(?://.*\n)*package [\w.]+;", "NED (OMNeT++, QuISP)"),
+        (r"(?:c(?: .*)?\n)*p (?:edge|col|sp|max|min) \d+ \d+", "DIMACS"),
+        (r"(?:.*\n){0,10}(?:NODE_COORD|EDGE_WEIGHT)_SECTION", "TSPLIB"),
+        (r"Topology: \( ?\d+ Nodes", "BRITE"),
+        (r"nodedef>", "GDF"),
+        (r"LEDA\.GRAPH", "LEDA"),
+        (r"dl[\s,]+n ?= ?\d", "UCINET DL"),
+        (r"\d+\n(?:[\d.e-]+\n){3}\d+[ \t]+[\d.e-]+[ \t]+[\d.e-]+\n", "Q-CAST"),
+    )
+)
+_TRIVIAL_GRAPH = re.compile(r"(?:\d+[ \t]+[^\d\s].*\n)+#[ \t]*\n\d+[ \t]+\d+")
+_IN_BRACKETS = re.compile(r"\([^()]*\),?")
+_NO_DISTANCE = re.compile(r"0*\.?0*(?:e[-+]?0+)?|-+|x|nan|inf", re.IGNORECASE)
+_JOINED_ENDS = re.compile(r".+(?:[-\u2013\u2014\u2192\u2194>/:]).+")
+_COORDINATES = frozenset({"x", "y", "lat", "lon", "lng", "long", "latitude", "longitude"})
+
+
+def refusal(what: str) -> InputError:
+    """The error for a file that is ``what``, and says what to give instead."""
+    return InputError(f"this looks like {what}, which cannot be read as a network. {_INSTEAD}")
+
+
+def check_text(head: str, content: str) -> None:
+    """Refuse a format that shows in its first lines, given without blank ones and comments."""
+    for pattern, name in _BY_START:
+        if pattern.match(head):
+            raise refusal(f"a file in the {name} format")
+    if head.startswith("version https://git-lfs"):
+        raise InputError("this only points to a file in Git LFS; `git lfs pull` fetches that.")
+    if all(map(_IN_BRACKETS.fullmatch, head.split("\n"))) and "," in head:
+        raise refusal("a list of tuples, as in a program")
+    if _is_metis(content[:100_000]):
+        raise refusal("a file in the METIS format")
+    if _TRIVIAL_GRAPH.match(content[:100_000]):
+        raise refusal("a file in the Trivial Graph Format")
+
+
+def _is_metis(content: str) -> bool:
+    """The counts of nodes and links, and then on line n the neighbours of node n."""
+    counts, *rows = [line.split() for line in content.splitlines() if line[:1] != "%"] or [[]]
+    links = {(str(number), other) for number, row in enumerate(rows, 1) for other in row}
+    is_counted = counts == [str(len(rows)), f"{len(links) / 2:g}"]
+    return is_counted and all(a != b and (b, a) in links for a, b in links) and len(rows) > 3
+
+
+def check_mapping(document: Mapping[str, Any]) -> None:
+    """Refuse the JSON of other programs."""
+    graph = document.get("graph")
+    if "links" in document or "edges" in document:
+        return
+    if "elements" in document and "connections" in document:
+        raise refusal("a GNPy network")
+    if "elements" in document:
+        raise refusal("Cytoscape's JSON")
+    if document.get("type") in ("FeatureCollection", "Topology"):
+        raise refusal("a map in GeoJSON or TopoJSON")
+    if "graphs" in document or (isinstance(graph, Mapping) and "edges" in graph):
+        raise refusal("the JSON Graph Format")
+    entries = [entry for entry in document.values() if entry]
+    if entries and all(isinstance(entry, Mapping | list | str) for entry in entries):
+        if "source" in document and "target" in document:
+            raise refusal('a table kept by columns (pandas needs orient="records")')
+        # In a directed graph, most neighbours still have an entry of their own.
+        named = [n for e in entries for n in (e.split() if isinstance(e, str) else e)]
+        if 2 * sum(isinstance(n, str | int) and str(n) in document for n in named) >= len(named):
+            raise refusal(_ADJACENCY)
+
+
+def check_matrix(rows: Sequence[Sequence[str]]) -> None:
+    """Refuse a table, given by its first rows, that has a row and a column for each node."""
+    for top in range(min(3, len(rows) - 1)):
+        header, body = rows[top], rows[top + 1 :]
+        firsts = [row[0].casefold() for row in body if row]
+        is_labelled = len(firsts) > 1 and set(firsts) <= {cell.casefold() for cell in header}
+        if is_labelled and (not header[0] or _has_empty_diagonal([row[1:] for row in body])):
+            raise refusal(_MATRIX)
+        if _has_empty_diagonal(rows[top:]):
+            raise refusal(_MATRIX)
+        # Only a title, a count or the nodes' names can stand above a matrix.
+        if len(header) > 1 and all(map(is_numeral, header)):
+            return
+
+
+def _has_empty_diagonal(rows: Sequence[Sequence[str]]) -> bool:
+    if len(rows) < 2 or max(map(len, rows)) != len(rows):
+        return False
+    cells = [cell for row in rows for cell in row]
+    words = sum(not is_numeral(cell) and not _NO_DISTANCE.fullmatch(cell) for cell in cells)
+    if words > len(cells) // 8:  # A spreadsheet may have left an error in a cell.
+        return False
+    if len(rows) == 2 and rows[0][1:] != rows[1][:1]:
+        return False
+    return all(_NO_DISTANCE.fullmatch("".join(row[i : i + 1])) for i, row in enumerate(rows))
+
+
+def check_ends(rows: Callable[[], Iterable[Sequence[str]]], header: Sequence[str] | None) -> None:
+    """Refuse a table whose first two columns, which no header calls ends, are not two nodes."""
+    if header and _COORDINATES & {values.words(cell) for cell in header[:2]}:
+        raise refusal("a list of nodes and their coordinates")
+    sample = [row for row in islice(rows(), _SAMPLE_ROWS) if len(row) > 1]
+    if any(row[1].startswith("{") for row in sample) or _is_adjacency(rows):
+        raise refusal(_ADJACENCY)
+    if _are_properties(sample, bool(header)):
+        raise refusal("a list of nodes with their names or other properties")
+    if len(sample) > 2 and not is_numeral(sample[0][1]):
+        del sample[0]  # a header
+    if not sample or not all(is_numeral(row[1]) for row in sample):
+        return
+    are_words = not any(is_numeral(row[0]) for row in sample)
+    if are_words and all(len(row) == 2 and _JOINED_ENDS.fullmatch(row[0]) for row in sample):
+        raise InputError(
+            f"{values.shown(sample[0][0])} seems to hold both ends of a link. Put each in a column "
+            "of its own, under a header such as source,target,length_km."
+        )
+    names: set[str] = set()
+    count = 0
+    for row in rows():
+        names.update(row[:2])
+        count += 1
+    # A connected network has at most one node more than it has links.
+    in_pieces = len(names) > max(count + 1, 1.5 * count)
+    if in_pieces and (count > 3 or are_words or not all(row[1].isdigit() for row in sample)):
+        raise refusal(_NODES)
+
+
+def _is_adjacency(rows: Callable[[], Iterable[Sequence[str]]]) -> bool:
+    """Whether each node heads one row, which holds other nodes and nothing else."""
+    neighbours: dict[str, Sequence[str]] = {}
+    for row in rows():
+        if row[0] in neighbours or len(set(row)) < len(row):
+            return False
+        neighbours[row[0]] = row[1:]
+    links = {(name, other) for name, others in neighbours.items() for other in others}
+    if not any(others[1:] for others in neighbours.values()):
+        return False
+    # A list may give each link at both its ends, or at one, which leaves the last node alone.
+    listed_once = not all(neighbours.values()) and all(b in neighbours for _, b in links)
+    return listed_once or all((b, a) in links for a, b in links)
+
+
+def _are_properties(sample: Sequence[Sequence[str]], has_header: bool) -> bool:
+    """Whether the second column says something about the first, and names no node."""
+    firsts, seconds = ({row[column] for row in sample} for column in (0, 1))
+    if len(sample) < 3 or len(seconds) < 2 or not firsts.isdisjoint(seconds):
+        return False
+    kinds = {(is_numeral(row[0]), is_numeral(row[1])) for row in sample[1:]}
+    if has_header and kinds in ({(True, False)}, {(False, True)}) and len(firsts) < len(sample):
+        return True
+    # With each node in one row, these links would be separate stars.
+    is_plain = len(firsts) == len(sample) and all(len(row) == 2 for row in sample)
+    return is_plain and (len(seconds) < len(sample) or kinds == {(True, False)})

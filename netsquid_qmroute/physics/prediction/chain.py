@@ -1,0 +1,180 @@
+"""A path as a repeater chain, with the way in which it is used."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, count, pairwise
+
+import numpy as np
+
+from ...errors import InputError
+from ..fibre import spread_attempts
+from ..hardware.equipment import Equipment
+from ..hardware.models import LinkModel, NodeModel
+from ..hardware.multilevel_links import census
+from ..noise import NO_NOISE
+from ..path_use import PathUse, swap_ranks
+from ..states import Reals, store_correlations, swap_correlations
+
+# Round lengths make ages hit the cutoff exactly. However the sums round, that is too late under
+# ``cutoff_on: qubit``, and in time under ``pair``.
+_MARGINS = {"qubit": 1 - 1e-7, "pair": 1 + 1e-7}
+
+
+@dataclass(frozen=True)
+class Deliveries:
+    """A delivery rate, its relative sampling error, and the correlations of a sample of pairs.
+
+    The pairs are in order of time, and each one's correlations are multiplied by its weight.
+    """
+
+    rate_per_s: float
+    states: Reals
+    error: float = 0.0
+
+    @cached_property
+    def overlaps(self) -> Reals:
+        """Each pair's fidelity, times its weight."""
+        overlaps: Reals = np.einsum("nii,i->n", self.states, (0.25, 0.25, -0.25, 0.25))
+        return overlaps
+
+
+@dataclass(frozen=True)
+class Chain:
+    """The models along a path. Link i joins nodes i and i + 1.
+
+    ``verdict_s`` is how long after the source has heard of a pair the ends must still hold it.
+    """
+
+    names: tuple[str, ...]
+    nodes: tuple[NodeModel, ...]
+    links: tuple[LinkModel, ...]
+    ranks: tuple[int, ...]
+    rounds: int
+    protocol: str
+    measure: bool
+    verdict_s: float = 0.0
+
+    @classmethod
+    def along(cls, equipment: Equipment, path: Sequence[str], use: PathUse) -> Chain:
+        """The chain on a path; InputError if it is not one."""
+        if len(path) < 2 or len(set(path)) < len(path):
+            raise InputError(f"A path needs two or more nodes, each once, not {list(path)}.")
+        nodes, links = tuple(map(equipment.node, path)), links_along(equipment, path, use)
+        if use.live_slots is not None:
+            if len(use.live_slots) != len(links):
+                raise InputError(
+                    f"live_slots needs one entry for each of the {len(links)} links, "
+                    f"not {len(use.live_slots)}."
+                )
+            links = tuple(
+                link if live is None or live >= link.slots else replace(link, slots=max(live, 0))
+                for link, live in zip(links, use.live_slots, strict=True)
+            )
+        if use.extra_delay_s:
+            links = tuple(replace(link, delay_s=link.delay_s + use.extra_delay_s) for link in links)
+        ranks = swap_ranks(use.swap_order, path)
+        return cls(
+            tuple(path), nodes, links, ranks, use.link_purification, use.protocol, use.measure
+        )
+
+    @cached_property
+    def from_source_s(self) -> list[float]:
+        """The classical delay from the source to each node."""
+        return [0.0, *accumulate(link.delay_s for link in self.links)]
+
+    @cached_property
+    def to_target_s(self) -> list[float]:
+        """The classical delay from each node to the target."""
+        return [self.from_source_s[-1] - delay_s for delay_s in self.from_source_s]
+
+    @cached_property
+    def cutoffs_s(self) -> list[float]:
+        """The age at which each node drops a qubit that is ready to be used; inf for never."""
+        cutoffs_s = [(node.cutoff_s or math.inf) * _MARGINS[node.cutoff_on] for node in self.nodes]
+        return [math.inf, *cutoffs_s[1:-1], math.inf] if self.measure else cutoffs_s
+
+    @cached_property
+    def spans(self) -> list[tuple[int, int]]:
+        """For each node, the links that its segments to the left and right need before it swaps."""
+        ranks = (math.inf, *self.ranks, math.inf)
+
+        def reach(node: int, step: int) -> int:
+            return next(links for links in count(1) if ranks[node + step * links] >= ranks[node])
+
+        inner = [(reach(node, -1), reach(node, 1)) for node in range(1, len(self.links))]
+        return [(1, 1), *inner, (1, 1)]
+
+    @property
+    def short_of_emitters(self) -> bool:
+        """Whether some node has more lanes than emitters."""
+        slots = pairwise((0, *(link.slots for link in self.links), 0))
+        lanes = zip(self.nodes, map(sum, slots), strict=True)
+        return any(node.emitters is not None and node.emitters < total for node, total in lanes)
+
+    @property
+    def dephases(self) -> bool:
+        """Whether attempts harm stored qubits."""
+        return any(node.attempt_dephasing for node in self.nodes)
+
+    @property
+    def in_step(self) -> bool:
+        """Whether the k-th delivery is made of every link's k-th herald, as soon as can be."""
+        return not (
+            self.rounds
+            or len(set(self.ranks)) > 1
+            or self.short_of_emitters
+            or self.dephases
+            or min(self.cutoffs_s) < math.inf
+            or any(node.swap_success < 1 for node in self.nodes[1:-1])
+        )
+
+    def heard_s(self, swaps_s: Reals) -> tuple[Reals, Reals]:
+        """When the ends hold all outcomes, given when each swap began: [repeater, pair]."""
+        done_s = swaps_s.T + [node.swap_duration_s for node in self.nodes[1:-1]]
+        return (
+            (done_s + self.from_source_s[1:-1]).max(axis=1) + self.verdict_s,
+            (done_s + self.to_target_s[1:-1]).max(axis=1),
+        )
+
+    def stored(
+        self,
+        link: int,
+        states: Reals,
+        waits_s: tuple[Reals, Reals],
+        attempts: tuple[Reals, Reals] | None = None,
+    ) -> Reals:
+        """A link's pairs after these waits, and these attempts, at its two nodes."""
+        left, right = self.nodes[link : link + 2]
+        (left_s, right_s), (at_left, at_right) = waits_s, attempts or (None, None)
+        states = store_correlations(states, left.memory, left_s, right.memory, right_s)
+        if at_left is not None and at_right is not None:
+            states[:, 1:3] *= np.power(1 - left.attempt_dephasing, at_left)[:, None, None]
+            states[:, :, 1:3] *= np.power(1 - right.attempt_dephasing, at_right)[:, None, None]
+        return states
+
+    def swapped(self, links: Iterable[Reals]) -> Reals:
+        """The end-to-end pairs that each link's pairs give."""
+        joined, *others = links
+        for node, pairs in zip(self.nodes[1:-1], others, strict=True):
+            joined = swap_correlations(joined, pairs, node.swap_error, node.readout_error)
+        return joined
+
+
+def links_along(equipment: Equipment, path: Sequence[str], use: PathUse) -> tuple[LinkModel, ...]:
+    """A path's links. An end that measures at once has no noise, unless it must purify first."""
+    links = [equipment.link(a, b) for a, b in pairwise(path)]
+    if use.measure and not use.link_purification:
+        links[0] = links[0].between(NO_NOISE, links[0].nest.memory_b)
+        links[-1] = links[-1].between(links[-1].nest.memory_a, NO_NOISE)
+    return tuple(links)
+
+
+def draw_durations_s(link: LinkModel, draws: int, generator: np.random.Generator) -> Reals:
+    """Draws of the time from the start of a slot's attempts to its herald."""
+    if link.level == 1:
+        return spread_attempts(link.success, draws, generator) * link.period_s
+    return np.resize(generator.permutation(census(link.nest).durations_s), draws)

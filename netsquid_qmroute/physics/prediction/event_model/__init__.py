@@ -1,0 +1,1 @@
+"""Predictions for chains that lose pairs, which follow each pair through time."""

@@ -1,0 +1,1 @@
+"""``plan_together``: spread best-effort demands, so that they crowd each other little."""

@@ -1,0 +1,141 @@
+"""Paths that may deliver the most, found by shortest-path searches under several weights.
+
+What a path delivers is no sum over its links: the slowest link sets the pace, and delay, lost
+swaps and noise each take a share. So each of those three is traded against the slow links at
+several rates of exchange, and each search offers its best path and the best detours from it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ...physics.hardware.multilevel_links import NEVER_S
+from ..costs import Costs
+from ..graph import Flags, Floats, Graph, Parents, Path, typical
+from ..path_utility import Worth
+from .link_figures import loss_of, swap_loss
+from .surrogate import ClosedForm
+
+_SLOWNESS_POWER = 4
+# The intervals at which a link starts to count as slow, over that of the best bottleneck.
+_TOLERATED = (0.5, 1.0, 2.0, 5.0, 100.0)
+_DETOURS = 8
+_SLOWEST = 300.0
+
+
+class Candidates:
+    """Proposes paths on one network, under one ``Worth``."""
+
+    def __init__(self, worth: Worth) -> None:
+        self.worth = worth
+        self.guess = guess = ClosedForm(worth)
+        self._graph = graph = worth.forecast.graph
+        limits_per_s = np.maximum(guess.column("limit_per_s"), 1 / NEVER_S)
+        self.intervals_s = np.maximum(guess.column("interval_s"), 1 / limits_per_s)
+        self.delays_s, self.lanes = guess.column("delay_s"), guess.column("lanes")
+        nodes = worth.forecast.node_models
+        lost = np.array([loss_of(node.swap_success) for node in nodes])
+        spoilt = np.array([swap_loss(node) for node in nodes])
+        self._lost: Floats = (lost[graph.a] + lost[graph.b]) / 2
+        self._noise: Floats = (2 * guess.column("x_loss") + guess.column("z_loss")) / 3
+        self._noise += (spoilt[graph.a] + spoilt[graph.b]) / 2
+        self._decays_per_s = (2 * guess.column("x_decay_per_s") + guess.column("z_decay_per_s")) / 3
+        self._no_swaps = [number for number, node in enumerate(nodes) if not node.swap_success]
+
+    def between(self, source: int, target: int, usable: Flags) -> list[Path]:
+        """Promising paths over the usable links, the best guess first."""
+        found: set[Path] = set()
+        for weights in self.weightings(source, target, usable):
+            found.update(detours(self._graph, weights, source, target, _DETOURS))
+        return self.in_order(found)
+
+    def in_order(self, paths: Iterable[Path]) -> list[Path]:
+        """The distinct paths, the best guess first."""
+        return sorted(set(paths), key=lambda path: (-self.guess(path).log_worth, len(path), path))
+
+    @cached_property
+    def costs(self) -> Costs:
+        """Link costs for the methods that need a sum: each link's time for a pair."""
+        intervals_s = np.minimum(self.intervals_s, NEVER_S)
+        return Costs(self.worth.objective, intervals_s, intervals_s)
+
+    @cached_property
+    def burdens(self) -> Floats:
+        """Roughly the share of a path's worth that each link takes, if it is not a slow one."""
+        keyed = self.worth.objective == "key" or self.worth.needs.min_fidelity is not None
+        return 0.02 + 0.8 * self._lost + self._noise * (5.0 if keyed else 0.5)
+
+    def weightings(self, source: int, target: int, usable: Flags) -> Iterator[Floats]:
+        """Link weights whose lightest paths are promising; none if no working path exists."""
+        graph = self._graph
+        works = usable & np.isfinite(self.intervals_s)
+        works[graph.links_at(set(self._no_swaps) - {source, target})] = False
+        intervals_s = np.where(works, self.intervals_s, np.inf)
+        if (pace_s := _least_bottleneck(graph, intervals_s, source, target)) is None:
+            return
+        delay_s = graph.distances(source, np.where(works, self.delays_s, np.inf))[target]
+        at_ends = graph.links_at((source, target))
+        intervals_s[at_ends] += delay_s / self.lanes[at_ends]
+        pace_s += delay_s / typical(self.lanes)
+        noise = self._noise + self._decays_per_s * self.lanes * pace_s
+        burdens = (
+            self.delays_s / (delay_s or 1.0),
+            self._lost + 0.05,
+            0.1 * noise / typical(noise),
+        )
+        for tolerated in _TOLERATED:
+            ratios = np.minimum(intervals_s / (pace_s * tolerated), _SLOWEST)
+            slowness = np.where(works, ratios**_SLOWNESS_POWER, np.inf)
+            for burden in burdens:
+                yield slowness + burden
+
+
+def detours(graph: Graph, weights: Floats, source: int, target: int, count: int) -> list[Path]:
+    """The lightest path, then the lightest through each link that no earlier one uses."""
+    (out, back), (before, after) = graph.trees((source, target), weights)
+    through = out[graph.tails] + weights[graph.arc_links] + back[graph.heads]
+    # An arc into a node whose best way on leads straight back makes no path.
+    through[(after[graph.heads] == graph.tails) | (before[graph.tails] == graph.heads)] = np.inf
+    order = np.argsort(through, kind="stable")[: int(np.isfinite(through).sum())]
+    paths: list[Path] = []
+    covered: set[int] = set()
+    tries = 3 * count
+    for arc in order:
+        if graph.arc_links.item(arc) in covered:
+            continue
+        path = (
+            *reversed(_to_root(before, graph.tails.item(arc))),
+            *_to_root(after, graph.heads.item(arc)),
+        )
+        covered.update(graph.links_on(path))
+        if len(set(path)) == len(path):
+            paths.append(path)
+        if len(paths) == count or not (tries := tries - 1):
+            break
+    return paths
+
+
+def _to_root(parents: Parents, node: int) -> list[int]:
+    nodes = [node]
+    while (node := parents.item(node)) >= 0:
+        nodes.append(node)
+    return nodes
+
+
+def _least_bottleneck(graph: Graph, values: Floats, source: int, target: int) -> float | None:
+    """The least value that the largest along some path can have, by bisection."""
+    levels = np.unique(values[np.isfinite(values)])
+    low, high = 0, len(levels)
+    while low < high:
+        middle = (low + high) // 2
+        if (
+            graph.distances(source, np.where(values <= levels[middle], 1.0, np.inf))[target]
+            < np.inf
+        ):
+            high = middle
+        else:
+            low = middle + 1
+    return float(levels[low]) if low < len(levels) else None

@@ -1,0 +1,382 @@
+"""RoutingService: plans main and replacement paths, and predicts their rate and fidelity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, NoRouteError
+from ..network import load_network
+from ..physics import Equipment, Hardware, PathUse, Prediction
+from ..physics.path_use import SwapOrder
+from .admission.allocation import Allocation, Refusal
+from .admission.refusals import fit_demands
+from .balancing.balanced_plans import Balance, BalancedPlans
+from .balancing.path_options import Load
+from .by_rate.advice import Advice, advise
+from .costs import default_degree_threshold
+from .dispatch import solve
+from .graph import Flags, Graph
+from .greedy.base_graph import BaseGraph
+from .greedy.step import Route
+from .lookup import Lookup
+from .objectives import Objective as Objective
+from .objectives import Objectives
+from .path_predictions import Forecast
+from .path_utility import UNITS, Needs
+from .plan import Names, Plan, summarise
+from .planners.algorithm1 import CONCURRENCE_LIMIT
+from .planners.integer_program import TIME_LIMIT_S, require_tractable
+from .planners.options import (
+    HUB_TOLERANCE,
+    METHODS,
+    OWN_METHODS,
+    Options,
+    Request,
+    read_demands,
+    require_choice,
+)
+from .problem import Problem, Solution
+
+LiveSlots = Mapping[tuple[str, str], int]
+_PLAIN_NEEDS = Needs()
+
+
+class RoutingService:
+    """Plans paths on one network: anything that ``load_network`` takes.
+
+    A hub has more contacts than ``degree_threshold``, by default the mean plus two standard
+    deviations. With ``strict``, a plan has all its paths and a hub-free main path, or is refused.
+    Otherwise "rate" and "key" avoid a hub if that costs less than the share ``hub_tolerance``.
+    ``hardware`` takes a scenario's hardware keys. ``dimensions`` is the base-graph's k, and has
+    positions computed even if the nodes bring their own. ``repeater_spacing_km`` splits longer
+    links with repeaters, which are never hubs. Everything is worked out on first use.
+    """
+
+    def __init__(
+        self,
+        network: Any,
+        degree_threshold: float | None = None,
+        strict: bool = False,
+        *,
+        hardware: Hardware | Mapping[str, Any] | None = None,
+        dimensions: int | None = None,
+        hub_tolerance: float = HUB_TOLERANCE,
+        repeater_spacing_km: float | str | None = None,
+    ) -> None:
+        given = {"degree_threshold": degree_threshold, "strict": strict, "dimensions": dimensions}
+        self._options = Options.parse({**given, "hub_tolerance": hub_tolerance}, "RoutingService")
+        self.network = load_network(network).with_repeaters(repeater_spacing_km)
+        self.equipment = Equipment(self.network, hardware)
+
+    @property
+    def strict(self) -> bool:
+        """Whether a plan that would need a compromise on paths or hubs is refused."""
+        return self._options.strict
+
+    @property
+    def degree_threshold(self) -> float:
+        """The most contacts that a node can have and not be a hub."""
+        given = self._options.degree_threshold
+        return default_degree_threshold(self._graph) if given is None else given
+
+    @cached_property
+    def hubs(self) -> Names:
+        """The high-degree nodes, in name order."""
+        return self._graph.named(np.flatnonzero(self._is_hub).tolist())
+
+    @cached_property
+    def base_graph(self) -> BaseGraph:
+        """The nodes' lattice positions, which greedy routing steers by."""
+        return BaseGraph(self._graph, self._options.dimensions)
+
+    def link_costs(self, a: str, b: str) -> tuple[float, float]:
+        """What a link costs on a main path (gamma, eq. 12) and on a replacement (tau, eq. 15)."""
+        link, costs = self._lookup.link(a, b), self._objectives.paper_costs
+        return costs.main.item(link), costs.replacement.item(link)
+
+    def plan(
+        self,
+        source: str,
+        target: str,
+        z: int = 2,
+        method: str = "auto",
+        *,
+        objective: Objective = "paper",
+        min_fidelity: float | None = None,
+        concurrence_limit: int = CONCURRENCE_LIMIT,
+        time_limit_s: float = TIME_LIMIT_S,
+        needs: Needs = _PLAIN_NEEDS,
+    ) -> Plan:
+        """A main path and z - 1 replacements that share no repeater.
+
+        It prefers, in this order: as many paths as exist, up to z; the fewest hubs on the main
+        path; the least cost. ``objective`` is "paper", "km", "fidelity", or a function from a
+        Link to its cost. Every path is predicted to reach ``min_fidelity``. The concurrence limit
+        is that of Algorithm 1, and the time limit that of the exact model.
+
+        The objectives "rate" and "key" put first the main path's good pairs, or secret bits, per
+        second. They heed the demand's ``needs``, and may reach a minimum by purification.
+
+        Raises NoRouteError if there is no path, or if a strict service cannot do as asked.
+        """
+        require_choice("method", method, METHODS)
+        min_fidelity = needs.min_fidelity if min_fidelity is None else min_fidelity
+        limits = {"concurrence_limit": concurrence_limit, "time_limit_s": time_limit_s}
+        request = Request.parse(
+            {"z": z, "method": method, "min_fidelity": min_fidelity, **limits}, "plan"
+        )
+        ends = self._lookup.ends(source, target)
+        if method == "exact":
+            require_tractable(len(self.network.links), 1)
+        needs = replace(needs, min_fidelity=request.min_fidelity)
+        problem = self._objectives.problems(objective)(ends, needs)
+        return self._plan(problem, request, needs, self._solve(request, problem, needs))
+
+    def plan_all(
+        self,
+        demands: Iterable[Any],
+        z: int = 2,
+        method: str = "auto",
+        *,
+        objective: Objective = "paper",
+        min_fidelity: float | None = None,
+        time_limit_s: float = TIME_LIMIT_S,
+        needs: Needs = _PLAIN_NEEDS,
+        balance: bool | None = None,
+    ) -> Allocation:
+        """Plans for many demands that share the links' throughput (eqs. 16 to 23).
+
+        A demand is a (source, target, rate_per_s) tuple, or a mapping with those keys and
+        perhaps its own ``min_fidelity``. It takes its rate on every one of its paths. ``method``
+        is "auto", a fast heuristic, or "exact". Demands that do not fit are refused, not raised.
+        With ``balance``, which is on by default under "rate" and "key", they start from the
+        paths of ``plan_together``.
+        """
+        require_choice("method", method, OWN_METHODS)
+        min_fidelity = needs.min_fidelity if min_fidelity is None else min_fidelity
+        request = Request.parse(
+            {"z": z, "method": method, "min_fidelity": min_fidelity, "time_limit_s": time_limit_s},
+            "plan_all",
+        )
+        wishes = read_demands(demands)
+        ends = [self._lookup.ends(demand.source, demand.target) for demand in wishes]
+        if method == "exact":
+            require_tractable(len(self.network.links), len(ends))
+        loads = []
+        for wish in wishes:
+            minimum = request.min_fidelity if wish.min_fidelity is None else wish.min_fidelity
+            own = replace(needs, min_fidelity=minimum)
+            loads.append(Load(wish.source, wish.target, rate_per_s=wish.rate_per_s, needs=own))
+        alone = request.model_copy(update={"method": "auto"})
+        if objective in tuple(UNITS) if balance is None else balance:
+            balanced = self._balance(loads, alone, objective)
+            problems, wanted = balanced.problems, balanced.solutions
+        else:
+            problems = list(
+                map(self._objectives.problems(objective), ends, (x.needs for x in loads))
+            )
+            wanted = list(map(partial(self._solved, alone), problems, (x.needs for x in loads)))
+        fitted = fit_demands(wishes, problems, request, self._forecast, wanted)
+        plans = {
+            index: self._plan(problems[index], request, needs, solution)
+            for index, solution in fitted.solutions.items()
+        }
+        used = zip(self.network.links, fitted.loads_per_s.tolist(), strict=False)
+        return Allocation(
+            demands=tuple(wishes),
+            plans=tuple(map(plans.get, range(len(wishes)))),
+            refusals=fitted.refusals,
+            loads_per_s={(link.a, link.b): load for link, load in used if load},
+            method=method,
+            gap=fitted.gap,
+            compromises=fitted.notes,
+        )
+
+    def plan_together(
+        self,
+        loads: Iterable[Load],
+        z: int = 2,
+        method: str = "auto",
+        *,
+        objective: Objective = "rate",
+    ) -> BalancedPlans:
+        """Plans for demands that share the links' lanes, spread to crowd each other little.
+
+        Unlike ``plan_all`` it promises no rates, and so refuses only a load that has no route.
+        The order of the loads does not matter. It needs every link's length.
+        """
+        require_choice("method", method, METHODS)
+        request, loads = Request.parse({"z": z, "method": method}, "plan_together"), tuple(loads)
+        if not all(isinstance(load, Load) for load in loads):
+            raise InputError("plan_together takes a list such as [routing.Load('A', 'B')].")
+        balance = self._balance(loads, request, objective)
+        plans: list[Plan | None] = [None] * len(loads)
+        refusals = []
+        for index, solution in enumerate(balance.solutions):
+            if isinstance(solution, NoRouteError):
+                refusals.append(Refusal(index, None, str(solution)))
+            else:
+                plans[index] = self._plan(
+                    balance.problems[index], request, loads[index].needs, solution
+                )
+        return BalancedPlans(loads, tuple(plans), tuple(refusals), balance)
+
+    def evaluate(
+        self,
+        path: Sequence[str],
+        *,
+        swap_order: SwapOrder = "asap",
+        link_purification: int = 0,
+        purification: str = "dejmps",
+        measure: bool = False,
+    ) -> Prediction:
+        """The predicted rate and fidelity of a path that has its links to itself.
+
+        The keywords are those of ``physics.PathUse``, whose ``protocol`` is ``purification`` here.
+        """
+        use = PathUse(swap_order, link_purification, purification, measure)
+        return self._forecast.predict(self._lookup.path("evaluate", path), use)
+
+    def worth(
+        self,
+        path: Sequence[str],
+        objective: Objective = "rate",
+        *,
+        needs: Needs = _PLAIN_NEEDS,
+        live_slots: LiveSlots | None = None,
+        rough: bool = False,
+    ) -> float:
+        """A path's predicted good pairs per second, or secret bits under the objective "key".
+
+        It is 0 if the path cannot serve the ``needs``. ``live_slots`` gives the working slots of
+        links that have lost some. ``rough`` is good to about 5% and ten times quicker.
+        """
+        worth = self._objectives.worth(objective, needs, self._lookup.slots(live_slots))
+        return worth.of(self._lookup.path("worth", path), rough)
+
+    def best_path(
+        self,
+        source: str,
+        target: str,
+        objective: Objective = "rate",
+        *,
+        avoid: Iterable[str] = (),
+        avoid_links: Iterable[tuple[str, str]] = (),
+        needs: Needs = _PLAIN_NEEDS,
+        live_slots: LiveSlots | None = None,
+    ) -> Names:
+        """The best single path that keeps off some nodes and links, by ``plan``'s rule on hubs.
+
+        Only "rate" and "key" heed ``needs`` and ``live_slots``. With nothing avoided, their best
+        path is the main path of ``plan``. With something avoided it stands in for a replacement,
+        so that even under ``strict`` it may cross a hub that there is no way round.
+
+        Raises NoRouteError if there is no path, or none that reaches the minimum fidelity.
+        """
+        ends, down = self._lookup.ends(source, target), self._lookup.nodes(avoid)
+        slots = self._lookup.slots(live_slots)
+        broken = self._lookup.links(avoid_links) + [link for link in slots if slots[link] <= 0]
+        problem = self._objectives.problems(objective, slots)(ends, needs)
+        path = self._objectives.best_path(problem, self._graph.links_at(down) + broken)
+        if path is None:
+            raise self._lookup.no_route(ends, down, broken)
+        return self._graph.named(path)
+
+    def advice(self, path: Sequence[str], *, needs: Needs = _PLAIN_NEEDS) -> Advice:
+        """What a path is predicted to give, beside what the objective "rate" would."""
+        own = self._lookup.path("advice", path)
+        problem = self._objectives.delivery(
+            (own[0], own[-1]), self._objectives.worth("rate", needs)
+        )
+        return advise(problem, own)
+
+    def greedy_route(
+        self, source: str, target: str, avoid: Iterable[str] = (), *, lookahead: bool = True
+    ) -> Route:
+        """The route that a message takes by ``greedy_step`` while the ``avoid`` nodes are down.
+
+        It arrives whenever a path exists; NoRouteError otherwise.
+        """
+        ends, down = self._lookup.ends(source, target), self._lookup.nodes(avoid)
+        components, route = self._graph.components, None
+        if len({components[end] for end in ends}) == 1 and set(ends).isdisjoint(down):
+            source, target = self._graph.named(ends)
+            route = self.base_graph.route(source, target, self._graph.named(down), lookahead)
+        if route is None:
+            raise self._lookup.no_route(ends, down)
+        return route
+
+    def shortest_path(
+        self,
+        source: str,
+        target: str,
+        avoid: Iterable[str] = (),
+        avoid_links: Iterable[tuple[str, str]] = (),
+    ) -> Names:
+        """The path of least km, or of fewest hops if any length is unknown; hubs do not count."""
+        graph, ends, down = (
+            self._graph,
+            self._lookup.ends(source, target),
+            self._lookup.nodes(avoid),
+        )
+        broken = self._lookup.links(avoid_links)
+        weights = graph.km.copy() if graph.has_lengths else np.ones(len(graph.km))
+        weights[graph.links_at(down) + broken] = np.inf
+        path = graph.cheapest_path(weights, *ends)
+        if path is None:
+            raise self._lookup.no_route(ends, down, broken)
+        return graph.named(path)
+
+    @cached_property
+    def _graph(self) -> Graph:
+        return Graph(self.network)
+
+    @cached_property
+    def _is_hub(self) -> Flags:
+        return self._graph.sites & (self._graph.degrees > self.degree_threshold)
+
+    @cached_property
+    def _forecast(self) -> Forecast:
+        return Forecast(self._graph, self.equipment)
+
+    @cached_property
+    def _lookup(self) -> Lookup:
+        return Lookup(self._graph)
+
+    @cached_property
+    def _objectives(self) -> Objectives:
+        return Objectives(self._forecast, self._is_hub, self._options)
+
+    def _solve(self, request: Request, problem: Problem, needs: Needs) -> Solution:
+        request = request.model_copy(update={"min_fidelity": needs.min_fidelity})
+        return solve(problem, request, lambda: self.base_graph, self._forecast)
+
+    def _solved(self, request: Request, problem: Problem, needs: Needs) -> Solution | NoRouteError:
+        try:
+            return self._solve(request, replace(problem), needs)
+        except NoRouteError as error:
+            return error
+
+    def _balance(self, loads: Sequence[Load], request: Request, objective: Objective) -> Balance:
+        solve_alone = partial(self._solve, request)
+        return Balance(loads, request.z, objective, self._objectives, self._lookup, solve_alone)
+
+    def _plan(self, problem: Problem, request: Request, needs: Needs, solution: Solution) -> Plan:
+        return Plan(
+            paths=tuple(map(self._graph.named, solution.paths)),
+            costs=tuple(problem.path_costs(solution.paths)),
+            z=request.z,
+            method=request.method,
+            objective=problem.costs.objective,
+            compromises=solution.notes + problem.costs.notes,
+            operations=solution.operations,
+            concurrences=solution.concurrences,
+            gap=solution.gap,
+            _summarise=partial(summarise, self._forecast, self.hubs, needs.use),
+            _shortest_path=self.shortest_path,
+        )

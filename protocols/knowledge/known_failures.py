@@ -1,0 +1,135 @@
+"""What one node has heard about failures. It may be out of date."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from ..messages import Notice, Path
+
+# A node's memory is (node, None); its link to a neighbour is (node, neighbour).
+Part = tuple[str, str | None]
+
+
+def parts_of(path: Path) -> Iterator[Part]:
+    """Everything that a notice could name on a path."""
+    yield from ((node, None) for node in path)
+    for a, b in pairwise(path):
+        yield from ((a, b), (b, a))
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What a source holds against paths at one moment.
+
+    ``held_off`` parts were restored too recently to leave a working path for. ``refused`` paths
+    closed in the instant that they were opened. ``live_slots`` has the links that have lost some,
+    with their ends in name order.
+    """
+
+    failed: frozenset[Part] = frozenset()
+    held_off: frozenset[Part] = frozenset()
+    refused: frozenset[Path] = frozenset()
+    live_slots: Mapping[tuple[str, str], int] = field(default_factory=dict)
+
+    def live_slots_on(self, path: Path) -> dict[tuple[str, str], int]:
+        """The working slots of each link of a path that has lost some."""
+        known = ((ends, self.live_slots.get((min(ends), max(ends)))) for ends in pairwise(path))
+        return {ends: slots for ends, slots in known if slots is not None}
+
+    def allows(self, path: Path, in_use: bool = False) -> bool:
+        """Whether nothing speaks against taking a path, or against keeping one ``in_use``."""
+        if in_use:
+            return self.failed.isdisjoint(parts_of(path))
+        return path not in self.refused and (self.failed | self.held_off).isdisjoint(parts_of(path))
+
+    def without(self, nodes: Iterable[str], links: Iterable[tuple[str, str]]) -> Outlook:
+        """The outlook if these nodes and links had failed as well."""
+        more: list[Part] = [*((node, None) for node in nodes), *((a, b) for a, b in links)]
+        return replace(self, failed=self.failed.union(more))
+
+    def to_avoid(self) -> tuple[list[str], list[tuple[str, str]]]:
+        """The nodes, and the links, that a new path must keep clear of."""
+        parts = self.failed | self.held_off
+        nodes = sorted(node for node, neighbour in parts if neighbour is None)
+        return nodes, sorted((node, other) for node, other in parts if other is not None)
+
+
+class Beliefs:
+    """The latest notice on each part, and when each part was last heard to be restored."""
+
+    def __init__(self) -> None:
+        self._latest: dict[Part, tuple[float, int]] = {}
+        self._failed: set[Part] = set()
+        self._restored_s: dict[Part, float] = {}
+        # By link, when its working slots were last reported, and their number if some are lost.
+        self._slots: dict[tuple[str, str], tuple[float, int | None]] = {}
+
+    def learn(self, notice: Notice, now_s: float) -> bool:
+        """Take a notice, unless a later one is known. Return whether a belief changed."""
+        part, stamp = (notice.node, notice.neighbour), (notice.issued_s, notice.sequence)
+        if part in self._latest and stamp <= self._latest[part]:
+            return False
+        self._latest[part] = stamp
+        if not notice.failed:
+            return self.restore(part, now_s)
+        is_news = part not in self._failed
+        self._failed.add(part)
+        return is_news
+
+    def learn_slots(self, notice: Notice) -> bool:
+        """Take what a notice says of a link's slots. Return whether a belief changed."""
+        if notice.neighbour is None or notice.failed:
+            return False
+        link = min(notice.node, notice.neighbour), max(notice.node, notice.neighbour)
+        issued_s, slots = self._slots.get(link, (0.0, None))
+        if notice.issued_s < issued_s:
+            return False
+        self._slots[link] = notice.issued_s, notice.live_slots
+        return notice.live_slots != slots
+
+    def confirm_slots(self, path: Path, started_s: float) -> None:
+        """A survey has every weakened link on its path report again, so older reports are void."""
+        for link in ((min(ends), max(ends)) for ends in pairwise(path)):
+            issued_s, _ = self._slots.get(link, (started_s, None))
+            if issued_s < started_s:
+                self._slots[link] = started_s, None
+
+    def restore(self, part: Part, now_s: float) -> bool:
+        """Stop believing a part failed. Return whether it was."""
+        if part not in self._failed:
+            return False
+        self._failed.remove(part)
+        self._restored_s[part] = now_s
+        return True
+
+    def confirm(self, path: Path, started_s: float, now_s: float) -> None:
+        """A message sent at ``started_s`` found this path whole, so older notices are void."""
+        for part in parts_of(path):
+            if part in self._failed:
+                issued_s, _ = self._latest[part]
+                if issued_s <= started_s:
+                    self.restore(part, now_s)
+
+    def forget(self) -> None:
+        """Presume everything healthy."""
+        self._failed.clear()
+
+    def broken_part(self, path: Path) -> Part | None:
+        """A part of the path that is believed failed, if there is one."""
+        return next((part for part in parts_of(path) if part in self._failed), None)
+
+    def restored_after(self, time_s: float) -> dict[Part, float]:
+        """The parts heard to be restored later than a time, each with its time."""
+        return {part: at_s for part, at_s in self._restored_s.items() if at_s > time_s}
+
+    @property
+    def live_slots(self) -> dict[tuple[str, str], int]:
+        """The working slots of each link that is believed to have lost some."""
+        return {link: slots for link, (_, slots) in self._slots.items() if slots is not None}
+
+    @property
+    def failed(self) -> frozenset[Part]:
+        """Every part that is believed failed."""
+        return frozenset(self._failed)

@@ -1,0 +1,195 @@
+"""The static map that nodes are configured with. It knows nothing of failures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from ...errors import NoRouteError
+from ...physics import PairState, PathUse, estimate, purification_rounds
+from ..messages import History, Path
+from ..settings import ProtocolSettings
+from ..swap_orders import Ranking
+
+if TYPE_CHECKING:
+    from ...routing.greedy.step import LocalView
+    from ...routing.service import RoutingService
+
+_MOST_ROUNDS = 4
+_LEAST_SLICE_S = 1.25e-3
+_LONGEST_SLICE_S = 1e9
+_PAIRS_PER_SLICE = 4
+_LEAST_SPREAD_S = 5e-4
+_LONGEST_SPREAD_S = 5e-2
+_LEAST_REFRESH_S = 2e-3
+_LINK_TIMES_PER_REFRESH = 4
+
+
+class Atlas:
+    """Positions for every node, and for sources the lengths and nominal hardware of paths.
+
+    ``seed`` settles whatever is arbitrary in the order of turns. ``horizon_s`` is ignored, since no
+    node can know how long a run lasts.
+    """
+
+    def __init__(
+        self,
+        service: RoutingService,
+        settings: ProtocolSettings,
+        horizon_s: float | None = None,
+        good_fidelity: float = 0.5,
+        seed: int = 0,
+    ) -> None:
+        self.service = service
+        self.settings = settings
+        self.good_fidelity = good_fidelity
+        self.seed = seed
+        self._rounds: dict[tuple[Path, float, bool], int | None] = {}
+        routing = settings.routing
+        self.ranks = Ranking(routing.swap_order)
+        order = routing.swap_order if isinstance(routing.swap_order, str) else self.ranks
+        protocol, extra_s = routing.purification or "dejmps", settings.classical.delay_s
+        use = PathUse(order, routing.link_purification, protocol, extra_delay_s=extra_s)
+        self._uses = {False: use, True: replace(use, measure=True)}
+
+    def use(self, measure: bool = False) -> PathUse:
+        """How a demand uses its paths, as predictions need to know."""
+        return self._uses[measure]
+
+    def view(self, name: str) -> LocalView:
+        """A node's contacts and theirs, with their positions."""
+        return self.service.base_graph.view(name)
+
+    def position(self, name: str) -> tuple[int, ...]:
+        """A node's place in the base-graph, which serves as its address."""
+        return tuple(self.service.base_graph.position(name))
+
+    def shortest_path(
+        self, source: str, target: str, avoid: Iterable[str], avoid_links: Iterable[tuple[str, str]]
+    ) -> Path | None:
+        """The shortest path in km that keeps clear of the given nodes and links, if any."""
+        avoided = set(avoid)
+        if source in avoided or target in avoided:
+            return None
+        try:
+            return tuple(self.service.shortest_path(source, target, avoided, list(avoid_links)))
+        except NoRouteError:
+            return None
+
+    def delay_s(self, path: Path) -> float:
+        """The least time that a message takes along a path."""
+        link, extra_s = self.service.equipment.link, self.settings.classical.delay_s
+        return sum(link(a, b).delay_s + extra_s for a, b in pairwise(path))
+
+    @cached_property
+    def spread_s(self) -> float:
+        """The time in which news should reach every node: twice that from one to its farthest."""
+        import networkx as nx
+
+        graph, farthest_s = nx.Graph(), 0.0
+        for link in self.service.network.links:
+            graph.add_edge(link.a, link.b, weight=self.delay_s((link.a, link.b)))
+        for nodes in nx.connected_components(graph):
+            delays_s = nx.single_source_dijkstra_path_length(graph, min(nodes))
+            farthest_s = max(farthest_s, *delays_s.values())
+        return min(max(2 * farthest_s, _LEAST_SPREAD_S), _LONGEST_SPREAD_S)
+
+    def link_rate_per_s(self, a: str, b: str) -> float:
+        """The pairs per second of one link by itself."""
+        return self.service.equipment.link(a, b).rate_per_s
+
+    def slowest_link_s(self, path: Path) -> float:
+        """The mean time that one slot of the path's slowest link takes to make a pair to swap."""
+        raw_s = max(self.service.equipment.link(a, b).mean_time_s for a, b in pairwise(path))
+        return math.ldexp(raw_s, self.settings.routing.link_purification)
+
+    def refresh_s(self, path: Path) -> float:
+        """How long a warm replacement keeps a link pair before making a fresh one."""
+        return self.settings.routing.warm_refresh_s or max(
+            _LEAST_REFRESH_S, _LINK_TIMES_PER_REFRESH * self.slowest_link_s(path)
+        )
+
+    def slice_s(self, path: Path, min_fidelity: float | None, measure: bool = False) -> float:
+        """A turn in which this path makes enough pairs to be worth the change-over.
+
+        Turns come in powers of two, so that short ones end when long ones do.
+        """
+        routing, queue = self.settings.routing, max(map(self._lanes_per_emitter, path))
+        if routing.time_slice_s is not None:
+            # A turn must at least hold a pair whose attempts all succeed.
+            links = [self.service.equipment.link(a, b) for a, b in pairwise(path)]
+            attempt_s = max(link.period_s + link.herald_s for link in links)
+            link_s = math.ldexp(attempt_s, routing.link_purification)
+            least_s = self._pair_s(path, queue * link_s, min_fidelity, measure)
+            doublings = math.ceil(math.log2(least_s / routing.time_slice_s))
+            return math.ldexp(routing.time_slice_s, max(0, doublings))
+        # The slowest of n links takes the n-th harmonic number times the mean.
+        waiting = sum(1 / hop for hop in range(1, len(path)))
+        link_s = self.slowest_link_s(path)
+        pairs_s = _PAIRS_PER_SLICE * self._pair_s(path, waiting * link_s, min_fidelity, measure)
+        # However it is rounded, a turn must outlast the queue for an emitter.
+        queue_s = max(waiting, math.sqrt(2)) * queue * link_s
+        queued_s = self._pair_s(path, queue_s, min_fidelity, measure)
+        # A rival's swap at either end holds the slot until it is over.
+        wanted_s = min(max(pairs_s, queued_s, self._swap_s(path)), _LONGEST_SLICE_S)
+        return math.ldexp(_LEAST_SLICE_S, max(0, round(math.log2(wanted_s / _LEAST_SLICE_S))))
+
+    def _pair_s(
+        self, path: Path, links_s: float, min_fidelity: float | None, measure: bool
+    ) -> float:
+        """The time for one pair from empty slots, if the links take ``links_s``."""
+        stages = len(set(self.ranks(path)))
+        # A swap that waits for others must also hear of them.
+        news_s = self.delay_s(path) * (2 if stages > 1 else 1)
+        pair_s = links_s + stages * self._swap_s(path[1:-1]) + news_s
+        if min_fidelity is None:
+            return pair_s
+        return math.ldexp(
+            pair_s + self.delay_s(path), self.rounds(path, min_fidelity, measure) or 0
+        )
+
+    def _lanes_per_emitter(self, name: str) -> int:
+        """How many of a node's lanes may have to queue for one emitter."""
+        equipment = self.service.equipment
+        if not (emitters := equipment.node(name).emitters):
+            return 1
+        others = self.service.network.contacts(name)
+        return math.ceil(sum(equipment.link(name, other).slots for other in others) / emitters)
+
+    def _swap_s(self, names: Path) -> float:
+        node = self.service.equipment.node
+        return max((node(name).swap_duration_s for name in names), default=0.0)
+
+    def rounds(self, path: Path, min_fidelity: float, measure: bool = False) -> int | None:
+        """The purification rounds that an average pair needs; ``None`` if none will do."""
+        key = path, min_fidelity, measure
+        if key not in self._rounds:
+            protocol = self.settings.routing.purification
+            self._rounds[key] = purification_rounds(
+                self.service.equipment, path, min_fidelity, protocol, self.use(measure)
+            )
+        return self._rounds[key]
+
+    def max_rounds(self, path: Path, min_fidelity: float) -> int:
+        """The rounds allowed: one more than the average pair needs, if the ends have the slots."""
+        if self.settings.routing.purification is None:
+            return 0
+        link = self.service.equipment.link
+        slots = min(link(*path[:2]).slots, link(*path[-2:]).slots)
+        rounds = self.rounds(path, min_fidelity)
+        return min(slots - 1, _MOST_ROUNDS if rounds is None else rounds + 1)
+
+    def estimate(self, path: Path, herald_s: float, history: History, now_s: float) -> PairState:
+        """The state that waiting and swapping give a pair, if the hardware is as specified."""
+        link_times = [herald_s, *(swap.onward_link_s for swap in history)]
+        swap_times = [swap.swap_s for swap in history]
+        return estimate(self.service.equipment, path, link_times, swap_times, now_s)
+
+    def aged(self, state: PairState, path: Path, source_s: float, target_s: float) -> PairState:
+        """``state`` after further waits at the two ends of ``path``."""
+        node = self.service.equipment.node
+        return state.stored(node(path[0]).memory, source_s, node(path[-1]).memory, target_s)

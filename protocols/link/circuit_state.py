@@ -1,0 +1,197 @@
+"""A node's records of its memory slots and of the circuits that pass through it."""
+
+from __future__ import annotations
+
+from collections import deque
+from enum import Enum
+from typing import NamedTuple
+
+from ...physics import PairState
+from ..host import Contact
+from ..messages import Circuit, LinkOutcome, Path, Track
+from ..transport import Channel
+
+
+class SlotState(Enum):
+    """EMPTY goes to HELD at a herald. At an end HELD goes to DELIVERED, by way of PAIRED if the
+    source vets pairs. Every state goes back to EMPTY.
+
+    Before it is HELD, a qubit is RAW while its link purifies it, and then EARLY while swaps of
+    lower rank have yet to be heard of. It is BUSY during a swap or a correction that takes time.
+    """
+
+    EMPTY = "empty"
+    RAW = "raw"
+    EARLY = "early"
+    HELD = "held"
+    BUSY = "busy"
+    PAIRED = "paired"
+    DELIVERED = "delivered"
+
+
+# Looking a member up on an enum is slow, and these are read several times a pair.
+EMPTY, RAW, EARLY, HELD, BUSY, PAIRED, DELIVERED = SlotState
+
+
+class Wear(NamedTuple):
+    """How long a qubit has been stored, and through how many of its node's attempts."""
+
+    time_s: float = 0.0
+    attempts: float = 0.0
+
+
+class Slot:
+    """One memory slot, or with a negative number the record of a qubit that has been measured.
+
+    Attributes:
+        side: The circuit that its qubit serves.
+        owner: The circuit that its next qubit will serve.
+        track: A track that arrived before the swap.
+        far_pair: The other end's link pair.
+        herald_s: When its link pair was heralded, or last purified.
+        attempts: The node's count of attempts at its own last part in that.
+        link_state: The estimate of a purified link pair at ``herald_s``.
+        rounds: The rounds of purification that its link pair has passed.
+        sent: This end's outcome of a round that the neighbour has yet to confirm.
+        links: How many links its pair is known to span.
+        born_s: When the oldest of them was emitted.
+        measured: For a record, the qubit's wear when it was measured.
+    """
+
+    __slots__ = (
+        "attempts",
+        "born_s",
+        "far_pair",
+        "herald_s",
+        "link_state",
+        "links",
+        "measured",
+        "number",
+        "owner",
+        "pair",
+        "rounds",
+        "sent",
+        "side",
+        "state",
+        "track",
+    )
+    side: Side
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.state = EMPTY
+        self.owner: Side | None = None
+        self.pair = 0
+        self.far_pair = 0
+        self.track: Track | None = None
+        self.measured: Wear | None = None
+        self.begin(0.0, 0.0, 0.0)
+
+    def begin(self, herald_s: float, born_s: float, attempts: float) -> None:
+        """Start the history of a new link pair. Only a ``timed`` side has need of one."""
+        self.herald_s = herald_s
+        self.born_s = born_s
+        self.attempts = attempts
+        self.links = 1
+        self.rounds = 0
+        self.link_state: PairState | None = None
+        self.sent: LinkOutcome | None = None
+
+
+class Leg:
+    """A circuit at one node: its side towards the source, and its side towards the target."""
+
+    def __init__(self, circuit: Circuit, name: str, standby_s: float | None) -> None:
+        self.circuit = circuit
+        self.index = circuit.path.index(name)
+        self.standby_s = standby_s
+        self.open = True
+        self.swapping = False
+        self.proven = False
+        # At an end, the pairs delivered and not taken back, and the qubits given up.
+        self.delivered = 0
+        self.lost = 0
+        self.searched = False
+        self.sides: list[Side] = []
+
+    @property
+    def upstream(self) -> Path:
+        """The nodes from the previous one back to the source."""
+        return self.circuit.path[: self.index][::-1]
+
+    @property
+    def downstream(self) -> Path:
+        """The nodes from the next one on to the target."""
+        return self.circuit.path[self.index + 1 :]
+
+    @property
+    def measures(self) -> bool:
+        """Whether this is an end that measures its qubits at once."""
+        return self.circuit.measure and not (self.upstream and self.downstream)
+
+    @property
+    def measures_at_emission(self) -> bool:
+        """Whether it need not even store them for its link's purification."""
+        return self.measures and not self.circuit.link_rounds
+
+
+class Side:
+    """A leg on one link.
+
+    Attributes:
+        other: The leg's other side; None at an end.
+        waiting: The qubits that are ready to be swapped, oldest first.
+        links_needed: How many links a pair must span before this node may swap it.
+        reports: Whether a node further this way needs to hear of each swap.
+        staged: Whether a new qubit has more to go through than waiting.
+        timed: Whether its qubits have deadlines or a history.
+    """
+
+    __slots__ = (
+        "channel",
+        "contact",
+        "faces_end",
+        "faces_source",
+        "label",
+        "leg",
+        "links_needed",
+        "measures",
+        "other",
+        "reports",
+        "staged",
+        "timed",
+        "waiting",
+    )
+
+    def __init__(
+        self, leg: Leg, contact: Contact, channel: Channel, faces_source: bool, has_cutoff: bool
+    ) -> None:
+        circuit = leg.circuit
+        self.leg = leg
+        self.contact = contact
+        self.channel = channel
+        self.label = circuit.id
+        self.faces_source = faces_source
+        self.faces_end = len(leg.upstream if faces_source else leg.downstream) == 1
+        self.other: Side | None = None
+        self.waiting: deque[Slot] = deque()
+        self.measures = leg.measures
+        self.links_needed = 1
+        self.reports = circuit.shares_ages
+        if circuit.ranks and leg.upstream and leg.downstream:
+            self._follow_ranks(circuit.ranks, leg.index - 1)
+        self.staged = self.measures or circuit.link_rounds > 0 or self.links_needed > 1
+        self.timed = (
+            has_cutoff
+            or self.staged
+            or circuit.shares_ages
+            or bool(circuit.ranks)
+            or leg.standby_s is not None
+            or circuit.max_rounds is not None
+        )
+
+    def _follow_ranks(self, ranks: tuple[int, ...], own: int) -> None:
+        beyond = ranks[:own][::-1] if self.faces_source else ranks[own + 1 :]
+        lower = next((i for i, rank in enumerate(beyond) if rank >= ranks[own]), len(beyond))
+        self.links_needed = lower + 1
+        self.reports |= any(rank > ranks[own] for rank in beyond)

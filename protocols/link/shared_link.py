@@ -1,0 +1,125 @@
+"""Link generation: give a link's lanes to its circuits, and keep empty slots attempting.
+
+Both ends ask the same policy with the same view, so they agree without a message. While their
+views differ, a lane that they give to different circuits makes nothing. A qubit is evicted when
+its circuit loses the lane, so no demand can block another for good.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from numbers import Real
+
+from ...errors import InputError
+from ..host import Contact, Host
+from ..registry import name_of
+from ..transport import Channel
+from .circuit_state import EMPTY, Side, Slot
+from .claim_flooding import Gossip
+from .sharing_policy import Division, LinkView, SharingPolicy, fair_turns
+
+# Asked again any sooner, a policy would see the same time for ever.
+_TICK_S = 1e-12
+
+
+class SharedLink:
+    """One node's end of a link. Without a ``policy`` its circuits take fair turns."""
+
+    def __init__(
+        self,
+        host: Host,
+        contact: Contact,
+        channel: Channel,
+        evict: Callable[[Slot], None],
+        gossip: Gossip,
+        policy: SharingPolicy | None,
+        seed: int,
+    ) -> None:
+        self.contact = contact
+        self.channel = channel
+        self.slots = [Slot(number) for number in contact.slots]
+        self.sides: list[Side] = []
+        self.dead_here: frozenset[int] = frozenset()
+        self.dead_there: frozenset[int] = frozenset()
+        self._host = host
+        self._evict = evict
+        self._gossip = gossip
+        self._policy = policy
+        self._seed = seed
+        self._ends = min(host.name, contact.neighbour), max(host.name, contact.neighbour)
+        self._wanting: dict[str | None, Side] = {}
+        self._working = self.slots
+        self._until_s = math.inf
+
+    @property
+    def usable(self) -> bool:
+        """Whether the neighbour answers and at least one lane works."""
+        return self.channel.reachable and len(self.dead_here | self.dead_there) < len(self.slots)
+
+    def reallocate(self) -> None:
+        """The link's circuits or its working lanes have changed."""
+        self.channel.set_in_use(bool(self.sides))
+        active = [side for side in self.sides if side.leg.standby_s is None]
+        self._wanting = {s.label: s for s in sorted(active or self.sides, key=lambda s: s.label)}
+        dead = self.dead_here | self.dead_there
+        self._working = [slot for lane, slot in enumerate(self.slots) if lane not in dead]
+        shared = len({side.leg.circuit.demand for side in active}) > 1
+        self._gossip.on_link(self.channel, bool(self.sides), shared)
+        self.divide()
+
+    def divide(self) -> None:
+        """Give each lane to its rightful circuit, evicting another circuit's qubit."""
+        division, now_s = Division(()), self._host.now()
+        if self._wanting and self._working:
+            circuits = tuple(side.leg.circuit for side in self._wanting.values())
+            lanes, roster = len(self._working), self._gossip.roster
+            view = LinkView(self._ends, now_s, lanes, circuits, roster, self._seed)
+            division = fair_turns(view) if self._policy is None else _ask(self._policy, view)
+        owners = dict(zip(self._working, division.owners, strict=False))
+        for slot in self.slots:
+            if (owner := self._wanting.get(owners.get(slot))) is not slot.owner:
+                self._assign(slot, owner)
+        if division.until_s != self._until_s:
+            self._until_s = division.until_s
+            if self._until_s < math.inf:
+                self._host.call_later(self._until_s - now_s, self._on_turn, self._until_s)
+
+    def _on_turn(self, until_s: float) -> None:
+        if until_s == self._until_s:
+            self._until_s = math.inf
+            self.divide()
+
+    def _assign(self, slot: Slot, owner: Side | None) -> None:
+        slot.owner = owner
+        if slot.state is EMPTY:
+            self._host.offer(slot.number, owner.label if owner else None)
+        elif slot.side is not owner and slot.side.leg.open:
+            # A closed circuit's qubit is about to be settled, and may still be delivered.
+            self._evict(slot)
+
+
+def _ask(policy: SharingPolicy, view: LinkView) -> Division:
+    """A user's division. InputError names the policy, the link, the time and the fault."""
+    where = f"Sharing by {name_of(policy)} on {' - '.join(view.ends)} at {view.now_s:g} s"
+    try:
+        division = policy(view)
+    except Exception as error:
+        raise InputError(f"{where} raised {type(error).__name__}: {error}") from error
+    if fault := _fault_in(division, view):
+        raise InputError(f"{where} {fault}.")
+    return division
+
+
+def _fault_in(division: object, view: LinkView) -> str | None:
+    if not isinstance(division, Division) or not isinstance(division.owners, list | tuple):
+        return f"returned {division!r:.60}, not a Division with a list of owners"
+    if len(division.owners) > view.lanes:
+        return f"gave out {len(division.owners)} lanes, but the link has {view.lanes}"
+    allowed = [None, *(circuit.id for circuit in view.circuits)]
+    if strangers := [owner for owner in division.owners if owner not in allowed]:
+        return f"gave a lane to {strangers[0]!r:.60}, which is not the id of one of its circuits"
+    until_s: object = division.until_s
+    if not isinstance(until_s, Real) or not float(until_s) >= view.now_s + _TICK_S:
+        return f"gave an until_s of {until_s!r:.60}, which is not a later time"
+    return None

@@ -1,0 +1,5 @@
+"""The source of a demand: which circuits it opens, keeps and closes, and what it claims."""
+
+from .flow import Flow, Request
+
+__all__ = ["Flow", "Request"]

@@ -1,0 +1,115 @@
+"""A source's searches for a detour: when to begin one, and what to make of its result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from ..forwarding.forwarder import Forwarding
+from ..host import Host
+from ..knowledge.known_failures import Outlook
+from ..knowledge.path_feasibility import Fitness
+from ..messages import Circuit, Found, Path
+
+# Timers are exact to a picosecond; a wait is over when less than this remains.
+ROUNDING_S = 1e-9
+_MOST_BACK_OFF = 4
+# After so many detours that cannot serve, the source turns to its map.
+_MOST_TRIES = 3
+
+
+class Searches:
+    """The searches of one demand. ``detour`` is the latest path found that can serve it.
+
+    ``looked_s`` is when the latest search that was answered began.
+    """
+
+    def __init__(
+        self,
+        demand: int,
+        plans: Sequence[Path],
+        fitness: Fitness,
+        host: Host,
+        forwarding: Forwarding,
+    ) -> None:
+        self.detour: Path | None = None
+        self.looked_s = -1.0
+        self._demand = demand
+        self._plans = plans
+        self._fitness = fitness
+        self._host = host
+        self._forwarding = forwarding
+        self._routing = fitness.atlas.settings.routing
+        self._due_s = 0.0
+        self._patience_s = self._routing.retry_interval_s
+        self._back_off = 1
+        self._shunned: frozenset[tuple[str, str]] = frozenset()
+
+    def on_lost(self, circuit: Circuit) -> None:
+        """A path in use has broken."""
+        now_s = self._host.now()
+        self._patience_s = self._routing.retry_interval_s + 4 * circuit.delay_s
+        self._back_off = 1
+        # The node before the failure is searching already, if it was asked to.
+        self._due_s = now_s + self._patience_s if circuit.detour else now_s
+
+    def on_move(self, path: Path) -> None:
+        """The flow takes a path. Any other detour is stale by the time that it is wanted."""
+        if path != self.detour:
+            self.detour = None
+
+    def on_answer(self, found: Found) -> None:
+        """A search has come back, wanted or not."""
+        self._host.emit("search_ended", demand=found.demand, path=found.path and list(found.path))
+        self._back_off = 1
+        if found.path is None:
+            self._due_s = found.started_s + self._routing.retry_interval_s
+
+    def take(self, found: Found, outlook: Outlook) -> bool:
+        """Judge a search's result. Return whether there is a new detour, or another try."""
+        fitness, path = self._fitness, found.path
+        if path is None and not self._shunned:
+            self.looked_s = found.started_s
+            return False
+        # Over links of 0 km, a path that cannot be used could be found again without end.
+        self._due_s = found.started_s + 2 * ROUNDING_S
+        if path and self._routing.by_delivery:
+            path = self._straightened(path, found.entered, outlook)
+        if path and not fitness.can_serve(path, outlook):
+            if len(self._shunned) < _MOST_TRIES:
+                self._shunned |= {fitness.weakest_link(path, outlook)}
+                self._due_s = self._host.now()
+                return True
+            path = None
+        if path is None:
+            path = fitness.most_delivering(outlook)
+            self._due_s = self._host.now() + self._routing.retry_interval_s
+        self.detour, self.looked_s, self._shunned = path, found.started_s, frozenset()
+        return True
+
+    def begin_if_due(self, in_use: Sequence[Path], outlook: Outlook) -> None:
+        """Search from the source, unless an earlier search may still answer."""
+        now_s = self._host.now()
+        if self._forwarding.memory_failed or now_s + ROUNDING_S < self._due_s:
+            return
+        # An unanswered search may only be long, so each gets more time than the last.
+        self._due_s = now_s + self._patience_s * self._back_off
+        self._back_off = min(2 * self._back_off, _MOST_BACK_OFF)
+        weakened = (ends for path in in_use for ends in outlook.live_slots_on(path))
+        self._forwarding.begin(
+            *(self._demand, (self._host.name,), self._fitness.target, ()),
+            self.floor_per_s(self._plans[0]),
+            frozenset().union(*self._plans),
+            self._shunned.union(weakened),
+        )
+
+    def floor_per_s(self, path: Path) -> float:
+        """The slowest link that a search in place of this path takes at first."""
+        if not self._routing.by_delivery:
+            return 0.0
+        return min(self._fitness.atlas.link_rate_per_s(a, b) for a, b in pairwise(path))
+
+    def _straightened(self, path: Path, entered: frozenset[str], outlook: Outlook) -> Path:
+        """The best path through the nodes that a search has been to."""
+        unseen = self._fitness.atlas.service.network.nodes.keys() - entered - set(path)
+        return self._fitness.most_delivering(outlook.without(unseen, ())) or path

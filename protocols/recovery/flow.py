@@ -1,0 +1,332 @@
+"""The source's side of a demand: open, keep and close circuits as its strategy chooses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from ..circuits import Circuits
+from ..forwarding.forwarder import Forwarding
+from ..host import Host
+from ..knowledge.known_failures import Outlook, Part, parts_of
+from ..knowledge.path_feasibility import Around, Fitness
+from ..knowledge.static_map import Atlas
+from ..messages import Circuit, Found, Path, Setup, Survey, Wake
+from ..registry import chosen
+from ..signalling import Signalling
+from ..strategies import Search, Use, View, Wait
+from ..strategies.asking import ask_choice
+from ..timer_skipping import shortcuts_of
+from .detour_search import ROUNDING_S, Searches
+from .rate_control import Claimant
+from .stall_watchdog import LockWatch, can_lock
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """A demand as its source knows it. ``paths`` are the main path and then its replacements."""
+
+    demand: int
+    paths: tuple[Path, ...]
+    min_fidelity: float | None = None
+    measure: bool = False
+    around: Around | None = None
+    weight: float = 1.0
+    rate_per_s: float | None = None
+
+
+class Flow:
+    """The circuits of one demand.
+
+    ``chosen`` are those on the paths that the strategy wants. ``fallbacks`` are earlier ones that
+    still work, kept until the chosen ones have delivered.
+    """
+
+    def __init__(
+        self,
+        request: Request,
+        host: Host,
+        atlas: Atlas,
+        circuits: Circuits,
+        signalling: Signalling,
+        forwarding: Forwarding,
+    ) -> None:
+        self.request = request
+        self.chosen: dict[Path, Circuit] = {}
+        self.fallbacks: dict[Path, Circuit] = {}
+        self._standby: dict[Path, Circuit] = {}
+        self._host = host
+        self._atlas = atlas
+        self._circuits = circuits
+        self._signalling = signalling
+        self._beliefs = signalling.beliefs
+        self._routing = atlas.settings.routing
+        self._strategy = chosen("strategy", self._routing.strategy)
+        self._fitness = Fitness(
+            atlas,
+            host.name,
+            request.paths[0][-1],
+            request.min_fidelity,
+            request.measure,
+            request.around,
+        )
+        self.claimant = Claimant(
+            host, circuits.gossip, self._fitness, request.weight, request.rate_per_s
+        )
+        self._searches = Searches(request.demand, request.paths, self._fitness, host, forwarding)
+        self._stillborn: set[Path] = set()
+        # Paths that were left with lost slots, until the source hears that those are back.
+        self._weakened: dict[Path, None] = {}
+        self._repaired_s = -1.0
+        self._active = True
+        self._searching = False
+        self._forgets = False
+        self._review_pending = False
+        self._retry_pending = False
+
+    def stop(self) -> None:
+        """Close every circuit."""
+        self._active = False
+        shortcuts_of(self._host).resume_retries(self.request.demand)
+        for circuit in (*self.chosen.values(), *self.fallbacks.values(), *self._standby.values()):
+            self._close(circuit)
+
+    def review_soon(self) -> None:
+        """Ask the strategy again, once all the news of this instant is in."""
+        if not self._review_pending:
+            self._review_pending = True
+            self._host.call_later(0.0, self._review, None)
+
+    def claim_lanes(self) -> None:
+        """Claim lanes for the circuits that are at work, if the network is shared."""
+        if self._circuits.gossip.begun:
+            circuits = (*self.chosen.values(), *self.fallbacks.values())
+            legs = (self._circuits.legs.get(circuit.id) for circuit in circuits)
+            self.claimant.claim(list(filter(None, legs)), self._outlook())
+
+    def on_running(self, circuit: Circuit) -> None:
+        """A circuit has delivered its first pair, so those before it may go."""
+        if self.chosen.get(circuit.path) is circuit:
+            others = [list(path) for path in self.chosen if path != circuit.path]
+            self._emit("route_running", circuit, **({"others": others} if others else {}))
+            self._release_fallbacks()
+            self.review_soon()
+
+    def on_closed(self, circuit: Circuit) -> None:
+        """A circuit has been closed, by this flow or by a node on its path."""
+        if not self._active:
+            return
+        path = circuit.path
+        if circuit.opened_s == self._host.now():
+            # Refused without a moment passing: trying again at once could go on for ever.
+            self._stillborn.add(path)
+        if self.fallbacks.get(path) is circuit:
+            self._emit("route_lost", self.fallbacks.pop(path))
+        elif self.chosen.get(path) is circuit:
+            del self.chosen[path]
+            if self.fallbacks and not self.chosen:
+                for earlier in list(self.fallbacks):
+                    self._move_back_to(earlier)
+            else:
+                self._emit("route_lost", circuit)
+                self._searches.on_lost(circuit)
+        elif self._standby.get(path) is circuit:
+            del self._standby[path]
+        self.review_soon()
+
+    def on_found(self, found: Found) -> bool:
+        """Take the result of a search. Return whether it is news for every flow from here."""
+        self._searches.on_answer(found)
+        if self.chosen and not self._searching:
+            return False
+        if found.path:
+            self._beliefs.confirm(found.path, found.started_s, self._host.now())
+        return self._searches.take(found, self._outlook())
+
+    def on_repaired(self) -> None:
+        """Something that a search had to pass by works again."""
+        self._repaired_s = self._host.now()
+        self.review_soon()
+
+    def _review(self, _: None) -> None:
+        if not self._active:
+            return
+        for circuit in (*self.fallbacks.values(), *self.chosen.values(), *self._standby.values()):
+            if self._beliefs.broken_part(circuit.path):
+                self._close(circuit)
+        outlook = self._outlook(self._held_off())
+        for circuit in (*self.fallbacks.values(), *self.chosen.values(), *self._standby.values()):
+            rounds = self._fitness.max_rounds(circuit.path, outlook)
+            if circuit.max_rounds != rounds or self._fitness.short_of_slots(circuit.path, outlook):
+                # Purification that waits for a slot that is gone would never end.
+                self._give_up(circuit)
+        self._review_pending = False
+        choice = ask_choice(self._strategy, self._view(outlook))
+        self._searching = isinstance(choice, Search)
+        self._forgets = isinstance(choice, Wait) and choice.forget
+        self._follow(Use() if isinstance(choice, Wait) else choice)
+        if self._searching:
+            self._searches.begin_if_due(tuple(self.chosen), outlook)
+        if self._routing.replacements == "warm":
+            self._keep_warm()
+        self.claim_lanes()
+        known = (*self.request.paths, *self._weakened, *self.chosen)
+        self._weakened = dict.fromkeys(filter(outlook.live_slots_on, known))
+        if not self._retry_pending and (self._searching or not self.chosen or self._in_doubt()):
+            self._retry_pending = True
+            interval_s = self._routing.retry_interval_s
+            shortcuts_of(self._host).retry_later(self.request.demand, interval_s, self._retry)
+
+    def _outlook(self, held_off: frozenset[Part] = frozenset()) -> Outlook:
+        beliefs = self._beliefs
+        return Outlook(beliefs.failed, held_off, frozenset(self._stillborn), beliefs.live_slots)
+
+    def _view(self, outlook: Outlook) -> View:
+        plans, looked_s = self.request.paths, self._searches.looked_s
+        heard_s = max(self._repaired_s, self._signalling.slots_heard_s)
+        return View(
+            *(self._fitness.source, self._fitness.target, self._host.now(), plans),
+            *(self._fitness, lambda: plans, outlook),
+            in_use=tuple(self.chosen),
+            warm=tuple(self._standby),
+            detour=self._searches.detour,
+            news_since_search=heard_s > looked_s or bool(self._beliefs.restored_after(looked_s)),
+        )
+
+    def _retry(self, _: None) -> None:
+        """Make up for notices that died on the way: ask again."""
+        self._retry_pending = False
+        if not self._active:
+            return
+        self._stillborn.clear()
+        for path in self._in_doubt():
+            survey = Survey(path, self._host.now(), self.request.demand)
+            self._signalling.on_survey(self._host.name, survey)
+        if self._forgets and not self.chosen:
+            self._beliefs.forget()
+        self.review_soon()
+
+    def _in_doubt(self) -> list[Path]:
+        """The paths whose repair the source must not miss."""
+        broken = [path for path in self.request.paths if not self._can_open(path)]
+        weakened = [path for path in self._weakened if path not in self.chosen]
+        return list(dict.fromkeys((*broken, *weakened)))
+
+    def _can_open(self, path: Path) -> bool:
+        return path not in self._stillborn and not self._beliefs.broken_part(path)
+
+    def _held_off(self) -> frozenset[Part]:
+        """The parts restored too recently to leave a working path for."""
+        if not self.chosen or not self._routing.hold_off_s:
+            return frozenset()
+        trusted_s = self._host.now() - self._routing.hold_off_s
+        recent = self._beliefs.restored_after(trusted_s + ROUNDING_S)
+        for part in (part for path in self.chosen for part in parts_of(path)):
+            recent.pop(part, None)
+        if recent:
+            wait_s = min(recent.values()) - trusted_s
+            self._host.call_later(wait_s, lambda _: self.review_soon(), None)
+        return frozenset(recent)
+
+    def _follow(self, choice: Use) -> None:
+        given: Sequence[Path] = [tuple(path) for path in choice.paths]
+        paths = [path for path in given if path in self.chosen or self._can_open(path)]
+        has_fallback = bool(self.fallbacks)
+        for path in [path for path in self.chosen if path not in paths]:
+            circuit = self.chosen.pop(path)
+            if has_fallback and not self._has_delivered(circuit):
+                self._release(circuit)
+            else:
+                self.fallbacks[path] = circuit
+        for path in paths:
+            if path in self.fallbacks:
+                self._move_back_to(path)
+            elif path not in self.chosen:
+                self._move_to(path, choice.repair_locally)
+        self._release_fallbacks()
+
+    def _move_to(self, path: Path, repair_locally: bool = False) -> None:
+        self._searches.on_move(path)
+        has_replacement = any(p != path and self._can_open(p) for p in self.request.paths)
+        is_warm = path in self._standby
+        circuit = self.chosen[path] = replace(
+            self._standby.pop(path) if is_warm else self._new_circuit(path),
+            opened_s=self._host.now(),
+            detour=repair_locally and not has_replacement,
+            floor_per_s=self._searches.floor_per_s(path),
+            avoid=frozenset(name for name, neighbour in self._beliefs.failed if neighbour is None),
+        )
+        self._emit("route_changed", circuit)
+        if is_warm:
+            self._circuits.on_wake(self._host.name, Wake(circuit))
+        else:
+            self._circuits.on_setup(self._host.name, Setup(circuit))
+        if (leg := self._circuits.legs.get(circuit.id)) and can_lock(self._atlas, circuit):
+            predicted = partial(self._fitness.worth, path, Outlook())
+            LockWatch(self._host, self._atlas, leg, predicted, partial(self._restart, circuit))
+
+    def _restart(self, circuit: Circuit) -> None:
+        """Set a stuck circuit up anew at the next retry, when its slots are all empty."""
+        self._stillborn.add(circuit.path)
+        # A fallback that gives nothing either may be what keeps an emitter from it.
+        idle = [other for other in self.fallbacks.values() if not self._has_delivered(other)]
+        for stuck in (circuit, *idle):
+            self._give_up(stuck)
+        self.review_soon()
+
+    def _move_back_to(self, path: Path) -> None:
+        circuit = self.chosen[path] = self.fallbacks.pop(path)
+        self._emit("route_changed", circuit)
+
+    def _release_fallbacks(self) -> None:
+        if all(map(self._has_delivered, self.chosen.values())):
+            for path in list(self.fallbacks):
+                self._release(self.fallbacks.pop(path))
+
+    def _keep_warm(self) -> None:
+        for path in self.request.paths[1:]:
+            is_open = path in self.chosen or path in self.fallbacks or path in self._standby
+            if not is_open and self._can_open(path):
+                circuit = self._standby[path] = self._new_circuit(path)
+                setup = Setup(circuit, self._atlas.refresh_s(path))
+                self._circuits.on_setup(self._host.name, setup)
+
+    def _new_circuit(self, path: Path) -> Circuit:
+        atlas, minimum = self._atlas, self.request.min_fidelity
+        ranks, nodes = atlas.ranks(path, self._host.now()), map(atlas.service.equipment.node, path)
+        return Circuit(
+            id=self._circuits.new_id(self.request.demand),
+            demand=self.request.demand,
+            path=path,
+            opened_s=self._host.now(),
+            delay_s=atlas.delay_s(path),
+            slice_s=atlas.slice_s(path, minimum, self.request.measure),
+            max_rounds=self._fitness.max_rounds(path, self._outlook()),
+            link_rounds=self._routing.link_purification,
+            ranks=ranks if len(set(ranks)) > 1 else (),
+            measure=self.request.measure,
+            shares_ages=any(node.cutoff_s and node.cutoff_on == "pair" for node in nodes),
+        )
+
+    def _has_delivered(self, circuit: Circuit) -> bool:
+        return self._circuits.legs[circuit.id].proven
+
+    def _give_up(self, circuit: Circuit) -> None:
+        if self.chosen.pop(circuit.path, None) or self.fallbacks.pop(circuit.path, None):
+            self._release(circuit)
+        else:
+            self._close(circuit)
+
+    def _release(self, circuit: Circuit) -> None:
+        self._emit("route_released", circuit)
+        self._close(circuit)
+
+    def _close(self, circuit: Circuit) -> None:
+        if leg := self._circuits.legs.get(circuit.id):
+            self._circuits.close(leg)
+
+    def _emit(self, kind: str, circuit: Circuit, **more: object) -> None:
+        paths, path = self.request.paths, circuit.path
+        role = "main" if path == paths[0] else "replacement" if path in paths else "detour"
+        self._host.emit(kind, demand=circuit.demand, path=list(path), role=role, **more)

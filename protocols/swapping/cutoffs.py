@@ -1,0 +1,72 @@
+"""Give up qubits that have waited too long."""
+
+from __future__ import annotations
+
+import math
+
+from ..host import Host, lab_host
+from ..link.circuit_state import BUSY, DELIVERED, Slot
+from .qubit_store import Holdings
+
+_TICK_S = 1e-12
+
+
+class Cutoffs:
+    """A node's cutoff, and the renewal of a warm replacement's link pairs.
+
+    ``on_pair`` counts the cutoff from the oldest link of the qubit's pair that the node has heard
+    of. A pair of exactly that age can still be used, so those cutoffs come last in their instant.
+    """
+
+    def __init__(
+        self, host: Host, holdings: Holdings, cutoff_s: float | None, on_pair: bool
+    ) -> None:
+        self._host = host
+        self._holdings = holdings
+        self.cutoff_s = cutoff_s
+        self._on_pair = on_pair
+
+    def start(self, slot: Slot) -> bool:
+        """Set a new qubit's deadlines; False if it is past its cutoff already, and so dropped."""
+        side = slot.side
+        if self.cutoff_s is not None and not (side.measures and side.leg.measures_at_emission):
+            if self._on_pair:
+                if not self._count_from_birth(slot, self.cutoff_s):
+                    return False
+            elif (left_s := self.cutoff_s - side.contact.herald_s) > 0:
+                self._host.call_later(left_s, self._on_cutoff, slot.pair)
+            else:
+                self._on_cutoff(slot.pair)
+                return False
+        if (standby_s := side.leg.standby_s) is not None:
+            # Without the phase, a failure at a round time would always meet pairs of one age.
+            first_s = side.leg.circuit.opened_s + side.contact.refresh_phase * standby_s
+            wait_s = first_s - self._host.now()
+            self._host.call_later(wait_s if wait_s > 0 else standby_s, self._on_stale, slot.pair)
+        return True
+
+    def on_older_link(self, slot: Slot, born_s: float) -> None:
+        """A swap elsewhere has joined a qubit's pair to an older link, which may be its end."""
+        slot.born_s = born_s
+        if self._on_pair and self.cutoff_s is not None:
+            self._count_from_birth(slot, self.cutoff_s)
+
+    def _count_from_birth(self, slot: Slot, cutoff_s: float) -> bool:
+        now_s = self._host.now()
+        left_s = slot.born_s + cutoff_s - now_s
+        if left_s < -_TICK_S / 2 - 4 * math.ulp(now_s):
+            self._on_cutoff(slot.pair)
+            return False
+        lab_host(self._host, "call_last").call_last(max(0.0, left_s), self._on_cutoff, slot.pair)
+        return True
+
+    def _on_cutoff(self, pair: int) -> None:
+        slot = self._holdings.held.get(pair)
+        if slot and slot.state not in (DELIVERED, BUSY) and slot.measured is None:
+            self._host.emit("cutoff", demand=slot.side.leg.circuit.demand)
+            self._holdings.drop(slot)
+
+    def _on_stale(self, pair: int) -> None:
+        slot = self._holdings.held.get(pair)
+        if slot and slot.side.leg.standby_s is not None:
+            self._holdings.drop(slot)

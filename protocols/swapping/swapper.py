@@ -1,0 +1,255 @@
+"""Entanglement swapping, and the tracks that bring the outcomes to the ends.
+
+A repeater swaps as soon as it holds a ready qubit on each side. The repeater next to an end then
+starts a track towards the other end; each repeater on the way adds its outcome, waiting for its
+own swap if need be.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..host import LATER, Host, lab_host
+from ..link.circuit_state import BUSY, EARLY, EMPTY, HELD, PAIRED, Leg, Slot
+from ..link.neighbours import Neighbours
+from ..messages import Drop, History, Joined, Revoke, SwapRecord, Track
+from .cutoffs import Cutoffs
+from .link_purification import LinkPurification
+from .qubit_store import Holdings
+from .state_estimator import Estimator
+
+
+class _SwapUnderWay(NamedTuple):
+    newer: Slot
+    history: History
+
+
+class Swapping:
+    """Follows each qubit at one node from its herald to its swap, or to the end of its pair.
+
+    At both ends, ``vet`` takes each finished pair that must reach a minimum fidelity.
+    """
+
+    def __init__(
+        self,
+        host: Host,
+        neighbours: Neighbours,
+        holdings: Holdings,
+        cutoffs: Cutoffs,
+        estimator: Estimator,
+        vet: Callable[[Slot, History], None],
+    ) -> None:
+        self.running = False
+        self.cutoff_s = cutoffs.cutoff_s
+        self.purge = holdings.purge
+        self.held = holdings.held
+        self.swapped = holdings.swapped
+        self.purification = LinkPurification(host, holdings, estimator, self._on_link_pair)
+        self._host = host
+        self._neighbours = neighbours
+        self._slots = neighbours.slots
+        self._holdings = holdings
+        self._cutoffs = cutoffs
+        self._estimator = estimator
+        self._vet = vet
+        self._legs: dict[Leg, None] = {}
+        self._swaps_under_way: dict[Slot, _SwapUnderWay] = {}
+        self._corrections_under_way: dict[Slot, History] = {}
+
+    def start(self) -> None:
+        """Swap and deliver, beginning with the qubits that are waiting."""
+        self._set_running(True)
+
+    def stop(self) -> None:
+        """Hold qubits without swapping them."""
+        self._set_running(False)
+
+    def _set_running(self, running: bool) -> None:
+        self.running = running
+        for leg in list(self._legs):
+            self.update(leg)
+
+    def update(self, leg: Leg) -> None:
+        """Deal with the waiting qubits of a circuit that has opened, woken or closed."""
+        leg.swapping = self.running and leg.open and leg.standby_s is None
+        if leg.measures_at_emission or self._estimator.model.emitters is not None:
+            standing_by = leg.open and leg.standby_s is not None
+            measuring = leg.open and leg.measures_at_emission
+            lab_host(self._host, "describe").describe(leg.circuit.id, standing_by, measuring)
+        if leg.open:
+            self._legs[leg] = None
+            self._use_waiting(leg)
+        else:
+            self._legs.pop(leg, None)
+            self._holdings.drop_unswapped(leg)
+
+    def _use_waiting(self, leg: Leg) -> None:
+        first, last = leg.sides[0].waiting, leg.sides[-1].waiting
+        while leg.swapping and first and last:
+            if first is last:
+                slot = first.popleft()
+                self._complete(slot, slot.pair, ())
+            else:
+                self._swap(first.popleft(), last.popleft())
+
+    def on_herald(self, number: int, pair: int) -> None:
+        """Take a new link pair."""
+        slot = self._slots[number]
+        side = slot.owner
+        if side is None or slot.state is not EMPTY:
+            raise RuntimeError(f"{self._host.name}: slot {number} was heralded but not offered.")
+        slot.side = side
+        slot.state = HELD
+        slot.pair = pair
+        self.held[pair] = slot
+        if side.timed:
+            now_s = self._host.now()
+            slot.begin(now_s, now_s - side.contact.herald_s, self._estimator.attempts())
+            if not self._cutoffs.start(slot):
+                return
+            if side.staged:
+                self.purification.take(slot)
+                return
+        other = side.other
+        if other is not None:
+            if other.waiting and side.leg.swapping:
+                self._swap(other.waiting.popleft(), slot)
+            else:
+                side.waiting.append(slot)
+        elif side.faces_end:
+            if side.leg.swapping:
+                self._complete(slot, pair, ())
+            else:
+                side.waiting.append(slot)
+
+    def _on_link_pair(self, slot: Slot) -> None:
+        """Go on with a pair that its link has finished."""
+        if slot.side.measures:
+            slot = self._holdings.measure(slot, self._estimator.wear(slot, slot.herald_s))
+        slot.state = EARLY
+        self._ready_if_due(slot)
+
+    def _ready_if_due(self, slot: Slot) -> None:
+        side = slot.side
+        if slot.state is EARLY and slot.links >= side.links_needed:
+            slot.state = HELD
+            if side.other is not None or side.faces_end:
+                side.waiting.append(slot)
+                self._use_waiting(side.leg)
+
+    def on_joined(self, _sender: str, news: Joined) -> None:
+        """Learn how far a qubit's pair reaches, or pass that on if it is swapped already."""
+        if (swap := self.swapped.get(news.pair)) is not None:
+            onward, pair, _, _ = swap
+            if onward.reports:
+                onward.channel.send(Joined(pair, news.links + 1, news.born_s), False)
+        elif (slot := self.held.get(news.pair)) is not None:
+            slot.links = news.links
+            if news.born_s < slot.born_s:
+                self._cutoffs.on_older_link(slot, news.born_s)
+            self._ready_if_due(slot)
+
+    def _swap(self, older: Slot, newer: Slot) -> None:
+        vetted = older.side.leg.circuit.max_rounds is not None
+        history = self._history_of(older, newer) if vetted else ()
+        flips = self._host.swap(older.number, newer.number)
+        if flips is LATER:
+            older.state = newer.state = BUSY
+            self._swaps_under_way[older] = _SwapUnderWay(newer, history)
+            return
+        if flips is None:
+            self._fail(older, newer)
+        else:
+            self._pass_outcome(older, newer, flips, history)
+            self._pass_outcome(newer, older, flips, history)
+        self._holdings.free(older)
+        self._holdings.free(newer)
+
+    def on_swapped(self, number: int, flips: int | None) -> None:
+        """Take the outcome of a swap that took time, named by the first of its slots."""
+        older, spoiled = self._slots[number], self._holdings.spoiled
+        newer, history = self._swaps_under_way.pop(older)
+        if older in spoiled or newer in spoiled:
+            for slot in (older, newer):
+                spoiled.discard(slot)
+                slot.side.channel.send(Drop(slot.pair), False)
+        elif flips is None:
+            self._fail(older, newer)
+        else:
+            self._pass_outcome(older, newer, flips, history)
+            self._pass_outcome(newer, older, flips, history)
+        self._holdings.free(older)
+        self._holdings.free(newer)
+
+    def _history_of(self, one: Slot, other: Slot) -> History:
+        behind, ahead = (one, other) if one.side.faces_source else (other, one)
+        count = self._estimator.attempts()
+        attempts = count - behind.attempts, count - ahead.attempts
+        return (SwapRecord(ahead.herald_s, self._host.now(), *attempts, ahead.link_state),)
+
+    def _fail(self, older: Slot, newer: Slot) -> None:
+        self._host.emit("swap_failed", demand=older.side.leg.circuit.demand)
+        older.side.channel.send(Drop(older.pair), False)
+        newer.side.channel.send(Drop(newer.pair), False)
+
+    def _pass_outcome(self, behind: Slot, ahead: Slot, flips: int, history: History) -> None:
+        onward = ahead.side
+        circuit = onward.leg.circuit
+        if history and not onward.faces_source:
+            history = ()
+        if onward.reports:
+            onward.channel.send(Joined(ahead.pair, behind.links + 1, behind.born_s), False)
+        if behind.side.faces_end:
+            onward.channel.send(Track(circuit, ahead.pair, behind.pair, flips, history), False)
+        elif (track := behind.track) is not None:
+            flips ^= track.flips
+            history += track.history
+            onward.channel.send(Track(circuit, ahead.pair, track.origin, flips, history), False)
+        else:
+            self.swapped[behind.pair] = onward, ahead.pair, flips, history
+
+    def on_track(self, sender: str, track: Track) -> None:
+        """Pass a track on, keep it until the swap, or at an end finish the pair."""
+        if (swap := self.swapped.pop(track.pair, None)) is not None:
+            onward, pair, flips, history = swap
+            flips ^= track.flips
+            history += track.history
+            onward.channel.send(Track(track.circuit, pair, track.origin, flips, history), False)
+        elif (slot := self.held.get(track.pair)) is None:
+            path = track.circuit.path
+            here, there = path.index(self._host.name), path.index(sender)
+            route = path[there:] if there > here else path[:here][::-1]
+            self._neighbours.relay(route, Revoke(track.origin))
+        elif slot.side.other is not None:
+            slot.track = track
+        elif (
+            track.flips
+            and slot.side.faces_source
+            and self._host.correct(slot.number, track.flips) is LATER
+        ):
+            slot.state, slot.far_pair = BUSY, track.origin
+            self._corrections_under_way[slot] = track.history
+        else:
+            self._complete(slot, track.origin, track.history)
+
+    def on_corrected(self, number: int) -> None:
+        """Go on with a pair whose correction took time."""
+        slot = self._slots[number]
+        history = self._corrections_under_way.pop(slot)
+        if slot in self._holdings.spoiled:
+            self._holdings.spoiled.remove(slot)
+            slot.state = PAIRED
+            self._holdings.drop(slot)
+            if slot.side.leg.circuit.max_rounds is not None:
+                self._vet(slot, history)
+        else:
+            self._complete(slot, slot.far_pair, history)
+
+    def _complete(self, slot: Slot, far_pair: int, history: History) -> None:
+        slot.far_pair = far_pair
+        if slot.side.leg.circuit.max_rounds is None:
+            self._holdings.deliver(slot)
+        else:
+            slot.state = PAIRED
+            self._vet(slot, history)

@@ -1,0 +1,79 @@
+"""Random scenarios through the invariant checker. ``make fuzz`` runs many more."""
+
+import json
+import os
+
+import pytest
+from hypothesis import HealthCheck, given, seed, settings, strategies
+
+from netsquid_qmroute.physics.prediction import paths
+from tests import random_scenarios
+from tests.reading import run
+
+EXAMPLES = int(os.environ.get("QMROUTE_FUZZ_EXAMPLES", "200"))
+SEED = int(os.environ.get("QMROUTE_FUZZ_SEED", "1"))
+BATCH = 100
+
+
+@pytest.fixture(autouse=True)
+def rough_predictions(monkeypatch):
+    """Full predictions would take most of the time, and the invariants must hold with any."""
+    for name in ("_predict", "_vetted"):
+        predict = getattr(paths, name)
+        monkeypatch.setattr(paths, name, lambda *given, f=predict: f(*given[:-1], True))
+
+
+def check_result(scenario, result):
+    json.dumps(result.to_dict(), allow_nan=False)
+    hardware = scenario["hardware"]
+    lasting = hardware["memory"].get("rate_per_s") == 0 and "attempt_dephasing" not in hardware
+    noiseless = lasting and hardware.get("link_fidelity") == 1
+    noiseless &= hardware.keys().isdisjoint(random_scenarios.NOISY_NODE_KEYS)
+    for wish, demand in zip(scenario["demands"], result.demands, strict=True):
+        assert demand["delivered"] or demand["reason"]
+        assert demand["delivered"] <= wish.get("pairs", demand["delivered"])
+        assert 0 <= demand["availability"] <= 1
+        for pair in demand["pairs"]:
+            assert (pair["path"][0], pair["path"][-1]) == (wish["source"], wish["target"])
+            if noiseless and not pair["damaged"]:
+                assert pair["fidelity"] == pytest.approx(1, abs=1e-9)
+    for failure in result.failures:
+        times = [failure[key] for key in ("at_s", "detected_s", "restored_s")]
+        known = [time_s for time_s in times if time_s is not None]
+        assert known == sorted(known)
+    if lasting:
+        assert result["false_alarms"] == 0
+
+
+def check(scenario, engine="embedded"):
+    check_result(scenario, run(scenario, engine))
+
+
+@pytest.mark.parametrize("first", range(0, EXAMPLES, BATCH))
+def test_invariants_hold_in_numbered_scenarios(first):
+    for number in range(first, min(first + BATCH, EXAMPLES)):
+        scenario = random_scenarios.numbered(SEED, number)
+        try:
+            check(scenario)
+        except Exception as error:
+            raise AssertionError(f"scenario {SEED}/{number}: {json.dumps(scenario)}") from error
+
+
+def test_invariants_hold_in_extreme_scenarios(engine):
+    """Hypothesis leans to the first and last of each choice, and shrinks what it finds."""
+
+    @seed(SEED)
+    @settings(
+        max_examples=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    )
+    @given(strategies.randoms(use_true_random=False).map(random_scenarios.scenario))
+    def check_drawn(scenario):
+        check(scenario, engine)
+
+    check_drawn()
+
+
+@pytest.mark.parametrize(("fuzz_seed", "number"), [(201, 41345), (202, 44074), (201, 24346)])
+def test_invariants_hold_in_scenarios_that_stalled(fuzz_seed, number):
+    """An idle fallback keeps an emitter; turns are short; a stuck path has a replacement."""
+    check(random_scenarios.numbered(fuzz_seed, number))
