@@ -99,7 +99,7 @@ def best_repeater_spacing(
     """
     needs = needs or Needs()
     needs = needs if good_fidelity is None else replace(needs, good_fidelity=good_fidelity)
-    search = _Search(service, source, target, z, objective, needs)
+    search = _SpacingSearch(service, source, target, z, objective, needs)
     best = _best_of(search)
     if objective not in UNITS and (fastest := _best_of(replace(search, objective="rate"))):
         own_per_s = best.rate_per_s if best else search.worth(service, search.path_as_it_is)
@@ -110,13 +110,13 @@ def best_repeater_spacing(
     return replace(best, for_key=_best_of(replace(search, objective="key")))
 
 
-class _Trial(NamedTuple):
+class _Spacing(NamedTuple):
     spacing_km: float
     spaced: RoutingService
     path: Names
 
 
-def _best_of(search: _Search) -> RepeaterSpacing | None:
+def _best_of(search: _SpacingSearch) -> RepeaterSpacing | None:
     service, objective, needs = search.service, search.objective, search.needs
     best, most_per_s, without_gain = None, search.worth(service, search.path_as_it_is), 0
     is_narrowest, spacings_km = False, search.spacings_km
@@ -125,7 +125,7 @@ def _best_of(search: _Search) -> RepeaterSpacing | None:
             is_narrowest = not without_gain
             break
         if (per_s := search.worth(spaced, path)) > _LEAST_GAIN * most_per_s:
-            best, most_per_s, without_gain = _Trial(spacing_km, spaced, path), per_s, 0
+            best, most_per_s, without_gain = _Spacing(spacing_km, spaced, path), per_s, 0
         elif per_s < _PAST_THE_TOP * most_per_s or search.is_spoilt(spaced, path):
             without_gain += 2
         elif most_per_s:
@@ -140,7 +140,7 @@ def _best_of(search: _Search) -> RepeaterSpacing | None:
         for spacing_km, spaced, path in search.trials(spacings_km[max(0, place - 1) : place + 2]):
             fits = len(path) <= search.most_hops
             if fits and (per_s := search.worth(spaced, path)) > _LEAST_GAIN * most_per_s:
-                best, most_per_s = _Trial(spacing_km, spaced, path), per_s
+                best, most_per_s = _Spacing(spacing_km, spaced, path), per_s
     spacing_km, spaced, path = best
     equipment, least, rough = spaced.equipment, needs.min_fidelity, search.takes_events
     prediction = (
@@ -159,7 +159,7 @@ def _best_of(search: _Search) -> RepeaterSpacing | None:
 
 
 @dataclass(frozen=True)
-class _Search:
+class _SpacingSearch:
     service: RoutingService
     source: str
     target: str
@@ -212,7 +212,7 @@ class _Search:
         longest_km = self._longest_km(self.service.network.links)
         return [float(km) for km in _SPACINGS_KM if km < longest_km]
 
-    def trials(self, spacings_km: list[float]) -> Iterator[_Trial]:
+    def trials(self, spacings_km: list[float]) -> Iterator[_Spacing]:
         """Each spacing that changes the main path, with its service and that path."""
         links, likely, tried = self.service.network.links, self._likely_paths, set()
         for spacing_km in spacings_km:
@@ -231,7 +231,7 @@ class _Search:
                 path = self._main_path(spaced)
             if path not in tried and not all(name in self.service.network for name in path):
                 tried.add(path)
-                yield _Trial(spacing_km, spaced, path)
+                yield _Spacing(spacing_km, spaced, path)
 
     @cached_property
     def _likely_paths(self) -> list[Names]:

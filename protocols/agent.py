@@ -12,8 +12,8 @@ from .detection.tuning import tune
 from .forwarding.forwarder import Forwarding
 from .host import Contact, Host, Reading
 from .knowledge.static_map import Atlas
-from .link.circuit_state import Leg
-from .link.claim_flooding import Gossip
+from .link.circuit_state import CircuitEntry
+from .link.claim_flooding import ClaimFlooding
 from .link.neighbours import Neighbours
 from .link.shared_link import SharedLink
 from .messages import Circuit, Found, Message, Notice, Packet, Path, Repaired
@@ -21,8 +21,8 @@ from .policies import Policies
 from .recovery.flow import Flow, Request
 from .signalling import Signalling
 from .swapping.cutoffs import Cutoffs
-from .swapping.end_purification import Distillation
-from .swapping.qubit_store import Holdings
+from .swapping.end_purification import EndPurification
+from .swapping.qubit_store import QubitStore
 from .swapping.state_estimator import Estimator
 from .swapping.swapper import Swapping
 from .transport import Channel, Handlers
@@ -52,23 +52,23 @@ class NodeAgent:
         self.cutoff_s = cutoff_s
         self.flows: dict[int, Flow] = {}
         self._sharing = policies.sharing
-        self.gossip = Gossip(
+        self.flooding = ClaimFlooding(
             host, lambda: atlas.spread_s, self._is_open, self._claim_lanes, self._divide_lanes
         )
         neighbours = self.neighbours = Neighbours(contacts, self._new_link, self._take)
         self.links = neighbours.links
         self.slots = neighbours.slots
-        holdings = self.holdings = Holdings(host, neighbours, self._on_running)
+        store = self.store = QubitStore(host, neighbours, self._on_running)
         estimator = Estimator(host, neighbours, atlas)
-        cutoffs = Cutoffs(host, holdings, cutoff_s, estimator.model.cutoff_on == "pair")
-        self.distillation = Distillation(
-            host, neighbours, atlas, holdings, estimator, self._minimum_of
+        cutoffs = Cutoffs(host, store, cutoff_s, estimator.model.cutoff_on == "pair")
+        self.end_purification = EndPurification(
+            host, neighbours, atlas, store, estimator, self._minimum_of
         )
         self.swapping = Swapping(
-            host, neighbours, holdings, cutoffs, estimator, self.distillation.on_pair
+            host, neighbours, store, cutoffs, estimator, self.end_purification.on_pair
         )
         self.circuits = Circuits(
-            host, neighbours, self.swapping, self.gossip, self._refuse, self._on_closed, boot
+            host, neighbours, self.swapping, self.flooding, self._refuse, self._on_closed, boot
         )
         hold_off_s = self.settings.routing.hold_off_s
         self.signalling = Signalling(
@@ -83,12 +83,12 @@ class NodeAgent:
             self._on_verdict,
             self.signalling.on_dead_slots,
         )
-        legs, down = self.circuits.legs.values(), self.signalling.neighbours_down
+        entries, down = self.circuits.entries.values(), self.signalling.neighbours_down
         self.forwarding = Forwarding(
-            host, neighbours, atlas, legs, self.detection, down, policies.forwarding
+            host, neighbours, atlas, entries, self.detection, down, policies.forwarding
         )
         self.on_herald = self.swapping.on_herald
-        self.release = holdings.release
+        self.release = store.release
 
     @property
     def contacts(self) -> dict[str, Contact]:
@@ -101,15 +101,15 @@ class NodeAgent:
             messages.Setup: self.circuits.on_setup,
             messages.Wake: self.circuits.on_wake,
             messages.Close: self.circuits.on_close,
-            messages.Claims: self.gossip.on_claims,
+            messages.Claims: self.flooding.on_claims,
             messages.Track: self.swapping.on_track,
             messages.Joined: self.swapping.on_joined,
             messages.LinkOutcome: self.swapping.purification.on_outcome,
-            messages.Drop: self.holdings.on_drop,
-            messages.Revoke: self.holdings.on_drop,
-            messages.Accept: self.distillation.on_accept,
-            messages.Purify: self.distillation.on_purify,
-            messages.Purified: self.distillation.on_purified,
+            messages.Drop: self.store.on_drop,
+            messages.Revoke: self.store.on_drop,
+            messages.Accept: self.end_purification.on_accept,
+            messages.Purify: self.end_purification.on_purify,
+            messages.Purified: self.end_purification.on_purified,
             messages.Notice: self.signalling.on_notice,
             messages.DeadLanes: self.signalling.on_dead_lanes,
             messages.Survey: self.signalling.on_survey,
@@ -160,7 +160,7 @@ class NodeAgent:
         self.neighbours.relay(route, message)
 
     def review_flows(self) -> None:
-        """Beliefs have changed: let every demand from this node choose its path again."""
+        """There is news of a failure: let every demand from this node choose its path again."""
         for flow in self.flows.values():
             flow.review_soon()
 
@@ -170,10 +170,10 @@ class NodeAgent:
 
     def on_channel_reset(self, neighbour: str, undelivered: list[Message]) -> None:
         """Close the circuits on a link whose messages may have been lost."""
-        legs = self.circuits.on_link(neighbour)
-        self.host.emit("channel_reset", neighbour=neighbour, circuits=len(legs))
-        for leg in legs:
-            self.circuits.close(leg, told_by=neighbour)
+        entries = self.circuits.on_link(neighbour)
+        self.host.emit("channel_reset", neighbour=neighbour, circuits=len(entries))
+        for entry in entries:
+            self.circuits.close(entry, told_by=neighbour)
         self.signalling.on_channel_reset(neighbour)
         self.forwarding.on_undelivered(neighbour, undelivered)
         if self.link(neighbour).usable:
@@ -197,14 +197,14 @@ class NodeAgent:
             self.host,
             contact,
             channel,
-            self.holdings.drop,
-            self.gossip,
+            self.store.drop,
+            self.flooding,
             self._sharing,
             self.atlas.seed,
         )
 
     def _is_open(self, circuit: str) -> bool:
-        return circuit in self.circuits.legs
+        return circuit in self.circuits.entries
 
     def _claim_lanes(self) -> None:
         for flow in self.flows.values():
@@ -221,8 +221,8 @@ class NodeAgent:
         flow = self.flows.get(demand)
         return flow.request.min_fidelity if flow else None
 
-    def _refuse(self, leg: Leg) -> bool:
-        return self.signalling.refuse_if_broken(leg)
+    def _refuse(self, entry: CircuitEntry) -> bool:
+        return self.signalling.refuse_if_broken(entry)
 
     def _on_running(self, circuit: Circuit) -> None:
         if flow := self.flows.get(circuit.demand):
@@ -235,7 +235,7 @@ class NodeAgent:
     def _on_verdict(self, failed: bool) -> None:
         self.signalling.on_verdict(failed)
         if failed:
-            self.holdings.drop_all()
+            self.store.drop_all()
 
     def _on_notice(self, notice: Notice) -> None:
         self.forwarding.on_notice(notice)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from .host import Host
-from .link.circuit_state import Leg, Side
-from .link.claim_flooding import Gossip
+from .link.circuit_state import CircuitEntry, CircuitPort
+from .link.claim_flooding import ClaimFlooding
 from .link.neighbours import Neighbours
 from .messages import Circuit, Close, Setup, Wake
 from .swapping.swapper import Swapping
@@ -28,13 +28,13 @@ class Circuits:
         host: Host,
         neighbours: Neighbours,
         swapping: Swapping,
-        gossip: Gossip,
-        refuse: Callable[[Leg], bool],
+        flooding: ClaimFlooding,
+        refuse: Callable[[CircuitEntry], bool],
         on_closed: Callable[[Circuit], None],
         boot: int,
     ) -> None:
-        self.legs: dict[str, Leg] = {}
-        self.gossip = gossip
+        self.entries: dict[str, CircuitEntry] = {}
+        self.flooding = flooding
         self._host = host
         self._link = neighbours.link
         self._swapping = swapping
@@ -50,62 +50,64 @@ class Circuits:
 
     def on_setup(self, _sender: str, setup: Setup) -> None:
         """Open a circuit here, and pass the request on."""
-        leg = self.legs[setup.circuit.id] = self._new_leg(setup)
-        if not self._refuse(leg):
-            for side in leg.sides:
-                self._link(side.contact.neighbour).sides.append(side)
-            self._put_in_force(leg, setup)
+        entry = self.entries[setup.circuit.id] = self._new_entry(setup)
+        if not self._refuse(entry):
+            for port in entry.ports:
+                self._link(port.contact.neighbour).ports.append(port)
+            self._put_in_force(entry, setup)
 
     def on_wake(self, _sender: str, wake: Wake) -> None:
         """End a circuit's standby, if it is still open here, and pass the request on."""
-        if leg := self.legs.get(wake.circuit.id):
-            leg.circuit, leg.standby_s = wake.circuit, None
-            self._put_in_force(leg, wake)
+        if entry := self.entries.get(wake.circuit.id):
+            entry.circuit, entry.standby_s = wake.circuit, None
+            self._put_in_force(entry, wake)
 
-    def _put_in_force(self, leg: Leg, request: Setup | Wake) -> None:
-        if leg.downstream:
-            self._link(leg.downstream[0]).channel.send(request)
-        self._swapping.update(leg)
-        for side in leg.sides:
-            self._link(side.contact.neighbour).reallocate()
+    def _put_in_force(self, entry: CircuitEntry, request: Setup | Wake) -> None:
+        if entry.downstream:
+            self._link(entry.downstream[0]).channel.send(request)
+        self._swapping.update(entry)
+        for port in entry.ports:
+            self._link(port.contact.neighbour).reallocate()
 
     def on_close(self, sender: str, close: Close) -> None:
         """Let a circuit go, if it is still open here."""
-        if leg := self.legs.get(close.circuit_id):
-            self.close(leg, told_by=sender)
+        if entry := self.entries.get(close.circuit_id):
+            self.close(entry, told_by=sender)
 
-    def close(self, leg: Leg, told_by: str | None = None) -> None:
+    def close(self, entry: CircuitEntry, told_by: str | None = None) -> None:
         """Stop making pairs for a circuit and tell its neighbours. Swapped pairs may finish."""
-        if not leg.open:
+        if not entry.open:
             return
-        circuit = leg.circuit
-        leg.open = False
-        del self.legs[circuit.id]
-        self.gossip.end(circuit.id)
-        for side in leg.sides:
-            if side.channel.neighbour != told_by:
-                side.channel.send(Close(circuit.id))
-            link = self._link(side.contact.neighbour)
-            if side in link.sides:
-                link.sides.remove(side)
+        circuit = entry.circuit
+        entry.open = False
+        del self.entries[circuit.id]
+        self.flooding.end(circuit.id)
+        for port in entry.ports:
+            if port.channel.neighbour != told_by:
+                port.channel.send(Close(circuit.id))
+            link = self._link(port.contact.neighbour)
+            if port in link.ports:
+                link.ports.remove(port)
                 link.reallocate()
-        self._swapping.update(leg)
+        self._swapping.update(entry)
         drain_s = _DRAIN_DELAYS * circuit.delay_s + _DRAIN_MARGIN_S
-        self._host.call_later(drain_s, self._swapping.purge, leg)
-        if leg.index == 0:
+        self._host.call_later(drain_s, self._swapping.purge, entry)
+        if entry.index == 0:
             self._on_closed(circuit)
 
-    def on_link(self, neighbour: str) -> list[Leg]:
+    def on_link(self, neighbour: str) -> list[CircuitEntry]:
         """The open circuits that use the link to a neighbour."""
-        return [side.leg for side in self._link(neighbour).sides]
+        return [port.entry for port in self._link(neighbour).ports]
 
-    def _new_leg(self, setup: Setup) -> Leg:
+    def _new_entry(self, setup: Setup) -> CircuitEntry:
         has_cutoff = self._swapping.cutoff_s is not None
-        leg = Leg(setup.circuit, self._host.name, setup.standby_s)
-        for onward, faces_source in ((leg.upstream, True), (leg.downstream, False)):
+        entry = CircuitEntry(setup.circuit, self._host.name, setup.standby_s)
+        for onward, faces_source in ((entry.upstream, True), (entry.downstream, False)):
             if onward:
                 link = self._link(onward[0])
-                leg.sides.append(Side(leg, link.contact, link.channel, faces_source, has_cutoff))
-        if len(leg.sides) == 2:
-            leg.sides[0].other, leg.sides[1].other = leg.sides[1], leg.sides[0]
-        return leg
+                entry.ports.append(
+                    CircuitPort(entry, link.contact, link.channel, faces_source, has_cutoff)
+                )
+        if len(entry.ports) == 2:
+            entry.ports[0].other, entry.ports[1].other = entry.ports[1], entry.ports[0]
+        return entry

@@ -54,7 +54,7 @@ class Circuit:
 
     With ``detour``, the source has no replacement left, so the node before a failure starts a
     search that keeps clear of ``avoid`` and starts from ``floor_per_s``. ``max_rounds`` is set when
-    the source vets each pair's fidelity, and limits its purification. ``slice_s`` is how long a
+    the source checks each pair's fidelity, and limits its purification. ``slice_s`` is how long a
     turn it needs on a link that has too few lanes to go round. ``link_rounds`` are the rounds of
     purification on each link, and ``ranks`` the repeaters' places in the swap order, unless all are
     equal. With ``measure`` the ends measure at once, and with ``shares_ages`` every swap tells both

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from .circuits import Circuits
 from .host import Host
-from .knowledge.known_failures import Beliefs
-from .link.circuit_state import Leg
+from .knowledge.known_failures import KnownFailures
+from .link.circuit_state import CircuitEntry
 from .link.neighbours import Neighbours
 from .messages import Clear, DeadLanes, Notice, Path, Survey
 
@@ -32,7 +32,7 @@ class Signalling:
         on_notice: Callable[[Notice], None],
     ) -> None:
         self.running = False
-        self.beliefs = Beliefs()
+        self.failures = KnownFailures()
         self.slots_heard_s = -1.0
         # First-hand news only, which unlike the beliefs is never left stale.
         self.neighbours_down: set[str] = set()
@@ -66,8 +66,8 @@ class Signalling:
             self._restore(None)
             return
         self._fail(None)
-        for leg in list(self._circuits.legs.values()):
-            self._break(leg, None)
+        for entry in list(self._circuits.entries.values()):
+            self._break(entry, None)
 
     def on_link_change(self, neighbour: str) -> None:
         """Act if the link to a neighbour has become unusable, or usable again."""
@@ -79,18 +79,18 @@ class Signalling:
             self._restore(neighbour)
             return
         self._fail(neighbour)
-        for leg in self._circuits.on_link(neighbour):
-            if leg.downstream[:1] == (neighbour,):
-                self._break(leg, neighbour)
+        for entry in self._circuits.on_link(neighbour):
+            if entry.downstream[:1] == (neighbour,):
+                self._break(entry, neighbour)
             else:
-                self._circuits.close(leg)
+                self._circuits.close(entry)
 
     def on_channel_reset(self, neighbour: str) -> None:
         """Messages to and from a neighbour may be lost, so both tell their state afresh."""
         link = self._neighbours.link(neighbour)
         self.neighbours_down.discard(neighbour)
         had_dead_lanes, link.dead_there = bool(link.dead_there), frozenset()
-        if link.channel.reachable and self.beliefs.restore((neighbour, None), self._host.now()):
+        if link.channel.reachable and self.failures.restore((neighbour, None), self._host.now()):
             self._on_news()
         if None in self._broken and self.running:
             link.channel.send(self._notice(None))
@@ -119,8 +119,8 @@ class Signalling:
         self.on_link_change(neighbour)
         self._neighbours.link(neighbour).reallocate()
         if neighbour not in self._broken:
-            legs = self._circuits.on_link(neighbour)
-            routes = [leg.upstream for leg in legs if leg.downstream[:1] == (neighbour,)]
+            entries = self._circuits.on_link(neighbour)
+            routes = [entry.upstream for entry in entries if entry.downstream[:1] == (neighbour,)]
             self._report_slots(
                 neighbour, dict.fromkeys((*self._weakened.pop(neighbour, {}), *routes))
             )
@@ -154,13 +154,13 @@ class Signalling:
         self._send_along(notice.route, notice)
         self._hear(notice)
 
-    def refuse_if_broken(self, leg: Leg) -> bool:
+    def refuse_if_broken(self, entry: CircuitEntry) -> bool:
         """Break a new circuit that needs a broken part of this node. Return whether it did."""
-        for neighbour in (None, *leg.downstream[:1]):
+        for neighbour in (None, *entry.downstream[:1]):
             if neighbour in self._broken:
-                self._break(leg, neighbour)
+                self._break(entry, neighbour)
                 return True
-        self._report_if_weakened(leg.downstream, leg.upstream)
+        self._report_if_weakened(entry.downstream, entry.upstream)
         return False
 
     def on_survey(self, _sender: str, survey: Survey) -> None:
@@ -180,16 +180,16 @@ class Signalling:
 
     def on_clear(self, _sender: str, clear: Clear) -> None:
         """A surveyed path is whole, though the notice saying so never came."""
-        self.beliefs.confirm(clear.path, clear.started_s, self._host.now())
-        self.beliefs.confirm_slots(clear.path, clear.started_s)
+        self.failures.confirm(clear.path, clear.started_s, self._host.now())
+        self.failures.confirm_slots(clear.path, clear.started_s)
         self._on_news()
 
-    def _break(self, leg: Leg, neighbour: str | None) -> None:
+    def _break(self, entry: CircuitEntry, neighbour: str | None) -> None:
         notice = self._notice(neighbour)
-        self._broken[neighbour][leg.upstream] = None
-        self._send_along(leg.upstream, notice)
+        self._broken[neighbour][entry.upstream] = None
+        self._send_along(entry.upstream, notice)
         self._hear(notice)
-        self._circuits.close(leg)
+        self._circuits.close(entry)
 
     def _fail(self, neighbour: str | None) -> None:
         until_s, routes = self._on_probation.pop(neighbour, (0.0, {}))
@@ -227,7 +227,7 @@ class Signalling:
             self._neighbours.send(route[0], replace(notice, route=route[1:]))
 
     def _hear(self, notice: Notice) -> None:
-        if self.beliefs.learn(notice, self._host.now()):
+        if self.failures.learn(notice, self._host.now()):
             self._host.emit(
                 "notice_received",
                 about=notice.node,
@@ -236,7 +236,7 @@ class Signalling:
                 issued_s=notice.issued_s,
             )
             self._on_news()
-        if self.beliefs.learn_slots(notice):
+        if self.failures.learn_slots(notice):
             details = {"about": notice.node, "neighbour": notice.neighbour}
             self._host.emit("slots_heard", **details, live_slots=notice.live_slots)
             self.slots_heard_s = self._host.now()

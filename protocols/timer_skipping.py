@@ -10,7 +10,7 @@ from .messages import Packet
 from .sequential_test import Score
 
 
-class Shortcuts:
+class TimerSkipping:
     """A host's optional ``shortcuts`` attribute. This class takes none of them.
 
     A protocol learns nothing by them: it only says which of its work is routine.
@@ -55,6 +55,6 @@ class Shortcuts:
         """The next round will differ, as when the demand has ended."""
 
 
-def shortcuts_of(host: Host) -> Shortcuts:
+def timer_skipping_of(host: Host) -> TimerSkipping:
     """The shortcuts that a host offers, which may be none."""
-    return getattr(host, "shortcuts", None) or Shortcuts(host)
+    return getattr(host, "shortcuts", None) or TimerSkipping(host)

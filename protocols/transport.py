@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from .host import Contact, Host
 from .messages import Ack, Heartbeat, Message, Packet
 from .settings import ProtocolSettings
-from .timer_skipping import shortcuts_of
+from .timer_skipping import timer_skipping_of
 
 Handlers = Mapping[type, Callable[[str, Any], None]]
 
@@ -59,8 +59,8 @@ class Channel:
         self._timeout_s = timeout_s(contact.delay_s)
         self._heartbeat_s = settings.detection.heartbeat_interval_s
         self._phase_s = contact.heartbeat_phase * self._heartbeat_s
-        self._shortcuts = shortcuts_of(host)
-        self._transmit = self._shortcuts.sender(contact.neighbour)
+        self._skipping = timer_skipping_of(host)
+        self._transmit = self._skipping.sender(contact.neighbour)
         self._max_retries = settings.classical.max_retries
         self._in_use = False
         self._beating = False
@@ -146,7 +146,7 @@ class Channel:
 
     def _expect_beat(self) -> None:
         if self._beating:
-            self._shortcuts.resume_beats(self.neighbour)
+            self._skipping.resume_beats(self.neighbour)
         else:
             self._beating = True
             self._host.call_later(self._until_beat_s(), self._beat, None)
@@ -162,7 +162,7 @@ class Channel:
         if busy or not self.reachable:
             self._host.call_later(self._heartbeat_s, self._beat, None)
         else:
-            self._shortcuts.beat_later(self.neighbour, self._heartbeat_s, True, self._beat)
+            self._skipping.beat_later(self.neighbour, self._heartbeat_s, True, self._beat)
 
     def _start_timer(self) -> None:
         self._timing = True
@@ -200,7 +200,7 @@ class Channel:
     def _call_out(self, epoch: float) -> None:
         if epoch == self._epoch and not self.reachable:
             self._acknowledge(urgent=True)
-            self._shortcuts.beat_later(
+            self._skipping.beat_later(
                 self.neighbour, self._heartbeat_s, False, lambda _: self._call_out(epoch)
             )
 

@@ -26,7 +26,7 @@ _SIGNATURE = "qmroute demo"
 _PNG_HEADER_BYTES = 1024
 
 
-class _Side(NamedTuple):
+class _Contender(NamedTuple):
     title: str
     duration_s: float
     failure_s: float
@@ -35,8 +35,8 @@ class _Side(NamedTuple):
 
 # The faster plan makes as many pairs in a tenth of the time, and it is pairs that take time.
 _SIDES = {
-    "paper": _Side("The paper's plan", 5.0, 1.5, 2.0),
-    "rate": _Side("objective: rate", 0.5, 0.15, 0.2),
+    "paper": _Contender("The paper's plan", 5.0, 1.5, 2.0),
+    "rate": _Contender("objective: rate", 0.5, 0.15, 0.2),
 }
 
 

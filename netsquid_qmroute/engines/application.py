@@ -11,10 +11,10 @@ from .recording.demand_log import DemandLog
 from .recording.journal import Journal
 from .settings import Demand
 from .world.backend import Backend
-from .world.nodes import Cell, Station
+from .world.nodes import MemoryPosition, PhysicalNode
 
-# Takes the cells at the source and the target, and must pass each to ``Application.release``.
-Consumer = Callable[[DemandLog, Delivery, Cell, Cell], None]
+# Takes the positions at the source and the target, and must pass each to ``Application.release``.
+Consumer = Callable[[DemandLog, Delivery, MemoryPosition, MemoryPosition], None]
 
 # A demand with a rate may catch up by this many pairs after a lull, and for its wait between turns.
 _BURST = 4
@@ -23,11 +23,13 @@ _BURST = 4
 class Application:
     """Starts and stops demands, and takes each pair at the moment both ends have delivered it."""
 
-    def __init__(self, stations: Mapping[str, Station], backend: Backend, journal: Journal) -> None:
+    def __init__(
+        self, nodes: Mapping[str, PhysicalNode], backend: Backend, journal: Journal
+    ) -> None:
         self.logs = journal.demands
-        # By pair, the cell of an end that has delivered while the other has not.
-        self.halves: dict[int, Cell] = {}
-        self._stations = stations
+        # By pair, the position of an end that has delivered while the other has not.
+        self.halves: dict[int, MemoryPosition] = {}
+        self._nodes = nodes
         self._journal = journal
         self._clock = backend.clock
         self._qubits = backend.qubits
@@ -56,7 +58,7 @@ class Application:
             self._request(log)
 
     def _request(self, log: DemandLog) -> None:
-        source = self._stations[log.demand.source]
+        source = self._nodes[log.demand.source]
         if source.host.alive:
             demand, admission = log.demand, log.admission
             request = Request(
@@ -75,31 +77,31 @@ class Application:
         if log.ended_s is None:
             log.ended_s = self._clock.now_s
         log.active = False
-        source = self._stations[log.demand.source]
+        source = self._nodes[log.demand.source]
         if source.host.alive:
             source.agent.cancel(log.index)
 
-    def on_boot(self, station: Station) -> None:
+    def on_boot(self, node: PhysicalNode) -> None:
         """Ask a restarted source again for what it has forgotten."""
         for log in self.logs:
-            if log.active and log.demand.source == station.name:
+            if log.active and log.demand.source == node.name:
                 self._request(log)
 
-    def on_crash(self, station: Station) -> None:
+    def on_crash(self, node: PhysicalNode) -> None:
         """A crashed node's halves are gone."""
-        for pair in [pair for pair, cell in self.halves.items() if cell.station is station]:
+        for pair in [pair for pair, position in self.halves.items() if position.node is node]:
             del self.halves[pair]
 
-    def on_delivery(self, cell: Cell, delivery: Delivery) -> None:
+    def on_delivery(self, position: MemoryPosition, delivery: Delivery) -> None:
         """One end has delivered its half."""
-        cell.claim = delivery.pair
+        position.claim = delivery.pair
         other = self.halves.pop(delivery.pair, None)
         if other is None:
-            self.halves[delivery.pair] = cell
+            self.halves[delivery.pair] = position
             return
         path = delivery.circuit.path
         log = self.logs[delivery.circuit.demand]
-        source, target = (cell, other) if cell.station.name == path[0] else (other, cell)
+        source, target = (position, other) if position.node.name == path[0] else (other, position)
         if log.active and self._take(log, delivery, source, target) and self._consumers:
             consumer = self._consumers.get(log.index)
             if consumer is not None:
@@ -108,7 +110,9 @@ class Application:
         self.release(source)
         self.release(target)
 
-    def _take(self, log: DemandLog, delivery: Delivery, source: Cell, target: Cell) -> bool:
+    def _take(
+        self, log: DemandLog, delivery: Delivery, source: MemoryPosition, target: MemoryPosition
+    ) -> bool:
         journal, demand, path = self._journal, log.demand, delivery.circuit.path
         now_s = self._clock.now / TICKS_PER_S
         inspection = self._qubits.inspect(source, target)
@@ -134,18 +138,18 @@ class Application:
     def _within_rate(self, log: DemandLog, rate_per_s: float, now_s: float) -> bool:
         due_s = self._next_pair_s[log.index]
         if now_s >= due_s:
-            flow = self._stations[log.demand.source].agent.flows.get(log.index)
-            lull_s = _BURST / rate_per_s + (flow.claimant.catch_up_s if flow else 0.0)
+            flow = self._nodes[log.demand.source].agent.flows.get(log.index)
+            lull_s = _BURST / rate_per_s + (flow.rate_control.catch_up_s if flow else 0.0)
             self._next_pair_s[log.index] = max(due_s, now_s - lull_s) + 1 / rate_per_s
         return now_s >= due_s
 
-    def on_withdrawal(self, cell: Cell) -> None:
+    def on_withdrawal(self, position: MemoryPosition) -> None:
         """Give back a half whose other end never came. A whole pair is the consumer's to keep."""
-        if self.halves.get(cell.claim) is cell:
-            del self.halves[cell.claim]
-            self.release(cell)
+        if self.halves.get(position.claim) is position:
+            del self.halves[position.claim]
+            self.release(position)
 
-    def release(self, cell: Cell) -> None:
-        """Empty a delivered cell and give it back to its node."""
-        self._qubits.discard(cell)
-        cell.station.host.release(cell.number)
+    def release(self, position: MemoryPosition) -> None:
+        """Empty a delivered position and give it back to its node."""
+        self._qubits.discard(position)
+        position.node.host.release(position.number)

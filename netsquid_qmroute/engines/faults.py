@@ -10,7 +10,7 @@ from .recording.failure_log import FailureLog
 from .recording.journal import Report
 from .settings import DEGRADED_RATE_PER_S
 from .world.backend import Backend
-from .world.nodes import Cell, Station
+from .world.nodes import MemoryPosition, PhysicalNode
 from .world.wiring import Cabling
 
 
@@ -22,16 +22,16 @@ class Faults:
 
     def __init__(
         self,
-        stations: Mapping[str, Station],
+        nodes: Mapping[str, PhysicalNode],
         cabling: Cabling,
         backend: Backend,
         log: FailureLog,
         report: Report,
-        on_crash: Callable[[Station], None],
-        reboot: Callable[[Station], None],
+        on_crash: Callable[[PhysicalNode], None],
+        reboot: Callable[[PhysicalNode], None],
     ) -> None:
         self.active: dict[Fault, None] = {}
-        self._stations = stations
+        self._nodes = nodes
         self._cabling = cabling
         self._backend = backend
         self._log = log
@@ -58,7 +58,7 @@ class Faults:
         """The neighbours with whom this fault leaves the node no usable entanglement."""
         if fault.neighbour is not None:
             return [fault.neighbour]
-        slots = self._stations[fault.node].slots
+        slots = self._nodes[fault.node].slots
         if fault.damage.kind != "slots":
             return list(slots)
         return [name for name, own in slots.items() if _dying(fault, own) == own]
@@ -69,7 +69,7 @@ class Faults:
 
     def _apply(self, fault: Fault, change: int) -> None:
         kind = fault.damage.kind
-        station = self._stations[fault.node]
+        node = self._nodes[fault.node]
         if fault.neighbour is not None:
             fibre = self._cabling.fibre(fault.node, fault.neighbour)
             fibre.cuts += change
@@ -77,43 +77,45 @@ class Faults:
                 lane.on_fault_change()
             return
         if kind == "degraded":
-            _count(station.degradations, fault.damage.rate_per_s or DEGRADED_RATE_PER_S, change)
-            station.update_noise(self._backend.clock.now)
-            self._backend.qubits.on_noise_change(station)
+            _count(node.degradations, fault.damage.rate_per_s or DEGRADED_RATE_PER_S, change)
+            node.update_noise(self._backend.clock.now)
+            self._backend.qubits.on_noise_change(node)
         elif kind == "slots":
-            numbers = [number for own in station.slots.values() for number in _dying(fault, own)]
+            numbers = [number for own in node.slots.values() for number in _dying(fault, own)]
             for number in numbers:
-                _count(station.slot_faults, number, change)
-            self._set_cells(station, [station.cells[number] for number in numbers], change)
+                _count(node.slot_faults, number, change)
+            self._set_positions(node, [node.positions[number] for number in numbers], change)
         else:
-            station.memory_faults += change
-            self._set_cells(station, station.cells, change)
+            node.memory_faults += change
+            self._set_positions(node, node.positions, change)
             if change > 0:
-                self._backend.probes.destroy(station)
-        self._backend.probes.on_fault_change(station)
+                self._backend.probes.destroy(node)
+        self._backend.probes.on_fault_change(node)
         if kind == "crash":
-            station.crashes += change
-            if station.crashes == 0:
-                self._reboot(station)
-            elif station.host.alive:
-                self._halt(station)
+            node.crashes += change
+            if node.crashes == 0:
+                self._reboot(node)
+            elif node.host.alive:
+                self._halt(node)
 
-    def _set_cells(self, station: Station, cells: list[Cell], change: int) -> None:
-        for neighbour in station.slots:
-            self._cabling.fibre(station.name, neighbour)
-        for cell in cells:
-            cell.faults += change
+    def _set_positions(
+        self, node: PhysicalNode, positions: list[MemoryPosition], change: int
+    ) -> None:
+        for neighbour in node.slots:
+            self._cabling.fibre(node.name, neighbour)
+        for position in positions:
+            position.faults += change
             if change > 0:
-                self._backend.qubits.destroy(cell)
-            cell.lane.on_fault_change()
+                self._backend.qubits.destroy(position)
+            position.lane.on_fault_change()
 
-    def _halt(self, station: Station) -> None:
-        station.host.alive = False
-        self._on_crash(station)
-        for cell in station.cells:
-            self._backend.qubits.discard(cell)
-            cell.label = None
-            cell.lane.on_offer()
+    def _halt(self, node: PhysicalNode) -> None:
+        node.host.alive = False
+        self._on_crash(node)
+        for position in node.positions:
+            self._backend.qubits.discard(position)
+            position.label = None
+            position.lane.on_offer()
 
 
 def _dying(fault: Fault, slots: range) -> range:

@@ -17,15 +17,15 @@ from .application import Application
 from .clock import TICKS_PER_S, to_ticks
 from .recording.journal import Report
 from .world.backend import Backend
-from .world.classical_channels import Wire
-from .world.idle_timers import NodeShortcuts
-from .world.nodes import Cell, Station
+from .world.classical_channels import ClassicalLink
+from .world.idle_timers import NodeTimerSkipping
+from .world.nodes import MemoryPosition, PhysicalNode
 from .world.timed_swaps import TimedSwaps
 from .world.wiring import Cabling
 
 
 class EngineHost:
-    """Joins one boot of a node's agent to its station.
+    """Joins one boot of a node's agent to its hardware.
 
     The engine reaches the agent through ``herald``, ``receive`` and ``release``. ``report`` takes
     the events that bear on the result, and ``observe`` those that only observers see.
@@ -37,7 +37,7 @@ class EngineHost:
 
     def __init__(
         self,
-        station: Station,
+        node: PhysicalNode,
         backend: Backend,
         cabling: Cabling,
         application: Application,
@@ -45,9 +45,9 @@ class EngineHost:
         report: Report,
         observe: Report,
     ) -> None:
-        self.name = station.name
+        self.name = node.name
         self.alive = True
-        self._station = station
+        self._node = node
         self._clock = backend.clock
         self._qubits = backend.qubits
         self._probes = backend.probes
@@ -56,14 +56,14 @@ class EngineHost:
         self._swap_rng = swap_rng
         self._report = report
         self._observe = observe
-        self._cells: dict[int, Cell] = {}
-        self._wires: dict[str, Wire] = {}
-        station.standing_by.clear()
-        station.measuring.clear()
-        if station.gates is None and station.model.swap_duration_s:
-            station.gates = TimedSwaps(backend, station.model.swap_duration_s)
-        self.shortcuts = NodeShortcuts(
-            self, cabling.routines, self._wires, partial(backend.probes.skip_readings, station)
+        self._positions: dict[int, MemoryPosition] = {}
+        self._wires: dict[str, ClassicalLink] = {}
+        node.standing_by.clear()
+        node.measuring.clear()
+        if node.gates is None and node.model.swap_duration_s:
+            node.gates = TimedSwaps(backend, node.model.swap_duration_s)
+        self.shortcuts = NodeTimerSkipping(
+            self, cabling.routines, self._wires, partial(backend.probes.skip_readings, node)
         )
 
     def connect(self, agent: NodeAgent) -> None:
@@ -75,8 +75,8 @@ class EngineHost:
 
     def contacts(self) -> Iterator[Contact]:
         """Build the node's links, and say what it may know of them."""
-        self._cells.update(enumerate(self._station.cells))
-        for neighbour in self._station.slots:
+        self._positions.update(enumerate(self._node.positions))
+        for neighbour in self._node.slots:
             self._wires[neighbour] = self._cabling.wire(self.name, neighbour)
             yield self._cabling.contact(self.name, neighbour)
 
@@ -102,13 +102,13 @@ class EngineHost:
         self._report(self.name, kind, details)
 
     def offer(self, slot: int, label: str | None) -> None:
-        cell = self._cells[slot]
-        cell.label = label
-        cell.lane.on_offer()
+        position = self._positions[slot]
+        position.label = label
+        position.lane.on_offer()
 
     def describe(self, label: str, standing_by: bool, measuring: bool) -> None:
-        station = self._station
-        for labels, holds in ((station.standing_by, standing_by), (station.measuring, measuring)):
+        node = self._node
+        for labels, holds in ((node.standing_by, standing_by), (node.measuring, measuring)):
             if holds:
                 labels.add(label)
             else:
@@ -116,28 +116,28 @@ class EngineHost:
         self._cabling.emitters.review_soon()
 
     def attempts(self) -> float:
-        return self._station.attempts(self._clock.now)
+        return self._node.attempts(self._clock.now)
 
     def measure(self, slot: int, record: int, at_emission: bool) -> None:
         # Keeping the state, free of noise, gives the error rates in every basis at once.
-        cell, kept = self._cells[slot], Cell(self._station, record)
-        self._qubits.suspend(cell, cell.lane.age if at_emission else 0)
-        kept.qubit, cell.qubit = cell.qubit, None
-        self._cells[record] = kept
+        position, kept = self._positions[slot], MemoryPosition(self._node, record)
+        self._qubits.suspend(position, position.lane.age if at_emission else 0)
+        kept.qubit, position.qubit = position.qubit, None
+        self._positions[record] = kept
 
     def swap(self, first: int, second: int) -> int | Pending | None:
-        cells, station = self._cells, self._station
-        success = station.model.swap_success
+        positions, node = self._positions, self._node
+        success = node.model.swap_success
         fails = success < 1 and self._swap_rng.random() >= success
-        if station.gates is not None:
+        if node.gates is not None:
             done = partial(self._on_swapped, first, second, fails)
-            station.gates.swap(cells[first], cells[second], done)
+            node.gates.swap(positions[first], positions[second], done)
             return LATER
         if fails:
-            self._qubits.discard(cells[first])
-            self._qubits.discard(cells[second])
+            self._qubits.discard(positions[first])
+            self._qubits.discard(positions[second])
             return None
-        return self._qubits.swap(cells[first], cells[second])
+        return self._qubits.swap(positions[first], positions[second])
 
     def _on_swapped(self, first: int, second: int, fails: bool, flips: int | None) -> None:
         if self.alive:
@@ -147,10 +147,10 @@ class EngineHost:
         self._swapping.on_swapped(first, flips)
 
     def correct(self, slot: int, flips: int) -> Pending | None:
-        cell, gates = self._cells[slot], self._station.gates
-        if gates is not None and gates.correct(cell, flips, partial(self._on_corrected, slot)):
+        position, gates = self._positions[slot], self._node.gates
+        if gates is not None and gates.correct(position, flips, partial(self._on_corrected, slot)):
             return LATER
-        self._qubits.correct(cell, flips)
+        self._qubits.correct(position, flips)
         return None
 
     def _on_corrected(self, slot: int) -> None:
@@ -160,20 +160,22 @@ class EngineHost:
     def purify(
         self, kept: int, sacrificed: int, protocol: Purification, at_source: bool, shared_seed: int
     ) -> int:
-        cells = self._cells
-        return self._qubits.purify(cells[kept], cells[sacrificed], protocol, at_source, shared_seed)
+        positions = self._positions
+        return self._qubits.purify(
+            positions[kept], positions[sacrificed], protocol, at_source, shared_seed
+        )
 
     def discard(self, slot: int) -> None:
-        self._qubits.discard(self._cells[slot])
+        self._qubits.discard(self._positions[slot])
 
     def await_reading(self, skip_runs_below: int) -> None:
-        self._probes.await_reading(self._station, skip_runs_below)
+        self._probes.await_reading(self._node, skip_runs_below)
 
     def deliver(self, delivery: Delivery) -> None:
-        self._application.on_delivery(self._cells[delivery.slot], delivery)
+        self._application.on_delivery(self._positions[delivery.slot], delivery)
 
     def withdraw(self, slot: int) -> None:
-        self._application.on_withdrawal(self._cells[slot])
+        self._application.on_withdrawal(self._positions[slot])
 
 
 class ObservedHost(EngineHost):

@@ -26,7 +26,7 @@ from .recording.journal import Journal
 from .settings import Demand
 from .world.backend import Backend
 from .world.classical_channels import MessageRule
-from .world.nodes import Station
+from .world.nodes import PhysicalNode
 from .world.quantum_links import Lane
 from .world.wiring import Cabling
 
@@ -64,10 +64,10 @@ class Simulation:
             seed=seed,
         )
         self.equipment = self.atlas.service.equipment
-        self.stations = {name: Station(name, self.equipment) for name in planner.network.nodes}
+        self.nodes = {name: PhysicalNode(name, self.equipment) for name in planner.network.nodes}
         plugins = plugins or Plugins()
         self.cabling = Cabling(
-            self.stations,
+            self.nodes,
             self.equipment,
             backend,
             settings.classical,
@@ -81,9 +81,9 @@ class Simulation:
             ours = not own_step and isinstance(settings.routing.strategy, str)
             self.cabling.routines.allow(settings, retries=ours)
         self.journal = Journal(self.clock, self.atlas, self.cabling, recording, plugins.observers)
-        self.application = Application(self.stations, backend, self.journal)
+        self.application = Application(self.nodes, backend, self.journal)
         self.faults = Faults(
-            self.stations,
+            self.nodes,
             self.cabling,
             backend,
             self.journal.failure_log,
@@ -98,32 +98,32 @@ class Simulation:
         self._planner = planner
         self._policies = plugins.policies
         self._swap_rng = stream(seed, "swap success")
-        for station in self.stations.values():
-            self._install_agent(station)
+        for node in self.nodes.values():
+            self._install_agent(node)
         self._may_warn_of_alarms = not (self._policies and self._policies.detection)
-        self._warn_of_false_alarms(self.stations)
+        self._warn_of_false_alarms(self.nodes)
 
     def start(self) -> None:
         """Start every node's protocols."""
-        for station in self.stations.values():
-            self.start_protocols(station)
+        for node in self.nodes.values():
+            self.start_protocols(node)
 
-    def start_protocols(self, station: Station) -> None:
+    def start_protocols(self, node: PhysicalNode) -> None:
         """Start one node's protocols, at the outset or after a crash."""
-        self.backend.probes.write(station)
-        station.agent.start()
+        self.backend.probes.write(node)
+        node.agent.start()
 
-    def boot(self, station: Station) -> None:
+    def boot(self, node: PhysicalNode) -> None:
         """Restart a crashed node, which remembers nothing."""
-        station.boots += 1
-        self._install_agent(station)
-        self.start_protocols(station)
-        station.agent.greet()
-        self.application.on_boot(station)
+        node.boots += 1
+        self._install_agent(node)
+        self.start_protocols(node)
+        node.agent.greet()
+        self.application.on_boot(node)
 
-    def _install_agent(self, station: Station) -> None:
-        host = station.host = (ObservedHost if self.journal.observers else EngineHost)(
-            station,
+    def _install_agent(self, node: PhysicalNode) -> None:
+        host = node.host = (ObservedHost if self.journal.observers else EngineHost)(
+            node,
             self.backend,
             self.cabling,
             self.application,
@@ -131,15 +131,15 @@ class Simulation:
             self.emit,
             self.journal.tell_observers,
         )
-        station.agent = NodeAgent(
+        node.agent = NodeAgent(
             host,
             host.contacts,
             self.atlas,
-            station.model.cutoff_s,
+            node.model.cutoff_s,
             self._policies,
-            station.boots,
+            node.boots,
         )
-        host.connect(station.agent)
+        host.connect(node.agent)
 
     def add_demands(
         self, demands: Iterable[Demand], consumer: Consumer | None = None
@@ -168,7 +168,7 @@ class Simulation:
     def _warn_of_false_alarms(self, names: Iterable[str], delay_s: float | None = None) -> None:
         """Once a run is enough. A user's own detection policy is not judged."""
         if self._may_warn_of_alarms:
-            memories = {name: self.stations[name].model.memory for name in names}
+            memories = {name: self.nodes[name].model.memory for name in names}
             if warning := false_alarm_warning(self.settings.detection, memories, delay_s):
                 self._may_warn_of_alarms = False
                 self.warn(warning)

@@ -15,14 +15,14 @@ from .planners.algorithm1 import Search, link_disjoint_paths, node_disjoint_path
 from .planners.by_fidelity import FidelityProblem, refine
 from .planners.integer_program import MOST_LINKS_TIMES_DEMANDS, ExactModel
 from .planners.min_cost_flow import completed, flow_plan, main_beside
-from .planners.options import OWN_METHODS, Request
+from .planners.options import OWN_METHODS, PlanOptions
 from .planners.scaled_base_graph import ScaledBaseGraph
 from .planners.shared_risks import separated, shared_risks
 from .problem import Paths, Problem, Solution
 
 
 def solve(
-    problem: Problem, request: Request, base_graph: Callable[[], BaseGraph], forecast: Forecast
+    problem: Problem, request: PlanOptions, base_graph: Callable[[], BaseGraph], forecast: Forecast
 ) -> Solution:
     """Plan with the request's method. NoRouteError if there is no path, or strictness fails."""
     if not isinstance(problem, DeliveryProblem):
@@ -44,7 +44,7 @@ def solve(
 
 
 def _by_link_costs(
-    problem: Problem, request: Request, base_graph: Callable[[], BaseGraph], forecast: Forecast
+    problem: Problem, request: PlanOptions, base_graph: Callable[[], BaseGraph], forecast: Forecast
 ) -> Solution:
     best_main = problem.cheapest_path(problem.main_weights)
     if best_main is None:
@@ -82,7 +82,7 @@ def _by_link_costs(
 
 def _run(
     problem: Problem,
-    request: Request,
+    request: PlanOptions,
     flow: Paths,
     least_hubs: int,
     base_graph: Callable[[], BaseGraph],
@@ -105,7 +105,7 @@ def _refuse_if_strict(problem: Problem, reasons: list[str]) -> None:
         raise why.strict_refusal(reasons)
 
 
-def _auto(problem: Problem, request: Request, flow: Paths, least_hubs: int) -> Solution:
+def _auto(problem: Problem, request: PlanOptions, flow: Paths, least_hubs: int) -> Solution:
     paths = flow_plan(problem, flow)
     hubs = len(problem.hubs_on(paths[0]))
     if hubs == least_hubs:
@@ -117,7 +117,7 @@ def _auto(problem: Problem, request: Request, flow: Paths, least_hubs: int) -> S
     return replace(_improved(problem, model, paths, request.time_limit_s), gap=None)
 
 
-def _exact(problem: Problem, request: Request, flow: Paths) -> Solution:
+def _exact(problem: Problem, request: PlanOptions, flow: Paths) -> Solution:
     # Hubs are counted rather than banned, so that there is a nearest plan to explain a refusal by.
     model = ExactModel([replace(problem, strict=False)], [len(flow)])
     return _improved(problem, model, flow_plan(problem, flow), request.time_limit_s)
@@ -134,7 +134,7 @@ def _improved(problem: Problem, model: ExactModel, known: Paths, time_limit_s: f
 
 
 def _algorithm_1(
-    problem: Problem, request: Request, search: Search, possible: int, least_hubs: int
+    problem: Problem, request: PlanOptions, search: Search, possible: int, least_hubs: int
 ) -> Solution:
     """Algorithm 1; while it fails, run again with hubs allowed and then with fewer paths."""
     hub_free = np.where(problem.hub_ends > 0, np.inf, problem.costs.main)

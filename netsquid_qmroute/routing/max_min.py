@@ -12,7 +12,7 @@ from .graph import Floats, Integers
 _ROUNDING = 1e-9
 
 
-class Claim(NamedTuple):
+class FlowDemand(NamedTuple):
     """A demand on a path. It takes equally many lanes on all its links, up to each one's need."""
 
     links: Integers
@@ -32,7 +32,7 @@ class Shares(NamedTuple):
     spare: Floats
 
 
-def fair_shares(claims: Sequence[Claim], lanes: Floats) -> Shares:
+def fair_shares(claims: Sequence[FlowDemand], lanes: Floats) -> Shares:
     """Raise all claims together, and stop each when one of its links is full."""
     size, spare = len(lanes), lanes.astype(float)
     levels = np.full(size, np.inf)

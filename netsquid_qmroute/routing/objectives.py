@@ -13,9 +13,9 @@ from .by_rate.planner import DeliveryProblem
 from .costs import Costs, custom_costs, km_costs, paper_costs
 from .graph import Flags, Path
 from .path_predictions import Forecast
-from .path_utility import UNITS, Needs, Worth
+from .path_utility import UNITS, Needs, PathUtility
 from .planners.by_fidelity import FidelityProblem, refine
-from .planners.options import OBJECTIVES, Options, require_choice
+from .planners.options import OBJECTIVES, ServiceOptions, require_choice
 from .problem import Problem
 
 Objective = str | Callable[[Link], float]
@@ -25,11 +25,11 @@ Ends = tuple[int, int]
 class Objectives:
     """The objectives on one network, with what each has worked out so far."""
 
-    def __init__(self, forecast: Forecast, hubs: Flags, options: Options) -> None:
+    def __init__(self, forecast: Forecast, hubs: Flags, options: ServiceOptions) -> None:
         self._forecast, self._graph = forecast, forecast.graph
         self._hubs, self._options = hubs, options
-        self._worths: dict[Hashable, Worth] = {}
-        self._candidates: dict[Worth, Candidates] = {}
+        self._worths: dict[Hashable, PathUtility] = {}
+        self._candidates: dict[PathUtility, Candidates] = {}
         self._best_paths: dict[Hashable, Path | NoRouteError | None] = {}
 
     @cached_property
@@ -39,23 +39,23 @@ class Objectives:
 
     def worth(
         self, objective: Objective, needs: Needs, live_slots: Mapping[int, int] | None = None
-    ) -> Worth:
+    ) -> PathUtility:
         """Secret bits under "key", and good pairs under any other objective."""
         if not callable(objective):
             require_choice("objective", objective, OBJECTIVES)
         unit = "key" if objective == "key" else "rate"
         key = unit, needs, frozenset((live_slots or {}).items())
         if key not in self._worths:
-            self._worths[key] = Worth(self._forecast, unit, needs, live_slots)
+            self._worths[key] = PathUtility(self._forecast, unit, needs, live_slots)
         return self._worths[key]
 
-    def candidates(self, worth: Worth) -> Candidates:
+    def candidates(self, worth: PathUtility) -> Candidates:
         """The search for paths of great worth."""
         if worth not in self._candidates:
             self._candidates[worth] = Candidates(worth)
         return self._candidates[worth]
 
-    def delivery(self, ends: Ends, worth: Worth) -> DeliveryProblem:
+    def delivery(self, ends: Ends, worth: PathUtility) -> DeliveryProblem:
         """The problem of finding the paths of most worth."""
         candidates, options = self.candidates(worth), self._options
         parts = self._graph, candidates.costs, self._hubs, *ends, options.strict

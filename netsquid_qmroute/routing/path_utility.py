@@ -44,7 +44,7 @@ class Needs:
         return self.purification is not None and not self.use.measure
 
 
-class Worth:
+class PathUtility:
     """Values paths under the objective "rate" or "key". ``live_slots`` are by link number."""
 
     def __init__(

@@ -35,8 +35,8 @@ from .planners.options import (
     HUB_TOLERANCE,
     METHODS,
     OWN_METHODS,
-    Options,
-    Request,
+    PlanOptions,
+    ServiceOptions,
     read_demands,
     require_choice,
 )
@@ -69,7 +69,9 @@ class RoutingService:
         repeater_spacing_km: float | str | None = None,
     ) -> None:
         given = {"degree_threshold": degree_threshold, "strict": strict, "dimensions": dimensions}
-        self._options = Options.parse({**given, "hub_tolerance": hub_tolerance}, "RoutingService")
+        self._options = ServiceOptions.parse(
+            {**given, "hub_tolerance": hub_tolerance}, "RoutingService"
+        )
         self.network = load_network(network).with_repeaters(repeater_spacing_km)
         self.equipment = Equipment(self.network, hardware)
 
@@ -127,7 +129,7 @@ class RoutingService:
         require_choice("method", method, METHODS)
         min_fidelity = needs.min_fidelity if min_fidelity is None else min_fidelity
         limits = {"concurrence_limit": concurrence_limit, "time_limit_s": time_limit_s}
-        request = Request.parse(
+        request = PlanOptions.parse(
             {"z": z, "method": method, "min_fidelity": min_fidelity, **limits}, "plan"
         )
         ends = self._lookup.ends(source, target)
@@ -159,7 +161,7 @@ class RoutingService:
         """
         require_choice("method", method, OWN_METHODS)
         min_fidelity = needs.min_fidelity if min_fidelity is None else min_fidelity
-        request = Request.parse(
+        request = PlanOptions.parse(
             {"z": z, "method": method, "min_fidelity": min_fidelity, "time_limit_s": time_limit_s},
             "plan_all",
         )
@@ -211,7 +213,10 @@ class RoutingService:
         The order of the loads does not matter. It needs every link's length.
         """
         require_choice("method", method, METHODS)
-        request, loads = Request.parse({"z": z, "method": method}, "plan_together"), tuple(loads)
+        request, loads = (
+            PlanOptions.parse({"z": z, "method": method}, "plan_together"),
+            tuple(loads),
+        )
         if not all(isinstance(load, Load) for load in loads):
             raise InputError("plan_together takes a list such as [routing.Load('A', 'B')].")
         balance = self._balance(loads, request, objective)
@@ -352,21 +357,27 @@ class RoutingService:
     def _objectives(self) -> Objectives:
         return Objectives(self._forecast, self._is_hub, self._options)
 
-    def _solve(self, request: Request, problem: Problem, needs: Needs) -> Solution:
+    def _solve(self, request: PlanOptions, problem: Problem, needs: Needs) -> Solution:
         request = request.model_copy(update={"min_fidelity": needs.min_fidelity})
         return solve(problem, request, lambda: self.base_graph, self._forecast)
 
-    def _solved(self, request: Request, problem: Problem, needs: Needs) -> Solution | NoRouteError:
+    def _solved(
+        self, request: PlanOptions, problem: Problem, needs: Needs
+    ) -> Solution | NoRouteError:
         try:
             return self._solve(request, replace(problem), needs)
         except NoRouteError as error:
             return error
 
-    def _balance(self, loads: Sequence[Load], request: Request, objective: Objective) -> Balance:
+    def _balance(
+        self, loads: Sequence[Load], request: PlanOptions, objective: Objective
+    ) -> Balance:
         solve_alone = partial(self._solve, request)
         return Balance(loads, request.z, objective, self._objectives, self._lookup, solve_alone)
 
-    def _plan(self, problem: Problem, request: Request, needs: Needs, solution: Solution) -> Plan:
+    def _plan(
+        self, problem: Problem, request: PlanOptions, needs: Needs, solution: Solution
+    ) -> Plan:
         return Plan(
             paths=tuple(map(self._graph.named, solution.paths)),
             costs=tuple(problem.path_costs(solution.paths)),

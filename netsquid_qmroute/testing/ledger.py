@@ -17,18 +17,18 @@ class Place(NamedTuple):
 
 
 @dataclass(eq=False)
-class _Pair:
-    ends: list[_Qubit] = field(default_factory=list)
+class _TrackedPair:
+    ends: list[_TrackedQubit] = field(default_factory=list)
     owed_flips: int = 0
 
 
 @dataclass(eq=False)
-class _Qubit:
-    pair: _Pair
+class _TrackedQubit:
+    pair: _TrackedPair
     delivered_as: int | None = None
 
     @property
-    def partner(self) -> _Qubit:
+    def partner(self) -> _TrackedQubit:
         first, second = self.pair.ends
         return second if first is self else first
 
@@ -37,10 +37,10 @@ class Ledger:
     """Checks the invariants on slots and on pairs."""
 
     def __init__(self) -> None:
-        self._qubits: dict[Place, _Qubit] = {}
+        self._qubits: dict[Place, _TrackedQubit] = {}
         self._offered: set[Place] = set()
-        self._unclaimed: dict[int, _Qubit] = {}
-        self._claims: dict[int, dict[str, _Qubit]] = {}
+        self._unclaimed: dict[int, _TrackedQubit] = {}
+        self._claims: dict[int, dict[str, _TrackedQubit]] = {}
         self._now_s = 0.0
 
     @property
@@ -97,8 +97,8 @@ class Ledger:
         qubit = self._unclaimed.pop(pair, None)
         if qubit is None:
             # Both halves exist from the first herald, though the first node may act at once.
-            shared = _Pair()
-            shared.ends = [_Qubit(shared), _Qubit(shared)]
+            shared = _TrackedPair()
+            shared.ends = [_TrackedQubit(shared), _TrackedQubit(shared)]
             qubit, self._unclaimed[pair] = shared.ends
         self._qubits[place] = qubit
 
@@ -106,7 +106,7 @@ class Ledger:
         first, second = map(self._remove, places)
         if flips is not None:
             owed = first.pair.owed_flips ^ second.pair.owed_flips ^ flips
-            joined = _Pair([first.partner, second.partner], owed)
+            joined = _TrackedPair([first.partner, second.partner], owed)
             for end in joined.ends:
                 end.pair = joined
 
@@ -134,14 +134,14 @@ class Ledger:
                 f"slot {place.slot} of {place.node} was {action} while full.",
             )
 
-    def _at(self, place: Place) -> _Qubit:
+    def _at(self, place: Place) -> _TrackedQubit:
         if place not in self._qubits:
             raise self._breach(
                 Invariant.SLOT_HELD_ONCE, f"slot {place.slot} of {place.node} was used while empty."
             )
         return self._qubits[place]
 
-    def _remove(self, place: Place) -> _Qubit:
+    def _remove(self, place: Place) -> _TrackedQubit:
         qubit = self._at(place)
         del self._qubits[place]
         return qubit

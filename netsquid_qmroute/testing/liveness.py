@@ -11,14 +11,14 @@ from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
-from ..engines.admission.admit import fitness_of
+from ..engines.admission.admit import selector_of
 from ..engines.recording.demand_log import DemandLog
 from ..engines.recording.events import Event
 from ..engines.simulation import Simulation
 from ..engines.world.classical_channels import longest_delay_s
 from ..protocols.detection.tuning import Tuning, tune
-from ..protocols.knowledge.known_failures import Outlook
-from ..protocols.knowledge.path_feasibility import Fitness
+from ..protocols.knowledge.known_failures import LinkStateView
+from ..protocols.knowledge.path_feasibility import PathSelector
 from ..protocols.messages import Path
 from ..protocols.registry import chosen
 from .violation import Invariant, InvariantError
@@ -46,7 +46,7 @@ class LivenessWatch:
         self._delivered_s: dict[int, float] = {}
         self._routes: dict[int, Path] = {}
         self._moved_s: dict[int, float] = {}
-        self._fitness = cache(self._fitness_of)
+        self._selector = cache(self._selector_of)
         self._pair_time_s = cache(self._predict_pair_time_s)
         self.control_s = self._control_deadline_s()
 
@@ -149,41 +149,41 @@ class LivenessWatch:
 
     def _path_to_deliver(self, log: DemandLog) -> Path | None:
         """The demand's path if it may stay there, or else a healthy one that it must move to."""
-        fitness, truth = self._fitness(log.index), self._truth()
+        selector, truth = self._selector(log.index), self._truth()
         strategy = chosen("strategy", self._simulation.settings.routing.strategy)
         route = self._routes.get(log.index)
         own = (route,) if route else ()
         able = [
             path
             for path in (*own, *log.admission.paths)
-            if truth.allows(path) and fitness.can_meet(path, truth)
+            if truth.allows(path) and selector.can_meet(path, truth)
         ]
         if not strategy.finds_any_path:
             return next(iter(able), None)
-        if route and route in able and fitness.can_serve(route, truth):
+        if route and route in able and selector.can_serve(route, truth):
             return route
-        return fitness.most_delivering(truth)
+        return selector.most_delivering(truth)
 
-    def _truth(self) -> Outlook:
+    def _truth(self) -> LinkStateView:
         """What a source would believe if it knew everything."""
         simulation, live_slots = self._simulation, {}
         for name in +self._weakened:
-            for neighbour in simulation.stations[name].slots:
+            for neighbour in simulation.nodes[name].slots:
                 lanes = simulation.fibre(name, neighbour).lanes
                 live = sum(not (lane.a.faults or lane.b.faults) for lane in lanes)
                 if 0 < live < len(lanes):
                     live_slots[min(name, neighbour), max(name, neighbour)] = live
-        return Outlook(live_slots=live_slots).without(self._shaky(), +self._blocked)
+        return LinkStateView(live_slots=live_slots).without(self._shaky(), +self._blocked)
 
-    def _fitness_of(self, index: int) -> Fitness:
-        return fitness_of(self._simulation.application.logs[index].demand, self._atlas)
+    def _selector_of(self, index: int) -> PathSelector:
+        return selector_of(self._simulation.application.logs[index].demand, self._atlas)
 
     def _predict_pair_time_s(self, index: int, path: Path) -> float:
         """A generous mean time between pairs, as if one lane made them all."""
-        atlas, fitness = self._atlas, self._fitness(index)
-        minimum, link = fitness.min_fidelity, self._simulation.equipment.link
-        measure = fitness.measure
-        any_pair = replace(fitness.needs, min_fidelity=None, good_fidelity=0.0)
+        atlas, selector = self._atlas, self._selector(index)
+        minimum, link = selector.min_fidelity, self._simulation.equipment.link
+        measure = selector.measure
+        any_pair = replace(selector.needs, min_fidelity=None, good_fidelity=0.0)
         rate_per_s = atlas.service.worth(path, needs=any_pair, rough=True)
         rounds = (
             0

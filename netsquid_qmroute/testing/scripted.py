@@ -9,7 +9,7 @@ from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
 from ..engines.recording.events import Event
-from ..engines.world.nodes import Station
+from ..engines.world.nodes import PhysicalNode
 from ..protocols import (
     Atlas,
     Contact,
@@ -143,8 +143,8 @@ class ScriptedNode(ScriptedHost):
     ) -> None:
         service = RoutingService(network, hardware=hardware)
         super().__init__(service.network.require(name))
-        station = Station(self.name, service.equipment)
-        self.slots = station.slots
+        node = PhysicalNode(self.name, service.equipment)
+        self.slots = node.slots
         self.silent: set[str] = set()
         self._heard: Counter[tuple[str, float]] = Counter()
         self._epochs: dict[str, float] = {}
@@ -155,7 +155,7 @@ class ScriptedNode(ScriptedHost):
                 yield Contact(neighbour, slots, link.delay_s, link.herald_s)
 
         atlas = Atlas(service, ProtocolSettings.parse(settings or {}, "settings"))
-        self.agent = NodeAgent(self, contacts, atlas, station.model.cutoff_s, policies)
+        self.agent = NodeAgent(self, contacts, atlas, node.model.cutoff_s, policies)
         self.agent.start()
 
     def hear(self, neighbour: str, message: Message) -> None:

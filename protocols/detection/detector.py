@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from ..host import Host, Probe, Reading
 from ..sequential_test import Score, Tally
-from ..timer_skipping import shortcuts_of
+from ..timer_skipping import timer_skipping_of
 
 # Runs in a row are skipped only after this many single readings, which cost little. That keeps
 # the draws, and so the results, of shorter spells of distrust the same from release to release.
@@ -144,5 +144,5 @@ class Detection:
             and self._since_verdict >= _SINGLE_READINGS
         ):
             score = policy.deciding_score()
-        if score is None or not shortcuts_of(self._host).skip_readings(score):
+        if score is None or not timer_skipping_of(self._host).skip_readings(score):
             self._host.await_reading(policy.skip_runs_below)

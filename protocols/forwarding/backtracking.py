@@ -32,7 +32,7 @@ def pruned(view: LocalView, keeps: LinkTest) -> LocalView:
     return replace(view, contacts=contacts)
 
 
-def leads_from(
+def untried_branches(
     view: LocalView, search: Search, excluded: Collection[str], rate: Callable[[str, str], float]
 ) -> Iterator[Lead]:
     """The ways on from this node, each as fast as its first two links allow."""
@@ -48,15 +48,17 @@ def leads_from(
 def turned(search: Search) -> Search | None:
     """The search as it resumes at its next lead, or None if it has none left."""
     leads = [
-        lead for lead in search.leads if lead.neighbour not in search.visited and lead.rate_per_s
+        branch
+        for branch in search.leads
+        if branch.neighbour not in search.visited and branch.rate_per_s
     ]
     if not leads:
         return None
-    floor_per_s = min(search.floor_per_s, max(lead.rate_per_s for lead in leads) / SLACK)
-    if any(lead.rate_per_s >= search.floor_per_s for lead in leads):
+    floor_per_s = min(search.floor_per_s, max(branch.rate_per_s for branch in leads) / SLACK)
+    if any(branch.rate_per_s >= search.floor_per_s for branch in leads):
         floor_per_s = search.floor_per_s
-    fast_enough = (lead for lead in leads if lead.rate_per_s >= floor_per_s)
-    nearest = min(fast_enough, key=lambda lead: len(route_between(search.path, lead.path)))
+    fast_enough = (branch for branch in leads if branch.rate_per_s >= floor_per_s)
+    nearest = min(fast_enough, key=lambda branch: len(route_between(search.path, branch.path)))
     return replace(search, path=nearest.path, floor_per_s=floor_per_s, leads=tuple(leads))
 
 

@@ -12,10 +12,10 @@ from ...routing.greedy.step import LocalView, greedy_step
 from ..detection.detector import Detection
 from ..host import Host
 from ..knowledge.static_map import Atlas
-from ..link.circuit_state import Leg
+from ..link.circuit_state import CircuitEntry
 from ..link.neighbours import Neighbours
 from ..messages import Found, Lead, Message, Notice, Path, Repaired, Search
-from .backtracking import SLACK, leads_from, pruned, route_between, turned
+from .backtracking import SLACK, pruned, route_between, turned, untried_branches
 
 # (own view, target, target's position, nodes to keep clear of) -> next hop, or None to backtrack
 ForwardingPolicy = Callable[[LocalView, str, tuple[int, ...], Collection[str]], str | None]
@@ -29,7 +29,7 @@ class Forwarding:
         host: Host,
         neighbours: Neighbours,
         atlas: Atlas,
-        legs: Collection[Leg],
+        entries: Collection[CircuitEntry],
         detection: Detection,
         neighbours_down: Collection[str],
         policy: ForwardingPolicy | None,
@@ -38,7 +38,7 @@ class Forwarding:
         self._host = host
         self._neighbours = neighbours
         self._atlas = atlas
-        self._legs = legs
+        self._entries = entries
         self._detection = detection
         self._neighbours_down = neighbours_down
         self._policy = policy
@@ -66,12 +66,12 @@ class Forwarding:
         if not notice.failed:
             self.on_repair(hop)
             return
-        for leg in list(self._legs):
-            circuit = leg.circuit
-            if circuit.detour and not leg.searched and leg.downstream[:1] == (hop,):
-                leg.searched = True
+        for entry in list(self._entries):
+            circuit = entry.circuit
+            if circuit.detour and not entry.searched and entry.downstream[:1] == (hop,):
+                entry.searched = True
                 self.begin(
-                    *(circuit.demand, circuit.path[: leg.index + 1], circuit.path[-1]),
+                    *(circuit.demand, circuit.path[: entry.index + 1], circuit.path[-1]),
                     *(circuit.avoid, circuit.floor_per_s, frozenset(circuit.path)),
                 )
 
@@ -134,16 +134,16 @@ class Forwarding:
         return self.running and not self._detection.failed
 
     def _step_above_floor(self, search: Search) -> None:
-        leads = [lead for lead in search.leads if lead.path != search.path]
+        leads = [branch for branch in search.leads if branch.path != search.path]
         if self._takes_part:
             view, excluded = self._look(search)
             rate, floor_per_s = self._atlas.link_rate_per_s, search.floor_per_s
-            own = list(leads_from(view, search, excluded, rate))
+            own = list(untried_branches(view, search, excluded, rate))
             fast = pruned(view, lambda a, b: rate(a, b) >= floor_per_s)
             if hop := self._next_hop(search, fast, excluded):
                 self._send_on(replace(search, leads=(*leads, *own)), hop)
                 return
-            leads += [lead for lead in own if lead.rate_per_s < floor_per_s]
+            leads += [branch for branch in own if branch.rate_per_s < floor_per_s]
         if resumed := turned(replace(search, leads=tuple(leads))):
             self._neighbours.relay(route_between(search.path, resumed.path), resumed)
         else:

@@ -20,7 +20,7 @@ def parts_of(path: Path) -> Iterator[Part]:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class LinkStateView:
     """What a source holds against paths at one moment.
 
     ``held_off`` parts were restored too recently to leave a working path for. ``refused`` paths
@@ -44,8 +44,8 @@ class Outlook:
             return self.failed.isdisjoint(parts_of(path))
         return path not in self.refused and (self.failed | self.held_off).isdisjoint(parts_of(path))
 
-    def without(self, nodes: Iterable[str], links: Iterable[tuple[str, str]]) -> Outlook:
-        """The outlook if these nodes and links had failed as well."""
+    def without(self, nodes: Iterable[str], links: Iterable[tuple[str, str]]) -> LinkStateView:
+        """The view if these nodes and links had failed as well."""
         more: list[Part] = [*((node, None) for node in nodes), *((a, b) for a, b in links)]
         return replace(self, failed=self.failed.union(more))
 
@@ -56,7 +56,7 @@ class Outlook:
         return nodes, sorted((node, other) for node, other in parts if other is not None)
 
 
-class Beliefs:
+class KnownFailures:
     """The latest notice on each part, and when each part was last heard to be restored."""
 
     def __init__(self) -> None:

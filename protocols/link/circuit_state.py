@@ -14,7 +14,7 @@ from ..transport import Channel
 
 class SlotState(Enum):
     """EMPTY goes to HELD at a herald. At an end HELD goes to DELIVERED, by way of PAIRED if the
-    source vets pairs. Every state goes back to EMPTY.
+    source checks their fidelity. Every state goes back to EMPTY.
 
     Before it is HELD, a qubit is RAW while its link purifies it, and then EARLY while swaps of
     lower rank have yet to be heard of. It is BUSY during a swap or a correction that takes time.
@@ -33,7 +33,7 @@ class SlotState(Enum):
 EMPTY, RAW, EARLY, HELD, BUSY, PAIRED, DELIVERED = SlotState
 
 
-class Wear(NamedTuple):
+class StorageAge(NamedTuple):
     """How long a qubit has been stored, and through how many of its node's attempts."""
 
     time_s: float = 0.0
@@ -44,7 +44,7 @@ class Slot:
     """One memory slot, or with a negative number the record of a qubit that has been measured.
 
     Attributes:
-        side: The circuit that its qubit serves.
+        port: The circuit that its qubit serves.
         owner: The circuit that its next qubit will serve.
         track: A track that arrived before the swap.
         far_pair: The other end's link pair.
@@ -55,7 +55,7 @@ class Slot:
         sent: This end's outcome of a round that the neighbour has yet to confirm.
         links: How many links its pair is known to span.
         born_s: When the oldest of them was emitted.
-        measured: For a record, the qubit's wear when it was measured.
+        measured: For a record, the qubit's age when it was measured.
     """
 
     __slots__ = (
@@ -69,26 +69,26 @@ class Slot:
         "number",
         "owner",
         "pair",
+        "port",
         "rounds",
         "sent",
-        "side",
         "state",
         "track",
     )
-    side: Side
+    port: CircuitPort
 
     def __init__(self, number: int) -> None:
         self.number = number
         self.state = EMPTY
-        self.owner: Side | None = None
+        self.owner: CircuitPort | None = None
         self.pair = 0
         self.far_pair = 0
         self.track: Track | None = None
-        self.measured: Wear | None = None
+        self.measured: StorageAge | None = None
         self.begin(0.0, 0.0, 0.0)
 
     def begin(self, herald_s: float, born_s: float, attempts: float) -> None:
-        """Start the history of a new link pair. Only a ``timed`` side has need of one."""
+        """Start the history of a new link pair. Only a ``timed`` port has need of one."""
         self.herald_s = herald_s
         self.born_s = born_s
         self.attempts = attempts
@@ -98,8 +98,8 @@ class Slot:
         self.sent: LinkOutcome | None = None
 
 
-class Leg:
-    """A circuit at one node: its side towards the source, and its side towards the target."""
+class CircuitEntry:
+    """A circuit at one node: its port towards the source, and its port towards the target."""
 
     def __init__(self, circuit: Circuit, name: str, standby_s: float | None) -> None:
         self.circuit = circuit
@@ -112,7 +112,7 @@ class Leg:
         self.delivered = 0
         self.lost = 0
         self.searched = False
-        self.sides: list[Side] = []
+        self.ports: list[CircuitPort] = []
 
     @property
     def upstream(self) -> Path:
@@ -135,11 +135,11 @@ class Leg:
         return self.measures and not self.circuit.link_rounds
 
 
-class Side:
-    """A leg on one link.
+class CircuitPort:
+    """An entry on one link.
 
     Attributes:
-        other: The leg's other side; None at an end.
+        other: The entry's other port; None at an end.
         waiting: The qubits that are ready to be swapped, oldest first.
         links_needed: How many links a pair must span before this node may swap it.
         reports: Whether a node further this way needs to hear of each swap.
@@ -150,10 +150,10 @@ class Side:
     __slots__ = (
         "channel",
         "contact",
+        "entry",
         "faces_end",
         "faces_source",
         "label",
-        "leg",
         "links_needed",
         "measures",
         "other",
@@ -164,29 +164,34 @@ class Side:
     )
 
     def __init__(
-        self, leg: Leg, contact: Contact, channel: Channel, faces_source: bool, has_cutoff: bool
+        self,
+        entry: CircuitEntry,
+        contact: Contact,
+        channel: Channel,
+        faces_source: bool,
+        has_cutoff: bool,
     ) -> None:
-        circuit = leg.circuit
-        self.leg = leg
+        circuit = entry.circuit
+        self.entry = entry
         self.contact = contact
         self.channel = channel
         self.label = circuit.id
         self.faces_source = faces_source
-        self.faces_end = len(leg.upstream if faces_source else leg.downstream) == 1
-        self.other: Side | None = None
+        self.faces_end = len(entry.upstream if faces_source else entry.downstream) == 1
+        self.other: CircuitPort | None = None
         self.waiting: deque[Slot] = deque()
-        self.measures = leg.measures
+        self.measures = entry.measures
         self.links_needed = 1
         self.reports = circuit.shares_ages
-        if circuit.ranks and leg.upstream and leg.downstream:
-            self._follow_ranks(circuit.ranks, leg.index - 1)
+        if circuit.ranks and entry.upstream and entry.downstream:
+            self._follow_ranks(circuit.ranks, entry.index - 1)
         self.staged = self.measures or circuit.link_rounds > 0 or self.links_needed > 1
         self.timed = (
             has_cutoff
             or self.staged
             or circuit.shares_ages
             or bool(circuit.ranks)
-            or leg.standby_s is not None
+            or entry.standby_s is not None
             or circuit.max_rounds is not None
         )
 

@@ -21,19 +21,19 @@ _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Roster:
+class ClaimTable:
     """The claims that are in force, by circuit, and the time since which they have been."""
 
     claims: Mapping[str, Claim]
     since_s: float = 0.0
 
 
-NO_CLAIMS = Roster({})
+NO_CLAIMS = ClaimTable({})
 # Nodes that know the same claims hold one object, so that its timetable is worked out only once.
-_ROSTERS: WeakValueDictionary[tuple[frozenset[Claim], float], Roster] = WeakValueDictionary()
+_ROSTERS: WeakValueDictionary[tuple[frozenset[Claim], float], ClaimTable] = WeakValueDictionary()
 
 
-class Gossip:
+class ClaimFlooding:
     """One node's knowledge of the claims. ``roster`` is the part of it that is in force.
 
     ``spread_s`` gives the time in which news should cross the network, and ``is_open`` says
@@ -61,7 +61,7 @@ class Gossip:
         # The tick of the grid at which the latest known change takes force.
         self._latest = 0
         self._coming: dict[int, list[Claim | str]] = {}
-        self._listeners: dict[str, _Listener] = {}
+        self._listeners: dict[str, _FloodingPeer] = {}
         self._will_tell = False
 
     def on_link(self, channel: Channel, in_use: bool, shared: bool) -> None:
@@ -69,7 +69,7 @@ class Gossip:
         if not in_use:
             self._listeners.pop(channel.neighbour, None)
         elif channel.neighbour not in self._listeners:
-            self._listeners[channel.neighbour] = _Listener(channel, self._known.values())
+            self._listeners[channel.neighbour] = _FloodingPeer(channel, self._known.values())
             self._tell_soon()
         if shared:
             self._begin()
@@ -149,7 +149,7 @@ class Gossip:
                 claims[news.circuit] = news
         since_s = min(tick, self._latest) * self._spread_s()
         key = frozenset(claims.values()), since_s
-        self.roster = _ROSTERS.setdefault(key, Roster(claims, since_s)) if claims else NO_CLAIMS
+        self.roster = _ROSTERS.setdefault(key, ClaimTable(claims, since_s)) if claims else NO_CLAIMS
         self._on_change()
 
     def _tell_soon(self) -> None:
@@ -163,7 +163,7 @@ class Gossip:
             listener.tell(self._latest)
 
 
-class _Listener:
+class _FloodingPeer:
     """A neighbour across a link that is in use, and what it has yet to be told."""
 
     def __init__(self, channel: Channel, untold: Iterable[Claim]) -> None:

@@ -15,8 +15,8 @@ from ...errors import InputError
 from ..host import Contact, Host
 from ..registry import name_of
 from ..transport import Channel
-from .circuit_state import EMPTY, Side, Slot
-from .claim_flooding import Gossip
+from .circuit_state import EMPTY, CircuitPort, Slot
+from .claim_flooding import ClaimFlooding
 from .sharing_policy import Division, LinkView, SharingPolicy, fair_turns
 
 # Asked again any sooner, a policy would see the same time for ever.
@@ -32,23 +32,23 @@ class SharedLink:
         contact: Contact,
         channel: Channel,
         evict: Callable[[Slot], None],
-        gossip: Gossip,
+        flooding: ClaimFlooding,
         policy: SharingPolicy | None,
         seed: int,
     ) -> None:
         self.contact = contact
         self.channel = channel
         self.slots = [Slot(number) for number in contact.slots]
-        self.sides: list[Side] = []
+        self.ports: list[CircuitPort] = []
         self.dead_here: frozenset[int] = frozenset()
         self.dead_there: frozenset[int] = frozenset()
         self._host = host
         self._evict = evict
-        self._gossip = gossip
+        self._flooding = flooding
         self._policy = policy
         self._seed = seed
         self._ends = min(host.name, contact.neighbour), max(host.name, contact.neighbour)
-        self._wanting: dict[str | None, Side] = {}
+        self._wanting: dict[str | None, CircuitPort] = {}
         self._working = self.slots
         self._until_s = math.inf
 
@@ -59,21 +59,21 @@ class SharedLink:
 
     def reallocate(self) -> None:
         """The link's circuits or its working lanes have changed."""
-        self.channel.set_in_use(bool(self.sides))
-        active = [side for side in self.sides if side.leg.standby_s is None]
-        self._wanting = {s.label: s for s in sorted(active or self.sides, key=lambda s: s.label)}
+        self.channel.set_in_use(bool(self.ports))
+        active = [port for port in self.ports if port.entry.standby_s is None]
+        self._wanting = {s.label: s for s in sorted(active or self.ports, key=lambda s: s.label)}
         dead = self.dead_here | self.dead_there
         self._working = [slot for lane, slot in enumerate(self.slots) if lane not in dead]
-        shared = len({side.leg.circuit.demand for side in active}) > 1
-        self._gossip.on_link(self.channel, bool(self.sides), shared)
+        shared = len({port.entry.circuit.demand for port in active}) > 1
+        self._flooding.on_link(self.channel, bool(self.ports), shared)
         self.divide()
 
     def divide(self) -> None:
         """Give each lane to its rightful circuit, evicting another circuit's qubit."""
         division, now_s = Division(()), self._host.now()
         if self._wanting and self._working:
-            circuits = tuple(side.leg.circuit for side in self._wanting.values())
-            lanes, roster = len(self._working), self._gossip.roster
+            circuits = tuple(port.entry.circuit for port in self._wanting.values())
+            lanes, roster = len(self._working), self._flooding.roster
             view = LinkView(self._ends, now_s, lanes, circuits, roster, self._seed)
             division = fair_turns(view) if self._policy is None else _ask(self._policy, view)
         owners = dict(zip(self._working, division.owners, strict=False))
@@ -90,11 +90,11 @@ class SharedLink:
             self._until_s = math.inf
             self.divide()
 
-    def _assign(self, slot: Slot, owner: Side | None) -> None:
+    def _assign(self, slot: Slot, owner: CircuitPort | None) -> None:
         slot.owner = owner
         if slot.state is EMPTY:
             self._host.offer(slot.number, owner.label if owner else None)
-        elif slot.side is not owner and slot.side.leg.open:
+        elif slot.port is not owner and slot.port.entry.open:
             # A closed circuit's qubit is about to be settled, and may still be delivered.
             self._evict(slot)
 

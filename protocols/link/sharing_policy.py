@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 from ..messages import Circuit
-from .claim_flooding import Roster
-from .timetable import LinkEnds, Timetable, allowed_turn_s, draw, turn_number
+from .claim_flooding import ClaimTable
+from .timetable import LinkEnds, Timetable, allowed_slice_s, draw, slice_number
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +30,7 @@ class LinkView:
     now_s: float
     lanes: int
     circuits: tuple[Circuit, ...]
-    roster: Roster
+    roster: ClaimTable
     seed: int
 
     def need(self, circuit: Circuit) -> int:
@@ -51,7 +51,7 @@ class Division:
 
 SharingPolicy = Callable[[LinkView], Division]
 
-_TIMETABLES: WeakKeyDictionary[Roster, Timetable] = WeakKeyDictionary()
+_TIMETABLES: WeakKeyDictionary[ClaimTable, Timetable] = WeakKeyDictionary()
 
 
 def lanes_needed(circuit: Circuit, ends: LinkEnds) -> int:
@@ -90,9 +90,9 @@ def _timetable(view: LinkView) -> Timetable:
 
 def _by_lot(view: LinkView, circuits: Sequence[Circuit]) -> Division:
     """Divide the lanes evenly, by what this link alone knows. New circuits go first."""
-    turns_s = [circuit.slice_s for circuit in circuits]
-    turn_s = allowed_turn_s(max(turns_s), min(turns_s))
-    turn = turn_number(view.now_s, turn_s)
+    slices_s = [circuit.slice_s for circuit in circuits]
+    turn_s = allowed_slice_s(max(slices_s), min(slices_s))
+    turn = slice_number(view.now_s, turn_s)
     rivals = any(circuit.demand != circuits[0].demand for circuit in circuits)
 
     def rank(circuit: Circuit) -> tuple[bool, float, float]:

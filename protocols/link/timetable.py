@@ -25,11 +25,11 @@ from ..messages import Claim
 LinkEnds = tuple[str, str]
 
 # No turn is longer than this many of a rival's.
-_LONGEST_TURN = 32
+_LONGEST_SLICE = 32
 # A path that wants this many of a rival's turns would seldom finish a pair in the longest,
-_TOO_SLOW = 4 * _LONGEST_TURN
+_TOO_SLOW = 4 * _LONGEST_SLICE
 # and one that wants this many all but never.
-_HOPELESS = 128 * _LONGEST_TURN
+_HOPELESS = 128 * _LONGEST_SLICE
 # A timer set for the end of a turn may fire a rounding error before it.
 _ROUNDING = 1e-4
 _LANE_ROUNDING = 1e-13
@@ -44,12 +44,14 @@ def draw(*names: object) -> float:
     return int.from_bytes(blake2b(repr(names).encode(), digest_size=6).digest(), "big") / 2**48
 
 
-def turn_number(time_s: float, turn_s: float) -> int:
+def slice_number(time_s: float, turn_s: float) -> int:
     """Which turn of this length a time falls in."""
     return math.floor(time_s / turn_s + _ROUNDING)
 
 
-def allowed_turn_s(wanted_s: float, quickest_s: float, link_times_s: Sequence[float] = ()) -> float:
+def allowed_slice_s(
+    wanted_s: float, quickest_s: float, link_times_s: Sequence[float] = ()
+) -> float:
     """The turn that a path gets beside a rival that wants turns of ``quickest_s``.
 
     A path with a single slow link has no pair to keep while it waits, so short turns do as well.
@@ -57,11 +59,11 @@ def allowed_turn_s(wanted_s: float, quickest_s: float, link_times_s: Sequence[fl
     must_keep = sum(time_s > quickest_s for time_s in link_times_s) > 1
     if wanted_s > (_HOPELESS if must_keep else _TOO_SLOW) * quickest_s:
         return quickest_s
-    return min(wanted_s, _LONGEST_TURN * quickest_s)
+    return min(wanted_s, _LONGEST_SLICE * quickest_s)
 
 
 @dataclass(eq=False, slots=True)
-class _Link:
+class _LinkLanes:
     """``held`` has the lanes that turns have reserved, and ``owners`` the spare ones as well."""
 
     lanes: int
@@ -77,7 +79,7 @@ class _Link:
     owners: list[str | None] = field(default_factory=list)
 
 
-class _Place(NamedTuple):
+class _Priority(NamedTuple):
     """Lower goes first. Lanes that a claim can have all the time come before those had in turn."""
 
     sated: bool
@@ -89,13 +91,18 @@ class _Taker:
     """A claim on the links that it takes together, with the lanes that it needs on each."""
 
     def __init__(
-        self, claim: Claim, needs: dict[_Link, int], fair_lanes: float, start_s: float, name: object
+        self,
+        claim: Claim,
+        needs: dict[_LinkLanes, int],
+        fair_lanes: float,
+        start_s: float,
+        name: object,
     ) -> None:
         self.claim = claim
         self.needs = needs
         self.more = dict.fromkeys(needs, min(needs.values()))
         self.quickest_s = min(link.quickest_s for link in needs)
-        self.turn_s = allowed_turn_s(claim.turn_s, self.quickest_s, claim.link_times_s)
+        self.turn_s = allowed_slice_s(claim.turn_s, self.quickest_s, claim.link_times_s)
         # What the steady lanes leave may be too little for a claim that needs several at once.
         all_single = all(link.greatest_need == 1 for link in needs)
         self.steady_lanes = math.floor(fair_lanes + _LANE_ROUNDING) if all_single else 0
@@ -110,7 +117,7 @@ class _Taker:
         # However often the timetable starts anew, each claim's lot is low once in its round.
         # A round is a power of two of turns, or every small change of share would draw anew.
         halvings = min(0, round(math.log2(max(fair_lanes, _LANE_ROUNDING))))
-        rounds = math.ldexp(turn_number(start_s, self.turn_s), halvings)
+        rounds = math.ldexp(slice_number(start_s, self.turn_s), halvings)
         self.lot = (draw(name, math.floor(rounds)) - rounds) % 1
         crowds = [link.weight / link.lanes for link in needs]
         # A path through many crowded links must be first on all, and so draws that many lots.
@@ -123,14 +130,14 @@ class _Taker:
             owed_s = claim.lanes_wanted * max(0.0, start_s - claim.issued_s - 2 * self.turn_s)
             self.paid_s = owed_s - owed_s % self.turn_s
 
-    def place(self, now_s: float) -> _Place:
+    def place(self, now_s: float) -> _Priority:
         """Its place in the queue for one more lane."""
         claim = self.claim
         sated = claim.lanes_wanted is not None and (
             self.paid_s + self.turn_s > claim.lanes_wanted * (now_s - claim.issued_s)
         )
         served_s = self.served_s + self.quickest_s * (self.handicap + self.lanes)
-        return _Place(sated, self.lanes >= self.steady_lanes, served_s / claim.weight)
+        return _Priority(sated, self.lanes >= self.steady_lanes, served_s / claim.weight)
 
     def take(self) -> int:
         """Reserve lanes on all its links, if all have them free. Return how many that counts as."""
@@ -143,7 +150,7 @@ class _Taker:
             link.held[self] = link.held.get(self, 0) + lanes
         return max(wanted.values())
 
-    def gain(self, link: _Link, lanes: int) -> tuple[float, float]:
+    def gain(self, link: _LinkLanes, lanes: int) -> tuple[float, float]:
         """How much one more lane than these on a link would help, roughly; and then its lot."""
         here_s = link.pair_s / lanes
         pair_s = max(here_s, self.least_pair_s, self.shared_pair_s / self.lanes)
@@ -172,7 +179,7 @@ class Timetable:
                 for link in needs:
                     link.turn_s = min(link.turn_s, taker.turn_s)
         self._step_s = min(self._takers, default=math.inf)
-        self._step = turn_number(start_s, self._step_s)
+        self._step = slice_number(start_s, self._step_s)
         self._share_out(start_s, [taker for alike in self._takers.values() for taker in alike])
 
     def turn(self, ends: LinkEnds, now_s: float) -> tuple[list[str | None], float] | None:
@@ -180,14 +187,14 @@ class Timetable:
         link = self._links.get(ends)
         if link is None or link.turn_s == math.inf:
             return None
-        while self._step < turn_number(now_s, self._step_s):
+        while self._step < slice_number(now_s, self._step_s):
             self._step += 1
             due = (s for s in self._takers if self._step % round(s / self._step_s) == 0)
             self._share_out(self._step * self._step_s, [t for s in due for t in self._takers[s]])
         steps = round(link.turn_s / self._step_s)
         return link.owners, (self._step // steps + 1) * steps * self._step_s
 
-    def _stretches(self, claim: Claim) -> Iterator[dict[_Link, int]]:
+    def _stretches(self, claim: Claim) -> Iterator[dict[_LinkLanes, int]]:
         """A claim's links, unless it has them all to itself.
 
         Where its rivals are far quicker than on its other links, it takes turns at their pace.
@@ -204,7 +211,7 @@ class Timetable:
 
     def _share_out(self, now_s: float, takers: list[_Taker]) -> None:
         """End the turns of these takers, and start the next."""
-        changed: dict[_Link, None] = {}
+        changed: dict[_LinkLanes, None] = {}
         for taker in takers:
             if taker.lanes:
                 taker.leave()
@@ -221,7 +228,7 @@ class Timetable:
                     heapq.heappush(queue, (taker.place(now_s), order, taker))
         for taker in takers:
             if taker.lanes:
-                end_s = (turn_number(now_s, taker.turn_s) + 1) * taker.turn_s
+                end_s = (slice_number(now_s, taker.turn_s) + 1) * taker.turn_s
                 taker.served_s += taker.lanes * (end_s - now_s)
                 taker.lot = (taker.lot + _GOLDEN) % 1
                 changed.update(dict.fromkeys(taker.needs))
@@ -229,12 +236,14 @@ class Timetable:
             _place_on_lanes(link)
 
 
-def _links_of(claims: Iterable[Claim]) -> dict[LinkEnds, _Link]:
-    links: dict[LinkEnds, _Link] = {}
+def _links_of(claims: Iterable[Claim]) -> dict[LinkEnds, _LinkLanes]:
+    links: dict[LinkEnds, _LinkLanes] = {}
     for claim in claims:
         hops = zip(pairwise(claim.path), claim.lanes, claim.link_times_s, claim.needs, strict=True)
         for ends, lanes, pair_s, need in hops:
-            link = links.setdefault((min(ends), max(ends)), _Link(lanes, min(pair_s, _NEVER_S)))
+            link = links.setdefault(
+                (min(ends), max(ends)), _LinkLanes(lanes, min(pair_s, _NEVER_S))
+            )
             link.free = link.lanes = min(link.lanes, lanes)
             link.owners = [None] * link.lanes
             link.claims.append(claim)
@@ -245,11 +254,11 @@ def _links_of(claims: Iterable[Claim]) -> dict[LinkEnds, _Link]:
     return links
 
 
-def _fair_lanes(claims: Sequence[Claim], links: dict[LinkEnds, _Link]) -> list[float]:
+def _fair_lanes(claims: Sequence[Claim], links: dict[LinkEnds, _LinkLanes]) -> list[float]:
     """Each claim's max-min fair share, if all took what they could."""
     numbers = {ends: number for number, ends in enumerate(links)}
     wishes = [
-        max_min.Claim(
+        max_min.FlowDemand(
             np.array([numbers[min(ends), max(ends)] for ends in pairwise(claim.path)]),
             np.full(len(claim.lanes), float(min(claim.lanes))),
             claim.weight,
@@ -260,7 +269,7 @@ def _fair_lanes(claims: Sequence[Claim], links: dict[LinkEnds, _Link]) -> list[f
     return [float(share) * min(claim.lanes) for claim, share in zip(claims, met, strict=True)]
 
 
-def _place_on_lanes(link: _Link) -> None:
+def _place_on_lanes(link: _LinkLanes) -> None:
     """Add the spare lanes to the turns under way, and move as few lanes as can be."""
     lanes = dict(link.held)
     eager = [taker for taker in lanes if taker.claim.lanes_wanted is None] or list(lanes)

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 from ..forwarding.forwarder import Forwarding
 from ..host import Host
-from ..knowledge.known_failures import Outlook
-from ..knowledge.path_feasibility import Fitness
+from ..knowledge.known_failures import LinkStateView
+from ..knowledge.path_feasibility import PathSelector
 from ..messages import Circuit, Found, Path
 
 # Timers are exact to a picosecond; a wait is over when less than this remains.
@@ -28,7 +28,7 @@ class Searches:
         self,
         demand: int,
         plans: Sequence[Path],
-        fitness: Fitness,
+        selector: PathSelector,
         host: Host,
         forwarding: Forwarding,
     ) -> None:
@@ -36,10 +36,10 @@ class Searches:
         self.looked_s = -1.0
         self._demand = demand
         self._plans = plans
-        self._fitness = fitness
+        self._selector = selector
         self._host = host
         self._forwarding = forwarding
-        self._routing = fitness.atlas.settings.routing
+        self._routing = selector.atlas.settings.routing
         self._due_s = 0.0
         self._patience_s = self._routing.retry_interval_s
         self._back_off = 1
@@ -65,29 +65,29 @@ class Searches:
         if found.path is None:
             self._due_s = found.started_s + self._routing.retry_interval_s
 
-    def take(self, found: Found, outlook: Outlook) -> bool:
+    def take(self, found: Found, known: LinkStateView) -> bool:
         """Judge a search's result. Return whether there is a new detour, or another try."""
-        fitness, path = self._fitness, found.path
+        selector, path = self._selector, found.path
         if path is None and not self._shunned:
             self.looked_s = found.started_s
             return False
         # Over links of 0 km, a path that cannot be used could be found again without end.
         self._due_s = found.started_s + 2 * ROUNDING_S
         if path and self._routing.by_delivery:
-            path = self._straightened(path, found.entered, outlook)
-        if path and not fitness.can_serve(path, outlook):
+            path = self._straightened(path, found.entered, known)
+        if path and not selector.can_serve(path, known):
             if len(self._shunned) < _MOST_TRIES:
-                self._shunned |= {fitness.weakest_link(path, outlook)}
+                self._shunned |= {selector.weakest_link(path, known)}
                 self._due_s = self._host.now()
                 return True
             path = None
         if path is None:
-            path = fitness.most_delivering(outlook)
+            path = selector.most_delivering(known)
             self._due_s = self._host.now() + self._routing.retry_interval_s
         self.detour, self.looked_s, self._shunned = path, found.started_s, frozenset()
         return True
 
-    def begin_if_due(self, in_use: Sequence[Path], outlook: Outlook) -> None:
+    def begin_if_due(self, in_use: Sequence[Path], known: LinkStateView) -> None:
         """Search from the source, unless an earlier search may still answer."""
         now_s = self._host.now()
         if self._forwarding.memory_failed or now_s + ROUNDING_S < self._due_s:
@@ -95,9 +95,9 @@ class Searches:
         # An unanswered search may only be long, so each gets more time than the last.
         self._due_s = now_s + self._patience_s * self._back_off
         self._back_off = min(2 * self._back_off, _MOST_BACK_OFF)
-        weakened = (ends for path in in_use for ends in outlook.live_slots_on(path))
+        weakened = (ends for path in in_use for ends in known.live_slots_on(path))
         self._forwarding.begin(
-            *(self._demand, (self._host.name,), self._fitness.target, ()),
+            *(self._demand, (self._host.name,), self._selector.target, ()),
             self.floor_per_s(self._plans[0]),
             frozenset().union(*self._plans),
             self._shunned.union(weakened),
@@ -107,9 +107,9 @@ class Searches:
         """The slowest link that a search in place of this path takes at first."""
         if not self._routing.by_delivery:
             return 0.0
-        return min(self._fitness.atlas.link_rate_per_s(a, b) for a, b in pairwise(path))
+        return min(self._selector.atlas.link_rate_per_s(a, b) for a, b in pairwise(path))
 
-    def _straightened(self, path: Path, entered: frozenset[str], outlook: Outlook) -> Path:
+    def _straightened(self, path: Path, entered: frozenset[str], known: LinkStateView) -> Path:
         """The best path through the nodes that a search has been to."""
-        unseen = self._fitness.atlas.service.network.nodes.keys() - entered - set(path)
-        return self._fitness.most_delivering(outlook.without(unseen, ())) or path
+        unseen = self._selector.atlas.service.network.nodes.keys() - entered - set(path)
+        return self._selector.most_delivering(known.without(unseen, ())) or path

@@ -9,17 +9,17 @@ from functools import partial
 from ..circuits import Circuits
 from ..forwarding.forwarder import Forwarding
 from ..host import Host
-from ..knowledge.known_failures import Outlook, Part, parts_of
-from ..knowledge.path_feasibility import Around, Fitness
+from ..knowledge.known_failures import LinkStateView, Part, parts_of
+from ..knowledge.path_feasibility import Around, PathSelector
 from ..knowledge.static_map import Atlas
 from ..messages import Circuit, Found, Path, Setup, Survey, Wake
 from ..registry import chosen
 from ..signalling import Signalling
 from ..strategies import Search, Use, View, Wait
 from ..strategies.asking import ask_choice
-from ..timer_skipping import shortcuts_of
+from ..timer_skipping import timer_skipping_of
 from .detour_search import ROUNDING_S, Searches
-from .rate_control import Claimant
+from .rate_control import RateControl
 from .stall_watchdog import LockWatch, can_lock
 
 
@@ -60,10 +60,10 @@ class Flow:
         self._atlas = atlas
         self._circuits = circuits
         self._signalling = signalling
-        self._beliefs = signalling.beliefs
+        self._failures = signalling.failures
         self._routing = atlas.settings.routing
         self._strategy = chosen("strategy", self._routing.strategy)
-        self._fitness = Fitness(
+        self._selector = PathSelector(
             atlas,
             host.name,
             request.paths[0][-1],
@@ -71,10 +71,10 @@ class Flow:
             request.measure,
             request.around,
         )
-        self.claimant = Claimant(
-            host, circuits.gossip, self._fitness, request.weight, request.rate_per_s
+        self.rate_control = RateControl(
+            host, circuits.flooding, self._selector, request.weight, request.rate_per_s
         )
-        self._searches = Searches(request.demand, request.paths, self._fitness, host, forwarding)
+        self._searches = Searches(request.demand, request.paths, self._selector, host, forwarding)
         self._stillborn: set[Path] = set()
         # Paths that were left with lost slots, until the source hears that those are back.
         self._weakened: dict[Path, None] = {}
@@ -88,7 +88,7 @@ class Flow:
     def stop(self) -> None:
         """Close every circuit."""
         self._active = False
-        shortcuts_of(self._host).resume_retries(self.request.demand)
+        timer_skipping_of(self._host).resume_retries(self.request.demand)
         for circuit in (*self.chosen.values(), *self.fallbacks.values(), *self._standby.values()):
             self._close(circuit)
 
@@ -100,10 +100,10 @@ class Flow:
 
     def claim_lanes(self) -> None:
         """Claim lanes for the circuits that are at work, if the network is shared."""
-        if self._circuits.gossip.begun:
+        if self._circuits.flooding.begun:
             circuits = (*self.chosen.values(), *self.fallbacks.values())
-            legs = (self._circuits.legs.get(circuit.id) for circuit in circuits)
-            self.claimant.claim(list(filter(None, legs)), self._outlook())
+            entries = (self._circuits.entries.get(circuit.id) for circuit in circuits)
+            self.rate_control.claim(list(filter(None, entries)), self._outlook())
 
     def on_running(self, circuit: Circuit) -> None:
         """A circuit has delivered its first pair, so those before it may go."""
@@ -141,7 +141,7 @@ class Flow:
         if self.chosen and not self._searching:
             return False
         if found.path:
-            self._beliefs.confirm(found.path, found.started_s, self._host.now())
+            self._failures.confirm(found.path, found.started_s, self._host.now())
         return self._searches.take(found, self._outlook())
 
     def on_repaired(self) -> None:
@@ -153,45 +153,47 @@ class Flow:
         if not self._active:
             return
         for circuit in (*self.fallbacks.values(), *self.chosen.values(), *self._standby.values()):
-            if self._beliefs.broken_part(circuit.path):
+            if self._failures.broken_part(circuit.path):
                 self._close(circuit)
-        outlook = self._outlook(self._held_off())
+        known = self._outlook(self._held_off())
         for circuit in (*self.fallbacks.values(), *self.chosen.values(), *self._standby.values()):
-            rounds = self._fitness.max_rounds(circuit.path, outlook)
-            if circuit.max_rounds != rounds or self._fitness.short_of_slots(circuit.path, outlook):
+            rounds = self._selector.max_rounds(circuit.path, known)
+            if circuit.max_rounds != rounds or self._selector.short_of_slots(circuit.path, known):
                 # Purification that waits for a slot that is gone would never end.
                 self._give_up(circuit)
         self._review_pending = False
-        choice = ask_choice(self._strategy, self._view(outlook))
+        choice = ask_choice(self._strategy, self._view(known))
         self._searching = isinstance(choice, Search)
         self._forgets = isinstance(choice, Wait) and choice.forget
         self._follow(Use() if isinstance(choice, Wait) else choice)
         if self._searching:
-            self._searches.begin_if_due(tuple(self.chosen), outlook)
+            self._searches.begin_if_due(tuple(self.chosen), known)
         if self._routing.replacements == "warm":
             self._keep_warm()
         self.claim_lanes()
-        known = (*self.request.paths, *self._weakened, *self.chosen)
-        self._weakened = dict.fromkeys(filter(outlook.live_slots_on, known))
+        watched = (*self.request.paths, *self._weakened, *self.chosen)
+        self._weakened = dict.fromkeys(filter(known.live_slots_on, watched))
         if not self._retry_pending and (self._searching or not self.chosen or self._in_doubt()):
             self._retry_pending = True
             interval_s = self._routing.retry_interval_s
-            shortcuts_of(self._host).retry_later(self.request.demand, interval_s, self._retry)
+            timer_skipping_of(self._host).retry_later(self.request.demand, interval_s, self._retry)
 
-    def _outlook(self, held_off: frozenset[Part] = frozenset()) -> Outlook:
-        beliefs = self._beliefs
-        return Outlook(beliefs.failed, held_off, frozenset(self._stillborn), beliefs.live_slots)
+    def _outlook(self, held_off: frozenset[Part] = frozenset()) -> LinkStateView:
+        failures = self._failures
+        return LinkStateView(
+            failures.failed, held_off, frozenset(self._stillborn), failures.live_slots
+        )
 
-    def _view(self, outlook: Outlook) -> View:
+    def _view(self, known: LinkStateView) -> View:
         plans, looked_s = self.request.paths, self._searches.looked_s
         heard_s = max(self._repaired_s, self._signalling.slots_heard_s)
         return View(
-            *(self._fitness.source, self._fitness.target, self._host.now(), plans),
-            *(self._fitness, lambda: plans, outlook),
+            *(self._selector.source, self._selector.target, self._host.now(), plans),
+            *(self._selector, lambda: plans, known),
             in_use=tuple(self.chosen),
             warm=tuple(self._standby),
             detour=self._searches.detour,
-            news_since_search=heard_s > looked_s or bool(self._beliefs.restored_after(looked_s)),
+            news_since_search=heard_s > looked_s or bool(self._failures.restored_after(looked_s)),
         )
 
     def _retry(self, _: None) -> None:
@@ -204,7 +206,7 @@ class Flow:
             survey = Survey(path, self._host.now(), self.request.demand)
             self._signalling.on_survey(self._host.name, survey)
         if self._forgets and not self.chosen:
-            self._beliefs.forget()
+            self._failures.forget()
         self.review_soon()
 
     def _in_doubt(self) -> list[Path]:
@@ -214,14 +216,14 @@ class Flow:
         return list(dict.fromkeys((*broken, *weakened)))
 
     def _can_open(self, path: Path) -> bool:
-        return path not in self._stillborn and not self._beliefs.broken_part(path)
+        return path not in self._stillborn and not self._failures.broken_part(path)
 
     def _held_off(self) -> frozenset[Part]:
         """The parts restored too recently to leave a working path for."""
         if not self.chosen or not self._routing.hold_off_s:
             return frozenset()
         trusted_s = self._host.now() - self._routing.hold_off_s
-        recent = self._beliefs.restored_after(trusted_s + ROUNDING_S)
+        recent = self._failures.restored_after(trusted_s + ROUNDING_S)
         for part in (part for path in self.chosen for part in parts_of(path)):
             recent.pop(part, None)
         if recent:
@@ -255,16 +257,16 @@ class Flow:
             opened_s=self._host.now(),
             detour=repair_locally and not has_replacement,
             floor_per_s=self._searches.floor_per_s(path),
-            avoid=frozenset(name for name, neighbour in self._beliefs.failed if neighbour is None),
+            avoid=frozenset(name for name, neighbour in self._failures.failed if neighbour is None),
         )
         self._emit("route_changed", circuit)
         if is_warm:
             self._circuits.on_wake(self._host.name, Wake(circuit))
         else:
             self._circuits.on_setup(self._host.name, Setup(circuit))
-        if (leg := self._circuits.legs.get(circuit.id)) and can_lock(self._atlas, circuit):
-            predicted = partial(self._fitness.worth, path, Outlook())
-            LockWatch(self._host, self._atlas, leg, predicted, partial(self._restart, circuit))
+        if (entry := self._circuits.entries.get(circuit.id)) and can_lock(self._atlas, circuit):
+            predicted = partial(self._selector.worth, path, LinkStateView())
+            LockWatch(self._host, self._atlas, entry, predicted, partial(self._restart, circuit))
 
     def _restart(self, circuit: Circuit) -> None:
         """Set a stuck circuit up anew at the next retry, when its slots are all empty."""
@@ -302,7 +304,7 @@ class Flow:
             opened_s=self._host.now(),
             delay_s=atlas.delay_s(path),
             slice_s=atlas.slice_s(path, minimum, self.request.measure),
-            max_rounds=self._fitness.max_rounds(path, self._outlook()),
+            max_rounds=self._selector.max_rounds(path, self._outlook()),
             link_rounds=self._routing.link_purification,
             ranks=ranks if len(set(ranks)) > 1 else (),
             measure=self.request.measure,
@@ -310,7 +312,7 @@ class Flow:
         )
 
     def _has_delivered(self, circuit: Circuit) -> bool:
-        return self._circuits.legs[circuit.id].proven
+        return self._circuits.entries[circuit.id].proven
 
     def _give_up(self, circuit: Circuit) -> None:
         if self.chosen.pop(circuit.path, None) or self.fallbacks.pop(circuit.path, None):
@@ -323,8 +325,8 @@ class Flow:
         self._close(circuit)
 
     def _close(self, circuit: Circuit) -> None:
-        if leg := self._circuits.legs.get(circuit.id):
-            self._circuits.close(leg)
+        if entry := self._circuits.entries.get(circuit.id):
+            self._circuits.close(entry)
 
     def _emit(self, kind: str, circuit: Circuit, **more: object) -> None:
         paths, path = self.request.paths, circuit.path

@@ -8,10 +8,10 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ..host import Host
-from ..knowledge.known_failures import Outlook
-from ..knowledge.path_feasibility import Fitness
-from ..link.circuit_state import Leg
-from ..link.claim_flooding import Gossip
+from ..knowledge.known_failures import LinkStateView
+from ..knowledge.path_feasibility import PathSelector
+from ..link.circuit_state import CircuitEntry
+from ..link.claim_flooding import ClaimFlooding
 from ..link.sharing_policy import lanes_needed
 from ..messages import Claim, Path
 
@@ -23,55 +23,60 @@ _MOST_GROWTH = 3.0
 _AIM, _TOO_MANY = 1.15, 1.3
 # A turn for each pair keeps pairs punctual, and is granted if it takes no more lanes than this.
 _PUNCTUAL_LANES = 0.02
-_CHECK_TURNS, _CHECK_PAIRS = 8, 2
+_CHECK_SLICES, _CHECK_PAIRS = 8, 2
 _REMEMBERED_PAIRS = 1000
-_CATCH_UP_TURNS = 64
+_CATCH_UP_SLICES = 64
 
 
-class Claimant:
+class RateControl:
     """Keeps the claims of one demand's circuits up to date, once the network is shared."""
 
     def __init__(
-        self, host: Host, gossip: Gossip, fitness: Fitness, weight: float, rate_per_s: float | None
+        self,
+        host: Host,
+        flooding: ClaimFlooding,
+        selector: PathSelector,
+        weight: float,
+        rate_per_s: float | None,
     ) -> None:
         # For how long the user should make up for pairs that were missed between turns.
         self.catch_up_s = 0.0
         self._host = host
-        self._gossip = gossip
-        self._fitness = fitness
-        self._link = fitness.atlas.service.equipment.link
+        self._flooding = flooding
+        self._selector = selector
+        self._link = selector.atlas.service.equipment.link
         self._weight = weight
         self._rate_per_s = rate_per_s
-        self._claims: dict[Leg, Claim] = {}
+        self._claims: dict[CircuitEntry, Claim] = {}
         self._margin = _FIRST_MARGIN
         self._least_margin = _LEAST_MARGIN
         self._lowered_from = 0.0
-        self._outlook = Outlook()
+        self._outlook = LinkStateView()
         # When the count of pairs began, and what the circuits had delivered by then.
         self._counted_s = 0.0
         self._counted = 0
         self._will_check = False
 
-    def claim(self, legs: Sequence[Leg], outlook: Outlook) -> None:
+    def claim(self, entries: Sequence[CircuitEntry], known: LinkStateView) -> None:
         """Announce the claim of each of these circuits that is new or has changed."""
-        self._outlook, before = outlook, self._claims
-        wanted = self._lanes_wanted(legs)
-        self._claims = {leg: self._revised(leg, before.get(leg), wanted) for leg in legs}
+        self._outlook, before = known, self._claims
+        wanted = self._lanes_wanted(entries)
+        self._claims = {entry: self._revised(entry, before.get(entry), wanted) for entry in entries}
         if self._claims != before:
             self._count_anew()
-        if self._rate_per_s is not None and legs:
-            turn_s = max(leg.circuit.slice_s for leg in legs)
-            self.catch_up_s = _CATCH_UP_TURNS * turn_s
+        if self._rate_per_s is not None and entries:
+            turn_s = max(entry.circuit.slice_s for entry in entries)
+            self.catch_up_s = _CATCH_UP_SLICES * turn_s
             if not self._will_check:
                 self._will_check = True
-                wait_s = max(_CHECK_TURNS * turn_s, _CHECK_PAIRS / self._rate_per_s)
+                wait_s = max(_CHECK_SLICES * turn_s, _CHECK_PAIRS / self._rate_per_s)
                 self._host.call_later(wait_s, self._check, self._rate_per_s)
 
-    def _revised(self, leg: Leg, known: Claim | None, wanted: float | None) -> Claim:
-        circuit = leg.circuit
+    def _revised(self, entry: CircuitEntry, known: Claim | None, wanted: float | None) -> Claim:
+        circuit = entry.circuit
         lanes = self._lanes_on(circuit.path)
         # Until its first pair, a circuit is owed one and asks for all that it can get.
-        wanted = wanted if leg.delivered else None
+        wanted = wanted if entry.delivered else None
         if known and (known.lanes, known.lanes_wanted) == (lanes, wanted):
             return known
         claim = Claim(
@@ -86,19 +91,19 @@ class Claimant:
             issued_s=self._host.now(),
             revision=known.revision + 1 if known else 0,
         )
-        self._gossip.announce(claim)
+        self._flooding.announce(claim)
         return claim
 
     def _lanes_on(self, path: Path) -> tuple[int, ...]:
         live = self._outlook.live_slots_on(path)
         return tuple(live.get(ends) or self._link(*ends).slots for ends in pairwise(path))
 
-    def _lanes_wanted(self, legs: Sequence[Leg]) -> float | None:
+    def _lanes_wanted(self, entries: Sequence[CircuitEntry]) -> float | None:
         """The lanes on each path, as a mean in time, that give the rate; None if it takes all."""
-        running = [leg.circuit for leg in legs if leg.delivered]
+        running = [entry.circuit for entry in entries if entry.delivered]
         if self._rate_per_s is None or not running:
             return None
-        worth, needs = self._fitness.atlas.service.worth, self._fitness.needs
+        worth, needs = self._selector.atlas.service.worth, self._selector.needs
         lane_per_s, most = 0.0, 0
         for path in (circuit.path for circuit in running):
             live, lanes = self._outlook.live_slots_on(path), min(self._lanes_on(path))
@@ -111,13 +116,13 @@ class Claimant:
 
     def _count_anew(self) -> None:
         self._counted_s = self._host.now()
-        self._counted = sum(leg.delivered for leg in self._claims)
+        self._counted = sum(entry.delivered for entry in self._claims)
 
     def _check(self, rate_per_s: float) -> None:
         """Ask for more if the demand has fallen behind, and for less if pairs go to waste."""
         self._will_check = False
-        legs = [leg for leg in self._claims if leg.open]
-        made = sum(leg.delivered for leg in self._claims) - self._counted
+        entries = [entry for entry in self._claims if entry.open]
+        made = sum(entry.delivered for entry in self._claims) - self._counted
         asked = rate_per_s * (self._host.now() - self._counted_s)
         limited = [claim for claim in self._claims.values() if claim.lanes_wanted is not None]
         rounds_s = (claim.turn_s / min(1.0, claim.lanes_wanted or 1.0) for claim in limited)
@@ -139,4 +144,4 @@ class Claimant:
             self._count_anew()
         elif asked > _REMEMBERED_PAIRS:
             self._count_anew()
-        self.claim(legs, self._outlook)
+        self.claim(entries, self._outlook)

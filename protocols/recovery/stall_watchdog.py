@@ -12,7 +12,7 @@ from itertools import pairwise
 from ...physics.prediction.paths import NEARLY_CERTAIN
 from ..host import Host
 from ..knowledge.static_map import Atlas
-from ..link.circuit_state import Leg
+from ..link.circuit_state import CircuitEntry
 from ..messages import Circuit
 
 # A circuit is stuck once it has lost the qubits of this many deliveries, and made none.
@@ -36,26 +36,26 @@ class LockWatch:
         self,
         host: Host,
         atlas: Atlas,
-        leg: Leg,
+        entry: CircuitEntry,
         predicted_per_s: Callable[[], float],
         on_stuck: Callable[[], None],
     ) -> None:
         self._host = host
-        self._leg = leg
+        self._entry = entry
         self._predicted_per_s = predicted_per_s
         self._on_stuck = on_stuck
-        self._qubits_per_s = atlas.link_rate_per_s(*leg.circuit.path[:2])
+        self._qubits_per_s = atlas.link_rate_per_s(*entry.circuit.path[:2])
         self._interval_s = _INTERVALS * atlas.settings.routing.retry_interval_s
-        self._delivered, self._lost = leg.delivered, leg.lost
+        self._delivered, self._lost = entry.delivered, entry.lost
         host.call_later(self._interval_s, self._check, None)
 
     def _check(self, _: None) -> None:
-        leg = self._leg
-        if not leg.open:
+        entry = self._entry
+        if not entry.open:
             return
-        if leg.delivered > self._delivered:
-            self._delivered, self._lost = leg.delivered, leg.lost
-        elif (lost := leg.lost - self._lost) >= _DELIVERIES_MISSED and (
+        if entry.delivered > self._delivered:
+            self._delivered, self._lost = entry.delivered, entry.lost
+        elif (lost := entry.lost - self._lost) >= _DELIVERIES_MISSED and (
             lost * self._predicted_per_s() >= _DELIVERIES_MISSED * self._qubits_per_s
         ):
             self._on_stuck()

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from ..knowledge.known_failures import Outlook
-from ..knowledge.path_feasibility import Fitness
+from ..knowledge.known_failures import LinkStateView
+from ..knowledge.path_feasibility import PathSelector
 from ..messages import Path
 from ..settings import RoutingSettings
 
@@ -36,9 +36,9 @@ class View:
     target: str
     now_s: float
     plans: tuple[Path, ...]
-    _fitness: Fitness = field(repr=False)
+    _fitness: PathSelector = field(repr=False)
     _plan: Callable[[], tuple[Path, ...]] = field(repr=False)
-    _outlook: Outlook = field(default_factory=Outlook, repr=False)
+    _outlook: LinkStateView = field(default_factory=LinkStateView, repr=False)
     in_use: tuple[Path, ...] = ()
     warm: tuple[Path, ...] = ()
     detour: Path | None = None

@@ -6,7 +6,7 @@ import math
 
 from ..host import Host, lab_host
 from ..link.circuit_state import BUSY, DELIVERED, Slot
-from .qubit_store import Holdings
+from .qubit_store import QubitStore
 
 _TICK_S = 1e-12
 
@@ -19,28 +19,28 @@ class Cutoffs:
     """
 
     def __init__(
-        self, host: Host, holdings: Holdings, cutoff_s: float | None, on_pair: bool
+        self, host: Host, store: QubitStore, cutoff_s: float | None, on_pair: bool
     ) -> None:
         self._host = host
-        self._holdings = holdings
+        self._store = store
         self.cutoff_s = cutoff_s
         self._on_pair = on_pair
 
     def start(self, slot: Slot) -> bool:
         """Set a new qubit's deadlines; False if it is past its cutoff already, and so dropped."""
-        side = slot.side
-        if self.cutoff_s is not None and not (side.measures and side.leg.measures_at_emission):
+        port = slot.port
+        if self.cutoff_s is not None and not (port.measures and port.entry.measures_at_emission):
             if self._on_pair:
                 if not self._count_from_birth(slot, self.cutoff_s):
                     return False
-            elif (left_s := self.cutoff_s - side.contact.herald_s) > 0:
+            elif (left_s := self.cutoff_s - port.contact.herald_s) > 0:
                 self._host.call_later(left_s, self._on_cutoff, slot.pair)
             else:
                 self._on_cutoff(slot.pair)
                 return False
-        if (standby_s := side.leg.standby_s) is not None:
+        if (standby_s := port.entry.standby_s) is not None:
             # Without the phase, a failure at a round time would always meet pairs of one age.
-            first_s = side.leg.circuit.opened_s + side.contact.refresh_phase * standby_s
+            first_s = port.entry.circuit.opened_s + port.contact.refresh_phase * standby_s
             wait_s = first_s - self._host.now()
             self._host.call_later(wait_s if wait_s > 0 else standby_s, self._on_stale, slot.pair)
         return True
@@ -61,12 +61,12 @@ class Cutoffs:
         return True
 
     def _on_cutoff(self, pair: int) -> None:
-        slot = self._holdings.held.get(pair)
+        slot = self._store.held.get(pair)
         if slot and slot.state not in (DELIVERED, BUSY) and slot.measured is None:
-            self._host.emit("cutoff", demand=slot.side.leg.circuit.demand)
-            self._holdings.drop(slot)
+            self._host.emit("cutoff", demand=slot.port.entry.circuit.demand)
+            self._store.drop(slot)
 
     def _on_stale(self, pair: int) -> None:
-        slot = self._holdings.held.get(pair)
-        if slot and slot.side.leg.standby_s is not None:
-            self._holdings.drop(slot)
+        slot = self._store.held.get(pair)
+        if slot and slot.port.entry.standby_s is not None:
+            self._store.drop(slot)

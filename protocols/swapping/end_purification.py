@@ -1,4 +1,4 @@
-"""Reaching a minimum fidelity: the source vets each pair, and purifies those that fall short.
+"""Reaching a minimum fidelity: the source checks each pair, and purifies those that fall short.
 
 No node can see a state. The source works one out from the pair's track and the hardware's
 specification, so a pair damaged by an unnoticed failure still gets through. It cannot know how
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from ..host import Host
 from ..knowledge.static_map import Atlas
-from ..link.circuit_state import BUSY, PAIRED, Slot, Wear
+from ..link.circuit_state import BUSY, PAIRED, Slot, StorageAge
 from ..link.neighbours import Neighbours
 from ..messages import (
     Accept,
@@ -27,7 +27,7 @@ from ..messages import (
     Purify,
     Revoke,
 )
-from .qubit_store import Holdings
+from .qubit_store import QubitStore
 from .state_estimator import Estimator
 
 # A second check of the same sums must not fail by their rounding.
@@ -47,7 +47,7 @@ class _Candidate:
     rounds: int = 0
 
 
-class _Round(NamedTuple):
+class _OpenRound(NamedTuple):
     """A purification of which the source has done its half, and the pair if all goes to plan."""
 
     kept: _Candidate
@@ -57,7 +57,7 @@ class _Round(NamedTuple):
     final: bool
 
 
-class _Guess(NamedTuple):
+class _Assumption(NamedTuple):
     """What the source cannot know: a message's delay, and how fast each end will attempt."""
 
     delay_s: float
@@ -65,7 +65,7 @@ class _Guess(NamedTuple):
     target_per_s: float
 
 
-class Distillation:
+class EndPurification:
     """End-to-end recurrence purification: two pairs of one round make a pair of the next.
 
     ``minimum_of`` gives the ``min_fidelity`` of a demand from this node, while it is being served.
@@ -76,42 +76,42 @@ class Distillation:
         host: Host,
         neighbours: Neighbours,
         atlas: Atlas,
-        holdings: Holdings,
+        store: QubitStore,
         estimator: Estimator,
         minimum_of: Callable[[int], float | None],
     ) -> None:
         self._host = host
         self._relay = neighbours.relay
         self._jitter_s = atlas.settings.classical.jitter_s
-        self._holdings = holdings
+        self._store = store
         self._estimator = estimator
         self._minimum_of = minimum_of
         self._waiting: dict[tuple[str, int], _Candidate] = {}
-        self._unconfirmed: dict[int, _Round] = {}
+        self._unconfirmed: dict[int, _OpenRound] = {}
         # At the target, what the source has asked of pairs that are still being corrected.
         self._postponed: list[Callable[[], None]] = []
 
     def on_pair(self, slot: Slot, history: History) -> None:
         """Take a pair whose swaps and correction are done."""
-        if slot.side.faces_source:
+        if slot.port.faces_source:
             postponed, self._postponed = self._postponed, []
             for request in postponed:
                 request()
             return
-        circuit, estimate = slot.side.leg.circuit, self._estimator.joined(slot, history)
+        circuit, estimate = slot.port.entry.circuit, self._estimator.joined(slot, history)
         last_link_s = history[-1].onward_link_s if history else slot.herald_s
         pair = EndPair(slot.pair, slot.far_pair)
         if self._waiting or self._unconfirmed:
             self._forget_dropped()
-        self._vet(slot, _Candidate(circuit, pair, estimate, last_link_s))
+        self._check_fidelity(slot, _Candidate(circuit, pair, estimate, last_link_s))
 
-    def _vet(self, slot: Slot, candidate: _Candidate) -> None:
+    def _check_fidelity(self, slot: Slot, candidate: _Candidate) -> None:
         circuit = candidate.circuit
         if (minimum := self._minimum_of(circuit.demand)) is None:
-            self._holdings.drop(slot)
+            self._store.drop(slot)
             return
-        outlook = partial(self._on_arrival, slot, candidate)
-        if self._passes(slot, minimum, outlook(self._lucky(slot)), outlook):
+        foresee = partial(self._on_arrival, slot, candidate)
+        if self._passes(slot, minimum, foresee(self._lucky(slot)), foresee):
             self._accept(slot, candidate, minimum)
         elif candidate.rounds >= (circuit.max_rounds or 0):
             self._reject(slot)
@@ -123,14 +123,20 @@ class Distillation:
             else:
                 self._waiting[key] = candidate
 
-    def _lucky(self, slot: Slot) -> _Guess:
+    def _lucky(self, slot: Slot) -> _Assumption:
         """No message is late, and the target makes no attempt."""
-        return _Guess(slot.side.leg.circuit.delay_s, self._estimator.most_attempts_per_s(slot), 0.0)
+        return _Assumption(
+            slot.port.entry.circuit.delay_s, self._estimator.most_attempts_per_s(slot), 0.0
+        )
 
     def _passes(
-        self, slot: Slot, minimum: float, lucky: _Candidate, outlook: Callable[[_Guess], _Candidate]
+        self,
+        slot: Slot,
+        minimum: float,
+        lucky: _Candidate,
+        foresee: Callable[[_Assumption], _Candidate],
     ) -> bool:
-        """Whether to deliver a pair, of which ``outlook`` gives the state at delivery.
+        """Whether to deliver a pair, of which ``foresee`` gives the state at delivery.
 
         One that needs luck is tried only if another round would not make it a safe one.
         """
@@ -142,28 +148,28 @@ class Distillation:
         if not circuit.max_rounds or not (jitter_s or target_per_s):
             return True
         source_per_s = self._estimator.most_attempts_per_s(slot)
-        usual = _Guess(circuit.delay_s + jitter_s, source_per_s, target_per_s)
-        pair = outlook(usual)
+        usual = _Assumption(circuit.delay_s + jitter_s, source_per_s, target_per_s)
+        pair = foresee(usual)
         if pair.estimate.state.fidelity >= minimum or pair.rounds >= circuit.max_rounds:
             return True
         purer = self._after_round(pair, pair, HalfRound(pair.estimate.time_s), usual)
         return purer.estimate.state.fidelity < minimum
 
-    def _on_arrival(self, slot: Slot, pair: _Candidate, guess: _Guess) -> _Candidate:
+    def _on_arrival(self, slot: Slot, pair: _Candidate, guess: _Assumption) -> _Candidate:
         """A pair as it will be when an ``Accept`` sent now reaches the target."""
         due_s = self._host.now() + guess.delay_s
-        here = self._estimator.wear(slot, pair.estimate.time_s)
+        here = self._estimator.age(slot, pair.estimate.time_s)
         if pair.circuit.measure:
-            there = Wear()
+            there = StorageAge()
         else:
             wait_s = due_s - pair.estimate.time_s
-            here = Wear(wait_s, here.attempts + guess.source_per_s * guess.delay_s)
-            there = Wear(wait_s, guess.target_per_s * (due_s - pair.counted_s))
+            here = StorageAge(wait_s, here.attempts + guess.source_per_s * guess.delay_s)
+            there = StorageAge(wait_s, guess.target_per_s * (due_s - pair.counted_s))
         state = self._estimator.worn(pair.estimate.state, pair.circuit.path, here, there)
         return _Candidate(pair.circuit, pair.pair, Estimate(state, due_s), due_s, pair.rounds)
 
     def _after_round(
-        self, kept: _Candidate, spent: _Candidate, half: HalfRound, guess: _Guess
+        self, kept: _Candidate, spent: _Candidate, half: HalfRound, guess: _Assumption
     ) -> _Candidate:
         """The kept pair as it will be when the source hears that this round has succeeded."""
         path, delay_s = kept.circuit.path, guess.delay_s
@@ -171,8 +177,10 @@ class Distillation:
         attempts = (guess.target_per_s * (there_s - pair.counted_s) for pair in (kept, spent))
         far_half = HalfRound(there_s, *attempts)
         state = self._estimator.purified(path, kept.estimate, spent.estimate, half, far_half).state
-        here = Wear(delay_s, guess.source_per_s * 2 * delay_s)
-        state = self._estimator.worn(state, path, here, Wear(delay_s, guess.target_per_s * delay_s))
+        here = StorageAge(delay_s, guess.source_per_s * 2 * delay_s)
+        state = self._estimator.worn(
+            state, path, here, StorageAge(delay_s, guess.target_per_s * delay_s)
+        )
         heard_s = there_s + delay_s
         return _Candidate(
             kept.circuit, kept.pair, Estimate(state, heard_s), heard_s, kept.rounds + 1
@@ -180,30 +188,30 @@ class Distillation:
 
     def _accept(self, slot: Slot, pair: _Candidate, minimum: float) -> None:
         circuit, estimator, estimate = pair.circuit, self._estimator, pair.estimate
-        here = estimator.wear(slot, estimate.time_s)
+        here = estimator.age(slot, estimate.time_s)
         if any(here):
-            there = Wear(0.0 if circuit.measure else here.time_s)
+            there = StorageAge(0.0 if circuit.measure else here.time_s)
             state = estimator.worn(estimate.state, circuit.path, here, there)
             estimate = Estimate(state, self._host.now())
         attempts_per_s = estimator.most_attempts_per_s(slot)
         self._relay(circuit.path[1:], Accept(circuit, pair.pair, estimate, minimum, attempts_per_s))
-        self._holdings.deliver(slot)
+        self._store.deliver(slot)
 
     def _reject(self, slot: Slot) -> None:
-        self._host.emit("below_minimum", demand=slot.side.leg.circuit.demand)
-        self._holdings.drop(slot)
+        self._host.emit("below_minimum", demand=slot.port.entry.circuit.demand)
+        self._store.drop(slot)
 
     def _purify(
         self, slot: Slot, kept: _Candidate, spent_slot: Slot, spent: _Candidate, minimum: float
     ) -> None:
         circuit, protocol = kept.circuit, self._estimator.protocol
         half = self._estimator.half_round(slot, spent_slot)
-        outlook = partial(self._after_round, kept, spent, half)
-        expected = outlook(self._lucky(slot))
-        final = self._passes(slot, minimum, expected, outlook)
-        self._unconfirmed[slot.pair] = _Round(kept, spent, half, expected, final)
+        foresee = partial(self._after_round, kept, spent, half)
+        expected = foresee(self._lucky(slot))
+        final = self._passes(slot, minimum, expected, foresee)
+        self._unconfirmed[slot.pair] = _OpenRound(kept, spent, half, expected, final)
         outcome = self._host.purify(slot.number, spent_slot.number, protocol, True, spent_slot.pair)
-        self._holdings.free(spent_slot)
+        self._store.free(spent_slot)
         self._relay(circuit.path[1:], Purify(circuit, kept.pair, spent.pair, outcome, final))
 
     def on_purified(self, _sender: str, news: Purified) -> None:
@@ -215,13 +223,13 @@ class Distillation:
         as_expected = on_time and not self._estimator.ends_dephase(done.kept.circuit.path)
         pair = done.expected if as_expected else self._as_reported(done, news)
         if not done.final:
-            self._vet(slot, pair)
+            self._check_fidelity(slot, pair)
         elif as_expected or self._still_passes(slot, pair, news):
-            self._holdings.deliver(slot)
+            self._store.deliver(slot)
         else:
             self._reject(slot)
 
-    def _as_reported(self, done: _Round, news: Purified) -> _Candidate:
+    def _as_reported(self, done: _OpenRound, news: Purified) -> _Candidate:
         kept, circuit = done.kept, done.kept.circuit
         far_half = news.half or HalfRound(done.half.at_s + circuit.delay_s)
         estimate = self._estimator.purified(
@@ -230,8 +238,8 @@ class Distillation:
         return _Candidate(circuit, kept.pair, estimate, far_half.at_s, kept.rounds + 1)
 
     def _still_passes(self, slot: Slot, pair: _Candidate, news: Purified) -> bool:
-        here = self._estimator.wear(slot, pair.estimate.time_s)
-        there = Wear(here.time_s, here.time_s * news.attempts_per_s)
+        here = self._estimator.age(slot, pair.estimate.time_s)
+        there = StorageAge(here.time_s, here.time_s * news.attempts_per_s)
         state = self._estimator.worn(pair.estimate.state, pair.circuit.path, here, there)
         return state.fidelity >= (self._minimum_of(pair.circuit.demand) or 0.0) - _ROUNDING
 
@@ -244,17 +252,17 @@ class Distillation:
         elif self._has_decayed(slot, accept):
             self._reject(slot)
         else:
-            self._holdings.deliver(slot)
+            self._store.deliver(slot)
 
     def _has_decayed(self, slot: Slot, accept: Accept) -> bool:
         if accept.estimate is None:
             return False
-        here = self._estimator.wear(slot, accept.estimate.time_s)
+        here = self._estimator.age(slot, accept.estimate.time_s)
         allowed_s = 0.0 if accept.circuit.measure else accept.circuit.delay_s + _ON_TIME_S
         if here.time_s <= allowed_s and not here.attempts:
             return False
         wait_s = 0.0 if accept.circuit.measure else here.time_s
-        there = Wear(wait_s, wait_s * accept.attempts_per_s)
+        there = StorageAge(wait_s, wait_s * accept.attempts_per_s)
         state = self._estimator.worn(accept.estimate.state, accept.circuit.path, there, here)
         return state.fidelity < accept.minimum - _ROUNDING
 
@@ -268,29 +276,29 @@ class Distillation:
         if not kept or not spent:
             self._relay(to_source, Revoke(order.kept.at_source))
             if left := kept or spent:
-                self._holdings.drop(left)
+                self._store.drop(left)
             return
         half, protocol = estimator.half_round(kept, spent), estimator.protocol
         outcome = self._host.purify(kept.number, spent.number, protocol, False, spent.far_pair)
-        self._holdings.free(spent)
+        self._store.free(spent)
         if outcome != order.outcome:
             self._host.emit("purification_failed", demand=order.circuit.demand)
-            self._holdings.drop(kept)
+            self._store.drop(kept)
             return
         news = Purified(order.kept.at_source, half, estimator.most_attempts_per_s(kept))
         self._relay(to_source, news)
         if order.final:
-            self._holdings.deliver(kept)
+            self._store.deliver(kept)
 
     def _is_busy(self, pair: EndPair) -> bool:
-        slot = self._holdings.held.get(pair.at_target)
+        slot = self._store.held.get(pair.at_target)
         return slot is not None and slot.state is BUSY
 
     def _paired(self, pair: int) -> Slot | None:
-        slot = self._holdings.held.get(pair)
+        slot = self._store.held.get(pair)
         return slot if slot and slot.state is PAIRED else None
 
     def _forget_dropped(self) -> None:
-        held = self._holdings.held
+        held = self._store.held
         self._waiting = {k: c for k, c in self._waiting.items() if c.pair.at_source in held}
         self._unconfirmed = {pair: c for pair, c in self._unconfirmed.items() if pair in held}

@@ -9,12 +9,23 @@ from collections.abc import Callable
 from copy import copy
 
 from ..host import Delivery, Host, lab_host
-from ..link.circuit_state import BUSY, DELIVERED, EARLY, EMPTY, PAIRED, RAW, Leg, Side, Slot, Wear
+from ..link.circuit_state import (
+    BUSY,
+    DELIVERED,
+    EARLY,
+    EMPTY,
+    PAIRED,
+    RAW,
+    CircuitEntry,
+    CircuitPort,
+    Slot,
+    StorageAge,
+)
 from ..link.neighbours import Neighbours
 from ..messages import Circuit, Drop, History, Revoke
 
 
-class Holdings:
+class QubitStore:
     """The qubits at one node. ``on_running`` hears of each first delivery at a circuit's source."""
 
     def __init__(
@@ -22,7 +33,7 @@ class Holdings:
     ) -> None:
         self.held: dict[int, Slot] = {}
         # By link pair, a swap that still awaits the track from that side: how to pass it on.
-        self.swapped: dict[int, tuple[Side, int, int, History]] = {}
+        self.swapped: dict[int, tuple[CircuitPort, int, int, History]] = {}
         # Busy slots whose pairs have been given up, to be freed when their gates end.
         self.spoiled: set[Slot] = set()
         self._host = host
@@ -32,14 +43,14 @@ class Holdings:
         self._records = 0
         self._spare_records: list[int] = []
 
-    def measure(self, slot: Slot, wear: Wear) -> Slot:
+    def measure(self, slot: Slot, age: StorageAge) -> Slot:
         """Measure a qubit and free its slot. The record that is returned stands for it."""
         if not self._spare_records:
             self._records += 1
             self._spare_records.append(-self._records)
         record = copy(slot)
-        record.number, record.owner, record.measured = self._spare_records.pop(), None, wear
-        at_emission = slot.side.leg.measures_at_emission
+        record.number, record.owner, record.measured = self._spare_records.pop(), None, age
+        at_emission = slot.port.entry.measures_at_emission
         lab_host(self._host, "measure").measure(slot.number, record.number, at_emission)
         self.free(slot)
         self.held[record.pair] = self._slots[record.number] = record
@@ -47,16 +58,16 @@ class Holdings:
 
     def deliver(self, slot: Slot) -> None:
         """Hand this end of a finished pair to the application."""
-        side = slot.side
-        leg = side.leg
+        port = slot.port
+        entry = port.entry
         slot.state = DELIVERED
-        pair = slot.far_pair if side.faces_source else slot.pair
-        self._host.deliver(Delivery(leg.circuit, pair, slot.number))
-        leg.delivered += 1
-        if not leg.proven:
-            leg.proven = True
-            if leg.index == 0:
-                self._on_running(leg.circuit)
+        pair = slot.far_pair if port.faces_source else slot.pair
+        self._host.deliver(Delivery(entry.circuit, pair, slot.number))
+        entry.delivered += 1
+        if not entry.proven:
+            entry.proven = True
+            if entry.index == 0:
+                self._on_running(entry.circuit)
 
     def release(self, number: int) -> None:
         """Take back an emptied slot from the application."""
@@ -80,24 +91,24 @@ class Holdings:
         if slot.state is DELIVERED or slot.state is BUSY:
             return
         if slot.state is PAIRED:
-            leg = slot.side.leg
-            self._neighbours.relay(leg.upstream or leg.downstream, Revoke(slot.far_pair))
+            entry = slot.port.entry
+            self._neighbours.relay(entry.upstream or entry.downstream, Revoke(slot.far_pair))
         else:
-            slot.side.channel.send(Drop(slot.pair), False)
+            slot.port.channel.send(Drop(slot.pair), False)
         self.abandon(slot)
 
     def abandon(self, slot: Slot) -> None:
         """Give up a qubit that nobody else waits for."""
-        slot.side.leg.lost += 1
+        slot.port.entry.lost += 1
         if slot.state is DELIVERED:
             self._host.withdraw(slot.number)
             if slot.state is EMPTY:
-                slot.side.leg.delivered -= 1
+                slot.port.entry.delivered -= 1
         elif slot.state is BUSY:
             self.spoiled.add(slot)
         else:
-            if slot in slot.side.waiting:
-                slot.side.waiting.remove(slot)
+            if slot in slot.port.waiting:
+                slot.port.waiting.remove(slot)
             self._host.discard(slot.number)
             self.free(slot)
 
@@ -125,20 +136,20 @@ class Holdings:
             elif slot.measured is None:
                 self.drop(slot)
 
-    def drop_unswapped(self, leg: Leg) -> None:
+    def drop_unswapped(self, entry: CircuitEntry) -> None:
         """A circuit has closed: give up the qubits that still needed something of this node."""
-        for slot in dict.fromkeys(slot for side in leg.sides for slot in side.waiting):
+        for slot in dict.fromkeys(slot for port in entry.ports for slot in port.waiting):
             self.drop(slot)
-        for slot in self._of(leg):
+        for slot in self._of(entry):
             if slot.state in (RAW, EARLY):
                 self.drop(slot)
 
-    def purge(self, leg: Leg) -> None:
+    def purge(self, entry: CircuitEntry) -> None:
         """Forget what is left of a closed circuit, whose messages may have died with a link."""
-        for pair in [pair for pair, (side, *_) in self.swapped.items() if side.leg is leg]:
+        for pair in [pair for pair, (port, *_) in self.swapped.items() if port.entry is entry]:
             del self.swapped[pair]
-        for slot in self._of(leg):
+        for slot in self._of(entry):
             self.abandon(slot)
 
-    def _of(self, leg: Leg) -> list[Slot]:
-        return [slot for slot in self.held.values() if slot.side.leg is leg]
+    def _of(self, entry: CircuitEntry) -> list[Slot]:
+        return [slot for slot in self.held.values() if slot.port.entry is entry]

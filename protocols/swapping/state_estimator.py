@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...physics import PairState, estimate, purify
 from ..host import Host, lab_host
 from ..knowledge.static_map import Atlas
-from ..link.circuit_state import Slot, Wear
+from ..link.circuit_state import Slot, StorageAge
 from ..link.neighbours import Neighbours
 from ..messages import Estimate, HalfRound, History, Path
 
@@ -27,9 +27,11 @@ class Estimator:
             return 0.0
         return lab_host(self._host, "attempts").attempts()
 
-    def wear(self, slot: Slot, since_s: float) -> Wear:
-        """The wear that an estimate for ``since_s`` leaves out. A record's is all in the past."""
-        return slot.measured or Wear(self._host.now() - since_s, self.attempts() - slot.attempts)
+    def age(self, slot: Slot, since_s: float) -> StorageAge:
+        """The age that an estimate for ``since_s`` leaves out. A record's is all in the past."""
+        return slot.measured or StorageAge(
+            self._host.now() - since_s, self.attempts() - slot.attempts
+        )
 
     def most_attempts_per_s(self, slot: Slot) -> float:
         """How fast this node's other lanes in use can attempt while it stores this qubit."""
@@ -62,7 +64,7 @@ class Estimator:
 
     def joined(self, slot: Slot, history: History) -> Estimate:
         """At the source, a qubit's finished pair as it is now, but for the two ends' attempts."""
-        circuit, now_s = slot.side.leg.circuit, self._host.now()
+        circuit, now_s = slot.port.entry.circuit, self._host.now()
         link_times, swap_times, dephased = [slot.herald_s], [], False
         for swap in history:
             link_times.append(swap.onward_link_s)
@@ -76,8 +78,8 @@ class Estimator:
         )
         return Estimate(state, now_s)
 
-    def worn(self, state: PairState, path: Path, first: Wear, last: Wear) -> PairState:
-        """``state`` after this much more wear at each end."""
+    def worn(self, state: PairState, path: Path, first: StorageAge, last: StorageAge) -> PairState:
+        """``state`` after this much more age at each end."""
         a, b = self._equipment.node(path[0]), self._equipment.node(path[-1])
         if first.time_s > 0 or last.time_s > 0:
             state = state.stored(a.memory, max(0.0, first.time_s), b.memory, max(0.0, last.time_s))
@@ -103,8 +105,8 @@ class Estimator:
             return self.worn(
                 pair.state,
                 path,
-                Wear(first.at_s - pair.time_s, first_attempts),
-                Wear(last.at_s - pair.time_s, last_attempts),
+                StorageAge(first.at_s - pair.time_s, first_attempts),
+                StorageAge(last.at_s - pair.time_s, last_attempts),
             )
 
         _, state = purify(
@@ -115,7 +117,7 @@ class Estimator:
             self._equipment.node(path[-1]).gates,
         )
         time_s = max(first.at_s, last.at_s)
-        waits = Wear(time_s - first.at_s), Wear(time_s - last.at_s)
+        waits = StorageAge(time_s - first.at_s), StorageAge(time_s - last.at_s)
         return Estimate(self.worn(state, path, *waits), time_s)
 
 

@@ -11,12 +11,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..host import LATER, Host, lab_host
-from ..link.circuit_state import BUSY, EARLY, EMPTY, HELD, PAIRED, Leg, Slot
+from ..link.circuit_state import BUSY, EARLY, EMPTY, HELD, PAIRED, CircuitEntry, Slot
 from ..link.neighbours import Neighbours
 from ..messages import Drop, History, Joined, Revoke, SwapRecord, Track
 from .cutoffs import Cutoffs
 from .link_purification import LinkPurification
-from .qubit_store import Holdings
+from .qubit_store import QubitStore
 from .state_estimator import Estimator
 
 
@@ -28,32 +28,32 @@ class _SwapUnderWay(NamedTuple):
 class Swapping:
     """Follows each qubit at one node from its herald to its swap, or to the end of its pair.
 
-    At both ends, ``vet`` takes each finished pair that must reach a minimum fidelity.
+    At both ends, ``check_fidelity`` takes each finished pair that must reach a minimum fidelity.
     """
 
     def __init__(
         self,
         host: Host,
         neighbours: Neighbours,
-        holdings: Holdings,
+        store: QubitStore,
         cutoffs: Cutoffs,
         estimator: Estimator,
-        vet: Callable[[Slot, History], None],
+        check_fidelity: Callable[[Slot, History], None],
     ) -> None:
         self.running = False
         self.cutoff_s = cutoffs.cutoff_s
-        self.purge = holdings.purge
-        self.held = holdings.held
-        self.swapped = holdings.swapped
-        self.purification = LinkPurification(host, holdings, estimator, self._on_link_pair)
+        self.purge = store.purge
+        self.held = store.held
+        self.swapped = store.swapped
+        self.purification = LinkPurification(host, store, estimator, self._on_link_pair)
         self._host = host
         self._neighbours = neighbours
         self._slots = neighbours.slots
-        self._holdings = holdings
+        self._store = store
         self._cutoffs = cutoffs
         self._estimator = estimator
-        self._vet = vet
-        self._legs: dict[Leg, None] = {}
+        self._check_fidelity = check_fidelity
+        self._entries: dict[CircuitEntry, None] = {}
         self._swaps_under_way: dict[Slot, _SwapUnderWay] = {}
         self._corrections_under_way: dict[Slot, History] = {}
 
@@ -67,26 +67,26 @@ class Swapping:
 
     def _set_running(self, running: bool) -> None:
         self.running = running
-        for leg in list(self._legs):
-            self.update(leg)
+        for entry in list(self._entries):
+            self.update(entry)
 
-    def update(self, leg: Leg) -> None:
+    def update(self, entry: CircuitEntry) -> None:
         """Deal with the waiting qubits of a circuit that has opened, woken or closed."""
-        leg.swapping = self.running and leg.open and leg.standby_s is None
-        if leg.measures_at_emission or self._estimator.model.emitters is not None:
-            standing_by = leg.open and leg.standby_s is not None
-            measuring = leg.open and leg.measures_at_emission
-            lab_host(self._host, "describe").describe(leg.circuit.id, standing_by, measuring)
-        if leg.open:
-            self._legs[leg] = None
-            self._use_waiting(leg)
+        entry.swapping = self.running and entry.open and entry.standby_s is None
+        if entry.measures_at_emission or self._estimator.model.emitters is not None:
+            standing_by = entry.open and entry.standby_s is not None
+            measuring = entry.open and entry.measures_at_emission
+            lab_host(self._host, "describe").describe(entry.circuit.id, standing_by, measuring)
+        if entry.open:
+            self._entries[entry] = None
+            self._use_waiting(entry)
         else:
-            self._legs.pop(leg, None)
-            self._holdings.drop_unswapped(leg)
+            self._entries.pop(entry, None)
+            self._store.drop_unswapped(entry)
 
-    def _use_waiting(self, leg: Leg) -> None:
-        first, last = leg.sides[0].waiting, leg.sides[-1].waiting
-        while leg.swapping and first and last:
+    def _use_waiting(self, entry: CircuitEntry) -> None:
+        first, last = entry.ports[0].waiting, entry.ports[-1].waiting
+        while entry.swapping and first and last:
             if first is last:
                 slot = first.popleft()
                 self._complete(slot, slot.pair, ())
@@ -96,47 +96,47 @@ class Swapping:
     def on_herald(self, number: int, pair: int) -> None:
         """Take a new link pair."""
         slot = self._slots[number]
-        side = slot.owner
-        if side is None or slot.state is not EMPTY:
+        port = slot.owner
+        if port is None or slot.state is not EMPTY:
             raise RuntimeError(f"{self._host.name}: slot {number} was heralded but not offered.")
-        slot.side = side
+        slot.port = port
         slot.state = HELD
         slot.pair = pair
         self.held[pair] = slot
-        if side.timed:
+        if port.timed:
             now_s = self._host.now()
-            slot.begin(now_s, now_s - side.contact.herald_s, self._estimator.attempts())
+            slot.begin(now_s, now_s - port.contact.herald_s, self._estimator.attempts())
             if not self._cutoffs.start(slot):
                 return
-            if side.staged:
+            if port.staged:
                 self.purification.take(slot)
                 return
-        other = side.other
+        other = port.other
         if other is not None:
-            if other.waiting and side.leg.swapping:
+            if other.waiting and port.entry.swapping:
                 self._swap(other.waiting.popleft(), slot)
             else:
-                side.waiting.append(slot)
-        elif side.faces_end:
-            if side.leg.swapping:
+                port.waiting.append(slot)
+        elif port.faces_end:
+            if port.entry.swapping:
                 self._complete(slot, pair, ())
             else:
-                side.waiting.append(slot)
+                port.waiting.append(slot)
 
     def _on_link_pair(self, slot: Slot) -> None:
         """Go on with a pair that its link has finished."""
-        if slot.side.measures:
-            slot = self._holdings.measure(slot, self._estimator.wear(slot, slot.herald_s))
+        if slot.port.measures:
+            slot = self._store.measure(slot, self._estimator.age(slot, slot.herald_s))
         slot.state = EARLY
         self._ready_if_due(slot)
 
     def _ready_if_due(self, slot: Slot) -> None:
-        side = slot.side
-        if slot.state is EARLY and slot.links >= side.links_needed:
+        port = slot.port
+        if slot.state is EARLY and slot.links >= port.links_needed:
             slot.state = HELD
-            if side.other is not None or side.faces_end:
-                side.waiting.append(slot)
-                self._use_waiting(side.leg)
+            if port.other is not None or port.faces_end:
+                port.waiting.append(slot)
+                self._use_waiting(port.entry)
 
     def on_joined(self, _sender: str, news: Joined) -> None:
         """Learn how far a qubit's pair reaches, or pass that on if it is swapped already."""
@@ -151,8 +151,8 @@ class Swapping:
             self._ready_if_due(slot)
 
     def _swap(self, older: Slot, newer: Slot) -> None:
-        vetted = older.side.leg.circuit.max_rounds is not None
-        history = self._history_of(older, newer) if vetted else ()
+        checked = older.port.entry.circuit.max_rounds is not None
+        history = self._history_of(older, newer) if checked else ()
         flips = self._host.swap(older.number, newer.number)
         if flips is LATER:
             older.state = newer.state = BUSY
@@ -163,44 +163,44 @@ class Swapping:
         else:
             self._pass_outcome(older, newer, flips, history)
             self._pass_outcome(newer, older, flips, history)
-        self._holdings.free(older)
-        self._holdings.free(newer)
+        self._store.free(older)
+        self._store.free(newer)
 
     def on_swapped(self, number: int, flips: int | None) -> None:
         """Take the outcome of a swap that took time, named by the first of its slots."""
-        older, spoiled = self._slots[number], self._holdings.spoiled
+        older, spoiled = self._slots[number], self._store.spoiled
         newer, history = self._swaps_under_way.pop(older)
         if older in spoiled or newer in spoiled:
             for slot in (older, newer):
                 spoiled.discard(slot)
-                slot.side.channel.send(Drop(slot.pair), False)
+                slot.port.channel.send(Drop(slot.pair), False)
         elif flips is None:
             self._fail(older, newer)
         else:
             self._pass_outcome(older, newer, flips, history)
             self._pass_outcome(newer, older, flips, history)
-        self._holdings.free(older)
-        self._holdings.free(newer)
+        self._store.free(older)
+        self._store.free(newer)
 
     def _history_of(self, one: Slot, other: Slot) -> History:
-        behind, ahead = (one, other) if one.side.faces_source else (other, one)
+        behind, ahead = (one, other) if one.port.faces_source else (other, one)
         count = self._estimator.attempts()
         attempts = count - behind.attempts, count - ahead.attempts
         return (SwapRecord(ahead.herald_s, self._host.now(), *attempts, ahead.link_state),)
 
     def _fail(self, older: Slot, newer: Slot) -> None:
-        self._host.emit("swap_failed", demand=older.side.leg.circuit.demand)
-        older.side.channel.send(Drop(older.pair), False)
-        newer.side.channel.send(Drop(newer.pair), False)
+        self._host.emit("swap_failed", demand=older.port.entry.circuit.demand)
+        older.port.channel.send(Drop(older.pair), False)
+        newer.port.channel.send(Drop(newer.pair), False)
 
     def _pass_outcome(self, behind: Slot, ahead: Slot, flips: int, history: History) -> None:
-        onward = ahead.side
-        circuit = onward.leg.circuit
+        onward = ahead.port
+        circuit = onward.entry.circuit
         if history and not onward.faces_source:
             history = ()
         if onward.reports:
             onward.channel.send(Joined(ahead.pair, behind.links + 1, behind.born_s), False)
-        if behind.side.faces_end:
+        if behind.port.faces_end:
             onward.channel.send(Track(circuit, ahead.pair, behind.pair, flips, history), False)
         elif (track := behind.track) is not None:
             flips ^= track.flips
@@ -221,11 +221,11 @@ class Swapping:
             here, there = path.index(self._host.name), path.index(sender)
             route = path[there:] if there > here else path[:here][::-1]
             self._neighbours.relay(route, Revoke(track.origin))
-        elif slot.side.other is not None:
+        elif slot.port.other is not None:
             slot.track = track
         elif (
             track.flips
-            and slot.side.faces_source
+            and slot.port.faces_source
             and self._host.correct(slot.number, track.flips) is LATER
         ):
             slot.state, slot.far_pair = BUSY, track.origin
@@ -237,19 +237,19 @@ class Swapping:
         """Go on with a pair whose correction took time."""
         slot = self._slots[number]
         history = self._corrections_under_way.pop(slot)
-        if slot in self._holdings.spoiled:
-            self._holdings.spoiled.remove(slot)
+        if slot in self._store.spoiled:
+            self._store.spoiled.remove(slot)
             slot.state = PAIRED
-            self._holdings.drop(slot)
-            if slot.side.leg.circuit.max_rounds is not None:
-                self._vet(slot, history)
+            self._store.drop(slot)
+            if slot.port.entry.circuit.max_rounds is not None:
+                self._check_fidelity(slot, history)
         else:
             self._complete(slot, slot.far_pair, history)
 
     def _complete(self, slot: Slot, far_pair: int, history: History) -> None:
         slot.far_pair = far_pair
-        if slot.side.leg.circuit.max_rounds is None:
-            self._holdings.deliver(slot)
+        if slot.port.entry.circuit.max_rounds is None:
+            self._store.deliver(slot)
         else:
             slot.state = PAIRED
-            self._vet(slot, history)
+            self._check_fidelity(slot, history)

@@ -67,7 +67,7 @@ def test_a_neighbour_that_has_rebooted_is_presumed_whole():
     node.hear("b", Notice("b", None, True, 0.0, 1))
     reboot(node, "b")
     assert not node.agent.signalling.neighbours_down
-    assert not node.agent.signalling.beliefs.failed
+    assert not node.agent.signalling.failures.failed
     node.hear("S", Setup(MAIN))
     assert lanes_offered(node, "b") == [0, 1, 2, 3]
 

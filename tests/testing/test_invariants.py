@@ -6,12 +6,12 @@ import pytest
 
 from netsquid_qmroute.engines.faults import Faults
 from netsquid_qmroute.engines.host import ObservedHost
-from netsquid_qmroute.engines.world.classical_channels import Wire
+from netsquid_qmroute.engines.world.classical_channels import ClassicalLink
 from netsquid_qmroute.protocols.circuits import Circuits
 from netsquid_qmroute.protocols.forwarding.forwarder import Forwarding
 from netsquid_qmroute.protocols.messages import Notice, Search
 from netsquid_qmroute.protocols.recovery.flow import Flow
-from netsquid_qmroute.protocols.swapping.qubit_store import Holdings
+from netsquid_qmroute.protocols.swapping.qubit_store import QubitStore
 from netsquid_qmroute.protocols.swapping.swapper import Swapping
 from netsquid_qmroute.protocols.transport import Channel
 from netsquid_qmroute.testing import Invariant, InvariantError
@@ -48,13 +48,13 @@ def test_the_sound_protocols_pass(sound):
 
 
 def test_offering_a_full_slot(monkeypatch):
-    after(monkeypatch, Holdings, "deliver", lambda self, slot: self._host.offer(slot.number, "x"))
+    after(monkeypatch, QubitStore, "deliver", lambda self, slot: self._host.offer(slot.number, "x"))
     assert broken() is Invariant.SLOT_HELD_ONCE
 
 
 def test_keeping_qubits_of_a_closed_circuit(monkeypatch):
-    monkeypatch.setattr(Holdings, "purge", lambda *_: None)
-    monkeypatch.setattr(Holdings, "drop", lambda *_: None)
+    monkeypatch.setattr(QubitStore, "purge", lambda *_: None)
+    monkeypatch.setattr(QubitStore, "drop", lambda *_: None)
     assert broken() is Invariant.NO_SLOT_LEAKED
 
 
@@ -64,7 +64,7 @@ def test_not_passing_a_close_on(monkeypatch):
 
 
 def test_delivering_twice(monkeypatch):
-    after(monkeypatch, Swapping, "_complete", lambda self, slot, *_: self._holdings.deliver(slot))
+    after(monkeypatch, Swapping, "_complete", lambda self, slot, *_: self._store.deliver(slot))
     assert broken() is Invariant.DELIVERED_ONCE
 
 
@@ -105,7 +105,7 @@ def test_a_search_that_forgets_where_it_has_been(monkeypatch, remembered):
 def test_a_source_that_reads_the_failure_schedule(monkeypatch):
     def tell_source(self, fault):
         source = self._stations["S"].agent
-        source.signalling.beliefs.learn(Notice(fault.node, None, True, fault.at_s, 1), fault.at_s)
+        source.signalling.failures.learn(Notice(fault.node, None, True, fault.at_s, 1), fault.at_s)
         source.review_flows()
 
     after(monkeypatch, Faults, "begin", tell_source)
@@ -113,7 +113,12 @@ def test_a_source_that_reads_the_failure_schedule(monkeypatch):
 
 
 def test_notices_faster_than_light(monkeypatch):
-    after(monkeypatch, Wire, "__init__", lambda self, *_: setattr(self, "delay", self.delay // 2))
+    after(
+        monkeypatch,
+        ClassicalLink,
+        "__init__",
+        lambda self, *_: setattr(self, "delay", self.delay // 2),
+    )
     assert broken() is Invariant.CAUSALITY
 
 

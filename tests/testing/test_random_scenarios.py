@@ -18,7 +18,7 @@ BATCH = 100
 @pytest.fixture(autouse=True)
 def rough_predictions(monkeypatch):
     """Full predictions would take most of the time, and the invariants must hold with any."""
-    for name in ("_predict", "_vetted"):
+    for name in ("_predict", "_checked"):
         predict = getattr(paths, name)
         monkeypatch.setattr(paths, name, lambda *given, f=predict: f(*given[:-1], True))
 

@@ -10,8 +10,8 @@ from ...errors import InputError, NoRouteError
 from ...phrases import counted, route
 from ...physics import predict
 from ...protocols import Atlas
-from ...protocols.knowledge.known_failures import Outlook
-from ...protocols.knowledge.path_feasibility import Fitness
+from ...protocols.knowledge.known_failures import LinkStateView
+from ...protocols.knowledge.path_feasibility import PathSelector
 from ...protocols.messages import Path
 from ...protocols.registry import chosen
 from ...protocols.strategies import View
@@ -21,7 +21,7 @@ from ...routing.service import Objective, RoutingService
 from ..settings import Demand
 from .joint import Detours, Entrant, plan_jointly
 
-_HEALTHY = Outlook()
+_HEALTHY = LinkStateView()
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,17 @@ class _ServicePlan:
     """The routing service's plan for one demand, made if its strategy asks for it."""
 
     def __init__(
-        self, planner: RoutingService, fitness: Fitness, own: tuple[Path, ...], joint: Plan | None
+        self,
+        planner: RoutingService,
+        selector: PathSelector,
+        own: tuple[Path, ...],
+        joint: Plan | None,
     ) -> None:
         self.paths = own
         self.compromises: tuple[str, ...] = ()
         self.error: InputError | None = None
         self._planner = planner
-        self._fitness = fitness
+        self._selector = selector
         self._joint = joint
 
     def __call__(self) -> tuple[Path, ...]:
@@ -58,29 +62,29 @@ class _ServicePlan:
         return self.paths
 
     def _make(self) -> None:
-        fitness, routing = self._fitness, self._fitness.atlas.settings.routing
+        selector, routing = self._selector, self._selector.atlas.settings.routing
         if self._joint:
             self.paths, self.compromises = self._joint.paths, self._joint.compromises
         else:
             self._plan(routing.objective)
-        has_slots = not fitness.short_of_slots(self.paths[0], _HEALTHY)
-        if has_slots and not routing.by_delivery and not fitness.can_meet(self.paths[0], _HEALTHY):
+        has_slots = not selector.short_of_slots(self.paths[0], _HEALTHY)
+        if has_slots and not routing.by_delivery and not selector.can_meet(self.paths[0], _HEALTHY):
             self._plan("fidelity")
             self.compromises += (
                 "Planned for fidelity, since the usual main path cannot reach "
-                f"{fitness.min_fidelity:g}.",
+                f"{selector.min_fidelity:g}.",
             )
         main = self.paths[0]
-        if not fitness.can_serve(main, _HEALTHY) and fitness.most_delivering(_HEALTHY):
+        if not selector.can_serve(main, _HEALTHY) and selector.most_delivering(_HEALTHY):
             self._plan("key" if routing.objective == "key" else "rate")
-            self.compromises += (f"Planned for rate, since {_why_unfit(main, fitness)}",)
+            self.compromises += (f"Planned for rate, since {_why_unfit(main, selector)}",)
 
     def _plan(self, objective: Objective) -> None:
-        fitness, routing = self._fitness, self._fitness.atlas.settings.routing
-        needs = fitness.needs if objective in ("rate", "key") else Needs()
+        selector, routing = self._selector, self._selector.atlas.settings.routing
+        needs = selector.needs if objective in ("rate", "key") else Needs()
         # Only the links of known length can be predicted.
-        service = fitness.atlas.service if objective in ("rate", "key") else self._planner
-        ends = fitness.source, fitness.target
+        service = selector.atlas.service if objective in ("rate", "key") else self._planner
+        ends = selector.source, selector.target
         try:
             plan = service.plan(*ends, routing.z, routing.method, objective=objective, needs=needs)
         except NoRouteError:
@@ -106,7 +110,7 @@ def admit_all(
 
     def entrant(demand: Demand, paths: tuple[Path, ...], detours: Detours) -> Entrant:
         _require_lengths(paths, planner)
-        return Entrant(demand, fitness_of(demand, atlas).needs, paths, detours)
+        return Entrant(demand, selector_of(demand, atlas).needs, paths, detours)
 
     new = [entrant(demand, own_paths(demand, planner), Detours()) for demand in demands]
     old = [entrant(demand, its.paths, its.detours) for demand, its in earlier if its.paths]
@@ -129,11 +133,11 @@ def admit(
 
     ``joint`` is its part in a plan for many demands, if there is one.
     """
-    fitness = fitness_of(demand, atlas)
+    selector = selector_of(demand, atlas)
     strategy = chosen("strategy", atlas.settings.routing.strategy)
     own = own_paths(demand, planner)
-    service_plan = _ServicePlan(planner, fitness, own, joint)
-    view = View(demand.source, demand.target, now_s, own, fitness, service_plan)
+    service_plan = _ServicePlan(planner, selector, own, joint)
+    view = View(demand.source, demand.target, now_s, own, selector, service_plan)
     try:
         planned = ask_plan(strategy, view)
     except NoRouteError as error:
@@ -147,15 +151,15 @@ def admit(
     notes = service_plan.compromises if planned[:1] == service_plan.paths[:1] else ()
     paths = planned
     if strategy.finds_any_path and not own:
-        paths, mends = _mended(planned, fitness)
+        paths, mends = _mended(planned, selector)
         notes += mends
-    elif not fitness.can_serve(planned[0], _HEALTHY) and strategy.finds_any_path:
-        notes += (f"Kept off the demand's own main path, since {_why_unfit(planned[0], fitness)}",)
-    able = tuple(path for path in paths if fitness.can_meet(path, _HEALTHY))
+    elif not selector.can_serve(planned[0], _HEALTHY) and strategy.finds_any_path:
+        notes += (f"Kept off the demand's own main path, since {_why_unfit(planned[0], selector)}",)
+    able = tuple(path for path in paths if selector.can_meet(path, _HEALTHY))
     if not able:
-        return Admission(refusal=_refusal(planned[0], fitness))
-    cramped = [path for path in paths if fitness.short_of_slots(path, _HEALTHY)]
-    notes += tuple(f"Left out a planned path, since {_why_unfit(p, fitness)}" for p in cramped)
+        return Admission(refusal=_refusal(planned[0], selector))
+    cramped = [path for path in paths if selector.short_of_slots(path, _HEALTHY)]
+    notes += tuple(f"Left out a planned path, since {_why_unfit(p, selector)}" for p in cramped)
     if left_out := len(paths) - len(able) - len(cramped):
         minimum = demand.min_fidelity
         notes += (f"Left out {counted(left_out, 'planned path')} that cannot reach {minimum:g}.",)
@@ -163,38 +167,36 @@ def admit(
 
 
 def _mended(
-    planned: tuple[Path, ...], fitness: Fitness
+    planned: tuple[Path, ...], selector: PathSelector
 ) -> tuple[tuple[Path, ...], tuple[str, ...]]:
     """The plan with a better path for each that cannot serve, where there is one, and why."""
     paths, notes = list(planned), []
     for index, path in enumerate(planned):
         others = [other for other in paths if index and other != path]
-        others = [other for other in others if fitness.can_meet(other, _HEALTHY)]
+        others = [other for other in others if selector.can_meet(other, _HEALTHY)]
         repeaters = [name for other in others for name in other[1:-1]]
-        outlook = _HEALTHY.without(
-            repeaters, [link for other in others for link in pairwise(other)]
-        )
-        if not fitness.can_serve(path, outlook) and (better := fitness.most_delivering(outlook)):
+        known = _HEALTHY.without(repeaters, [link for other in others for link in pairwise(other)])
+        if not selector.can_serve(path, known) and (better := selector.most_delivering(known)):
             paths[index] = better
-            notes.append(f"Planned {route(better, ' - ')}, since {_why_unfit(path, fitness)}")
+            notes.append(f"Planned {route(better, ' - ')}, since {_why_unfit(path, selector)}")
     return tuple(dict.fromkeys(paths)), tuple(notes)
 
 
-def _why_unfit(path: Path, fitness: Fitness) -> str:
-    if lack := fitness.short_of_slots(path, _HEALTHY):
+def _why_unfit(path: Path, selector: PathSelector) -> str:
+    if lack := selector.short_of_slots(path, _HEALTHY):
         return lack
-    if not fitness.can_meet(path, _HEALTHY):
-        return f"{route(path, ' - ')} cannot reach {fitness.min_fidelity:g}."
-    share = fitness.atlas.settings.routing.least_share
+    if not selector.can_meet(path, _HEALTHY):
+        return f"{route(path, ' - ')} cannot reach {selector.min_fidelity:g}."
+    share = selector.atlas.settings.routing.least_share
     return (
         f"{route(path, ' - ')} is predicted to give under {share:g} of what another path would "
         "(least_share: 0 keeps it)."
     )
 
 
-def fitness_of(demand: Demand, atlas: Atlas) -> Fitness:
+def selector_of(demand: Demand, atlas: Atlas) -> PathSelector:
     """The judge of paths for a demand."""
-    return Fitness(atlas, demand.source, demand.target, demand.min_fidelity, demand.measure)
+    return PathSelector(atlas, demand.source, demand.target, demand.min_fidelity, demand.measure)
 
 
 def own_paths(demand: Demand, planner: RoutingService) -> tuple[Path, ...]:
@@ -215,16 +217,16 @@ def _require_lengths(paths: tuple[Path, ...], planner: RoutingService) -> None:
             planner.equipment.link(a, b)
 
 
-def _refusal(path: Path, fitness: Fitness) -> str:
-    if lack := fitness.short_of_slots(path, _HEALTHY):
+def _refusal(path: Path, selector: PathSelector) -> str:
+    if lack := selector.short_of_slots(path, _HEALTHY):
         return f"No planned path can purify its links: {lack}"
-    minimum, use = fitness.min_fidelity, fitness.needs.use
-    prediction = predict(fitness.atlas.service.equipment, path, use)
+    minimum, use = selector.min_fidelity, selector.needs.use
+    prediction = predict(selector.atlas.service.equipment, path, use)
     if prediction.fidelity is None:
         return f"min_fidelity {minimum:g} is out of reach: {prediction.note}"
     slots = f"r + {1 + use.link_purification} slots at each end"
     mend = f"purification does not close the gap (r rounds need {slots})"
-    if fitness.needs.purification is None:
+    if selector.needs.purification is None:
         mend = "purification is off"
     elif use.measure:
         mend = "ends that measure cannot purify (link_purification can)"

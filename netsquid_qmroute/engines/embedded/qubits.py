@@ -21,7 +21,7 @@ from ...protocols.host import FLIP_X, FLIP_Z
 from ...protocols.settings import Purification
 from ..clock import Clock
 from ..world.backend import Inspection
-from ..world.nodes import Cell, Station
+from ..world.nodes import MemoryPosition, PhysicalNode
 
 Numbers = tuple[float, float, float, float, float]
 
@@ -36,19 +36,19 @@ _FOUND = np.array([[1.0, 1, -1, 1], [1, 1, 1, -1], [1, -1, 1, 1], [1, -1, -1, -1
 
 
 class Qubit:
-    """One half of a pair, aged up to tick ``since``. It outlives its cell, as its partner's.
+    """One half of a pair, aged up to tick ``since``. It outlives its position, as its partner's.
 
     Its pair fills it in, which is quicker than a constructor of its own.
     """
 
     __slots__ = ("discarded", "pair", "since", "z")
     discarded: bool
-    pair: Pair
+    pair: QubitPair
     since: int
     z: float
 
 
-class Pair:
+class QubitPair:
     """Two qubits. If ``plain``, both age and have <Z> = 0, and there is no ``full`` state.
 
     ``half_purified`` is the sacrificed pair, outcome and gates of the end that went first.
@@ -66,7 +66,7 @@ class Pair:
         self.plain = not (first.z or second.z)
         self.damaged = False
         self.full: PairState | None = None
-        self.half_purified: tuple[Pair, int, Gates] | None = None
+        self.half_purified: tuple[QubitPair, int, Gates] | None = None
 
     def partner(self, qubit: Qubit) -> Qubit:
         """The other qubit."""
@@ -144,29 +144,29 @@ class ExactQubits:
         # By identity, as hashing a state is slow. Each entry keeps its state, and so its id, alive.
         self._known: dict[int, tuple[PairState, Numbers, bool]] = {}
 
-    def entangle(self, a: Cell, b: Cell, state: PairState, age: int) -> None:
+    def entangle(self, a: MemoryPosition, b: MemoryPosition, state: PairState, age: int) -> None:
         known = self._known.get(id(state))
         if known is None:
             if len(self._known) >= _MOST_KNOWN_STATES:
                 self._known.clear()
             known = self._known[id(state)] = state, _five_numbers(state), _in_family(state)
         _, numbers, in_family = known
-        pair = Pair(numbers, self._clock.now - age)
+        pair = QubitPair(numbers, self._clock.now - age)
         if not in_family:
             pair.set_state(pair.first, state)
         a.qubit = pair.first
         b.qubit = pair.second
 
-    def discard(self, cell: Cell) -> None:
-        qubit: Qubit | None = cell.qubit
+    def discard(self, position: MemoryPosition) -> None:
+        qubit: Qubit | None = position.qubit
         if qubit is not None:
-            cell.qubit, qubit.discarded, pair = None, True, qubit.pair
+            position.qubit, qubit.discarded, pair = None, True, qubit.pair
             if pair.first.discarded and pair.second.discarded:
                 # As after a swap, this spares the garbage collector a cycle.
                 del pair.first, pair.second
 
-    def destroy(self, cell: Cell) -> None:
-        qubit: Qubit | None = cell.qubit
+    def destroy(self, position: MemoryPosition) -> None:
+        qubit: Qubit | None = position.qubit
         if qubit is None:
             return
         pair = qubit.pair
@@ -176,30 +176,30 @@ class ExactQubits:
         if pair.full is not None:
             self._scale(qubit, (0.0, 0.0, 0.0))
 
-    def suspend(self, cell: Cell, ago: int = 0) -> None:
+    def suspend(self, position: MemoryPosition, ago: int = 0) -> None:
         if not ago:
-            self._age(cell)
-        cell.qubit.since = _SUSPENDED
-        cell.qubit.pair.plain = False
+            self._age(position)
+        position.qubit.since = _SUSPENDED
+        position.qubit.pair.plain = False
 
-    def on_noise_change(self, station: Station) -> None:
-        """Nothing to do: ageing reads the station's history."""
+    def on_noise_change(self, node: PhysicalNode) -> None:
+        """Nothing to do: ageing reads the node's history."""
 
-    def swap(self, first: Cell, second: Cell) -> int:
-        station = first.station
+    def swap(self, first: MemoryPosition, second: MemoryPosition) -> int:
+        node = first.node
         one: Qubit = first.qubit
         two: Qubit = second.qubit
         left, right = one.pair, two.pair
         far_left = left.second if one is left.first else left.first
         far_right = right.second if two is right.first else right.first
         # A misread bit acts as a flip before the measurement: once on X or Z, and twice on Y.
-        read = 1.0 - 2 * station.model.readout_error
-        kept = (1.0 - station.model.swap_error) * read
+        read = 1.0 - 2 * node.model.readout_error
+        kept = (1.0 - node.model.swap_error) * read
         draw = self._random() * 4
-        if station.steady and left.plain and right.plain:
+        if node.steady and left.plain and right.plain:
             waited = one.since + two.since - 2 * self._clock.now
-            across = kept * exp(station.transverse_per_tick * waited)
-            along = kept * exp(station.longitudinal_per_tick * waited)
+            across = kept * exp(node.transverse_per_tick * waited)
+            along = kept * exp(node.longitudinal_per_tick * waited)
             flips = int(draw)
             if flips & FLIP_Z:
                 across = -across
@@ -224,11 +224,11 @@ class ExactQubits:
         first.qubit = second.qubit = None
         return flips
 
-    def correct(self, cell: Cell, flips: int) -> None:
-        qubit: Qubit = cell.qubit
-        if not cell.station.steady:
+    def correct(self, position: MemoryPosition, flips: int) -> None:
+        qubit: Qubit = position.qubit
+        if not position.node.steady:
             # Decay towards |0> does not commute with a flip.
-            self._age(cell)
+            self._age(position)
         x_sign = -1.0 if flips & FLIP_Z else 1.0
         z_sign = -1.0 if flips & FLIP_X else 1.0
         pair = qubit.pair
@@ -240,7 +240,12 @@ class ExactQubits:
             self._scale(qubit, (x_sign, x_sign * z_sign, z_sign))
 
     def purify(
-        self, kept: Cell, spent: Cell, protocol: Purification, at_source: bool, shared_seed: int
+        self,
+        kept: MemoryPosition,
+        spent: MemoryPosition,
+        protocol: Purification,
+        at_source: bool,
+        shared_seed: int,
     ) -> int:
         """The ends' halves commute, so the first draws its outcome and the second does the rest."""
         self._age(kept)
@@ -253,7 +258,7 @@ class ExactQubits:
         earlier, pair.half_purified = pair.half_purified, None
         own = 0 if at_source else 1
         # The first end's chances do not depend on the other's gates.
-        gates = [kept.station.model.gates] * 2
+        gates = [kept.node.model.gates] * 2
         if earlier is not None:
             first_spent, first_outcome, gates[1 - own] = earlier
         branches = purification_branches(pair.full, other.full, protocol, *gates)
@@ -271,11 +276,11 @@ class ExactQubits:
             pair.simplify()
         return outcome
 
-    def inspect(self, a: Cell, b: Cell) -> Inspection:
+    def inspect(self, a: MemoryPosition, b: MemoryPosition) -> Inspection:
         one: Qubit = a.qubit
         two: Qubit = b.qubit
         pair = one.pair
-        here, there = a.station, b.station
+        here, there = a.node, b.node
         if pair.plain and here.steady and there.steady and two.pair is pair:
             now = self._clock.now
             first, second = one.since - now, two.since - now
@@ -294,13 +299,13 @@ class ExactQubits:
                 xx, yy, zz = pair.xx, pair.yy, pair.zz
         return (1 + xx - yy + zz) / 4, (1 - xx) / 2, (1 - zz) / 2, pair.damaged
 
-    def _age(self, cell: Cell) -> None:
-        qubit: Qubit = cell.qubit
-        pair, station, now = qubit.pair, cell.station, self._clock.now
+    def _age(self, position: MemoryPosition) -> None:
+        qubit: Qubit = position.qubit
+        pair, node, now = qubit.pair, position.node, self._clock.now
         if qubit.since == _SUSPENDED:
             return
-        for noise, time_s in station.spells(qubit.since, now):
-            if noise is not station.model.memory:
+        for noise, time_s in node.spells(qubit.since, now):
+            if noise is not node.model.memory:
                 pair.damaged = True
             if pair.full is not None:
                 pair.set_state(qubit, pair.state(qubit).stored(noise, time_s, NO_NOISE, 0.0))
@@ -315,17 +320,17 @@ class ExactQubits:
             if qubit.z:
                 pair.plain = False
         qubit.since = now
-        if station.model.attempt_dephasing:
-            self._dephase(cell, station.attempts(now))
+        if node.model.attempt_dephasing:
+            self._dephase(position, node.attempts(now))
 
-    def _dephase(self, cell: Cell, attempts: float) -> None:
-        left = cell.station.model.coherence_after(attempts - cell.attempts)
-        cell.attempts = attempts
-        pair = cell.qubit.pair
+    def _dephase(self, position: MemoryPosition, attempts: float) -> None:
+        left = position.node.model.coherence_after(attempts - position.attempts)
+        position.attempts = attempts
+        pair = position.qubit.pair
         pair.xx *= left
         pair.yy *= left
         if pair.full is not None:
-            self._scale(cell.qubit, (left, left, 1.0))
+            self._scale(position.qubit, (left, left, 1.0))
 
     @staticmethod
     def _scale(qubit: Qubit, factors: tuple[float, float, float]) -> None:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ...protocols import Delivery
     from ..application import Application
     from ..recording.demand_log import DemandLog
-    from ..world.nodes import Boot, Cell
+    from ..world.nodes import Boot, MemoryPosition
     from .clock import PydynaaClock
     from .devices.qubit_history import Half
     from .devices.qubits import MemoryQubits
@@ -50,7 +50,7 @@ class Pair:
         self,
         simulation: Lender,
         delivery: Delivery,
-        cells: tuple[Cell, Cell],
+        cells: tuple[MemoryPosition, MemoryPosition],
         on_released: Callable[[Pair], Any] | None = None,
     ) -> None:
         qubits = simulation.qubits
@@ -63,15 +63,15 @@ class Pair:
         self.measured: dict[str, Any] = {}
         self._simulation = simulation
         self._on_released = on_released
-        self._halves: dict[str, Half] = {cell.station.name: cell.qubit for cell in cells}
-        self._held = {cell.station.name: (cell, cell.station.host) for cell in cells}
-        for cell in cells:
-            if cell.qubit.suspended:
-                self.measured[cell.station.name] = qubits.give_away(cell)
-                simulation.application.release(cell)
+        self._halves: dict[str, Half] = {slot.node.name: slot.qubit for slot in cells}
+        self._held = {slot.node.name: (slot, slot.node.host) for slot in cells}
+        for slot in cells:
+            if slot.qubit.suspended:
+                self.measured[slot.node.name] = qubits.give_away(slot)
+                simulation.application.release(slot)
             else:
-                self.positions[cell.station.name] = qubits.position(cell)
-                qubits.lend(cell)
+                self.positions[slot.node.name] = qubits.position(slot)
+                qubits.lend(slot)
 
     def __repr__(self) -> str:
         ends = self.positions or list(self.measured)
@@ -110,20 +110,20 @@ class Pair:
         clock.catch_up()
         for name in [name for name in self._held if node is None or name == name_of(node)]:
             self._halves[name].note_storage(clock.now)
-            cell, boot = self._held.pop(name)
+            slot, boot = self._held.pop(name)
             if name in self.positions:
-                self._give_back(cell, boot)
+                self._give_back(slot, boot)
             if self.released and self._on_released:
                 self._on_released(self)
 
-    def _give_back(self, cell: Cell, boot: Boot) -> None:
+    def _give_back(self, slot: MemoryPosition, boot: Boot) -> None:
         simulation = self._simulation
         qubits, running = simulation.qubits, simulation.clock.catch_up()
-        site, position = qubits.place(cell)
+        site, position = qubits.place(slot)
         if site.is_busy(position):
-            site.programs.at_next_end(lambda: self._give_back(cell, boot))
+            site.programs.at_next_end(lambda: self._give_back(slot, boot))
             return
-        qubits.lent.discard(cell)
+        qubits.lent.discard(slot)
         with qubits.generator:
             if not running:
                 site.clear(position)
@@ -136,10 +136,10 @@ class Pair:
                 )
             site.empty(position)
         if boot.alive:
-            simulation.application.release(cell)
+            simulation.application.release(slot)
         else:
-            cell.lane.on_offer()
-        qubits.note_vacancy(cell)
+            slot.lane.on_offer()
+        qubits.note_vacancy(slot)
 
 
 class PairRequest:
@@ -183,7 +183,9 @@ class PairRequest:
             self.log.cancelled = True
             self._simulation.application.stop(self.log)
 
-    def _take(self, _log: DemandLog, delivery: Delivery, source: Cell, target: Cell) -> None:
+    def _take(
+        self, _log: DemandLog, delivery: Delivery, source: MemoryPosition, target: MemoryPosition
+    ) -> None:
         pair = Pair(self._simulation, delivery, (source, target), self._held.pop)
         self._held[pair] = None
         self._most_held = max(self._most_held, len(self._held))

@@ -19,7 +19,7 @@ from ...protocols.node_protocols import (
     SwappingProtocol,
 )
 from ...routing.greedy.step import LocalView, greedy_step
-from ..world.nodes import Station
+from ..world.nodes import PhysicalNode
 from ..world.probes import Probes
 from .clock import PydynaaClock
 
@@ -50,13 +50,13 @@ def protocol_types(subclasses: Iterable[Any]) -> list[type[RepeaterProtocol]]:
 class ProtocolRunner:
     """The ``NodeMachines`` of one node. It outlives crashes, as the protocols do; machines do not.
 
-    ``station`` gives the node's station, which is built after the runner.
+    ``node`` gives the physical node, which is built after the runner.
     """
 
     def __init__(
         self,
         name: str,
-        station: Callable[[], Station],
+        node: Callable[[], PhysicalNode],
         clock: PydynaaClock,
         probes: Probes,
         settings: ProtocolSettings,
@@ -66,7 +66,7 @@ class ProtocolRunner:
         self.protocols: dict[str, Any] = {}
         self._running: set[str] = set()
         self._name = name
-        self._station = station
+        self._node = node
         self._clock = clock
         self._probes = probes
         self._settings = settings
@@ -95,9 +95,9 @@ class ProtocolRunner:
     def leave(self, protocol: RepeaterProtocol) -> None:
         if protocol.ROLE in self._running and self.protocols[protocol.ROLE] is protocol:
             self._running.remove(protocol.ROLE)
-            station = self._station()
-            if self._clock.catch_up() and station.host.alive:
-                getattr(station.agent, protocol.ROLE).stop()
+            node = self._node()
+            if self._clock.catch_up() and node.host.alive:
+                getattr(node.agent, protocol.ROLE).stop()
 
     def resume(self) -> None:
         """After a crash, start the new machines of the protocols that are running."""
@@ -115,18 +115,18 @@ class ProtocolRunner:
             self.protocols[role].announce(label, result)
 
     def _start_machine(self, role: str) -> None:
-        station = self._station()
-        if station.host.alive:
+        node = self._node()
+        if node.host.alive:
             if role == DetectionProtocol.ROLE:
-                self._probes.write(station)
-            getattr(station.agent, role).start()
+                self._probes.write(node)
+            getattr(node.agent, role).start()
 
     def fresh_policy(self) -> DetectionPolicy:
         """At each boot, a policy for the detection machine that asks the protocol."""
         if self._policies.detection is not None:
             self._detection = self._policies.detection(self._name)
         else:
-            self._detection = tune(self._settings.detection, self._station().model.memory).policy()
+            self._detection = tune(self._settings.detection, self._node().model.memory).policy()
         return _AskProtocol(self)
 
     def judge(self, probe: Probe) -> bool:

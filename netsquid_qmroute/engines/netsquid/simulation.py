@@ -24,7 +24,7 @@ from ..recording.demand_log import DemandLog, Recording
 from ..recording.events import Event
 from ..settings import Demand
 from ..simulation import Plugins, Simulation
-from ..world.nodes import Cell, Station
+from ..world.nodes import MemoryPosition, PhysicalNode
 from .clock import PydynaaClock
 from .delivered_pairs import Pair
 from .devices.channels import Channels
@@ -82,7 +82,7 @@ class NetSquidSimulation(Simulation):
         self.sources: dict[frozenset[str], MidpointSource] = {}
         self.runners = {
             name: ProtocolRunner(
-                name, partial(self._station, name), backend.clock, self.probes, settings, policies
+                name, partial(self._node, name), backend.clock, self.probes, settings, policies
             )
             for name in sites
         }
@@ -102,14 +102,14 @@ class NetSquidSimulation(Simulation):
         # The policy that asks the protocol is ours, unless the user has put a rule behind it.
         judges = {getattr(kind, "judge", DetectionProtocol.judge) for kind in protocol_types}
         self._may_warn_of_alarms = not policies.detection and judges <= {DetectionProtocol.judge}
-        self._warn_of_false_alarms(self.stations)
+        self._warn_of_false_alarms(self.nodes)
 
-    def _station(self, name: str) -> Station:
-        return self.stations[name]
+    def _node(self, name: str) -> PhysicalNode:
+        return self.nodes[name]
 
-    def start_protocols(self, station: Station) -> None:
-        runner = self.runners[station.name]
-        if station.boots:
+    def start_protocols(self, node: PhysicalNode) -> None:
+        runner = self.runners[node.name]
+        if node.boots:
             runner.resume()
         else:
             for protocol in runner.protocols.values():
@@ -122,8 +122,8 @@ class NetSquidSimulation(Simulation):
 
     def add_request(self, demand: Demand, consumer: Consumer | None) -> DemandLog:
         """Add one demand. Under ``balance`` it is planned again, with others, before it starts."""
-        for station in self.stations.values():
-            self.probes.wake(station)
+        for node in self.nodes.values():
+            self.probes.wake(node)
         if not self.settings.routing.balances:
             (log,) = self.add_demands([demand], consumer)
             return log
@@ -172,23 +172,23 @@ class NetSquidSimulation(Simulation):
         self.clock.halted = self.closed = True
         for source in self.sources.values():
             source.give_back()
-        for name, station in self.stations.items():
+        for name, node in self.nodes.items():
             site = self.sites[name]
             if self.clock.was_reset:
                 site.forget_times()
             for protocol in self.runners[name].protocols.values():
                 protocol.stop()
             del ATTACHED[id(site.node)]
-            self.probes.destroy(station)
-            for cell in station.cells:
-                if cell not in self.qubits.lent:
-                    self.qubits.discard(cell)
+            self.probes.destroy(node)
+            for slot in node.positions:
+                if slot not in self.qubits.lent:
+                    self.qubits.discard(slot)
             with self.qubits.generator:
                 site.degrade(None)
                 site.give_back()
 
     def _consume_at_once(
-        self, _: DemandLog, delivery: Delivery, source: Cell, target: Cell
+        self, _: DemandLog, delivery: Delivery, source: MemoryPosition, target: MemoryPosition
     ) -> None:
         pair = Pair(self, delivery, (source, target))
         pair.release()

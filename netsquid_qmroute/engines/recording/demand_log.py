@@ -29,7 +29,7 @@ class Recording:
 
 
 @dataclass(slots=True)
-class _Tally:
+class _PairSums:
     """Sums over some pairs: those of one path, or of one bin of time."""
 
     delivered: int = 0
@@ -102,9 +102,9 @@ class DemandLog:
         # A pair above this is good.
         self.threshold = max(recording.good_fidelity, (demand.min_fidelity or 0.0) - _ROUNDING)
         self._pairs: list[PairRecord] | None = [] if recording.pairs else None
-        self._by_path: defaultdict[Path, _Tally] = defaultdict(_Tally)
+        self._by_path: defaultdict[Path, _PairSums] = defaultdict(_PairSums)
         self._bin_s = recording.duration_s / TIMELINE_BINS if recording.duration_s else None
-        self._by_bin: defaultdict[int, _Tally] = defaultdict(_Tally)
+        self._by_bin: defaultdict[int, _PairSums] = defaultdict(_PairSums)
 
     def record(self, time_s: float, path: Path, inspection: Inspection, good: bool) -> None:
         """Count a delivered pair."""
@@ -184,7 +184,7 @@ class DemandLog:
     def _timeline(self, now_s: float) -> Timeline | None:
         if self._bin_s is None:
             return None
-        count, empty = min(TIMELINE_BINS, math.ceil(now_s / self._bin_s)), _Tally()
+        count, empty = min(TIMELINE_BINS, math.ceil(now_s / self._bin_s)), _PairSums()
         bins = [self._by_bin.get(index, empty) for index in range(count)]
         return Timeline(
             self._bin_s,

@@ -35,7 +35,7 @@ class Pace:
         self._atlas = atlas
         self._demands = demands
         self._links_of = cache(links_of)
-        self._turn_s = cache(atlas.slice_s)
+        self._slice_s = cache(atlas.slice_s)
         self._rate_per_s = cache(self._predict_rate_per_s)
         # No path's mean wait on one lane is shorter, and this needs no prediction.
         self.least_wait_s = cache(atlas.slowest_link_s)
@@ -54,13 +54,13 @@ class Pace:
         asked_s = 1 / (asked.rate_per_s or math.inf)
         if silent_s <= MEAN_WAITS * max(usual_s, asked_s, *map(self.least_wait_s, paths)):
             return False
-        own_turn_s = max(self._turn_s(path, asked.min_fidelity) for path in paths)
+        own_slice_s = max(self._slice_s(path, asked.min_fidelity) for path in paths)
         claims, round_s = 1.0, 0.0
         for rival in self.rivals(log, paths, flow.last_good_s, now_s):
             turns = max(1.0, rival.demand.weight / asked.weight)
-            turn_s = self._turn_s(rival.carrying, rival.demand.min_fidelity)
+            turn_s = self._slice_s(rival.carrying, rival.demand.min_fidelity)
             claims += turns
-            round_s += turns * max(turn_s, own_turn_s)
+            round_s += turns * max(turn_s, own_slice_s)
         wait_s = max(self._wait_s(log, path) for path in paths)
         return silent_s > MEAN_WAITS * claims * wait_s + _ROUNDS_OF_TURNS * round_s
 

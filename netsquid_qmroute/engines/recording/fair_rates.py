@@ -23,7 +23,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class LaneWish:
+class TimedFlowDemand:
     """One demand's wish for lanes along one path, between two times."""
 
     demand: int
@@ -43,7 +43,7 @@ class _Stock:
     count: int
 
 
-def fair_rates_per_s(claims: Sequence[LaneWish], equipment: Equipment) -> dict[int, float]:
+def fair_rates_per_s(claims: Sequence[TimedFlowDemand], equipment: Equipment) -> dict[int, float]:
     """By demand, its max-min fair number of lanes times what one lane gives, as a mean in time."""
     from scipy.sparse import csr_matrix
 

@@ -18,7 +18,7 @@ from .diagnosis import Diagnosis
 from .events import Event, Observer
 from .expected_waits import Pace
 from .failure_log import FailureLog
-from .fair_rates import LaneWish, fair_rates_per_s, jain_index
+from .fair_rates import TimedFlowDemand, fair_rates_per_s, jain_index
 from .outages import Outages
 from .records import DemandRecord, Findings
 from .short_repr import with_short_lists
@@ -123,7 +123,7 @@ class Journal:
         if len(begun) < 2:
             return {}
         claims = [
-            LaneWish(
+            TimedFlowDemand(
                 log.index,
                 path,
                 self._pace.lane_rate_per_s(log, path),

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from ...physics import Equipment
 from ...protocols.messages import Path
-from ..world.quantum_links import Fibre
+from ..world.quantum_links import QuantumLink
 from .expected_waits import LinkEnds, links_of
 from .records import DemandRecord, LinkRecord, NodeRecord
 
@@ -34,7 +34,7 @@ class _Traffic(Generic[_Part]):
 
 def link_records(
     equipment: Equipment,
-    fibres: Mapping[LinkEnds, Fibre],
+    fibres: Mapping[LinkEnds, QuantumLink],
     demands: Sequence[DemandRecord],
     run_s: float,
 ) -> tuple[LinkRecord, ...]:

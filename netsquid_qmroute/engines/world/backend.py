@@ -9,7 +9,7 @@ from ...physics import PairState
 from ...protocols.messages import Packet
 from ...protocols.settings import Purification
 from ..clock import Clock
-from .nodes import Cell, Station
+from .nodes import MemoryPosition, PhysicalNode
 from .probes import Probes
 
 # (delay in ticks, what to call on arrival, packet)
@@ -19,39 +19,44 @@ Inspection = tuple[float, float, float, bool]
 
 
 class Qubits(Protocol):
-    """The true quantum state. A cell's qubit ages under its station's noise until it is used."""
+    """The true quantum state. A qubit ages under its node's noise until it is used."""
 
-    def entangle(self, a: Cell, b: Cell, state: PairState, age: int) -> None:
-        """Fill two cells with a pair that was in ``state`` ``age`` ticks ago."""
+    def entangle(self, a: MemoryPosition, b: MemoryPosition, state: PairState, age: int) -> None:
+        """Fill two positions with a pair that was in ``state`` ``age`` ticks ago."""
 
-    def swap(self, first: Cell, second: Cell) -> int:
-        """Bell-measure two cells of one station, with its swap and readout errors; empty them."""
+    def swap(self, first: MemoryPosition, second: MemoryPosition) -> int:
+        """Bell-measure two positions of one node, with its swap and readout errors; empty them."""
 
-    def suspend(self, cell: Cell, ago: int = 0) -> None:
-        """From ``ago`` ticks back, a cell's qubit takes no more noise. It can still be destroyed.
+    def suspend(self, position: MemoryPosition, ago: int = 0) -> None:
+        """From ``ago`` ticks back, the qubit takes no more noise. It can still be destroyed.
 
         ``ago`` is above 0 only straight after ``entangle``, and is then its ``age``.
         """
 
-    def correct(self, cell: Cell, flips: int) -> None:
+    def correct(self, position: MemoryPosition, flips: int) -> None:
         """As ``Host.correct``."""
 
     def purify(
-        self, kept: Cell, spent: Cell, protocol: Purification, at_source: bool, shared_seed: int
+        self,
+        kept: MemoryPosition,
+        spent: MemoryPosition,
+        protocol: Purification,
+        at_source: bool,
+        shared_seed: int,
     ) -> int:
-        """As ``Host.purify``, with the station's gate and readout errors."""
+        """As ``Host.purify``, with the node's gate and readout errors."""
 
-    def discard(self, cell: Cell) -> None:
-        """Empty a cell, if it is not empty."""
+    def discard(self, position: MemoryPosition) -> None:
+        """Empty a position, if it is not empty."""
 
-    def destroy(self, cell: Cell) -> None:
-        """Lose a cell's qubit, if it has one, unknown to the node: it now acts as fully mixed."""
+    def destroy(self, position: MemoryPosition) -> None:
+        """Lose the qubit, if there is one, unknown to the node: it now acts as fully mixed."""
 
-    def on_noise_change(self, station: Station) -> None:
-        """``station.noise`` has just changed."""
+    def on_noise_change(self, node: PhysicalNode) -> None:
+        """``node.noise`` has just changed."""
 
-    def inspect(self, a: Cell, b: Cell) -> Inspection:
-        """Judge two cells against Phi+, now, without disturbing them."""
+    def inspect(self, a: MemoryPosition, b: MemoryPosition) -> Inspection:
+        """Judge two positions against Phi+, now, without disturbing them."""
 
 
 class Backend(Protocol):

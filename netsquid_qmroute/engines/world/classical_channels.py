@@ -9,8 +9,8 @@ from ...protocols.messages import Message, Packet, Track
 from ...protocols.settings import ClassicalSettings
 from ..clock import to_ticks
 from .backend import Backend
-from .nodes import Station
-from .quantum_links import Fibre
+from .nodes import PhysicalNode
+from .quantum_links import QuantumLink
 
 # (time in seconds, sender, receiver, message) -> seconds of extra delay, or None to lose it
 MessageRule = Callable[[float, str, str, Message], float | None]
@@ -25,11 +25,16 @@ def longest_delay_s(fibre_delay_s: float, settings: ClassicalSettings) -> float:
     return fibre_delay_s + settings.delay_s + settings.jitter_s
 
 
-class Wire:
+class ClassicalLink:
     """One direction of a link's classical channel, with no fault but a cut or a dead receiver."""
 
     def __init__(
-        self, fibre: Fibre, sender: str, receiver: Station, backend: Backend, extra_s: float
+        self,
+        fibre: QuantumLink,
+        sender: str,
+        receiver: PhysicalNode,
+        backend: Backend,
+        extra_s: float,
     ) -> None:
         self.sent = 0
         self.sent_for_control = 0
@@ -37,7 +42,7 @@ class Wire:
         self.ends = sender, receiver.name
         self.faultless = True
         # Sees every message but tracks, and says what to call on its arrival.
-        self.tap: Callable[[Wire, Message, Arrive], Arrive] | None = None
+        self.tap: Callable[[ClassicalLink, Message, Arrive], Arrive] | None = None
         self._fibre = fibre
         self._sender = sender
         self._receiver = receiver
@@ -86,3 +91,6 @@ class Wire:
 
         self._carry = carry_badly
         self.faultless = False
+
+
+Wire = ClassicalLink  # Its released name.

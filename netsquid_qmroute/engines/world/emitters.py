@@ -11,7 +11,7 @@ from itertools import count
 from typing import Protocol
 
 from ..clock import TICKS_PER_S, Clock
-from .nodes import Station
+from .nodes import PhysicalNode
 
 # A lane gives way to another circuit's once it has had this many of that one's mean waits.
 _WAITS_PER_TURN = 2
@@ -21,14 +21,14 @@ _WAITS_PER_TURN = 2
 class Turns:
     """One link's place in the queue for emitters. The lowest ``last_start`` goes first."""
 
-    ends: tuple[Station, Station]
+    ends: tuple[PhysicalNode, PhysicalNode]
     period: int
     mean_wait_s: float
     can_pause: bool
     last_start: float
 
     @cached_property
-    def limited_ends(self) -> list[Station]:
+    def limited_ends(self) -> list[PhysicalNode]:
         """The ends at which the link competes."""
         return [end for end in self.ends if end.model.emitters is not None]
 
@@ -44,7 +44,7 @@ class EmittingLane(Protocol):
 
 
 @dataclass(eq=False)
-class _Claim:
+class EmitterRequest:
     lane: EmittingLane
     link: Turns
     label: str
@@ -68,11 +68,11 @@ class Emitters:
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self._waiting: dict[EmittingLane, _Claim] = {}
-        self._running: dict[EmittingLane, _Claim] = {}
+        self._waiting: dict[EmittingLane, EmitterRequest] = {}
+        self._running: dict[EmittingLane, EmitterRequest] = {}
         # By node, the lanes that attempt in their own turn, and those that borrow another's.
-        self._holders: defaultdict[Station, list[_Claim]] = defaultdict(list)
-        self._borrowers: defaultdict[Station, list[_Claim]] = defaultdict(list)
+        self._holders: defaultdict[PhysicalNode, list[EmitterRequest]] = defaultdict(list)
+        self._borrowers: defaultdict[PhysicalNode, list[EmitterRequest]] = defaultdict(list)
         self._starts = count()
         self._review_due = False
         self._alarms: set[int] = set()
@@ -85,9 +85,9 @@ class Emitters:
                 (self._borrowers if claim.borrows else self._holders)[end].remove(claim)
             self._count_attempts(link)
         if label is not None and link.limited_ends:
-            self._waiting[lane] = _Claim(lane, link, label)
+            self._waiting[lane] = EmitterRequest(lane, link, label)
         elif label is not None:
-            self._start(_Claim(lane, link, label))
+            self._start(EmitterRequest(lane, link, label))
         self.review_soon()
 
     def review_soon(self) -> None:
@@ -102,14 +102,14 @@ class Emitters:
         self._lend(queue)
         self._review_due = False
 
-    def _queue(self) -> list[_Claim]:
+    def _queue(self) -> list[EmitterRequest]:
         return sorted(
             self._waiting.values(), key=lambda c: (c.on_standby, c.link.last_start, not c.borrows)
         )
 
-    def _start_next(self, queue: list[_Claim]) -> bool:
+    def _start_next(self, queue: list[EmitterRequest]) -> bool:
         passed: set[Turns] = set()
-        reserved: dict[Station, int] = {}
+        reserved: dict[PhysicalNode, int] = {}
         for claim in queue:
             if claim.link in passed:
                 continue
@@ -127,12 +127,12 @@ class Emitters:
                 return True
         return False
 
-    def _lend(self, queue: list[_Claim]) -> None:
+    def _lend(self, queue: list[EmitterRequest]) -> None:
         """Let other circuits use the emitters that are kept for a link, until it can start.
 
         A borrower stays in the queue, so that nobody's turn comes later for it.
         """
-        ahead: set[tuple[Station, str]] = set()
+        ahead: set[tuple[PhysicalNode, str]] = set()
         for claim in queue:
             ends, label = claim.link.limited_ends, claim.label
             if claim.link.can_pause and not (claim.borrows or claim.on_standby):
@@ -145,13 +145,13 @@ class Emitters:
             for end in ends:
                 ahead.add((end, label))
 
-    def _free_at(self, station: Station) -> int:
-        return (station.model.emitters or 0) - len(self._holders[station])
+    def _free_at(self, node: PhysicalNode) -> int:
+        return (node.model.emitters or 0) - len(self._holders[node])
 
-    def _take_back(self, station: Station, claim: _Claim) -> bool:
+    def _take_back(self, node: PhysicalNode, claim: EmitterRequest) -> bool:
         """Pause a lane whose turn is over, so that a slow link cannot stop other circuits."""
         now = self._clock.now
-        holders = self._holders[station]
+        holders = self._holders[node]
         ticks = [_end_of_turn(holder, claim) for holder in holders]
         if (tick := min(ticks)) <= now:
             holders[ticks.index(tick)].lane.on_offer()
@@ -165,7 +165,7 @@ class Emitters:
         self._alarms.remove(tick)
         self.review_soon()
 
-    def _start(self, claim: _Claim) -> None:
+    def _start(self, claim: EmitterRequest) -> None:
         link = claim.link
         link.last_start, claim.started = next(self._starts), self._clock.now
         if claim.borrows:
@@ -179,7 +179,9 @@ class Emitters:
                 borrowers[-1].lane.on_offer()
         self._attempt(claim, self._holders)
 
-    def _attempt(self, claim: _Claim, among: Mapping[Station, list[_Claim]]) -> None:
+    def _attempt(
+        self, claim: EmitterRequest, among: Mapping[PhysicalNode, list[EmitterRequest]]
+    ) -> None:
         self._running[claim.lane] = claim
         for end in claim.link.ends:
             among[end].append(claim)
@@ -192,7 +194,7 @@ class Emitters:
             end.set_attempt_rate(self._clock.now, sum(1 / claim.link.period for claim in claims))
 
 
-def _end_of_turn(holder: _Claim, waiting: _Claim) -> float:
+def _end_of_turn(holder: EmitterRequest, waiting: EmitterRequest) -> float:
     """The tick at which one lane gives way to another. Attempts have no memory, so none is lost."""
     if holder.on_standby != waiting.on_standby:
         return 0 if holder.on_standby else math.inf

@@ -16,13 +16,13 @@ if TYPE_CHECKING:
 
 
 class Attempts(Protocol):
-    """The lane that a cell is one end of."""
+    """The lane that a position is one end of."""
 
     def on_offer(self) -> None:
-        """The cell's ``label`` has changed."""
+        """The position's ``label`` has changed."""
 
     def on_fault_change(self) -> None:
-        """The cell's ``faults`` have changed."""
+        """The position's ``faults`` have changed."""
 
     @property
     def age(self) -> int:
@@ -32,10 +32,12 @@ class Attempts(Protocol):
 class SlowGates(Protocol):
     """Gates that end later, at a time that only they know. Each calls its ``done`` once."""
 
-    def swap(self, first: Cell, second: Cell, done: Callable[[int | None], None]) -> None:
-        """Begin a swap. It empties both cells, and gives ``None`` if it has no outcome."""
+    def swap(
+        self, first: MemoryPosition, second: MemoryPosition, done: Callable[[int | None], None]
+    ) -> None:
+        """Begin a swap. It empties both positions, and gives ``None`` if it has no outcome."""
 
-    def correct(self, cell: Cell, flips: int, done: Callable[[], None]) -> bool:
+    def correct(self, position: MemoryPosition, flips: int, done: Callable[[], None]) -> bool:
         """Begin a correction; or return False, and never call ``done``, if it takes no time."""
 
 
@@ -48,20 +50,20 @@ class Boot(Protocol):
     release: Callable[[int], None]
 
 
-class Cell:
+class MemoryPosition:
     """The memory position behind a slot.
 
     ``label`` is what the node offers in it, ``faults`` counts the failures that hold it dead, and
     ``claim`` is the pair it was last delivered as. ``qubit`` is the backend's to use, and has been
-    dephased by the station's first ``attempts``. With a negative number and no lane, a cell is the
+    dephased by the node's first ``attempts``. With a negative number and no lane, a position is the
     record of a measured qubit, which no failure of the memory reaches.
     """
 
-    __slots__ = ("attempts", "claim", "faults", "label", "lane", "number", "qubit", "station")
+    __slots__ = ("attempts", "claim", "faults", "label", "lane", "node", "number", "qubit")
     lane: Attempts
 
-    def __init__(self, station: Station, number: int) -> None:
-        self.station = station
+    def __init__(self, node: PhysicalNode, number: int) -> None:
+        self.node = node
         self.number = number
         self.label: str | None = None
         self.faults = 0
@@ -70,7 +72,7 @@ class Cell:
         self.qubit: Any = None
 
 
-class Station:
+class PhysicalNode:
     """A node's memory, its faults and the agent that runs on it.
 
     Without ``gates``, swaps and corrections take no time. ``standing_by`` and ``measuring`` are the
@@ -113,9 +115,9 @@ class Station:
         return slots
 
     @cached_property
-    def cells(self) -> list[Cell]:
-        """The cells, by slot number."""
-        return [Cell(self, number) for slots in self.slots.values() for number in slots]
+    def positions(self) -> list[MemoryPosition]:
+        """The positions, by slot number."""
+        return [MemoryPosition(self, number) for slots in self.slots.values() for number in slots]
 
     def attempts(self, now: int) -> float:
         """The attempts made so far on all links, each spread evenly over its period."""

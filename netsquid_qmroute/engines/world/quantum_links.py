@@ -12,14 +12,14 @@ from ...physics.noise import NO_NOISE
 from ..clock import TICKS_PER_S, to_ticks
 from .backend import Backend
 from .emitters import Emitters, Turns
-from .nodes import Cell, Station
+from .nodes import MemoryPosition, PhysicalNode
 
 IDLE = -1
 # A pair that would take longer than this, thirty million years, is never heralded.
 _NEVER = 1e15 * TICKS_PER_S
 
 
-class Fibre:
+class QuantumLink:
     """A link as it really is: its lanes, and how many cuts it has.
 
     It has ``turns`` if an end has few emitters, or counts its attempts.
@@ -28,7 +28,7 @@ class Fibre:
     def __init__(
         self,
         model: LinkModel,
-        ends: tuple[Station, Station],
+        ends: tuple[PhysicalNode, PhysicalNode],
         backend: Backend,
         rng: random.Random,
         pair_ids: Iterator[int],
@@ -54,7 +54,7 @@ class Fibre:
             self.turns = Turns(ends, self.period, model.mean_time_s, can_pause, place)
         a, b = ends
         self.lanes = [
-            lane_type(self, a.cells[left], b.cells[right])
+            lane_type(self, a.positions[left], b.positions[right])
             for left, right in zip(a.slots[b.name], b.slots[a.name], strict=True)
         ]
 
@@ -65,11 +65,11 @@ class Fibre:
 
 
 class Lane:
-    """Two facing cells. They attempt while both offer one label and nothing is broken."""
+    """Two facing positions. They attempt while both offer one label and nothing is broken."""
 
     __slots__ = ("a", "b", "blocked", "doomed", "due", "fibre", "lit_for", "state")
 
-    def __init__(self, fibre: Fibre, a: Cell, b: Cell) -> None:
+    def __init__(self, fibre: QuantumLink, a: MemoryPosition, b: MemoryPosition) -> None:
         self.fibre = fibre
         self.a = a
         self.b = b
@@ -79,7 +79,7 @@ class Lane:
         self.lit_for: str | None = None
         self.state = fibre.model.fresh
         # Cells that failed after their photon had left.
-        self.doomed: tuple[Cell, ...] = ()
+        self.doomed: tuple[MemoryPosition, ...] = ()
 
     @property
     def age(self) -> int:
@@ -100,7 +100,7 @@ class Lane:
     def on_fault_change(self) -> None:
         """Stop or resume. Photons on their way are still heralded, unless the link is cut."""
         fibre = self.fibre
-        dead = tuple(cell for cell in (self.a, self.b) if cell.faults)
+        dead = tuple(position for position in (self.a, self.b) if position.faults)
         self.blocked = bool(dead or fibre.cuts)
         if not self.blocked:
             if self.due == IDLE:
@@ -140,7 +140,7 @@ class Lane:
     def _contact_for(self, label: str) -> LinkModel:
         """A contact's draw includes its ends' waits, which an end that measures does not have."""
         model = self.fibre.model
-        at_a, at_b = label in self.a.station.measuring, label in self.b.station.measuring
+        at_a, at_b = label in self.a.node.measuring, label in self.b.node.measuring
         if not at_a and not at_b:
             return model
         nest = model.nest
@@ -154,22 +154,22 @@ class Lane:
             self.herald()
 
     def fill(self) -> None:
-        """Put the pair that is due into the two cells."""
+        """Put the pair that is due into the two positions."""
         fibre = self.fibre
         fibre.qubits.entangle(self.a, self.b, self.state, fibre.age)
-        for cell in self.doomed:
-            fibre.qubits.destroy(cell)
+        for position in self.doomed:
+            fibre.qubits.destroy(position)
 
     def herald(self) -> None:
-        """Tell both nodes that their cells hold a pair."""
+        """Tell both nodes that their positions hold a pair."""
         fibre, a, b = self.fibre, self.a, self.b
         self.due = IDLE
         a.label = b.label = None
         fibre.pairs += 1
         if fibre.turns is not None:
             fibre.emitters.update(self, fibre.turns, None)
-            for cell in (a, b):
-                cell.attempts = cell.station.attempts(fibre.clock.now)
+            for position in (a, b):
+                position.attempts = position.node.attempts(fibre.clock.now)
         pair = next(fibre.pair_ids)
-        a.station.host.herald(a.number, pair)
-        b.station.host.herald(b.number, pair)
+        a.node.host.herald(a.number, pair)
+        b.node.host.herald(b.number, pair)

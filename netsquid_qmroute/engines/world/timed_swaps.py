@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 from ..clock import to_ticks
 from .backend import Backend
-from .nodes import Cell
+from .nodes import MemoryPosition
 
 
 class TimedSwaps:
     """The ``SlowGates`` of a node whose swaps all take the same time, and may overlap.
 
     The qubits stop ageing as the swap begins, since ``swap_error`` is all its noise. They stay in
-    their cells until it ends, where a failure can still destroy them.
+    their positions until it ends, where a failure can still destroy them.
     """
 
     def __init__(self, backend: Backend, duration_s: float) -> None:
@@ -21,16 +21,18 @@ class TimedSwaps:
         self._qubits = backend.qubits
         self._ticks = to_ticks(duration_s)
 
-    def swap(self, first: Cell, second: Cell, done: Callable[[int | None], None]) -> None:
+    def swap(
+        self, first: MemoryPosition, second: MemoryPosition, done: Callable[[int | None], None]
+    ) -> None:
         self._qubits.suspend(first)
         self._qubits.suspend(second)
         begun_with = first.qubit
 
         def finish(_: None) -> None:
-            # After a crash the cells are empty, or hold the next boot's qubits.
+            # After a crash the positions are empty, or hold the next boot's qubits.
             done(self._qubits.swap(first, second) if first.qubit is begun_with else None)
 
         self._clock.after(self._ticks, finish, None)
 
-    def correct(self, cell: Cell, flips: int, done: Callable[[], None]) -> bool:
+    def correct(self, position: MemoryPosition, flips: int, done: Callable[[], None]) -> bool:
         return False

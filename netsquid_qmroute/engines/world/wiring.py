@@ -10,22 +10,22 @@ from ...protocols import Contact
 from ...protocols.settings import ClassicalSettings
 from ..randomness import stream
 from .backend import Backend
-from .classical_channels import MessageRule, Wire, longest_delay_s
+from .classical_channels import ClassicalLink, MessageRule, longest_delay_s
 from .emitters import Emitters
-from .idle_timers import Routines
-from .nodes import Station
-from .quantum_links import Fibre, Lane
+from .idle_timers import IdleTimers
+from .nodes import PhysicalNode
+from .quantum_links import Lane, QuantumLink
 
 # Clocks are synchronised, so all heartbeats share a phase, but for this much that breaks ties.
 _PHASE_SPREAD = 1e-5
 
 
 class Cabling:
-    """Everything between the stations. ``lossy`` says whether a message can be lost."""
+    """Everything between the nodes. ``lossy`` says whether a message can be lost."""
 
     def __init__(
         self,
-        stations: Mapping[str, Station],
+        nodes: Mapping[str, PhysicalNode],
         equipment: Equipment,
         backend: Backend,
         classical: ClassicalSettings,
@@ -33,12 +33,12 @@ class Cabling:
         seed: int,
         lane_type: type[Lane],
     ) -> None:
-        self.fibres: dict[tuple[str, str], Fibre] = {}
-        self.wires: dict[tuple[str, str], Wire] = {}
+        self.fibres: dict[tuple[str, str], QuantumLink] = {}
+        self.wires: dict[tuple[str, str], ClassicalLink] = {}
         self.lossy = bool(classical.loss or rules)
-        self.routines = Routines(backend.clock, backend.probes)
+        self.routines = IdleTimers(backend.clock, backend.probes)
         self.emitters = Emitters(backend.clock)
-        self._stations = stations
+        self._nodes = nodes
         self._equipment = equipment
         self._backend = backend
         self._classical = classical
@@ -52,13 +52,13 @@ class Cabling:
             (classical.duplication, classical.reordering, classical.jitter_s)
         )
 
-    def fibre(self, a: str, b: str) -> Fibre:
+    def fibre(self, a: str, b: str) -> QuantumLink:
         """The link between two nodes."""
         ends = first, second = (a, b) if a < b else (b, a)
         if ends not in self.fibres:
-            self.fibres[ends] = Fibre(
+            self.fibres[ends] = QuantumLink(
                 self._equipment.link(*ends),
-                (self._stations[first], self._stations[second]),
+                (self._nodes[first], self._nodes[second]),
                 self._backend,
                 stream(self._seed, "link", *ends),
                 self._pair_ids,
@@ -67,11 +67,13 @@ class Cabling:
             )
         return self.fibres[ends]
 
-    def wire(self, sender: str, receiver: str) -> Wire:
+    def wire(self, sender: str, receiver: str) -> ClassicalLink:
         """The classical channel one way along a link."""
         if (sender, receiver) not in self.wires:
             classical, fibre = self._classical, self.fibre(sender, receiver)
-            wire = Wire(fibre, sender, self._stations[receiver], self._backend, classical.delay_s)
+            wire = ClassicalLink(
+                fibre, sender, self._nodes[receiver], self._backend, classical.delay_s
+            )
             if self._faulty:
                 rng = stream(self._seed, "classical", sender, receiver)
                 wire.add_faults(classical, self._rules, rng)
@@ -84,7 +86,7 @@ class Cabling:
         """What a node may know of one of its links."""
         model = self.fibre(name, neighbour).model
         delay_s = longest_delay_s(model.delay_s, self._classical)
-        slots = self._stations[name].slots[neighbour]
+        slots = self._nodes[name].slots[neighbour]
         phase = self._phase + _PHASE_SPREAD * stream(self._seed, "beat", name, neighbour).random()
         return Contact(
             neighbour, slots, delay_s, model.herald_s, self.lossy, phase, self._refresh_phase

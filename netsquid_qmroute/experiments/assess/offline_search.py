@@ -8,14 +8,14 @@ from typing import Any
 
 from ...protocols import Atlas
 from ...protocols.forwarding.forwarder import Forwarding, ForwardingPolicy
-from ...protocols.knowledge.known_failures import Outlook
+from ...protocols.knowledge.known_failures import LinkStateView
 from ...protocols.messages import Found, Message, Path, Search
 
 
 class DrySearch:
     """Nodes that know which of their own neighbours and links are down, and nothing more."""
 
-    def __init__(self, atlas: Atlas, truth: Outlook, policy: ForwardingPolicy | None) -> None:
+    def __init__(self, atlas: Atlas, truth: LinkStateView, policy: ForwardingPolicy | None) -> None:
         self.now_s = 0.0
         self._atlas, self._truth, self._policy = atlas, truth, policy
         self._post: deque[tuple[str, Message]] = deque()

@@ -8,7 +8,7 @@ from typing import Literal
 
 from ...engines.recording.expected_waits import LinkEnds
 from ...network import Link, Network
-from ...protocols.knowledge.known_failures import Outlook
+from ...protocols.knowledge.known_failures import LinkStateView
 
 Kind = Literal["repeater", "link", "risk"]
 
@@ -28,9 +28,9 @@ class Part:
     along: LinkEnds | None = None
 
     @property
-    def outlook(self) -> Outlook:
+    def known(self) -> LinkStateView:
         """The truth, once it has failed."""
-        return Outlook().without(self.nodes, [*self.links, *((b, a) for a, b in self.links)])
+        return LinkStateView().without(self.nodes, [*self.links, *((b, a) for a, b in self.links)])
 
     def contacts_lost(self, network: Network) -> int:
         """The links that can hold no entanglement without it."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...engines.admission.admit import fitness_of
+from ...engines.admission.admit import selector_of
 from ...engines.embedded import EmbeddedBackend
 from ...engines.recording.demand_log import DemandLog, Recording
 from ...engines.simulation import Plugins, Simulation
@@ -78,13 +78,13 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
     simulation, logs = _planned(scenario, policies)
     sources = [
         Source(
-            replace(fitness_of(log.demand, simulation.atlas), around=log.admission.detours),
+            replace(selector_of(log.demand, simulation.atlas), around=log.admission.detours),
             *(log.admission.paths, log.demand.start_s, policies.forwarding if policies else None),
         )
         for log in logs
     ]
-    fitnesses = [source.fitness for source in sources]
-    rates = Rates(as_simulated(simulation.atlas.service), demands, fitnesses, stretches)
+    selectors = [source.selector for source in sources]
+    rates = Rates(as_simulated(simulation.atlas.service), demands, selectors, stretches)
     choices = [source.healthy() for source in sources]
     routes = list(map(paths_of, choices))
     healthy = rates.good_per_s(routes)
@@ -92,7 +92,7 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
     repeating = {name for paths in routes for path in paths for name in path[1:-1]}
     losses = []
     for part in parts_in(network, without=ends - repeating):
-        truth = part.outlook
+        truth = part.known
         moved = [paths_of(s.after(truth, c)) for s, c in zip(sources, choices, strict=True)]
         left = healthy if moved == routes else rates.good_per_s(moved)
         lost_per_s = sum(healthy) - sum(left)

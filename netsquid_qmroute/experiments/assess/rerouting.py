@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from ...protocols.forwarding.forwarder import ForwardingPolicy
-from ...protocols.knowledge.known_failures import Outlook, parts_of
-from ...protocols.knowledge.path_feasibility import Fitness
+from ...protocols.knowledge.known_failures import LinkStateView, parts_of
+from ...protocols.knowledge.path_feasibility import PathSelector
 from ...protocols.messages import Found, Path
 from ...protocols.recovery.detour_search import Searches
 from ...protocols.registry import chosen
@@ -25,18 +25,18 @@ _RETRIES_PER_ROUND = 5
 class Source:
     """One demand's source: its judge of paths, its plans, and the forwarding of the nodes."""
 
-    fitness: Fitness
+    selector: PathSelector
     plans: tuple[Path, ...]
     start_s: float
     policy: ForwardingPolicy | None
 
     def healthy(self) -> Use:
         """What it uses while nothing is down."""
-        return _Recovery(self, Outlook()).settle(Use()) if self.plans else Use()
+        return _Recovery(self, LinkStateView()).settle(Use()) if self.plans else Use()
 
-    def after(self, truth: Outlook, before: Use) -> Use:
+    def after(self, truth: LinkStateView, before: Use) -> Use:
         """What it moves to from ``before``, once it has learnt what it can of a failure."""
-        if not truth.allows((self.fitness.source,)) or not truth.allows((self.fitness.target,)):
+        if not truth.allows((self.selector.source,)) or not truth.allows((self.selector.target,)):
             return Use()
         return _Recovery(self, truth).settle(before) if _broken(before, truth) else before
 
@@ -46,29 +46,29 @@ def paths_of(choice: Use) -> tuple[Path, ...]:
     return tuple(map(tuple, choice.paths))
 
 
-def _broken(choice: Use, truth: Outlook) -> list[Path]:
+def _broken(choice: Use, truth: LinkStateView) -> list[Path]:
     return [path for path in paths_of(choice) if not truth.allows(path)]
 
 
-def _keeping(choice: Use, outlook: Outlook) -> Use:
-    return Use(*filter(outlook.allows, paths_of(choice)), repair_locally=choice.repair_locally)
+def _keeping(choice: Use, known: LinkStateView) -> Use:
+    return Use(*filter(known.allows, paths_of(choice)), repair_locally=choice.repair_locally)
 
 
 class _Recovery:
     """What ``Flow`` does, round by round. The source learns of a failure only by meeting it."""
 
-    def __init__(self, source: Source, truth: Outlook) -> None:
-        fitness, name = source.fitness, source.fitness.source
-        self._fitness, self._plans, self._truth = fitness, source.plans, truth
-        self._routing = fitness.atlas.settings.routing
-        self._nodes = nodes = DrySearch(fitness.atlas, truth, source.policy)
+    def __init__(self, source: Source, truth: LinkStateView) -> None:
+        selector, name = source.selector, source.selector.source
+        self._selector, self._plans, self._truth = selector, source.plans, truth
+        self._routing = selector.atlas.settings.routing
+        self._nodes = nodes = DrySearch(selector.atlas, truth, source.policy)
         nodes.now_s = source.start_s
-        self._searches = Searches(0, source.plans, fitness, nodes.host(name), nodes.node(name))
-        self._heard = Outlook()
-        self._hear_of((name, other) for other in fitness.atlas.service.network.contacts(name))
+        self._searches = Searches(0, source.plans, selector, nodes.host(name), nodes.node(name))
+        self._heard = LinkStateView()
+        self._hear_of((name, other) for other in selector.atlas.service.network.contacts(name))
 
     def settle(self, choice: Use) -> Use:
-        strategy, known = chosen("strategy", self._routing.strategy), Outlook()
+        strategy, known = chosen("strategy", self._routing.strategy), LinkStateView()
         for _ in range(_MOST_ROUNDS):
             found = self._meet_failures(choice, known)
             known, in_use = self._heard, paths_of(_keeping(choice, self._heard))
@@ -83,7 +83,7 @@ class _Recovery:
                 break
         return _keeping(choice, self._truth)
 
-    def _meet_failures(self, choice: Use, known: Outlook) -> Found | None:
+    def _meet_failures(self, choice: Use, known: LinkStateView) -> Found | None:
         """Hear of what breaks the chosen paths. The node before a failure may search at once."""
         found, broken = None, _broken(choice, self._truth)
         self._hear_of(broken)
@@ -117,11 +117,11 @@ class _Recovery:
         return self._searches.take(found, self._heard)
 
     def _view(self, in_use: tuple[Path, ...]) -> View:
-        fitness, plans = self._fitness, self._plans
+        selector, plans = self._selector, self._plans
         ready = plans[1:] if self._routing.replacements == "warm" else ()
         return View(
-            *(fitness.source, fitness.target, self._nodes.now_s, plans),
-            *(fitness, lambda: plans, self._heard),
+            *(selector.source, selector.target, self._nodes.now_s, plans),
+            *(selector, lambda: plans, self._heard),
             in_use=in_use,
             warm=tuple(path for path in ready if path not in in_use and self._heard.allows(path)),
             detour=self._searches.detour,

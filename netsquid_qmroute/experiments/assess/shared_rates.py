@@ -15,11 +15,11 @@ from ...engines.recording.expected_waits import LinkEnds
 from ...engines.settings import Demand
 from ...network import Network
 from ...physics import predict
-from ...protocols.knowledge.known_failures import Outlook
-from ...protocols.knowledge.path_feasibility import Fitness
+from ...protocols.knowledge.known_failures import LinkStateView
+from ...protocols.knowledge.path_feasibility import PathSelector
 from ...protocols.messages import Path
 from ...routing.graph import Floats, Integers
-from ...routing.max_min import Claim, fair_shares
+from ...routing.max_min import FlowDemand, fair_shares
 from ...routing.path_utility import is_quick
 from ...routing.service import RoutingService
 
@@ -72,7 +72,7 @@ def as_simulated(service: RoutingService) -> RoutingService:
 
 
 @dataclass(frozen=True)
-class _Flow:
+class _PathLoad:
     """A demand on one path. Arrays follow the path's links.
 
     It works with no fewer lanes than ``least``, since purification holds several. ``most_per_s``
@@ -106,12 +106,12 @@ class Rates:
         self,
         service: RoutingService,
         demands: Sequence[Demand],
-        fitnesses: Sequence[Fitness],
+        selectors: Sequence[PathSelector],
         stretches: Sequence[Stretch],
         slots: Mapping[LinkEnds, int] | None = None,
     ) -> None:
         self.service, self.demands, self.stretches = service, demands, stretches
-        self.fitnesses = fitnesses
+        self.selectors = selectors
         self._slots = slots or {}
         self._numbers = {(k.a, k.b): number for number, k in enumerate(service.network.links)}
         self._lanes = np.array([self._slots_of(ends) for ends in self._numbers], float)
@@ -126,7 +126,7 @@ class Rates:
                 rates[flow.demand] += stretch.share * rate
         return rates
 
-    def _together(self, flows: Sequence[_Flow]) -> Iterator[float]:
+    def _together(self, flows: Sequence[_PathLoad]) -> Iterator[float]:
         """A flow takes its fair lanes on all its links at once, or else waits for its turn.
 
         The lanes that this leaves on a link go to the flows whose turn it is.
@@ -137,7 +137,7 @@ class Rates:
         # A turn counts as the most lanes that it takes on any link, shared or not.
         blocks = [float(f.least[rivals[f.links] > 1].max(initial=1)) for f in flows]
         claims = [
-            Claim(f.links, np.full(len(f.links), f.wanted), f.weight * block / f.least.max())
+            FlowDemand(f.links, np.full(len(f.links), f.wanted), f.weight * block / f.least.max())
             for f, block in zip(flows, blocks, strict=True)
         ]
         shares = fair_shares(claims, self._lanes)
@@ -156,7 +156,7 @@ class Rates:
                 kept = 1 - _CHANGE_OVER * (1 - turn)
                 yield min(flow.most_per_s, turn * kept * self._with_lanes(flow, held))
 
-    def _with_lanes(self, flow: _Flow, held: Floats) -> float:
+    def _with_lanes(self, flow: _PathLoad, held: Floats) -> float:
         """Between the predictions for its least lanes and for all, by its slowest links' pace."""
         if not flow.alone_per_s:
             return 0.0
@@ -171,7 +171,7 @@ class Rates:
         least_per_s = self._good_per_s(flow.demand, flow.path, flow.least)
         return least_per_s + (flow.alone_per_s - least_per_s) * (pace - lowest) / (highest - lowest)
 
-    def _flows_of(self, index: int, paths: tuple[Path, ...]) -> list[_Flow]:
+    def _flows_of(self, index: int, paths: tuple[Path, ...]) -> list[_PathLoad]:
         demand, flows = self.demands[index], []
         links = [np.array([self._numbers[min(e), max(e)] for e in pairwise(p)]) for p in paths]
         alone = [
@@ -184,7 +184,9 @@ class Rates:
                 part = alone_per_s / sum(alone)
                 most_per_s = demand.rate_per_s * part * self._good_share(index, path)
             least = np.minimum(self._least_lanes(index, path), lanes)
-            flows += [_Flow(index, path, own, lanes, least, demand.weight, alone_per_s, most_per_s)]
+            flows += [
+                _PathLoad(index, path, own, lanes, least, demand.weight, alone_per_s, most_per_s)
+            ]
         return flows
 
     def _slots_of(self, ends: LinkEnds) -> int:
@@ -194,20 +196,20 @@ class Rates:
         """The prediction for a path that has so many lanes on each link to itself."""
         link, counts = self.service.equipment.link, zip(pairwise(path), lanes, strict=True)
         live = {ends: int(count) for ends, count in counts if count < link(*ends).slots}
-        needs = self.fitnesses[index].needs
+        needs = self.selectors[index].needs
         is_small = len(self.demands) * (len(path) - 1) <= _MOST_HOPS_IN_FULL
         rough = not (is_small or is_quick(self.service.equipment, path, needs))
         return self.service.worth(path, needs=needs, live_slots=live, rough=rough)
 
     def _least_lanes(self, index: int, path: Path) -> Floats:
-        fitness = self.fitnesses[index]
-        least = np.full(len(path) - 1, 1.0 + fitness.needs.use.link_purification)
-        least[[0, -1]] += fitness.max_rounds(path, Outlook()) or 0
+        selector = self.selectors[index]
+        least = np.full(len(path) - 1, 1.0 + selector.needs.use.link_purification)
+        least[[0, -1]] += selector.max_rounds(path, LinkStateView()) or 0
         return least
 
     def _good_share(self, index: int, path: Path) -> float:
         """Of the pairs that count towards a demand's ``rate_per_s``, the share that is good."""
-        needs = self.fitnesses[index].needs
+        needs = self.selectors[index].needs
         if (
             self.demands[index].rate_per_s is None
             or (needs.min_fidelity or 0) > needs.good_fidelity

@@ -47,7 +47,7 @@ WEIGHED_OUTAGES = "weighed_outages"
 ENOUGH_OUTAGES = 20
 
 
-class _Estimate(NamedTuple):
+class _Interval(NamedTuple):
     mean: pd.Series
     margin: pd.Series
     runs: pd.Series
@@ -149,13 +149,13 @@ def _metrics_in(runs: pd.DataFrame) -> list[str]:
     return [metric.name for metric in ALL_METRICS if metric.name in runs]
 
 
-def _columns(name: str, found: _Estimate, low: pd.Series, high: pd.Series) -> dict[str, pd.Series]:
+def _columns(name: str, found: _Interval, low: pd.Series, high: pd.Series) -> dict[str, pd.Series]:
     return {name: found.mean, f"{name}_low": low, f"{name}_high": high, f"{name}_runs": found.runs}
 
 
-def _mean(groups: DataFrameGroupBy, name: str) -> _Estimate:
+def _mean(groups: DataFrameGroupBy, name: str) -> _Interval:
     count = groups[name].count()
-    return _Estimate(groups[name].mean(), _margin(groups[name].std(), count), count)
+    return _Interval(groups[name].mean(), _margin(groups[name].std(), count), count)
 
 
 def _margin(deviation: pd.Series, count: pd.Series) -> pd.Series:
@@ -164,11 +164,11 @@ def _margin(deviation: pd.Series, count: pd.Series) -> pd.Series:
     return stdtrit((count - 1).where(count > 1), 0.975) * deviation / np.sqrt(count)
 
 
-def _kept_share(runs: pd.DataFrame, groups: DataFrameGroupBy) -> _Estimate:
+def _kept_share(runs: pd.DataFrame, groups: DataFrameGroupBy) -> _Interval:
     shares = _linear_kept_share(runs, groups).groupby(groups.ngroup())
     index, count = groups.size().index, shares.count()
     parts = shares.mean(), _margin(shares.std(), count), count
-    return _Estimate(*(part.set_axis(index) for part in parts))
+    return _Interval(*(part.set_axis(index) for part in parts))
 
 
 def _linear_kept_share(runs: pd.DataFrame, groups: DataFrameGroupBy) -> pd.Series:

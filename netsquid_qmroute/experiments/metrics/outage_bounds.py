@@ -15,7 +15,7 @@ from ...engines.recording.records import FailureRecord, Outage, read_record
 from ...network import Network
 from ...physics import Equipment, LinkModel
 from ...physics.fibre import fibre_delay_s, spread_attempts
-from ...physics.hardware.multilevel_links import census
+from ...physics.hardware.multilevel_links import sample_population
 from ...physics.states import Reals
 
 # Enough for an error of about 0.2% in the mean.
@@ -86,7 +86,7 @@ def _first_herald_s(link: LinkModel, generator: np.random.Generator) -> Reals:
     """Draws of the time that the quickest of a link's slots takes."""
     if link.level > 1:
         evenly = (generator.permutation(_DRAWS) + 0.5) / _DRAWS
-        durations_s = census(link.nest).durations_s
+        durations_s = sample_population(link.nest).durations_s
         times_s: Reals = np.quantile(durations_s, 1 - evenly ** (1 / link.slots))
         return times_s
     any_slot = 1.0 if link.success == 1 else -math.expm1(link.slots * math.log1p(-link.success))

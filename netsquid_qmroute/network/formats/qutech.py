@@ -23,7 +23,7 @@ _Arms = list[float | None]
 
 def read_squidasm(document: Mapping[str, Any], draft: Draft) -> None:
     """Read SquidASM's stacks and links, and netsquid-netbuilder's hubs and repeater chains."""
-    reader = _Reader(draft)
+    reader = _QutechReader(draft)
     readers = (reader.node, reader.node, reader.link, reader.link, reader.hub, reader.chain)
     for section, read in zip(_SECTIONS, readers, strict=True):
         for place, entry in values.records(document, section):
@@ -77,7 +77,7 @@ def read_netqasm(document: Mapping[str, Any], draft: Draft) -> None:
     share_memories(draft, memories, "the list of qubits")
 
 
-class _Reader:
+class _QutechReader:
     def __init__(self, draft: Draft) -> None:
         self.memories: dict[str, float] = {}
         self._draft = draft

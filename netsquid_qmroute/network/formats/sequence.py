@@ -17,7 +17,7 @@ _Fibre = tuple[float | None, float | None]  # length in km, attenuation in dB/km
 
 def read_sequence(document: Mapping[str, Any], draft: Draft) -> None:
     """Read routers and their links. The two arms of a midpoint station make one link."""
-    reader = _Reader(draft, values.mapping(document.get("templates"), "templates"))
+    reader = _SequenceReader(draft, values.mapping(document.get("templates"), "templates"))
     for key, read in (
         ("nodes", reader.node),
         ("qconnections", reader.connection),
@@ -35,7 +35,7 @@ def read_sequence(document: Mapping[str, Any], draft: Draft) -> None:
     draft.notes.add("Lengths come from 'distance' (in m).")
 
 
-class _Reader:
+class _SequenceReader:
     def __init__(self, draft: Draft, templates: Mapping[str, Any]) -> None:
         self.memories: dict[str, float] = {}
         self._draft = draft

@@ -15,7 +15,7 @@ from . import unsupported
 from .attributes import LIKE_LENGTH, AttributeReader, holds_names, is_link_attribute
 from .builder import Draft, examples
 from .numerals import Numerals, is_numeral
-from .table_sniffing import COMMENT_MARKS, Layout, find_layout, numbered_rows, split
+from .table_sniffing import COMMENT_MARKS, TableLayout, find_layout, numbered_rows, split
 
 _OTHER_UNIT = re.compile(r"\b(?:in|units?:?) (m|met(?:er|re)s?|miles?|feet)\b|[(\[](m|mi)[)\]]")
 _ANY_WITH_UNIT = re.compile(r".*(?:[(\[_ ](km|miles)|[(\[](m|mi)(?=[)\]]))[)\]]?")
@@ -44,7 +44,7 @@ def read_table(content: str, draft: Draft) -> None:
     _account_for_lines_above(layout, rows, draft)
 
 
-def _check_node_count(content: str, layout: Layout) -> None:
+def _check_node_count(content: str, layout: TableLayout) -> None:
     """A rough first pass, so that too many nodes are refused before any link is built."""
     names: set[str] = set()
     delimiter = layout.delimiter.strip(" ") or None
@@ -60,7 +60,7 @@ def _check_node_count(content: str, layout: Layout) -> None:
 
 
 class _Table:
-    def __init__(self, content: str, layout: Layout, draft: Draft) -> None:
+    def __init__(self, content: str, layout: TableLayout, draft: Draft) -> None:
         self._content = content
         self._layout = layout
         self._draft = draft
@@ -223,7 +223,7 @@ def _ends_like_a_link(words: list[str], draft: Draft) -> bool:
     return len(words) > 3 and is_numeral(words[-1]) and bool(names)
 
 
-def _account_for_lines_above(layout: Layout, rows: int, draft: Draft) -> None:
+def _account_for_lines_above(layout: TableLayout, rows: int, draft: Draft) -> None:
     above = [(n, line.strip()) for n, line in layout.above]
     header_line = layout.first_line - 1 if layout.header else None
     counts: list[int] = []

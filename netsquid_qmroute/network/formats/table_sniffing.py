@@ -63,7 +63,7 @@ class _Shape(NamedTuple):
 
 
 @dataclass
-class Layout:
+class TableLayout:
     """Where things are in a table. Lines before ``first_line`` are not links."""
 
     delimiter: str
@@ -109,7 +109,7 @@ def split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def find_layout(content: str) -> Layout:
+def find_layout(content: str) -> TableLayout:
     """Tell the layout from the first lines."""
     filled = ((n, line) for n, line in numbered_rows(content) if line.strip(' \t,;|"'))
     sample, rows = [], []
@@ -191,7 +191,7 @@ def _end_columns(
     return None
 
 
-def _by_header(rows: list[_Line], content: str) -> Layout | None:
+def _by_header(rows: list[_Line], content: str) -> TableLayout | None:
     for index, (number, line) in enumerate(rows[:30]):
         for delimiter, cells, ends, sure in _headers(line):
             below = [_cells(row, delimiter) for _, row in rows[index + 1 : index + 6]]
@@ -199,7 +199,7 @@ def _by_header(rows: list[_Line], content: str) -> Layout | None:
                 continue
             if delimiter == " " and below and len(cells) > max(map(len, below)) + 1:
                 continue  # a title such as "Links from Lisbon to Porto"
-            layout = Layout(delimiter, number + 1, ends, cells)
+            layout = TableLayout(delimiter, number + 1, ends, cells)
             if sure and not _later_header(rows[index + 1 : index + 2], line):
                 return layout
             if not sure and not _names_nodes([cells[end] for end in ends], content):
@@ -220,13 +220,13 @@ def _later_header(rows: list[_Line], line: str) -> bool:
     return any(sure for _, row in rows if row != line for *_, sure in _headers(row))
 
 
-def _by_comment(comments: list[_Line], rows: list[_Line]) -> Layout | None:
+def _by_comment(comments: list[_Line], rows: list[_Line]) -> TableLayout | None:
     """A header behind a comment mark, as numpy and SNAP write it."""
     for _, line in reversed(comments):
         for delimiter, cells, ends, _sure in _headers(line.lstrip("#%/ ")):
             for candidate in (delimiter, _delimiter(rows)):
                 if len(_cells(rows[0].text, candidate)) == len(cells):
-                    return Layout(candidate, rows[0].number, ends, cells)
+                    return TableLayout(candidate, rows[0].number, ends, cells)
     return None
 
 
@@ -263,33 +263,33 @@ def _delimiter(rows: list[_Line]) -> str:
     return " "
 
 
-def _by_rows(table: list[_Row], delimiter: str, content: str) -> Layout:
+def _by_rows(table: list[_Row], delimiter: str, content: str) -> TableLayout:
     """Without a known header, the links start at the first line that looks like the rest."""
     shapes = Counter(_shape(cells) for _, cells in reversed(table) if len(cells) > 1)
     if not shapes:
-        return Layout(delimiter, table[0].number)
+        return TableLayout(delimiter, table[0].number)
     ((usual, _),) = shapes.most_common(1)
     (_, first), *others = table
     # pandas heads columns that have no names with their numbers.
     is_numbering = first == list(map(str, range(usual.width)))
     if is_numbering and others and not any(is_numeral(c) for _, row in others for c in row[:2]):
-        return Layout(delimiter, others[0].number)
+        return TableLayout(delimiter, others[0].number)
     for index, (number, cells) in enumerate(table[:30]):
         shape = _shape(cells)
         if shape == usual:
-            return Layout(delimiter, number)
+            return TableLayout(delimiter, number)
         is_two_numbers = shape.width == 2 and shape.has_numbered_ends
         counts_only = index == 0 and is_two_numbers and _counts_rows(cells, delimiter, content)
         if shape.width > 1 and not counts_only and _names_nodes(cells[:2], content):
             following = table[index + 1].cells if index + 1 < len(table) else []
             if shape.width <= usual.width or not following or shape.has_length:
-                return Layout(delimiter, number)
+                return TableLayout(delimiter, number)
         if shape.width == usual.width and not any(map(is_numeral, cells)):
             if index + 1 < len(table) and _shape(table[index + 1].cells) == usual:
                 return _unknown_header(delimiter, number, cells)
         elif shape.has_length:
-            return Layout(delimiter, number)
-    return Layout(delimiter, table[0].number)
+            return TableLayout(delimiter, number)
+    return TableLayout(delimiter, table[0].number)
 
 
 def _counts_rows(cells: list[str], delimiter: str, content: str) -> bool:
@@ -309,7 +309,7 @@ def _shape(cells: list[str]) -> _Shape:
     return _Shape(len(cells), numbered, len(cells) > 2 and is_numeral(cells[2]))
 
 
-def _unknown_header(delimiter: str, number: int, cells: list[str]) -> Layout:
+def _unknown_header(delimiter: str, number: int, cells: list[str]) -> TableLayout:
     if any(map(is_link_attribute, cells[:2])) or (cells[3:] and not is_link_attribute(cells[2])):
         raise InputError(
             f"line {number}: it is not clear which columns hold a link's ends. Name them source "
@@ -319,4 +319,4 @@ def _unknown_header(delimiter: str, number: int, cells: list[str]) -> Layout:
         f"Line {number} was taken as a header, with a link's ends under {values.shown(cells[0])} "
         f"and {values.shown(cells[1])}. Name them source and target to be sure."
     )
-    return Layout(delimiter, number + 1, (0, 1), cells, doubt)
+    return TableLayout(delimiter, number + 1, (0, 1), cells, doubt)

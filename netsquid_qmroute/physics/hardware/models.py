@@ -10,7 +10,7 @@ from functools import cached_property
 from ..noise import MemoryNoise
 from ..purification import Gates
 from ..states import PairState
-from .multilevel_links import Nest, census
+from .multilevel_links import Nest, sample_population
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,11 @@ class LinkModel:
         """The mean time that one slot takes for one pair."""
         if self.level == 1:
             return self.period_s / self.success if self.success else math.inf
-        return math.inf if self.nest.hopeless else float(census(self.nest).durations_s.mean())
+        return (
+            math.inf
+            if self.nest.hopeless
+            else float(sample_population(self.nest).durations_s.mean())
+        )
 
     @property
     def rate_per_s(self) -> float:
@@ -88,7 +92,7 @@ class LinkModel:
             return self.nest.heralded_hop()
         if self.nest.hopeless:
             return PairState.werner(0.25)
-        return PairState(census(self.nest).states.mean(axis=0))
+        return PairState(sample_population(self.nest).states.mean(axis=0))
 
     @property
     def fidelity(self) -> float:

@@ -14,9 +14,9 @@ from ..fibre import draw_attempts, spread_attempts
 from ..noise import MemoryNoise
 from ..states import PairState, Reals, store_correlations, swap, swap_correlations
 
-# A contact that needs more hop pairs than this, on average, is drawn from the census.
+# A contact that needs more hop pairs than this, on average, is drawn from a sample of its like.
 _MOST_HOP_PAIRS = 1024
-_CENSUS_SIZE = 8192
+_POPULATION_SIZE = 8192
 # Nothing that takes longer is told from never, which keeps sums and squares of times finite.
 NEVER_S = 1e100
 
@@ -78,8 +78,8 @@ class Nest:
         if self.hopeless:
             return math.inf, PairState.werner(0.25)
         if (hops.swap_success / 2) ** self.depth * _MOST_HOP_PAIRS < 1:
-            durations_s, states = census(self)
-            index = rng.randrange(_CENSUS_SIZE)
+            durations_s, states = sample_population(self)
+            index = rng.randrange(_POPULATION_SIZE)
             return float(durations_s[index]), PairState(states[index])
         elapsed_s, delay_s, halves = 0.0, self.outcome_delay_s, self.halves()
         for _ in range(int(draw_attempts(hops.swap_success, rng))):
@@ -93,7 +93,7 @@ class Nest:
         return elapsed_s, swap(left, right, hops.swap_error, hops.readout_error)
 
 
-class Census(NamedTuple):
+class Population(NamedTuple):
     """A population of contacts: how long each took, and its correlations."""
 
     durations_s: Reals
@@ -101,17 +101,17 @@ class Census(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def census(nest: Nest) -> Census:
+def sample_population(nest: Nest) -> Population:
     """A fixed population of contacts that are not hopeless.
 
     Each depth pairs up members of the one below at random, so the work is linear in depth.
     """
-    hops, size = nest.hops, _CENSUS_SIZE
+    hops, size = nest.hops, _POPULATION_SIZE
     generator = np.random.default_rng(nest.depth)
     if nest.depth == 0:
         states = np.broadcast_to(nest.heralded_hop().correlations, (size, 4, 4))
-        return Census(spread_attempts(hops.success, size, generator) * hops.period_s, states)
-    (left_s, left), (right_s, right) = map(census, nest.halves())
+        return Population(spread_attempts(hops.success, size, generator) * hops.period_s, states)
+    (left_s, left), (right_s, right) = map(sample_population, nest.halves())
     partners = generator.permutation(size)
     right_s, right = right_s[partners], right[partners]
     swap_s, delay_s = np.maximum(left_s, right_s), nest.outcome_delay_s
@@ -126,4 +126,4 @@ def census(nest: Nest) -> Census:
     failures = spread_attempts(hops.swap_success, size, generator) - 1
     # The failed rounds together take a gamma-distributed time of the right mean and variance.
     spread = max(float(np.var(round_s / round_s.mean())), 1e-12)
-    return Census(round_s + generator.gamma(failures / spread, spread) * round_s.mean(), states)
+    return Population(round_s + generator.gamma(failures / spread, spread) * round_s.mean(), states)

@@ -14,7 +14,7 @@ from ...errors import InputError
 from ..fibre import spread_attempts
 from ..hardware.equipment import Equipment
 from ..hardware.models import LinkModel, NodeModel
-from ..hardware.multilevel_links import census
+from ..hardware.multilevel_links import sample_population
 from ..noise import NO_NOISE
 from ..path_use import PathUse, swap_ranks
 from ..states import Reals, store_correlations, swap_correlations
@@ -177,4 +177,4 @@ def draw_durations_s(link: LinkModel, draws: int, generator: np.random.Generator
     """Draws of the time from the start of a slot's attempts to its herald."""
     if link.level == 1:
         return spread_attempts(link.success, draws, generator) * link.period_s
-    return np.resize(generator.permutation(census(link.nest).durations_s), draws)
+    return np.resize(generator.permutation(sample_population(link.nest).durations_s), draws)

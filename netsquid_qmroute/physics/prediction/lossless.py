@@ -28,8 +28,8 @@ def in_step_flow(chain: Chain, generator: np.random.Generator, rough: bool) -> D
     for heap in lanes:
         heapify(heap)
     first, last = lanes[0], lanes[-1]
-    vetted_s = (delay_s + chain.verdict_s for delay_s in chain.from_source_s)
-    farthest_s = list(map(max, vetted_s, chain.to_target_s))
+    checked_s = (delay_s + chain.verdict_s for delay_s in chain.from_source_s)
+    farthest_s = list(map(max, checked_s, chain.to_target_s))
     swaps_take_s = [node.swap_duration_s for node in chain.nodes]
     inner = list(
         zip(

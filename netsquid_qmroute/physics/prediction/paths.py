@@ -16,7 +16,7 @@ from ..path_use import PLAIN_USE, PathUse
 from ..purification import purify, require_protocol
 from ..states import PairState, require_probability
 from .chain import Chain, Deliveries
-from .event_model.end_nodes import Vetting, vetted_flow
+from .event_model.end_nodes import FidelityCheck, checked_flow
 from .purified_link import purified_link_of
 from .sampling import doubt_about, sampled_flow
 
@@ -34,7 +34,7 @@ _BY_PHASE = (
     "These links hardly ever fail, so what their cutoffs let through depends on their phases. "
     "The rate may be far more than 10% out. Simulate the path, or raise cutoff_s."
 )
-_TOO_RARE_TO_VET = (
+_TOO_RARE_TO_CHECK = (
     "Pairs are too rare to follow through the minimum fidelity, so each is taken to be an average "
     "one. The rate may be more than 10% out."
 )
@@ -74,7 +74,7 @@ def predict(
 ) -> Prediction:
     """Predict delivery along ``path``. The same input always gives the same answer.
 
-    ``rough`` takes a tenth of the samples and of the time, for sifting many paths.
+    ``rough`` takes a tenth of the samples and of the time, for choosing among many paths.
     """
     return _predict(Chain.along(equipment, path, use), rough)
 
@@ -179,11 +179,11 @@ def predict_purified(
     Each pair is passed, purified or dropped by its own state, as in a run.
     """
     _require_aim(min_fidelity, protocol)
-    return _vetted(Chain.along(equipment, path, use), min_fidelity, protocol, rough)
+    return _checked(Chain.along(equipment, path, use), min_fidelity, protocol, rough)
 
 
 @lru_cache(maxsize=1024)
-def _vetted(chain: Chain, minimum: float, protocol: str | None, rough: bool) -> Prediction | None:
+def _checked(chain: Chain, minimum: float, protocol: str | None, rough: bool) -> Prediction | None:
     raw = _predict(chain, rough)
     if (recipe := _recipe(chain, raw, minimum, protocol)) is None:
         return None
@@ -195,11 +195,11 @@ def _vetted(chain: Chain, minimum: float, protocol: str | None, rough: bool) -> 
             return held
     spare_slots = min(chain.links[0].slots, chain.links[-1].slots) - chain.rounds - 1
     most_rounds = min(rounds + 1, spare_slots) if protocol else 0
-    flow = vetted_flow(chain, Vetting(least, protocol or "", most_rounds), rough)
+    flow = checked_flow(chain, FidelityCheck(least, protocol or "", most_rounds), rough)
     if flow is None or (rough and not flow.rate_per_s):
         share = math.prod(p / 2 for p in recipe.chances) if rounds else raw.share_above(least)
         share = share if flow is None else min(share, _UNSEEN_SHARE)
-        state, note = recipe.state, raw.note or _TOO_RARE_TO_VET
+        state, note = recipe.state, raw.note or _TOO_RARE_TO_CHECK
         return Prediction(raw.rate_per_s * share, state.fidelity, state, note, rounds)
     none_pass = f"No pair keeps a fidelity of {minimum:g} until both ends know that it has."
     return replace(_of_flow(flow, rough) or _nothing(none_pass), rounds=rounds)

@@ -14,7 +14,7 @@ from ..by_rate.planner import DeliveryProblem, fitting_plan
 from ..graph import Floats, Path
 from ..path_predictions import Forecast
 from ..planners.by_fidelity import refine
-from ..planners.integer_program import ExactModel, Outcome
+from ..planners.integer_program import ExactModel, ExactSolution
 from ..planners.min_cost_flow import flow_plan
 from ..planners.shared_risks import separated
 from ..problem import Paths, Problem
@@ -91,7 +91,7 @@ class ThroughputFit:
         filled = (self._filled(empty, order) for order in sorted(orders))
         return self._improved(min(filled, key=self._rank))
 
-    def exact(self, time_limit_s: float) -> Outcome:
+    def exact(self, time_limit_s: float) -> ExactSolution:
         """The integer program, solved again without each path that proves too noisy."""
         deadline = time.monotonic() + time_limit_s
         users = self._users
@@ -111,7 +111,9 @@ class ThroughputFit:
             polish = self._improved if outcome.unfinished else self._topped_up
             best = min(best, polish(found), key=self._rank)
             if outcome.unfinished:
-                return Outcome(tuple(best), outcome.gap if sound else None, outcome.unfinished)
+                return ExactSolution(
+                    tuple(best), outcome.gap if sound else None, outcome.unfinished
+                )
 
     def blocking_links(self, assignment: Assignment, index: int) -> list[int]:
         """The links without room on the plan that needs fewest of them, the fullest first."""

@@ -14,7 +14,7 @@ from ..path_predictions import Forecast
 from ..path_utility import rate_in_words
 from ..planners.by_fidelity import FidelityProblem
 from ..planners.explanations import listed, names
-from ..planners.options import Demand, Request
+from ..planners.options import Demand, PlanOptions
 from ..problem import Paths, Problem, Solution
 from .allocation import Refusal
 from .capacity_fit import ThroughputFit, User
@@ -34,7 +34,7 @@ class FittedDemands:
 def fit_demands(
     demands: Sequence[Demand],
     problems: Sequence[Problem],
-    request: Request,
+    request: PlanOptions,
     forecast: Forecast,
     wanted: Sequence[Solution | NoRouteError],
 ) -> FittedDemands:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..graph import Floats, Path
-from ..max_min import Claim, Shares, fair_shares
+from ..max_min import FlowDemand, Shares, fair_shares
 from .path_options import Choices
 
 _SWEEPS = 4
@@ -75,7 +75,7 @@ def _pays(demand: Choices, main: Path, path: Path, allowance: float) -> bool:
     return pays() and (path == demand.favourite or (demand.checked(path) and pays()))
 
 
-def _log_crowding(claim: Claim, others: Shares) -> float:
+def _log_crowding(claim: FlowDemand, others: Shares) -> float:
     """Roughly what the others' load takes from a newcomer's value, and it from theirs."""
     spare, levels = others.spare[claim.links], others.levels[claim.links]
     offered = np.maximum(spare, claim.weight * np.minimum(levels, claim.needs.max()) / 2)

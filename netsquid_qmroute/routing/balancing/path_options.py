@@ -13,7 +13,7 @@ from ...errors import InputError
 from ..by_rate.candidates import Candidates, detours
 from ..by_rate.planner import DeliveryProblem
 from ..graph import Floats, Path, typical
-from ..max_min import Claim
+from ..max_min import FlowDemand
 from ..path_utility import Needs
 from ..problem import Problem
 
@@ -50,7 +50,7 @@ class Load:
 
 
 class Choices:
-    """Values a demand's paths: by the closed form at first, and by prediction once ``checked``.
+    """Values a demand's paths: by the surrogate at first, and by prediction once ``checked``.
 
     Values are logarithms. Under an objective that adds up link costs, a path that costs twice as
     much as the demand's ``favourite`` is worth at most half as much.
@@ -60,7 +60,7 @@ class Choices:
         self.load, self.problem, self.candidates = load, problem, candidates
         self.favourite: Path = ()
         self._predicted: dict[Path, float] = {}
-        self._claims: dict[Path, Claim] = {}
+        self._claims: dict[Path, FlowDemand] = {}
 
     def search(self, barred: Sequence[int], prices: Floats, main: bool) -> list[Path]:
         """A few paths that are good in themselves and keep off the links of a high price."""
@@ -108,7 +108,7 @@ class Choices:
             self._claims.pop(path, None)
         return per_s > 0
 
-    def claim(self, path: Path) -> Claim:
+    def claim(self, path: Path) -> FlowDemand:
         """The lanes that the demand has a use for on each link of the path."""
         if path not in self._claims:
             candidates, links = self.candidates, np.array(self.problem.graph.links_on(path))
@@ -120,7 +120,7 @@ class Choices:
             if self.load.rate_per_s is not None:
                 share = math.exp(min(0.0, math.log(self.load.rate_per_s) - self._log_worth(path)))
                 needs = np.minimum(needs, max(share * needs.max(), _LEAST_NEED))
-            self._claims[path] = Claim(links, needs, self.load.weight)
+            self._claims[path] = FlowDemand(links, needs, self.load.weight)
         return self._claims[path]
 
     def _log_worth(self, path: Path) -> float:

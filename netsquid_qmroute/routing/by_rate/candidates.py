@@ -15,9 +15,9 @@ import numpy as np
 from ...physics.hardware.multilevel_links import NEVER_S
 from ..costs import Costs
 from ..graph import Flags, Floats, Graph, Parents, Path, typical
-from ..path_utility import Worth
+from ..path_utility import PathUtility
 from .link_figures import loss_of, swap_loss
-from .surrogate import ClosedForm
+from .surrogate import Surrogate
 
 _SLOWNESS_POWER = 4
 # The intervals at which a link starts to count as slow, over that of the best bottleneck.
@@ -27,11 +27,11 @@ _SLOWEST = 300.0
 
 
 class Candidates:
-    """Proposes paths on one network, under one ``Worth``."""
+    """Proposes paths on one network, under one ``PathUtility``."""
 
-    def __init__(self, worth: Worth) -> None:
+    def __init__(self, worth: PathUtility) -> None:
         self.worth = worth
-        self.guess = guess = ClosedForm(worth)
+        self.guess = guess = Surrogate(worth)
         self._graph = graph = worth.forecast.graph
         limits_per_s = np.maximum(guess.column("limit_per_s"), 1 / NEVER_S)
         self.intervals_s = np.maximum(guess.column("interval_s"), 1 / limits_per_s)

@@ -1,4 +1,4 @@
-"""The few figures of a link and of a swap that the closed form works with."""
+"""The few figures of a link and of a swap that the surrogate works with."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ...physics import NodeModel
 from ...physics.hardware.multilevel_links import NEVER_S
-from ..path_utility import Worth
+from ..path_utility import PathUtility
 
 TINY = 1e-12
 
@@ -34,7 +34,7 @@ class LinkFigures:
     z_decay_per_s: float
 
 
-def link_figures(worth: Worth, link: int) -> LinkFigures:
+def link_figures(worth: PathUtility, link: int) -> LinkFigures:
     """The figures of a link, by its number, as a demand would use it."""
     forecast, use = worth.forecast, worth.needs.use
     model = forecast.link_models[link]

@@ -16,7 +16,7 @@ from ..planners.min_cost_flow import are_disjoint
 from ..planners.shared_risks import least_exposed
 from ..problem import Paths, Problem, Solution
 from .candidates import Candidates
-from .shortlist import Sifter, Valued
+from .shortlist import Shortlist, Valued
 
 _HUBS_SHUNNED_SINGLY = 3
 # A way round a shared risk that gives less than this share of the main path is no way round.
@@ -37,8 +37,8 @@ class DeliveryProblem(Problem):
         return np.isfinite(self.costs.main)
 
     @cached_property
-    def _sifter(self) -> Sifter:
-        return Sifter(self.candidates.worth, self.candidates.guess)
+    def _shortlist(self) -> Shortlist:
+        return Shortlist(self.candidates.worth, self.candidates.guess)
 
     def worth(self, path: Path) -> float:
         """A path's worth per second, as well as the search came to know it."""
@@ -60,7 +60,7 @@ class DeliveryProblem(Problem):
         best = self._best_of(pool)
         if not (hubs := self.hubs_on(best.path)):
             return best.path
-        if not (best.per_s or self.strict) and self._sifter.gives_only_noise(best.path):
+        if not (best.per_s or self.strict) and self._shortlist.gives_only_noise(best.path):
             return best.path
         pool += self._pool(usable & (self.hub_ends == 0))
         for hub in hubs[:_HUBS_SHUNNED_SINGLY] * (len(hubs) > 1):
@@ -141,7 +141,7 @@ class DeliveryProblem(Problem):
         return [shortest] if shortest else []
 
     def _best_of(self, paths: Sequence[Path], floor_per_s: float = 0.0) -> Valued:
-        best = self._sifter.best_of(paths, floor_per_s)
+        best = self._shortlist.best_of(paths, floor_per_s)
         if best.per_s or not floor_per_s:
             self._values[best.path] = best.per_s
         return best

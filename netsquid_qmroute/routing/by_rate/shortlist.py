@@ -1,6 +1,6 @@
 """Finds the best of many paths with few predictions.
 
-The closed form orders them, a rough prediction sifts the first few, and the full prediction
+The surrogate orders them, a rough prediction narrows down the first few, and the full prediction
 decides between those that are close.
 """
 
@@ -12,14 +12,14 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ..graph import Path
-from ..path_utility import Worth
-from .surrogate import ClosedForm
+from ..path_utility import PathUtility
+from .surrogate import Surrogate
 
 # Work is counted, not timed, so that the answer is the same on every machine. Its unit is one
 # link of a rough prediction without losses, about 0.4 ms.
 _EVENT_WORK, _FULL_WORK = 22, 7
 _BUDGET, _BUDGET_A_LINK = 900, 0.4
-_MOST_SIFTED, _MOST_FINALISTS = 16, 4
+_MOST_SHORTLISTED, _MOST_FINALISTS = 16, 4
 # How far, as a logarithm, a guess and a rough prediction may misjudge one path against another.
 _GUESS_ERROR, _ROUGH_ERROR = 0.25, 0.1
 _EVENT_ERRORS = 2.0
@@ -38,10 +38,10 @@ class Valued(NamedTuple):
     per_s: float
 
 
-class Sifter:
+class Shortlist:
     """Makes the choices of one plan, which share a budget of predictions."""
 
-    def __init__(self, worth: Worth, guess: ClosedForm) -> None:
+    def __init__(self, worth: PathUtility, guess: Surrogate) -> None:
         self._worth, self._guess = worth, guess
         self._budget = _BUDGET + _BUDGET_A_LINK * len(guess.links)
         self._predicted: set[tuple[Path, bool]] = set()
@@ -55,7 +55,7 @@ class Sifter:
         # What is left once this choice has had its share.
         reserve = self._budget * 0.45
         errors = 1.0 if self._worth.is_quick(paths[0]) else _EVENT_ERRORS
-        if not (rough := self._sifted(paths, floor_per_s, reserve, errors)):
+        if not (rough := self._shortlisted(paths, floor_per_s, reserve, errors)):
             return Valued(paths[0], 0.0)
         ranked = self._ranked(rough)
         close_per_s = max(floor_per_s, rough[ranked[0]]) * math.exp(-_ROUGH_ERROR * errors)
@@ -92,13 +92,13 @@ class Sifter:
         )
         return Valued(cleanest, per_s) if ties else best
 
-    def _sifted(
+    def _shortlisted(
         self, paths: Sequence[Path], floor_per_s: float, reserve: float, errors: float
     ) -> dict[Path, float]:
         """Rough worths, of the paths whose guesses leave hope of a better."""
         rough: dict[Path, float] = {}
         queue = list(paths)
-        while queue and len(rough) < _MOST_SIFTED:
+        while queue and len(rough) < _MOST_SHORTLISTED:
             path = queue.pop(0)
             guess, best_per_s = self._guess(path), max(rough.values(), default=0.0)
             if (to_beat_per_s := max(floor_per_s, best_per_s)) and self._optimism > -math.inf:

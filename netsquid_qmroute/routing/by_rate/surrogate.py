@@ -17,7 +17,7 @@ import numpy as np
 from ...physics import NodeModel, secret_key_fraction, swap_ranks
 from ...physics.hardware.multilevel_links import NEVER_S
 from ..graph import Floats, Path
-from ..path_utility import Worth
+from ..path_utility import PathUtility
 from .link_figures import TINY, LinkFigures, link_figures, loss_of, swap_loss
 
 # The guess falls by a factor of e for each such step of fidelity that a path is short of.
@@ -31,7 +31,7 @@ _QUBITS_WAITING = 1.5
 _SWAP_WEIGHT, _EXPIRY_WEIGHT, _END_WEIGHT = 0.8, 0.42, 1.6
 
 
-class Guess(NamedTuple):
+class SurrogateValue(NamedTuple):
     """The logarithms of a path's worth and of its raw rate, and its fidelity unpurified.
 
     ``log_hope`` is the worth if qubits wait half as long, waits being the least sure part.
@@ -64,17 +64,17 @@ class _Bell(NamedTuple):
         return chance, _Bell(*(weight / chance for weight in weights))
 
 
-class ClosedForm:
-    """Guesses for the paths of one network, under one ``Worth``."""
+class Surrogate:
+    """Guesses for the paths of one network, under one ``PathUtility``."""
 
-    def __init__(self, worth: Worth) -> None:
+    def __init__(self, worth: PathUtility) -> None:
         self._objective, self._needs = worth.objective, worth.needs
         self._graph, self._nodes = worth.forecast.graph, worth.forecast.node_models
         self._swap_losses = list(map(swap_loss, self._nodes))
-        self._guesses: dict[Path, Guess] = {}
+        self._guesses: dict[Path, SurrogateValue] = {}
         self.links = [link_figures(worth, link) for link in range(len(self._graph.a))]
 
-    def __call__(self, path: Path) -> Guess:
+    def __call__(self, path: Path) -> SurrogateValue:
         if path not in self._guesses:
             self._guesses[path] = self._work_out(path)
         return self._guesses[path]
@@ -83,10 +83,10 @@ class ClosedForm:
         """One of the ``LinkFigures`` for every link."""
         return np.array([getattr(link, name) for link in self.links], dtype=float)
 
-    def _work_out(self, path: Path) -> Guess:
+    def _work_out(self, path: Path) -> SurrogateValue:
         links = [self.links[link] for link in self._graph.links_on(path)]
         if any(link.interval_s == math.inf for link in links):
-            return Guess(-math.inf, -math.inf, -math.inf, 0.0)
+            return SurrogateValue(-math.inf, -math.inf, -math.inf, 0.0)
         busy_s, log_losses = self._pace(path, links)
         x_loss = z_loss = sum(self._swap_losses[node] for node in path[1:-1])
         x_waits = z_waits = variance = 0.0
@@ -105,7 +105,7 @@ class ClosedForm:
         log_carried = min(log_rate, math.log(min(link.limit_per_s for link in links)))
         likely = _Bell.of(x_loss + x_waits, z_loss + z_waits)
         hoped = _Bell.of(x_loss + x_waits / 2, z_loss + z_waits / 2)
-        return Guess(
+        return SurrogateValue(
             log_worth=log_carried + self._log_yield(likely, spread, slots),
             log_hope=log_carried + self._log_yield(hoped, spread, slots),
             log_rate=log_rate,

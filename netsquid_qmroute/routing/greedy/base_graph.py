@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ..graph import Graph, Integers
 from .embedding import DIMENSIONS, MOST_LANDMARKS, embed, landmark_count
-from .step import Contact, LocalView, Position, Route, distance, greedy_step, walk
+from .step import LocalView, NeighbourView, Position, Route, distance, greedy_step, walk
 
 
 class BaseGraph:
@@ -32,7 +32,7 @@ class BaseGraph:
                 f"to the distances from {landmarks:,} landmarks.",
             )
         self._positions: dict[str, Position] = {}
-        self._contacts: dict[str, Contact] = {}
+        self._contacts: dict[str, NeighbourView] = {}
         self._views: dict[str, LocalView] = {}
 
     def position(self, name: str) -> Position:
@@ -73,10 +73,10 @@ class BaseGraph:
         path, steps = walk(step, source, target, avoid)
         return Route(path, steps) if path else None
 
-    def _contact(self, name: str) -> Contact:
+    def _contact(self, name: str) -> NeighbourView:
         if name not in self._contacts:
             others = {other: self.position(other) for other in self._graph.network.contacts(name)}
-            self._contacts[name] = Contact(self.position(name), others)
+            self._contacts[name] = NeighbourView(self.position(name), others)
         return self._contacts[name]
 
 

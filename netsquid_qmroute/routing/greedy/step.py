@@ -17,7 +17,7 @@ def distance(a: Position, b: Position) -> int:
 
 
 @dataclass(frozen=True, slots=True)
-class Contact:
+class NeighbourView:
     """What a node knows of one of its contacts: its position, and those of its contacts."""
 
     position: Position
@@ -30,7 +30,7 @@ class LocalView:
 
     name: str
     position: Position
-    contacts: Mapping[str, Contact]
+    contacts: Mapping[str, NeighbourView]
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from ...errors import NoRouteError
 from ..disjoint_paths import DisjointPaths
 from ..graph import Flags, Graph
 from ..problem import Paths, Problem
-from .options import OWN_METHODS, Request
+from .options import OWN_METHODS, PlanOptions
 
 _MOST_LISTED = 12
 
@@ -40,7 +40,7 @@ def no_route(graph: Graph, source: int, target: int, cause: str) -> NoRouteError
     return NoRouteError(f"There is no route between {a!r} and {b!r}: {cause}.")
 
 
-def missed_paths(request: Request, found: int, possible: int, for_fidelity: bool) -> str:
+def missed_paths(request: PlanOptions, found: int, possible: int, for_fidelity: bool) -> str:
     """Why a plan has fewer paths than the network has room for."""
     if for_fidelity:
         return (
@@ -53,7 +53,7 @@ def missed_paths(request: Request, found: int, possible: int, for_fidelity: bool
 
 
 def extra_hubs(
-    problem: Problem, request: Request, paths: Paths, for_fidelity: bool, proven: bool
+    problem: Problem, request: PlanOptions, paths: Paths, for_fidelity: bool, proven: bool
 ) -> str:
     """Why a main path has more hubs than one by itself would need."""
     hubs = problem.hubs_on(paths[0])

@@ -23,7 +23,7 @@ _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ExactSolution:
     """Each demand's paths; none if it is refused, or if time ran out before any answer.
 
     ``unfinished`` names the aim that time ran out on, and ``gap`` is how far, as a share, the
@@ -127,7 +127,7 @@ class ExactModel:
         row[demand, :-1] = np.stack([main, replacements])[:, self._graph.arc_links].ravel()
         self._rows.append((sparse.csr_matrix(row.ravel()), -np.inf, most))
 
-    def solve(self, time_limit_s: float, may_refuse: bool = False) -> Outcome:
+    def solve(self, time_limit_s: float, may_refuse: bool = False) -> ExactSolution:
         """Admit the most demands; then the fewest hubs on main paths; then the least cost."""
         deadline = time.monotonic() + time_limit_s
         required = np.zeros(len(self._admitted)) if may_refuse else self._admitted
@@ -144,11 +144,11 @@ class ExactModel:
             if result.x is not None:
                 chosen = np.rint(result.x)
             if result.status == _OUT_OF_TIME:
-                return Outcome(self._read(chosen), _gap(result), name)
+                return ExactSolution(self._read(chosen), _gap(result), name)
             if result.status == _INFEASIBLE:
                 break
             rows.append((aim[None], -np.inf, round(result.fun)))
-        return Outcome(self._read(chosen), 0.0)
+        return ExactSolution(self._read(chosen), 0.0)
 
     def _minimise(self, aim: Floats, required: Floats, rows: list[Any], seconds: float) -> Any:
         from scipy.optimize import Bounds, LinearConstraint, milp

@@ -19,7 +19,7 @@ OBJECTIVES = ("paper", "km", "fidelity", "rate", "key")
 HUB_TOLERANCE = 0.1
 
 
-class Options(Settings):
+class ServiceOptions(Settings):
     """The settings of a ``RoutingService``."""
 
     model_config = ConfigDict(allow_inf_nan=True)
@@ -30,7 +30,7 @@ class Options(Settings):
     dimensions: Annotated[Count, Field(le=256)] | None = None
 
 
-class Request(Settings):
+class PlanOptions(Settings):
     """The settings of one call of ``plan`` or ``plan_all``."""
 
     z: Count = 2

@@ -131,8 +131,8 @@ def test_no_pair_falls_below_the_minimum_fidelity(engine, model):
     plain = fidelities(run(line(10, 30, 10, hardware=hardware, duration_s=0.03), engine))
     minimum = fmean(plain)
     demand = {"source": "A", "target": "D", "min_fidelity": minimum - 0.002}
-    vetted = run(scenario(chain(10, 30, 10), demand, hardware=hardware, duration_s=0.05), engine)
-    assert min(plain) < demand["min_fidelity"] <= min(fidelities(vetted)) + 1e-9
+    checked = run(scenario(chain(10, 30, 10), demand, hardware=hardware, duration_s=0.05), engine)
+    assert min(plain) < demand["min_fidelity"] <= min(fidelities(checked)) + 1e-9
 
 
 def test_a_level_two_contact_is_a_swap_of_two_hops(engine):

@@ -6,7 +6,11 @@ import pytest
 
 from netsquid_qmroute import load_network
 from netsquid_qmroute.engines.recording.expected_waits import links_of
-from netsquid_qmroute.engines.recording.fair_rates import LaneWish, fair_rates_per_s, jain_index
+from netsquid_qmroute.engines.recording.fair_rates import (
+    TimedFlowDemand,
+    fair_rates_per_s,
+    jain_index,
+)
 from netsquid_qmroute.experiments.metrics import measure
 from netsquid_qmroute.physics import Equipment
 from netsquid_qmroute.testing import drop
@@ -49,7 +53,7 @@ def test_a_cut_link_is_not_in_use():
 
 
 def claim(demand, path, start_s=0.0, end_s=1.0, **keys):
-    return LaneWish(demand, tuple(path), 1.0, start_s, end_s, **keys)
+    return TimedFlowDemand(demand, tuple(path), 1.0, start_s, end_s, **keys)
 
 
 def fair_lanes(claims, slots=6):

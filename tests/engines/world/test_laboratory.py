@@ -148,7 +148,7 @@ def test_lending_never_lets_more_lanes_attempt_than_a_node_has_emitters(monkeypa
     def counted_attempt(lane, label):
         attempt(lane, label)
         for end in (lane.a, lane.b):
-            lanes = {cell.lane for cell in end.station.cells if cell.lane}
+            lanes = {each.lane for each in end.node.positions if each.lane}
             busiest.append(sum(other.due != IDLE for other in lanes))
 
     monkeypatch.setattr(Lane, "attempt", counted_attempt)

@@ -131,13 +131,13 @@ def test_a_demand_that_ends_closes_its_warm_replacement_too():
 
 def test_old_news_of_lost_slots_gives_way_to_newer():
     node = source(MAIN, OTHER)
-    beliefs = node.agent.signalling.beliefs
+    failures = node.agent.signalling.failures
     node.hear("a", Notice("a", "b", False, 2.0, 1, live_slots=2))
     node.hear("a", Notice("b", "a", False, 1.0, 1, live_slots=3))
     node.hear("a", Clear(MAIN, 1.5))
-    assert beliefs.live_slots == {("a", "b"): 2}
+    assert failures.live_slots == {("a", "b"): 2}
     node.hear("a", Clear(MAIN, 2.5))
-    assert beliefs.live_slots == {}
+    assert failures.live_slots == {}
 
 
 def test_only_the_last_path_left_asks_its_nodes_for_a_detour():

@@ -10,7 +10,7 @@ import pytest
 
 from netsquid_qmroute import InputError, RoutingService
 from netsquid_qmroute.routing import Load
-from netsquid_qmroute.routing.max_min import Claim, fair_shares
+from netsquid_qmroute.routing.max_min import FlowDemand, fair_shares
 from tests.routing.oracle import disjoint, from_links, with_lengths
 
 OBJECTIVES = ["rate", "key", "paper", "km", "fidelity"]
@@ -32,7 +32,9 @@ def test_fair_shares_are_those_of_filling_drop_by_drop(seed):
     claims = []
     for _ in range(6):
         links = rng.choice(5, rng.integers(1, 4), replace=False)
-        claims.append(Claim(links, np.full(len(links), rng.uniform(0.2, 4)), rng.choice([1, 3])))
+        claims.append(
+            FlowDemand(links, np.full(len(links), rng.uniform(0.2, 4)), rng.choice([1, 3]))
+        )
     taken, spare = np.zeros(len(claims)), lanes.copy()
     for _ in range(2000):
         for place, claim in enumerate(claims):

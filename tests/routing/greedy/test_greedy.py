@@ -7,7 +7,7 @@ import pytest
 from netsquid_qmroute import InputError, Link, Network, Node, NoRouteError, RoutingService
 from netsquid_qmroute.network.convert import to_networkx
 from netsquid_qmroute.network.generators import lattice_overlay
-from netsquid_qmroute.routing.greedy import Contact, LocalView, distance, greedy_step
+from netsquid_qmroute.routing.greedy import LocalView, NeighbourView, distance, greedy_step
 from tests.routing.oracle import random_graph
 
 # The target is at 10. "near" is the closer contact, but "far" knows a node closer still.
@@ -15,8 +15,8 @@ VIEW = LocalView(
     "me",
     (0,),
     {
-        "far": Contact((1,), {"me": (0,), "bridge": (9,)}),
-        "near": Contact((5,), {"me": (0,), "next": (6,)}),
+        "far": NeighbourView((1,), {"me": (0,), "bridge": (9,)}),
+        "near": NeighbourView((5,), {"me": (0,), "next": (6,)}),
     },
 )
 

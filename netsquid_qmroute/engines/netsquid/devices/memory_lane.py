@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Protocol, cast
 
 from ....physics import NodeModel
-from ...world.nodes import Cell
-from ...world.quantum_links import IDLE, Fibre, Lane
+from ...world.nodes import MemoryPosition
+from ...world.quantum_links import IDLE, Lane, QuantumLink
 from .qubit_history import Half
 from .qubits import MemoryQubits
 
@@ -30,7 +30,7 @@ class MemoryLane(Lane):
 
     __slots__ = ("emitted", "qubits", "supplier")
 
-    def __init__(self, fibre: Fibre, a: Cell, b: Cell) -> None:
+    def __init__(self, fibre: QuantumLink, a: MemoryPosition, b: MemoryPosition) -> None:
         super().__init__(fibre, a, b)
         self.emitted = False
         self.supplier: Supplier | None = None
@@ -38,15 +38,15 @@ class MemoryLane(Lane):
 
     @property
     def wants_pair(self) -> bool:
-        """Whether both ends offer their cells for one circuit, and can take a pair."""
+        """Whether both ends offer their slots for one circuit, and can take a pair."""
         agreed = self.a.label is not None and self.a.label == self.b.label
         # After a crash a node offers every slot, even one that the user has yet to release.
         free = self.qubits.is_available(self.a) and self.qubits.is_available(self.b)
         return agreed and free and not self.blocked and not self.emitted
 
-    def cell_at(self, name: str) -> Cell:
-        """The cell at one end."""
-        return self.a if self.a.station.name == name else self.b
+    def slot_at(self, name: str) -> MemoryPosition:
+        """The slot at one end."""
+        return self.a if self.a.node.name == name else self.b
 
     def ticks_until_pause(self) -> int | None:
         """How long until the attempt under way is over, or ``None`` if only its pair ends it."""
@@ -61,9 +61,9 @@ class MemoryLane(Lane):
         return left % fibre.period if fibre.period >= fibre.age else 0
 
     def expect_herald(self, ticks: int) -> None:
-        """Keep both cells for a supplier's pair, whose qubits come one by one."""
+        """Keep both slots for a supplier's pair, whose qubits come one by one."""
         now = self.fibre.clock.now
-        self.a.qubit, self.b.qubit = Half.pair(self.a.station, self.b.station, now)
+        self.a.qubit, self.b.qubit = Half.pair(self.a.node, self.b.node, now)
         self.emitted, self.doomed, self.due = True, (), now + ticks
         self.fibre.attempt_ticks += ticks
 
@@ -84,8 +84,8 @@ class MemoryLane(Lane):
             return
         super().attempt(label)
         fibre = self.fibre
-        for cell in (self.a, self.b):
-            self.qubits.dephasing.on_attempt(cell.station, fibre.period)
+        for slot in (self.a, self.b):
+            self.qubits.dephasing.on_attempt(slot.node, fibre.period)
         if self.due != IDLE and fibre.age:
             fibre.clock.after(max(0, self.due - fibre.age - fibre.clock.now), self._emit, self.due)
 
@@ -94,8 +94,8 @@ class MemoryLane(Lane):
             super().fill()
             return
         self.emitted = False
-        for cell in self.doomed:
-            self.qubits.destroy(cell)
+        for slot in self.doomed:
+            self.qubits.destroy(slot)
 
     def _emit(self, due: int) -> None:
         if due == self.due and not self.emitted:

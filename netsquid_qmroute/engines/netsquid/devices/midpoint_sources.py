@@ -13,7 +13,7 @@ from ....network.formats.netsquid_ports import Span
 from ....physics import PairState
 from ....physics.states import correlations_of
 from ...clock import to_ticks
-from ...world.quantum_links import Fibre
+from ...world.quantum_links import QuantumLink
 from ..clock import TICKS_PER_NS, PydynaaClock
 from .channels import Listener, new_port_name
 from .fresh_pairs import density_matrix, states_are_exact
@@ -69,7 +69,7 @@ class MidpointSource:
     """
 
     def __init__(
-        self, span: Span, fibre: Fibre, sites: Mapping[str, Site], warn: Callable[[str], None]
+        self, span: Span, fibre: QuantumLink, sites: Mapping[str, Site], warn: Callable[[str], None]
     ) -> None:
         self.arrivals = 0
         self._fibre = fibre
@@ -114,7 +114,7 @@ class MidpointSource:
                 if emission is None or name in emission.arrived:
                     lose(qubit)
                     continue
-                self._qubits.receive(emission.lane.cell_at(name), qubit)
+                self._qubits.receive(emission.lane.slot_at(name), qubit)
             emission.arrived[name] = qubit
 
     def _emission(self, time_ns: float) -> _Emission | None:

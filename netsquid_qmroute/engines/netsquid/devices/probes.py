@@ -12,7 +12,7 @@ from netsquid.qubits import qubitapi as qapi
 from ....protocols import Probe, Reading
 from ....protocols.detection_settings import DetectionSettings
 from ...clock import Clock
-from ...world.nodes import Cell, Station
+from ...world.nodes import MemoryPosition, PhysicalNode
 from ...world.probes import Probes
 from .memory import Site
 from .memory_lane import MemoryLane
@@ -24,9 +24,9 @@ BORROWED_SHARE = 0.1
 
 @dataclass(slots=True)
 class _Loan:
-    """A cell whose position holds the probe. A restart of detection leaves it ``forgotten``."""
+    """A slot whose position holds the probe. A restart of detection leaves it ``forgotten``."""
 
-    cell: Cell
+    slot: MemoryPosition
     position: int
     forgotten: bool = False
 
@@ -53,40 +53,40 @@ class MemoryProbes(Probes):
         self.may_rest: Callable[[], bool] = lambda: False
         self._sites = sites
         self._qubits = qubits
-        self._resting: set[Station] = set()
-        self._loans: dict[Station, _Loan] = {}
-        self._next_try: dict[Station, int] = {}
+        self._resting: set[PhysicalNode] = set()
+        self._loans: dict[PhysicalNode, _Loan] = {}
+        self._next_try: dict[PhysicalNode, int] = {}
 
-    def await_reading(self, station: Station, skip_runs_below: int) -> None:
-        broken = bool(station.memory_faults or station.degradations)
-        if station.agent.detection.failed == broken and self.may_rest():
-            self._resting.add(station)
+    def await_reading(self, node: PhysicalNode, skip_runs_below: int) -> None:
+        broken = bool(node.memory_faults or node.degradations)
+        if node.agent.detection.failed == broken and self.may_rest():
+            self._resting.add(node)
         else:
-            self._resting.discard(station)
-            super().await_reading(station, skip_runs_below)
+            self._resting.discard(node)
+            super().await_reading(node, skip_runs_below)
 
-    def on_fault_change(self, station: Station) -> None:
-        self.wake(station)
-        super().on_fault_change(station)
+    def on_fault_change(self, node: PhysicalNode) -> None:
+        self.wake(node)
+        super().on_fault_change(node)
 
-    def wake(self, station: Station) -> None:
+    def wake(self, node: PhysicalNode) -> None:
         """Have a resting node probe again, with a fresh qubit unless the old one is lost."""
-        if station in self._resting:
-            self._resting.remove(station)
-            site = self._sites[station.name]
+        if node in self._resting:
+            self._resting.remove(node)
+            site = self._sites[node.name]
             with self._qubits.generator:
                 if site.probe_position is not None and site.look(site.probe_position) is not None:
-                    self.write(station)
-            super().await_reading(station, 0)
+                    self.write(node)
+            super().await_reading(node, 0)
 
-    def write(self, station: Station) -> None:
-        if (position := self._sites[station.name].probe_position) is not None:
-            self._write_at(station, position)
-        elif station in self._loans:
-            self._loans[station].forgotten = True
+    def write(self, node: PhysicalNode) -> None:
+        if (position := self._sites[node.name].probe_position) is not None:
+            self._write_at(node, position)
+        elif node in self._loans:
+            self._loans[node].forgotten = True
 
-    def read(self, station: Station) -> Probe:
-        site, position = self._sites[station.name], self._position(station)
+    def read(self, node: PhysicalNode) -> Probe:
+        site, position = self._sites[node.name], self._position(node)
         with self._qubits.generator:
             if position is None or (qubit := site.look(position)) is None:
                 return Probe.LOST
@@ -95,90 +95,88 @@ class MemoryProbes(Probes):
             site.clear(position)
         return Probe.WRONG if outcome else Probe.GOOD
 
-    def destroy(self, station: Station) -> None:
-        if (position := self._position(station)) is not None:
+    def destroy(self, node: PhysicalNode) -> None:
+        if (position := self._position(node)) is not None:
             with self._qubits.generator:
-                self._sites[station.name].clear(position)
+                self._sites[node.name].clear(position)
 
-    def _position(self, station: Station) -> int | None:
-        loan = self._loans.get(station)
-        if loan is not None and loan.cell in self._qubits.probed:
+    def _position(self, node: PhysicalNode) -> int | None:
+        loan = self._loans.get(node)
+        if loan is not None and loan.slot in self._qubits.probed:
             return loan.position
-        return self._sites[station.name].probe_position
+        return self._sites[node.name].probe_position
 
-    def _write_at(self, station: Station, position: int) -> None:
-        site = self._sites[station.name]
+    def _write_at(self, node: PhysicalNode, position: int) -> None:
+        site = self._sites[node.name]
         with self._qubits.generator:
             site.clear(position)
-            if not station.memory_faults:
+            if not node.memory_faults:
                 (qubit,) = qapi.create_qubits(1)
                 qapi.operate(qubit, ns.H)
                 site.put(position, qubit)
 
-    def _on_due(self, station: Station) -> None:
-        if self._sites[station.name].probe_position is not None:
-            super()._on_due(station)
-        elif self._due.get(station) == self._clock.now:
-            del self._due[station]
-            if station not in self._loans:
-                self._qubits.on_vacancy[station] = self._borrow
-                self._borrow(station)
+    def _on_due(self, node: PhysicalNode) -> None:
+        if self._sites[node.name].probe_position is not None:
+            super()._on_due(node)
+        elif self._due.get(node) == self._clock.now:
+            del self._due[node]
+            if node not in self._loans:
+                self._qubits.on_vacancy[node] = self._borrow
+                self._borrow(node)
 
-    def _borrow(self, station: Station) -> None:
-        if station not in self._qubits.on_vacancy:
+    def _borrow(self, node: PhysicalNode) -> None:
+        if node not in self._qubits.on_vacancy:
             return
-        if station.crashes or not station.agent.detection.running:
-            del self._qubits.on_vacancy[station]
+        if node.crashes or not node.agent.detection.running:
+            del self._qubits.on_vacancy[node]
             return
-        waits = {cell: wait for cell in station.cells if (wait := self._wait(cell)) is not None}
+        waits = {slot: wait for slot in node.positions if (wait := self._wait(slot)) is not None}
         if not waits:
             return
         # A slot that nobody wants costs nothing.
-        cell = min(waits, key=lambda cell: (waits[cell], cell.label is not None))
-        if waits[cell]:
-            if self._next_try.get(station) != (tick := self._clock.now + waits[cell]):
-                self._next_try[station] = tick
-                self._clock.after(waits[cell], self._borrow, station)
+        slot = min(waits, key=lambda slot: (waits[slot], slot.label is not None))
+        if waits[slot]:
+            if self._next_try.get(node) != (tick := self._clock.now + waits[slot]):
+                self._next_try[node] = tick
+                self._clock.after(waits[slot], self._borrow, node)
             return
-        del self._qubits.on_vacancy[station]
-        self._qubits.probed.add(cell)
-        cell.lane.on_offer()
-        loan = self._loans[station] = _Loan(cell, self._qubits.position(cell))
-        self._write_at(station, loan.position)
-        self._clock.after(self._stay(station), self._give_back, station)
+        del self._qubits.on_vacancy[node]
+        self._qubits.probed.add(slot)
+        slot.lane.on_offer()
+        loan = self._loans[node] = _Loan(slot, self._qubits.position(slot))
+        self._write_at(node, loan.position)
+        self._clock.after(self._stay(node), self._give_back, node)
 
-    def _wait(self, cell: Cell) -> int | None:
-        """The ticks until a cell may be worth borrowing, or ``None`` if it must be freed first."""
-        station = cell.station
-        if not self._qubits.is_available(cell) or (cell.qubit is not None and cell.label is None):
+    def _wait(self, slot: MemoryPosition) -> int | None:
+        """The ticks until a slot may be worth borrowing, or ``None`` if it must be freed first."""
+        node = slot.node
+        if not self._qubits.is_available(slot) or (slot.qubit is not None and slot.label is None):
             return None
-        if cell.number in station.slot_faults and len(set(station.slot_faults)) < len(
-            station.cells
-        ):
-            return self._interval(station)
-        site, position = self._qubits.place(cell)
+        if slot.number in node.slot_faults and len(set(node.slot_faults)) < len(node.positions):
+            return self._interval(node)
+        site, position = self._qubits.place(slot)
         with self._qubits.generator:
             if site.holds_foreign_qubit(position):
-                return self._stay(station)
-        return cast(MemoryLane, cell.lane).ticks_until_pause()
+                return self._stay(node)
+        return cast(MemoryLane, slot.lane).ticks_until_pause()
 
-    def _stay(self, station: Station) -> int:
-        return max(1, round(BORROWED_SHARE * self._interval(station)))
+    def _stay(self, node: PhysicalNode) -> int:
+        return max(1, round(BORROWED_SHARE * self._interval(node)))
 
-    def _give_back(self, station: Station) -> None:
-        loan, site = self._loans[station], self._sites[station.name]
+    def _give_back(self, node: PhysicalNode) -> None:
+        loan, site = self._loans[node], self._sites[node.name]
         with self._qubits.generator:
             # The user's link layer may have put its qubit over the probe.
-            stands = loan.cell in self._qubits.probed and not site.holds_foreign_qubit(
+            stands = loan.slot in self._qubits.probed and not site.holds_foreign_qubit(
                 loan.position
             )
-        probe = self.read(station) if stands else None
-        del self._loans[station]
-        self._qubits.probed.discard(loan.cell)
-        loan.cell.lane.on_offer()
-        if station.crashes:
+        probe = self.read(node) if stands else None
+        del self._loans[node]
+        self._qubits.probed.discard(loan.slot)
+        loan.slot.lane.on_offer()
+        if node.crashes:
             return
         if probe is None or loan.forgotten:
-            self.await_reading(station, 0)
+            self.await_reading(node, 0)
         else:
-            station.agent.on_reading(Reading(probe, frozenset(station.slot_faults)))
+            node.agent.on_reading(Reading(probe, frozenset(node.slot_faults)))

@@ -14,7 +14,7 @@ from netsquid.components import QuantumProgram, instructions
 
 from ....errors import InputError, QmrouteError
 from ....protocols.host import FLIP_X, FLIP_Z
-from ...world.nodes import Cell
+from ...world.nodes import MemoryPosition
 from ..clock import NS_PER_S, PydynaaClock
 from .bell import flips_of
 from .memory import Site
@@ -112,15 +112,15 @@ def _name(step: Step) -> str:
 
 @dataclass(frozen=True, slots=True)
 class _Job:
-    """``finish`` gets the program's output, or ``None`` if the cells were emptied meanwhile."""
+    """``finish`` gets the program's output, or ``None`` if the slots were emptied meanwhile."""
 
     program: ProgramSteps
-    halves: dict[Cell, Half]
+    halves: dict[MemoryPosition, Half]
     finish: Callable[[Any], None]
 
     @property
     def stands(self) -> bool:
-        return all(cell.qubit is half for cell, half in self.halves.items())
+        return all(slot.qubit is half for slot, half in self.halves.items())
 
 
 class ProcessorGates:
@@ -144,8 +144,10 @@ class ProcessorGates:
         """Whether a program of ours waits for one of the user's."""
         return bool(self._jobs) and self._running is None and self._site.runs_program
 
-    def swap(self, first: Cell, second: Cell, done: Callable[[int | None], None]) -> None:
-        """Bell-measure two cells, empty them, and report the outcome."""
+    def swap(
+        self, first: MemoryPosition, second: MemoryPosition, done: Callable[[int | None], None]
+    ) -> None:
+        """Bell-measure two slots, empty them, and report the outcome."""
         one, two = first.qubit, second.qubit
 
         def finish(output: Any) -> None:
@@ -157,20 +159,20 @@ class ProcessorGates:
                 for half in (one, two):
                     half.note_storage(self._clock.now)
                 Half.join(one, two)
-            for cell, half in ((first, one), (second, two)):
-                if cell.qubit is half:
-                    self._qubits.discard(cell)
+            for slot, half in ((first, one), (second, two)):
+                if slot.qubit is half:
+                    self._qubits.discard(slot)
             done(flips)
 
-        positions = (self._qubits.position(cell) for cell in (first, second))
+        positions = (self._qubits.position(slot) for slot in (first, second))
         self._submit(_Job(self.repertoire.swap(*positions), {first: one, second: two}, finish))
 
-    def correct(self, cell: Cell, flips: int, done: Callable[[], None]) -> bool:
+    def correct(self, slot: MemoryPosition, flips: int, done: Callable[[], None]) -> bool:
         """Begin a correction, unless the qubit is measured already and it is only on paper."""
-        if cell.qubit.suspended:
+        if slot.qubit.suspended:
             return False
-        program = self.repertoire.correction(self._qubits.position(cell), flips)
-        self._submit(_Job(program, {cell: cell.qubit}, lambda _output: done()))
+        program = self.repertoire.correction(self._qubits.position(slot), flips)
+        self._submit(_Job(program, {slot: slot.qubit}, lambda _output: done()))
         return True
 
     def _flips(self, output: Any) -> int:
@@ -201,8 +203,8 @@ class ProcessorGates:
             site.programs.at_next_end(self._start_soon)
             return
         with self._qubits.generator:
-            for cell in job.halves:
-                self._qubits.look(cell)
+            for slot in job.halves:
+                self._qubits.look(slot)
         self._qubits.in_program.update(job.halves)
         mapping = _positions(job.program)
         self._running = program = QuantumProgram(num_qubits=len(mapping))
@@ -221,15 +223,15 @@ class ProcessorGates:
             return
         job, running = self._jobs[0], self._clock.catch_up()
         self._qubits.in_program.difference_update(job.halves)
-        for cell, half in job.halves.items():
-            site, position = self._qubits.place(cell)
+        for slot, half in job.halves.items():
+            site, position = self._qubits.place(slot)
             with self._qubits.generator:
-                if cell.qubit is half:
+                if slot.qubit is half:
                     site.adopt(position)
                 else:
                     site.empty(position)
-            if running and cell.qubit is not half:
-                cell.lane.on_offer()
+            if running and slot.qubit is not half:
+                slot.lane.on_offer()
         if running:
             self._clock.after(0, self._finish, self._running.output)
 

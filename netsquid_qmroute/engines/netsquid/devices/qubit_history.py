@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...world.nodes import Station
+from ...world.nodes import PhysicalNode
 
 
 class Half:
@@ -13,18 +13,18 @@ class Half:
     Once ``suspended`` the qubit is in no memory, so that it cannot age, and is kept as ``loose``.
     """
 
-    __slots__ = ("damaged", "loose", "partner", "since", "station", "suspended")
+    __slots__ = ("damaged", "loose", "node", "partner", "since", "suspended")
     partner: Half
 
-    def __init__(self, station: Station, since: int) -> None:
-        self.station = station
+    def __init__(self, node: PhysicalNode, since: int) -> None:
+        self.node = node
         self.since = since
         self.damaged = False
         self.suspended = False
         self.loose: Any = None
 
     @classmethod
-    def pair(cls, a: Station, b: Station, since: int) -> tuple[Half, Half]:
+    def pair(cls, a: PhysicalNode, b: PhysicalNode, since: int) -> tuple[Half, Half]:
         """The halves of a new pair."""
         first, second = cls(a, since), cls(b, since)
         first.partner, second.partner = second, first
@@ -43,8 +43,8 @@ class Half:
 
     def note_storage(self, now: int) -> None:
         """Count any time in a degraded memory, up to this tick, as damage."""
-        station = self.station
-        if not station.steady and not self.suspended:
-            spells = station.spells(self.since, now)
-            self.damaged |= any(noise is not station.model.memory for noise, _ in spells)
+        node = self.node
+        if not node.steady and not self.suspended:
+            spells = node.spells(self.since, now)
+            self.damaged |= any(noise is not node.model.memory for noise, _ in spells)
         self.since = now

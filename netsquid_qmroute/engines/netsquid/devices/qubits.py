@@ -15,7 +15,7 @@ from ....protocols.host import FLIP_X, FLIP_Z
 from ....protocols.settings import Purification
 from ...clock import Clock
 from ...world.backend import Inspection
-from ...world.nodes import Cell, Station
+from ...world.nodes import MemoryPosition, PhysicalNode
 from .attempt_dephasing import AttemptDephasing
 from .bell import flip
 from .fresh_pairs import PairMaker, density_matrix
@@ -42,9 +42,9 @@ def _twirl(qubit: Any, at_source: bool, rng: random.Random) -> None:
         _quarter_turn(qubit, at_source)
 
 
-def _measures(cell: Cell) -> bool:
-    """Whether the cell is on offer for a circuit whose qubits this end measures as they come."""
-    return cell.label in cell.station.measuring
+def _measures(slot: MemoryPosition) -> bool:
+    """Whether the slot is on offer for a circuit whose qubits this end measures as they come."""
+    return slot.label in slot.node.measuring
 
 
 def _mixed_qubit() -> Any:
@@ -54,17 +54,17 @@ def _mixed_qubit() -> Any:
 
 
 class MemoryQubits:
-    """The NetSquid engine's ``Qubits``. A cell's ``qubit`` is a ``Half``; its site has the qubit.
+    """The NetSquid engine's ``Qubits``. A slot's ``qubit`` is a ``Half``; its site has the qubit.
 
-    No new pair goes to a cell that is ``lent`` to the user, ``in_program`` or ``probed``.
-    ``on_vacancy`` says, by station, what to call when one of its cells has become empty.
+    No new pair goes to a slot that is ``lent`` to the user, ``in_program`` or ``probed``.
+    ``on_vacancy`` says, by node, what to call when one of its slots has become empty.
     """
 
     def __init__(self, clock: Clock, sites: Mapping[str, Site], generator: OwnGenerator) -> None:
-        self.lent: set[Cell] = set()
-        self.in_program: set[Cell] = set()
-        self.probed: set[Cell] = set()
-        self.on_vacancy: dict[Station, Callable[[Station], None]] = {}
+        self.lent: set[MemoryPosition] = set()
+        self.in_program: set[MemoryPosition] = set()
+        self.probed: set[MemoryPosition] = set()
+        self.on_vacancy: dict[PhysicalNode, Callable[[PhysicalNode], None]] = {}
         self.last_fidelity = 0.0
         self.dephasing = AttemptDephasing(clock, self._dephase_lent)
         self.generator = generator
@@ -72,63 +72,65 @@ class MemoryQubits:
         self._sites = sites
         self._pairs = PairMaker(generator)
 
-    def is_available(self, cell: Cell) -> bool:
-        """Whether nothing but a link pair has a claim on the cell's position."""
-        return not (cell in self.lent or cell in self.in_program or cell in self.probed)
+    def is_available(self, slot: MemoryPosition) -> bool:
+        """Whether nothing but a link pair has a claim on the slot's position."""
+        return not (slot in self.lent or slot in self.in_program or slot in self.probed)
 
-    def place(self, cell: Cell) -> tuple[Site, int]:
-        """The site and the memory position of a cell."""
-        return self._sites[cell.station.name], self.position(cell)
+    def place(self, slot: MemoryPosition) -> tuple[Site, int]:
+        """The site and the memory position of a slot."""
+        return self._sites[slot.node.name], self.position(slot)
 
-    def position(self, cell: Cell) -> int:
-        """The memory position of a cell."""
-        return self._sites[cell.station.name].slot_positions[cell.number]
+    def position(self, slot: MemoryPosition) -> int:
+        """The memory position of a slot."""
+        return self._sites[slot.node.name].slot_positions[slot.number]
 
-    def entangle(self, a: Cell, b: Cell, state: PairState, age: int) -> None:
+    def entangle(self, a: MemoryPosition, b: MemoryPosition, state: PairState, age: int) -> None:
         # A memory cannot age a qubit for time that has passed, so that much is worked out.
         now = self._clock.now
-        for noise, time_s in a.station.spells(now if _measures(a) else now - age, now):
+        for noise, time_s in a.node.spells(now if _measures(a) else now - age, now):
             state = state.stored(noise, time_s, _NO_NOISE, 0.0)
-        for noise, time_s in b.station.spells(now if _measures(b) else now - age, now):
+        for noise, time_s in b.node.spells(now if _measures(b) else now - age, now):
             state = state.stored(_NO_NOISE, 0.0, noise, time_s)
         self.store(a, b, self._pairs.make(state), now - age)
 
-    def store(self, a: Cell, b: Cell, qubits: Sequence[Any], since: int) -> None:
-        """Fill two cells with the qubits of a pair."""
-        a.qubit, b.qubit = Half.pair(a.station, b.station, since)
+    def store(
+        self, a: MemoryPosition, b: MemoryPosition, qubits: Sequence[Any], since: int
+    ) -> None:
+        """Fill two slots with the qubits of a pair."""
+        a.qubit, b.qubit = Half.pair(a.node, b.node, since)
         with self.generator:
-            for cell, qubit in zip((a, b), qubits, strict=True):
-                self.receive(cell, qubit)
+            for slot, qubit in zip((a, b), qubits, strict=True):
+                self.receive(slot, qubit)
 
-    def receive(self, cell: Cell, qubit: Any) -> None:
+    def receive(self, slot: MemoryPosition, qubit: Any) -> None:
         """Take a new pair's qubit. At an end that measures, it never enters the memory."""
-        if _measures(cell):
-            cell.qubit.loose, cell.qubit.suspended = qubit, True
+        if _measures(slot):
+            slot.qubit.loose, slot.qubit.suspended = qubit, True
         else:
-            site, position = self.place(cell)
+            site, position = self.place(slot)
             site.put(position, qubit)
 
-    def lend(self, cell: Cell) -> None:
-        """Let the user have a cell's position, until it is taken out of ``lent``."""
-        self.lent.add(cell)
-        self.dephasing.follow(cell.station)
+    def lend(self, slot: MemoryPosition) -> None:
+        """Let the user have a slot's position, until it is taken out of ``lent``."""
+        self.lent.add(slot)
+        self.dephasing.follow(slot.node)
 
-    def give_away(self, cell: Cell) -> Any:
+    def give_away(self, slot: MemoryPosition) -> Any:
         """The qubit of a measured end, which is no longer ours to discard."""
         with self.generator:
-            qubit, cell.qubit.loose = self.look(cell), None
+            qubit, slot.qubit.loose = self.look(slot), None
         return qubit
 
-    def swap(self, first: Cell, second: Cell) -> int:
+    def swap(self, first: MemoryPosition, second: MemoryPosition) -> int:
         halves = first.qubit, second.qubit
         with self.generator:
             one, two = self.look(first), self.look(second)
-            if error := first.station.model.swap_error:
+            if error := first.node.model.swap_error:
                 # To a Bell measurement, mixing one qubit is the same as mixing both.
                 qapi.depolarize(one, prob=error)
             # A misread bit acts as a flip before the measurement.
             for flips in (FLIP_X, FLIP_Z):
-                flip_by_chance(first.station.model.readout_error, [(one, flips)])
+                flip_by_chance(first.node.model.readout_error, [(one, flips)])
             qapi.operate([one, two], ns.CNOT)
             qapi.operate(one, ns.H)
             phase, _ = qapi.measure(one, discard=True)
@@ -138,22 +140,27 @@ class MemoryQubits:
         Half.join(*halves)
         return FLIP_X * int(parity) | FLIP_Z * int(phase)
 
-    def suspend(self, cell: Cell, ago: int = 0) -> None:
-        half = cell.qubit
+    def suspend(self, slot: MemoryPosition, ago: int = 0) -> None:
+        half = slot.qubit
         if not half.suspended:
-            site, position = self.place(cell)
+            site, position = self.place(slot)
             with self.generator:
-                self.look(cell)
+                self.look(slot)
                 half.loose = site.take_state(position)
             half.suspended = True
-            self.note_vacancy(cell)
+            self.note_vacancy(slot)
 
-    def correct(self, cell: Cell, flips: int) -> None:
+    def correct(self, slot: MemoryPosition, flips: int) -> None:
         with self.generator:
-            flip(self.look(cell), flips)
+            flip(self.look(slot), flips)
 
     def purify(
-        self, kept: Cell, spent: Cell, protocol: Purification, at_source: bool, shared_seed: int
+        self,
+        kept: MemoryPosition,
+        spent: MemoryPosition,
+        protocol: Purification,
+        at_source: bool,
+        shared_seed: int,
     ) -> int:
         sacrificed, rng = spent.qubit, random.Random(shared_seed)
         with self.generator:
@@ -166,7 +173,7 @@ class MemoryQubits:
                     _quarter_turn(qubit, at_source)
                     qapi.operate(qubit, ns.H)
             qapi.operate(qubits, ns.CNOT)
-            model = kept.station.model
+            model = kept.node.model
             depolarise_together(model.gate_error or 0.0, *qubits)
             flip_by_chance(model.readout_error, [(qubits[1], FLIP_X)])
             outcome, _ = qapi.measure(qubits[1], discard=True)
@@ -174,22 +181,22 @@ class MemoryQubits:
         kept.qubit.damaged |= sacrificed.pair_damaged
         return int(outcome)
 
-    def discard(self, cell: Cell) -> None:
-        if cell.qubit is not None:
-            self._clear(cell)
-            cell.qubit = None
-            self.note_vacancy(cell)
+    def discard(self, slot: MemoryPosition) -> None:
+        if slot.qubit is not None:
+            self._clear(slot)
+            slot.qubit = None
+            self.note_vacancy(slot)
 
-    def destroy(self, cell: Cell) -> None:
-        if cell.qubit is not None:
-            self._clear(cell)
-            cell.qubit.damaged = True
+    def destroy(self, slot: MemoryPosition) -> None:
+        if slot.qubit is not None:
+            self._clear(slot)
+            slot.qubit.damaged = True
 
-    def on_noise_change(self, station: Station) -> None:
+    def on_noise_change(self, node: PhysicalNode) -> None:
         with self.generator:
-            self._sites[station.name].degrade(max(station.degradations, default=None))
+            self._sites[node.name].degrade(max(node.degradations, default=None))
 
-    def inspect(self, a: Cell, b: Cell) -> Inspection:
+    def inspect(self, a: MemoryPosition, b: MemoryPosition) -> Inspection:
         with self.generator:
             matrix = density_matrix([self.look(a), self.look(b)])
         _, xx, yy, zz = correlations_of(matrix).diagonal().tolist()
@@ -200,45 +207,45 @@ class MemoryQubits:
         self.last_fidelity = fidelity
         return fidelity, error_x, error_z, a.qubit.pair_damaged
 
-    def note_vacancy(self, cell: Cell) -> None:
-        """Tell whoever waits for an empty cell at this one's station."""
-        if cell.station in self.on_vacancy:
-            self._clock.after(0, self.on_vacancy[cell.station], cell.station)
+    def note_vacancy(self, slot: MemoryPosition) -> None:
+        """Tell whoever waits for an empty slot at this one's node."""
+        if slot.node in self.on_vacancy:
+            self._clock.after(0, self.on_vacancy[slot.node], slot.node)
 
-    def look(self, cell: Cell) -> Any:
-        """A cell's qubit. If that is gone and the node does not know, a fully mixed one."""
-        half = cell.qubit
+    def look(self, slot: MemoryPosition) -> Any:
+        """A slot's qubit. If that is gone and the node does not know, a fully mixed one."""
+        half = slot.qubit
         if half.suspended:
             if not is_live(half.loose):
                 half.loose = _mixed_qubit()
             return half.loose
-        site, position = self.place(cell)
+        site, position = self.place(slot)
         half.note_storage(self._clock.now)
         qubit = site.look(position)
         if qubit is None:
             half.damaged, qubit = True, _mixed_qubit()
             site.put(position, qubit)
-        self.dephasing.apply(cell, qubit)
+        self.dephasing.apply(slot, qubit)
         return qubit
 
-    def _dephase_lent(self, station: Station) -> bool:
-        cells = [cell for cell in station.cells if cell in self.lent]
+    def _dephase_lent(self, node: PhysicalNode) -> bool:
+        slots = [slot for slot in node.positions if slot in self.lent]
         with self.generator:
-            for cell in cells:
-                site, position = self.place(cell)
+            for slot in slots:
+                site, position = self.place(slot)
                 if not site.is_busy(position) and (qubit := site.occupant(position)) is not None:
-                    self.dephasing.apply(cell, qubit)
-        return bool(cells)
+                    self.dephasing.apply(slot, qubit)
+        return bool(slots)
 
-    def _clear(self, cell: Cell) -> None:
+    def _clear(self, slot: MemoryPosition) -> None:
         with self.generator:
-            if cell.qubit.suspended:
-                lose(cell.qubit.loose)
+            if slot.qubit.suspended:
+                lose(slot.qubit.loose)
                 return
-            site, position = self.place(cell)
-            if cell in self.in_program or (cell in self.lent and site.runs_program):
+            site, position = self.place(slot)
+            if slot in self.in_program or (slot in self.lent and site.runs_program):
                 site.scramble(position)
-            elif cell in self.lent:
+            elif slot in self.lent:
                 site.empty(position)
             else:
                 site.clear(position)

@@ -173,8 +173,8 @@ class Attachment:
 
     def _name(self, node: Any) -> str:
         name = name_of(node)
-        if name not in self._simulation.stations:
-            raise unknown_node(name, self._simulation.stations, "The routing")
+        if name not in self._simulation.nodes:
+            raise unknown_node(name, self._simulation.nodes, "The routing")
         return name
 
     def _require_ahead(self, time_s: float, what: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any, cast
 
 from ....errors import InputError, QmrouteError
 from ....network.formats.netsquid import name_of
-from ...world.quantum_links import IDLE, Fibre
+from ...world.quantum_links import IDLE, QuantumLink
 from ..clock import PydynaaClock
 from ..devices.bell import flip, flips_of
 from ..devices.memory import Site, is_live
@@ -33,7 +33,7 @@ class OwnLink:
     """A link whose pairs the user makes. ``accepted`` and ``declined`` count those handed over."""
 
     def __init__(
-        self, a: str, b: str, fibre: Fibre, on_wanted: Callable[[OwnLink], None] | None
+        self, a: str, b: str, fibre: QuantumLink, on_wanted: Callable[[OwnLink], None] | None
     ) -> None:
         self.a = a
         self.b = b
@@ -81,12 +81,12 @@ class OwnLink:
         name = self._end(node)
         if not self._clock.catch_up():
             return []
-        station = self._lanes[0].cell_at(name).station
-        if (probe_first := self._qubits.on_vacancy.get(station)) is not None:
-            probe_first(station)
-        cells = (lane.cell_at(name) for lane in self._lanes if lane.wants_pair)
+        physical = self._lanes[0].slot_at(name).node
+        if (probe_first := self._qubits.on_vacancy.get(physical)) is not None:
+            probe_first(physical)
+        slots = (lane.slot_at(name) for lane in self._lanes if lane.wants_pair)
         taken = {half.position for ends in self._reports.values() if (half := ends.get(name))}
-        return [at for cell in cells if (at := self._qubits.position(cell)) not in taken]
+        return [at for slot in slots if (at := self._qubits.position(slot)) not in taken]
 
     def report(
         self, node: Any, position: Any, number: Any = None, bell_state: Any = "phi_plus"
@@ -137,7 +137,7 @@ class OwnLink:
         return name
 
     def _site(self, name: str) -> Site:
-        site, _ = self._qubits.place(self._lanes[0].cell_at(name))
+        site, _ = self._qubits.place(self._lanes[0].slot_at(name))
         return site
 
     def _reported_qubit(self, name: str, position: int) -> Any:
@@ -147,7 +147,7 @@ class OwnLink:
         with self._qubits.generator:
             if not site.holds_foreign_qubit(position):
                 raise InputError(f"Memory position {position} of {name!r} holds no qubit of yours.")
-            own = [self._qubits.position(lane.cell_at(name)) for lane in self._lanes]
+            own = [self._qubits.position(lane.slot_at(name)) for lane in self._lanes]
             if position in site.positions and position not in own:
                 raise InputError(
                     f"Memory position {position} of {name!r} is the routing's, for another use. "
@@ -156,7 +156,7 @@ class OwnLink:
             qubit = site.occupant(position)
         if position in own:
             # The qubit has replaced any probe that was there.
-            self._qubits.probed.discard(self._lanes[own.index(position)].cell_at(name))
+            self._qubits.probed.discard(self._lanes[own.index(position)].slot_at(name))
         return qubit
 
     def _take_reported(self) -> None:
@@ -168,9 +168,9 @@ class OwnLink:
                 whole = all(
                     sites[name].occupant(end.position) is end.qubit for name, end in ends.items()
                 )
-            cells = [cell for lane in self._lanes for cell in (lane.a, lane.b)]
+            slots = [slot for lane in self._lanes for slot in (lane.a, lane.b)]
             if not whole or not self.wanted:
-                if not whole or self._qubits.probed.isdisjoint(cells):
+                if not whole or self._qubits.probed.isdisjoint(slots):
                     self._decline(number)
                 continue
             lane = self._waiting_lane()
@@ -184,7 +184,7 @@ class OwnLink:
 
     def _make_room(self, lane: MemoryLane, name: str, emptied: int) -> None:
         """If the lane's position holds another half of the user's, trade it for the emptied one."""
-        site, position = self._qubits.place(lane.cell_at(name))
+        site, position = self._qubits.place(lane.slot_at(name))
         slots = site.slot_positions
         if emptied in slots and site.holds_foreign_qubit(position):
             one, other = slots.index(position), slots.index(emptied)
@@ -203,8 +203,8 @@ class OwnLink:
 
     def _accept(self, lane: MemoryLane, qubits: dict[str, Any], since: int) -> None:
         self._require_time_to_pass()
-        cells = lane.a, lane.b
-        self._qubits.store(*cells, [qubits[cell.station.name] for cell in cells], since)
+        slots = lane.a, lane.b
+        self._qubits.store(*slots, [qubits[slot.node.name] for slot in slots], since)
         self.accepted += 1
         lane.herald()
 

@@ -59,14 +59,17 @@ class Wishes:
     start: bool
 
 
-class _Options(ProtocolSettings):
+class _AttachOptions(ProtocolSettings):
     seed: Integer | None = None
     duration_s: Duration | None = None
 
 
 def attach_to(source: Any, wishes: Wishes, plugins: Plugins) -> Attachment:
     """Check everything, and only then touch the nodes."""
-    options, kinds = _Options.parse(wishes.options, "attach"), protocol_types(wishes.protocols)
+    options, kinds = (
+        _AttachOptions.parse(wishes.options, "attach"),
+        protocol_types(wishes.protocols),
+    )
     routing = options.routing
     with located("attach"):
         if not isinstance(plugins.policies, Policies | None):
@@ -114,7 +117,7 @@ def attach_to(source: Any, wishes: Wishes, plugins: Plugins) -> Attachment:
         simulation.sources[frozenset(ends)] = MidpointSource(span, fibre, sites, simulation.warn)
     for name, repertoire in repertoires.items():
         gates = ProcessorGates(repertoire, simulation.clock, simulation.qubits)
-        simulation.stations[name].gates = simulation.processors[name] = gates
+        simulation.nodes[name].gates = simulation.processors[name] = gates
     for doubt in doubts:
         simulation.warn(doubt)
     if wishes.start:

@@ -5,6 +5,6 @@ work. The engine knows when the next fault and the next probe reading are due, s
 timer rest until shortly before then. No time, pair or count of messages changes.
 """
 
-from .skipping import NodeShortcuts, Routines
+from .skipping import IdleTimers, NodeShortcuts, NodeTimerSkipping, Routines
 
-__all__ = ["NodeShortcuts", "Routines"]
+__all__ = ["IdleTimers", "NodeShortcuts", "NodeTimerSkipping", "Routines"]

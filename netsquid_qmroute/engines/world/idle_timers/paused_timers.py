@@ -10,7 +10,7 @@ from ...clock import Clock
 
 
 @dataclass(frozen=True, slots=True)
-class Rest:
+class PausedTimer:
     """A timer that would fire every ``interval`` ticks from ``start`` on.
 
     The firings go round ``cycle``, which gives for each the ticks after it at which a packet is
@@ -32,17 +32,17 @@ class Rest:
         return total
 
 
-class Rests:
+class PausedTimers:
     """The timers that are at rest, each under a key."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self._resting: dict[Hashable, Rest] = {}
+        self._resting: dict[Hashable, PausedTimer] = {}
         self._ends: dict[Hashable, float] = {}
         self._wakes: set[tuple[Hashable, int]] = set()
         self._packets = 0
         # Rests with their ends. On a long channel, some of their packets are still to be answered.
-        self._ended: list[tuple[Rest, float]] = []
+        self._ended: list[tuple[PausedTimer, float]] = []
 
     @property
     def packets(self) -> int:
@@ -50,7 +50,7 @@ class Rests:
         rests = (*self._ended, *((rest, self._ends[key]) for key, rest in self._resting.items()))
         return self._packets + sum(rest.packets(end, self._clock.now) for rest, end in rests)
 
-    def begin(self, key: Hashable, rest: Rest, until: float) -> bool:
+    def begin(self, key: Hashable, rest: PausedTimer, until: float) -> bool:
         """Rest for the whole cycles that fit before the tick ``until``. Return whether any do."""
         period = rest.interval * len(rest.cycle)
         if until < rest.start + period or key in self._resting:

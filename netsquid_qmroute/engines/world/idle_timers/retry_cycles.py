@@ -10,7 +10,7 @@ _LONGEST_CYCLE = 16
 
 
 @dataclass(slots=True)
-class Round:
+class RetryCycle:
     """One firing of the retry timer, with the ticks after it at which its packets were sent."""
 
     tick: int = field(compare=False)
@@ -24,7 +24,7 @@ class Rounds:
 
     def __init__(self) -> None:
         self.search_under_way = False
-        self._rounds: dict[float, Round] = {}
+        self._rounds: dict[float, RetryCycle] = {}
 
     def forget(self) -> None:
         """Something has changed, so earlier rounds say nothing about later ones."""
@@ -32,7 +32,7 @@ class Rounds:
 
     def begin(self, tick: int, time_s: float) -> None:
         """The timer fires."""
-        self._rounds[time_s] = Round(tick)
+        self._rounds[time_s] = RetryCycle(tick)
         if len(self._rounds) > _ROUNDS_SEEN:
             del self._rounds[next(iter(self._rounds))]
 
@@ -69,7 +69,7 @@ class Rounds:
                 break
         return None
 
-    def _started(self, started_s: float) -> Round | None:
+    def _started(self, started_s: float) -> RetryCycle | None:
         """The round that began then. Work that belongs to none is no routine."""
         if started_s not in self._rounds:
             self.forget()

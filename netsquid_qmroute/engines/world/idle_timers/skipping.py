@@ -12,17 +12,17 @@ from typing import Any
 from ....protocols import Host, ProtocolSettings
 from ....protocols.messages import Message, Packet, Search, Survey
 from ....protocols.sequential_test import Score
-from ....protocols.timer_skipping import Shortcuts
+from ....protocols.timer_skipping import TimerSkipping
 from ....protocols.transport import timeout_s
 from ...clock import TICKS_PER_S, Clock, to_ticks
 from ...fault_schedule import Fault
-from ..classical_channels import Arrive, Wire
+from ..classical_channels import Arrive, ClassicalLink
 from ..probes import Probes
-from .paused_timers import Rest, Rests
+from .paused_timers import PausedTimer, PausedTimers
 from .retry_cycles import Rounds
 
 
-class Routines:
+class IdleTimers:
     """The heartbeats and retries of a whole network. None rests before ``allow``."""
 
     def __init__(self, clock: Clock, probes: Probes) -> None:
@@ -30,8 +30,8 @@ class Routines:
         self._clock = clock
         self._probes = probes
         self._max_retries = 0
-        self._beats = Rests(clock)
-        self._retries = Rests(clock)
+        self._beats = PausedTimers(clock)
+        self._retries = PausedTimers(clock)
         self._rounds: defaultdict[int, Rounds] = defaultdict(Rounds)
         # The demand and the start of the round whose packet is being handled.
         self._cause: tuple[int, float] | None = None
@@ -59,7 +59,7 @@ class Routines:
                 insort(self._silences[name], tick)
 
     def rest_beats(
-        self, wire: Wire, interval: int, answered: bool, resume: Callable[[], None]
+        self, wire: ClassicalLink, interval: int, answered: bool, resume: Callable[[], None]
     ) -> bool:
         """Let a wire's heartbeats rest, if they can. Return whether they do."""
         if not (self.beats and wire.faultless) or wire.connected != answered:
@@ -69,10 +69,10 @@ class Routines:
         margin = 2 * interval + (self._max_retries + 2) * _timeout(wire)
         change = min(_next(self._silences[name], now - margin) for name in wire.ends)
         packets = (0, wire.delay) if answered else (0,)
-        rest = Rest(now + interval, interval, [packets], resume)
+        rest = PausedTimer(now + interval, interval, [packets], resume)
         return self._beats.begin(wire, rest, change - margin)
 
-    def resume_beats(self, wire: Wire) -> None:
+    def resume_beats(self, wire: ClassicalLink) -> None:
         """Make a wire's next heartbeat a real one."""
         self._beats.interrupt(wire)
 
@@ -84,7 +84,9 @@ class Routines:
             change = min(_next(self._changes, now - 1), self._probes.next_reading())
             longest = max((delay for delays in cycle for delay in delays), default=0)
             margin = 3 * interval + 2 * longest
-            if self._retries.begin(demand, Rest(now, interval, cycle, resume), change - margin):
+            if self._retries.begin(
+                demand, PausedTimer(now, interval, cycle, resume), change - margin
+            ):
                 return True
         rounds.begin(now, self._clock.now_s)
         return False
@@ -94,7 +96,7 @@ class Routines:
         self._rounds[demand].forget()
         self._retries.interrupt(demand)
 
-    def on_message(self, wire: Wire, message: Message, arrive: Arrive) -> Arrive:
+    def on_message(self, wire: ClassicalLink, message: Message, arrive: Arrive) -> Arrive:
         """Book a survey or a search to its round, and whatever is sent in answer, hop by hop."""
         cause = self._cause
         if cause is None and isinstance(message, Survey | Search):
@@ -127,14 +129,14 @@ class Routines:
             self.resume_retries(demand)
 
 
-class NodeShortcuts(Shortcuts):
+class NodeTimerSkipping(TimerSkipping):
     """What the engine offers one boot of a node. ``wires`` are its own, by neighbour."""
 
     def __init__(
         self,
         host: Host,
-        routines: Routines,
-        wires: Mapping[str, Wire],
+        routines: IdleTimers,
+        wires: Mapping[str, ClassicalLink],
         skip_readings: Callable[[Score], bool],
     ) -> None:
         super().__init__(host)
@@ -171,7 +173,7 @@ class NodeShortcuts(Shortcuts):
         self._routines.resume_retries(demand)
 
 
-def _timeout(wire: Wire) -> int:
+def _timeout(wire: ClassicalLink) -> int:
     return to_ticks(timeout_s(wire.delay / TICKS_PER_S))
 
 
@@ -179,3 +181,6 @@ def _next(ticks: list[int], after: int) -> float:
     """The first of the sorted ticks that is later than ``after``, or infinity."""
     index = bisect_right(ticks, after)
     return ticks[index] if index < len(ticks) else math.inf
+
+
+Routines, NodeShortcuts = IdleTimers, NodeTimerSkipping  # Their released names.

@@ -30,7 +30,7 @@ _LINK_PAIRS_SAMPLED = 200
 
 
 @dataclass(frozen=True)
-class Vetting:
+class FidelityCheck:
     """What a source asks of its pairs, and the rounds of which protocol it may spend on one."""
 
     minimum: float
@@ -52,11 +52,11 @@ class _Held:
 class _VettingChain(TimedChain):
     """The first link's pair stands for a whole one, and its ``far_end`` for the target's qubit."""
 
-    def __init__(self, chain: Chain, vetting: Vetting) -> None:
+    def __init__(self, chain: Chain, check: FidelityCheck) -> None:
         self.whole_pairs = 0
         # The correlations of each delivery, times its chance.
         self.delivered: list[Reals] = []
-        self._vetting = vetting
+        self._check = check
         self._across_s = chain.to_target_s[0]
         self._link_states = [link.mean_state for link in chain.links]
         self._held: dict[LinkPair, _Held] = {}
@@ -86,14 +86,14 @@ class _VettingChain(TimedChain):
 
     def _take_record(self, first: LinkPair) -> None:
         self.whole_pairs += 1
-        if (state := self._state_of(first)).fidelity >= self._vetting.minimum:
+        if (state := self._state_of(first)).fidelity >= self._check.minimum:
             self.delivered.append(state.correlations)
 
     def _take_whole(self, first: LinkPair, _: int) -> None:
         self.whole_pairs += 1
         cutoffs_at_s = self._cutoffs_at_s(first, first.far_end)
         self._held[first] = _Held(self._state_of(first), self.now_s, self._counts(), cutoffs_at_s)
-        self._vet(first, LEFT)
+        self._check_fidelity(first, LEFT)
 
     def _state_of(self, first: LinkPair) -> PairState:
         pairs = [first]
@@ -134,13 +134,13 @@ class _VettingChain(TimedChain):
         at_source, at_target = np.subtract(self._counts(source_s, target_s), held.attempts).clip(0)
         return state.dephased(source.coherence_after(at_source), target.coherence_after(at_target))
 
-    def _vet(self, pair: LinkPair, _: int) -> None:
+    def _check_fidelity(self, pair: LinkPair, _: int) -> None:
         held, across_s = self._held[pair], self._across_s
-        if (state := self._worn(held, across_s, across_s)).fidelity >= self._vetting.minimum:
+        if (state := self._worn(held, across_s, across_s)).fidelity >= self._check.minimum:
             if in_time := self.now_s + across_s < held.cutoffs_at_s[RIGHT]:
                 self.delivered.append(state.correlations)
             self._let_go(pair, across_s * (1 if in_time else 2), across_s)
-        elif held.rounds >= self._vetting.most_rounds:
+        elif held.rounds >= self._check.most_rounds:
             self._let_go(pair, 0.0, across_s)
         elif older := self._unpaired.pop(held.rounds, None):
             self._purify_ends(pair, older)
@@ -160,7 +160,7 @@ class _VettingChain(TimedChain):
         chance, state = purify(
             self._worn(held, 0.0, across_s),
             self._worn(other, 0.0, across_s),
-            self._vetting.protocol,
+            self._check.protocol,
             self.chain.nodes[0].gates,
             self.chain.nodes[-1].gates,
         )
@@ -174,13 +174,13 @@ class _VettingChain(TimedChain):
         state = self._worn(held, 2 * across_s, across_s)
         # The source never swaps, so its luck is free for this.
         succeeds = next(self._luck[0]) < chance
-        if state.fidelity >= self._vetting.minimum:
+        if state.fidelity >= self._check.minimum:
             self.delivered.append(state.correlations * chance)
             self._let_go(kept, 2 * across_s, across_s * (1 + succeeds))
         elif succeeds:
             counts = self._counts(2 * across_s, 2 * across_s)
             self._held[kept] = _Held(state, at_source_s, counts, held.cutoffs_at_s, held.rounds)
-            self._at(at_source_s, self._vet, kept, LEFT)
+            self._at(at_source_s, self._check_fidelity, kept, LEFT)
         else:
             self._let_go(kept, 2 * across_s, across_s)
 
@@ -192,9 +192,9 @@ class _VettingChain(TimedChain):
 
 
 @collector_paused()
-def vetted_flow(chain: Chain, vetting: Vetting, rough: bool) -> Deliveries | None:
+def checked_flow(chain: Chain, check: FidelityCheck, rough: bool) -> Deliveries | None:
     """The pairs that reach the minimum; None if whole pairs are too rare to count."""
-    run = _VettingChain(chain, vetting)
+    run = _VettingChain(chain, check)
     slots = sum(link.slots for link in chain.links) << chain.rounds
     per_link = _ROUGH_HERALDS_PER_LINK if rough else _HERALDS_PER_LINK
     heralds = max(len(chain.links) * per_link, 8 * slots)
@@ -211,7 +211,7 @@ def vetted_flow(chain: Chain, vetting: Vetting, rough: bool) -> Deliveries | Non
             times_s.append(run.now_s)
             counts.append(counts[-1] + sum(state[0, 0] for state in run.delivered[before:]))
         error = _rate_error(np.diff(counts), np.diff(times_s))
-        none_pass = run.whole_pairs >= _FEWEST_PAIRS << vetting.most_rounds and not run.delivered
+        none_pass = run.whole_pairs >= _FEWEST_PAIRS << check.most_rounds and not run.delivered
         if none_pass or error <= (_ROUGH_ERROR if rough else _WANTED_ERROR):
             break
     if run.whole_pairs < _FEWEST_PAIRS or run.now_s <= times_s[0]:
