@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 import netsquid_qmroute as qm
 from netsquid_qmroute.physics import Depolarising
 from netsquid_qmroute.protocols.detection.tuning import tune
-from netsquid_qmroute.protocols.detection_settings import DetectionSettings
+from netsquid_qmroute.protocols.settings import DetectionSettings
 
 IMAGE = Path(__file__).parents[1] / "docs" / "images" / "detection-delay.png"
 RULES = {"consecutive": "#e69f00", "cusum": "#0072b2"}

@@ -35,6 +35,7 @@ _MOVED = {
     "physics.presets": "physics.hardware.presets",
     "physics.use": "physics.path_use",
     "protocols.atlas": "protocols.knowledge.static_map",
+    "protocols.detection_settings": "protocols.settings",
     "protocols.detection_tuning": "protocols.detection.tuning",
     "protocols.turns": "protocols.link.sharing_policy",
     "routing.advice": "routing.by_rate.advice",

@@ -1,17 +1,27 @@
 """Small pieces of wording that messages, tables and reports share."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 _UNPRINTABLE = ("Cc", "Cs", "Cn", "Zl", "Zp")
+_TIME_UNITS = (("years", 31_557_600.0), ("days", 86_400.0), ("hours", 3600.0), ("s", 1.0))
 _ADDED_REPEATER = re.compile(r"(.+~.+)~\d+~*")
 
 
 def counted(count: int, noun: str) -> str:
     """``1 link`` or ``2 links``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def describe_time(time_s: float) -> str:
+    """A time in the unit that suits it."""
+    if time_s == math.inf:
+        return "for ever"
+    unit, size = next(((u, s) for u, s in _TIME_UNITS if time_s >= s), ("ms", 1e-3))
+    return f"{time_s / size:.3g} {unit}"
 
 
 def printable(text: object) -> str:

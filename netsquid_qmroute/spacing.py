@@ -13,11 +13,8 @@ from typing import NamedTuple
 from .errors import NoRouteError, QmrouteWarning
 from .network import Link, Network
 from .phrases import counted
-from .physics.prediction import predict, predict_purified
-from .physics.prediction.chain import Chain
 from .physics.states import swap
-from .routing.path_utility import UNITS, Needs, rate_in_words
-from .routing.plan import Names
+from .routing.path_utility import UNITS, Names, Needs, rate_in_words
 from .routing.service import Objective, RoutingService
 
 _SPACINGS_KM = (
@@ -142,15 +139,12 @@ def _best_of(search: _SpacingSearch) -> RepeaterSpacing | None:
             if fits and (per_s := search.worth(spaced, path)) > _LEAST_GAIN * most_per_s:
                 best, most_per_s = _Spacing(spacing_km, spaced, path), per_s
     spacing_km, spaced, path = best
-    equipment, least, rough = spaced.equipment, needs.min_fidelity, search.takes_events
-    prediction = (
-        least
-        and predict_purified(equipment, path, least, needs.purification, needs.use, rough=rough)
-    ) or predict(equipment, path, needs.use, rough=rough)
+    utility, rough = spaced.utility(path, needs), search.takes_events
+    prediction = utility.delivered(rough) or utility.raw(rough)
     return RepeaterSpacing(
         spacing_km,
         sum(name not in service.network for name in path),
-        spaced.worth(path, objective, needs=needs, rough=rough),
+        utility.per_s(objective, rough),
         prediction.fidelity or 0.0,
         UNITS["key" if objective == "key" else "rate"],
         is_narrowest=is_narrowest,
@@ -176,7 +170,7 @@ class _SpacingSearch:
         """Whether the hardware or the demand needs the slow kind of prediction."""
         spaced = self._spaced(self._corridor, self._longest_km(self._corridor) / 3 or 1.0)
         return self.needs.min_fidelity is not None or not all(
-            Chain.along(spaced.equipment, spaced.network.expand(sites), self.needs.use).in_step
+            spaced.utility(tuple(spaced.network.expand(sites)), self.needs).is_quick
             for sites in self._likely_paths
         )
 
@@ -196,7 +190,7 @@ class _SpacingSearch:
         return path if self._has_lengths(service, path) else ()
 
     def worth(self, service: RoutingService, path: Names) -> float:
-        return service.worth(path, self.objective, needs=self.needs, rough=True) if path else 0.0
+        return service.utility(path, self.needs).per_s(self.objective, rough=True) if path else 0.0
 
     def is_spoilt(self, service: RoutingService, path: Names) -> bool:
         """Whether the swaps alone, however short the waits, leave a path's pairs useless."""

@@ -11,8 +11,7 @@ from .._moved import moved_from
 from .agent import NodeAgent
 from .detection.detector import ConsecutiveErrors, Cusum, DetectionPolicy
 from .detection.tuning import Tuning, tune
-from .detection_settings import DetectionSettings
-from .forwarding.forwarder import ForwardingPolicy
+from .forwarding.search_step import ForwardingPolicy
 from .host import Contact, Delivery, Host, LabHost, Probe, Reading
 from .knowledge.static_map import Atlas
 from .link.sharing_policy import Division, LinkView, SharingPolicy, fair_turns
@@ -20,7 +19,7 @@ from .netsquid_import import NetSquidUnavailableError, require_netsquid
 from .policies import Policies
 from .recovery.flow import Request
 from .registry import register
-from .settings import ProtocolSettings
+from .settings import DetectionSettings, ProtocolSettings
 from .strategies import Search, Strategy, Use, View, Wait
 from .strategies.asking import StrategyError
 from .swap_orders import SwapOrder, SwapOrderError

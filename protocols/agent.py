@@ -74,7 +74,7 @@ class NodeAgent:
         self.signalling = Signalling(
             host, neighbours, self.circuits, hold_off_s, self.review_flows, self._on_notice
         )
-        memory = atlas.service.equipment.node(self.name).memory
+        memory = atlas.equipment.node(self.name).memory
         self.detection = Detection(
             host,
             policies.detection(self.name)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .detection.detector import DetectionPolicy
-from .forwarding.forwarder import ForwardingPolicy
+from .forwarding.search_step import ForwardingPolicy
 from .link.sharing_policy import SharingPolicy
 
 

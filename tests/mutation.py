@@ -47,7 +47,7 @@ LEFT_OUT = (
 )
 # CPU seconds under coverage, which about doubles them.
 LONGEST_TEST_S = 1.0
-LIBRARIES = ("networkx", "pandas", "pydantic.main", "rustworkx", "scipy.stats", "simpy", "yaml")
+LIBRARIES = ("networkx", "pandas", "pydantic.main", "rustworkx", "scipy.stats", "yaml")
 MOST_BYTES = 8 * 2**30
 # Not those that pass None or drop an argument, which mypy finds, nor those that reword a message.
 OPERATORS = (

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
 
-from ..engines.admission.admit import selector_of
 from ..engines.settings import Demand
 from ..errors import QmrouteError
 from ..experiments.scenario import Scenario
@@ -23,7 +22,7 @@ _MOST_DEMANDS = 10
 def needs_of(scenario: Scenario, demand: Demand) -> Needs:
     """What a scenario's demand asks of a path, just as in a run."""
     atlas = Atlas(scenario.service(), scenario, good_fidelity=scenario.good_fidelity)
-    return selector_of(demand, atlas).needs
+    return atlas.needs(demand.min_fidelity, demand.measure)
 
 
 def leaves_objective_unset(scenario: Scenario) -> bool:

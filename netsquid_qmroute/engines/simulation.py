@@ -63,7 +63,7 @@ class Simulation:
             good_fidelity=recording.good_fidelity,
             seed=seed,
         )
-        self.equipment = self.atlas.service.equipment
+        self.equipment = self.atlas.equipment
         self.nodes = {name: PhysicalNode(name, self.equipment) for name in planner.network.nodes}
         plugins = plugins or Plugins()
         self.cabling = Cabling(

@@ -18,7 +18,7 @@ from ..protocols.netsquid_import import NetSquidUnavailableError, require_netsqu
 from ..version import __version__
 from .run import simulate
 
-_LIBRARIES = ("numpy", "scipy", "networkx", "rustworkx", "simpy", "pydantic", "pandas")
+_LIBRARIES = ("numpy", "scipy", "networkx", "rustworkx", "pydantic", "pandas")
 _SAME_FIDELITY = 1e-9
 _FAILURE_S, _REPAIR_S = 0.01, 0.01
 # What is checked, and a function that returns what is wrong, if anything.

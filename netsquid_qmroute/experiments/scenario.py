@@ -101,28 +101,11 @@ class Scenario(ProtocolSettings):
     def service(self) -> RoutingService:
         """The routing service for this scenario's network, hardware and hubs."""
         routing, memo = self.routing, self._memo
-        key = (
-            [getattr(self, name) for name in _NETWORK_KEYS],
-            self.hardware.model_dump(),
-            (
-                routing.degree_threshold,
-                routing.strict,
-                routing.hub_tolerance,
-                routing.level_thresholds,
-            ),
-        )
+        hubs = routing.degree_threshold, routing.strict, routing.hub_tolerance
+        network = [getattr(self, name) for name in _NETWORK_KEYS], routing.level_thresholds
+        key = network, hubs, self.hardware.model_dump()
         if memo.service is None or memo.key != key:
-            network = self._load_network()
-            service = RoutingService(
-                network,
-                routing.degree_threshold,
-                routing.strict,
-                hardware=self.hardware,
-                hub_tolerance=routing.hub_tolerance,
-            )
-            with self.placing(""):
-                service.equipment  # noqa: B018 (checks the overrides)
-            memo.key, memo.service = key, service
+            memo.key, memo.service = key, routing.service_on(self._load_network(), self.hardware)
         return memo.service
 
     def _load_network(self) -> Network:

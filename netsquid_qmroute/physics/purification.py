@@ -27,6 +27,8 @@ _FROM_CONTROL, _FROM_TARGET = (
 _OUTCOME_SIGNS = np.array([[1.0, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]])
 _NEGLIGIBLE = 1e-15
 _MIXED = PairState.werner(0.25)
+# Of purification from end to end.
+MOST_ROUNDS = 4
 
 
 @dataclass(frozen=True)

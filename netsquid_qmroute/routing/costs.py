@@ -70,13 +70,17 @@ def km_costs(graph: Graph) -> Costs:
     return Costs("km", graph.km, graph.km)
 
 
+class ObjectiveError(InputError):
+    """A user's objective raised an error, or gave what is no cost."""
+
+
 def custom_costs(graph: Graph, cost: Callable[[Link], float]) -> Costs:
     """Each link costs what the user's function says; infinity keeps it out of the plan."""
     values = []
     for link in graph.network.links:
         value: object = cost(link)
         if not isinstance(value, Real) or not float(value) >= 0:
-            raise InputError(
+            raise ObjectiveError(
                 f"The objective gave {value!r} for link {link}; a cost must be a number, 0 or more."
             )
         values.append(float(value))

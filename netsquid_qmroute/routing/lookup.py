@@ -31,9 +31,10 @@ class Lookup:
         """The numbers of all spans of some links."""
         return [self.link(span.a, span.b) for a, b in links for span in self._network.spans(a, b)]
 
-    def slots(self, live_slots: Mapping[LinkNames, int] | None) -> dict[int, int]:
-        """Counts of slots by link number."""
-        return {self.link(a, b): slots for (a, b), slots in (live_slots or {}).items()}
+    def slots(self, live_slots: Mapping[LinkNames, int] | None) -> dict[LinkNames, int]:
+        """Counts of slots by link, each with its ends in name order."""
+        links = ((self._network.link(*ends), count) for ends, count in (live_slots or {}).items())
+        return {(link.a, link.b): count for link, count in links}
 
     def ends(self, source: str, target: str) -> tuple[int, int]:
         """The numbers of two different nodes."""

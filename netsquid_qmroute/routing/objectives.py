@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -12,8 +12,8 @@ from .by_rate.candidates import Candidates
 from .by_rate.planner import DeliveryProblem
 from .costs import Costs, custom_costs, km_costs, paper_costs
 from .graph import Flags, Path
-from .path_predictions import Forecast
-from .path_utility import UNITS, Needs, PathUtility
+from .path_predictions import Forecast, LiveSlots, Valuation
+from .path_utility import UNITS, Needs
 from .planners.by_fidelity import FidelityProblem, refine
 from .planners.options import OBJECTIVES, ServiceOptions, require_choice
 from .problem import Problem
@@ -22,14 +22,19 @@ Objective = str | Callable[[Link], float]
 Ends = tuple[int, int]
 
 
+def require_objective(objective: Objective) -> None:
+    """Raise InputError unless it is a function or one of the names."""
+    if not callable(objective):
+        require_choice("objective", objective, OBJECTIVES)
+
+
 class Objectives:
     """The objectives on one network, with what each has worked out so far."""
 
     def __init__(self, forecast: Forecast, hubs: Flags, options: ServiceOptions) -> None:
         self._forecast, self._graph = forecast, forecast.graph
         self._hubs, self._options = hubs, options
-        self._worths: dict[Hashable, PathUtility] = {}
-        self._candidates: dict[PathUtility, Candidates] = {}
+        self._candidates: dict[Hashable, Candidates] = {}
         self._best_paths: dict[Hashable, Path | NoRouteError | None] = {}
 
     @cached_property
@@ -37,42 +42,33 @@ class Objectives:
         """The paper's link costs."""
         return paper_costs(self._graph)
 
-    def worth(
-        self, objective: Objective, needs: Needs, live_slots: Mapping[int, int] | None = None
-    ) -> PathUtility:
-        """Secret bits under "key", and good pairs under any other objective."""
-        if not callable(objective):
-            require_choice("objective", objective, OBJECTIVES)
-        unit = "key" if objective == "key" else "rate"
-        key = unit, needs, frozenset((live_slots or {}).items())
-        if key not in self._worths:
-            self._worths[key] = PathUtility(self._forecast, unit, needs, live_slots)
-        return self._worths[key]
+    def candidates(
+        self, objective: Objective, needs: Needs, live_slots: LiveSlots | None = None
+    ) -> Candidates:
+        """The search for the most secret bits under "key", and otherwise the most good pairs."""
+        unit, slots = "key" if objective == "key" else "rate", live_slots or {}
+        key = unit, needs, frozenset(slots.items())
+        if key not in self._candidates:
+            self._candidates[key] = Candidates(Valuation(self._forecast, unit, needs, slots))
+        return self._candidates[key]
 
-    def candidates(self, worth: PathUtility) -> Candidates:
-        """The search for paths of great worth."""
-        if worth not in self._candidates:
-            self._candidates[worth] = Candidates(worth)
-        return self._candidates[worth]
-
-    def delivery(self, ends: Ends, worth: PathUtility) -> DeliveryProblem:
+    def delivery(self, ends: Ends, candidates: Candidates) -> DeliveryProblem:
         """The problem of finding the paths of most worth."""
-        candidates, options = self.candidates(worth), self._options
+        options = self._options
         parts = self._graph, candidates.costs, self._hubs, *ends, options.strict
         return DeliveryProblem(*parts, candidates=candidates, hub_tolerance=options.hub_tolerance)
 
     def problems(
-        self, objective: Objective, live_slots: Mapping[int, int] | None = None
+        self, objective: Objective, live_slots: LiveSlots | None = None
     ) -> Callable[[Ends, Needs], Problem]:
         """A maker of problems for many demands, which gives equal demands the same one."""
-        if not callable(objective):
-            require_choice("objective", objective, OBJECTIVES)
+        require_objective(objective)
         costs = None if objective in tuple(UNITS) else self._costs(objective)
 
         @cache
         def problem(ends: Ends, needs: Needs) -> Problem:
             if costs is None:
-                return self.delivery(ends, self.worth(objective, needs, live_slots))
+                return self.delivery(ends, self.candidates(objective, needs, live_slots))
             parts = self._graph, costs, self._hubs, *ends, self._options.strict
             if objective == "fidelity":
                 return FidelityProblem(*parts, forecast=self._forecast)

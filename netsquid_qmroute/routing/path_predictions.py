@@ -3,26 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from ..errors import InputError
-from ..physics import (
-    Equipment,
-    LinkModel,
-    NodeModel,
-    PathUse,
-    Prediction,
-    predict,
-    predict_purified,
-    purification_rounds,
-    purified_link,
-)
+from ..physics import Equipment, LinkModel, NodeModel, PathUse, Prediction, purified_link
 from .costs import Costs
 from .graph import TIE, Floats, Graph, Path
+from .path_utility import Names, Needs, PathUtility
 
-PLAIN_USE = PathUse()
+# The working slots of links that have lost some, each link with its ends in name order.
+LiveSlots = Mapping[tuple[str, str], int]
+PLAIN_NEEDS = Needs()
 _LEAST_WERNER = 1e-12
 
 
@@ -31,26 +27,26 @@ class Forecast:
 
     def __init__(self, graph: Graph, equipment: Equipment) -> None:
         self.graph, self.equipment = graph, equipment
-        self._predictions: dict[tuple[Path, PathUse, bool], Prediction] = {}
+        self._utilities: dict[tuple[Names, Needs, tuple[int | None, ...]], PathUtility] = {}
 
-    def predict(self, path: Path, use: PathUse = PLAIN_USE, rough: bool = False) -> Prediction:
-        """The rate and fidelity of a path."""
-        key = path, use, rough
-        if key not in self._predictions:
-            names = self.graph.named(path)
-            self._predictions[key] = predict(self.equipment, names, use, rough=rough)
-        return self._predictions[key]
+    def utility(
+        self, path: Names, needs: Needs, live_slots: LiveSlots | None = None
+    ) -> PathUtility:
+        """What a path is to a demand. This is the one cache of answers about paths."""
+        slots: tuple[int | None, ...] = ()
+        if live_slots:
+            slots = tuple(live_slots.get((min(ends), max(ends))) for ends in pairwise(path))
+        key = path, needs, slots if any(live is not None for live in slots) else ()
+        if (found := self._utilities.get(key)) is None:
+            healthy = self.utility(path, needs) if key[2] else None
+            if healthy:
+                needs = replace(needs, use=replace(needs.use, live_slots=slots))
+            found = self._utilities[key] = PathUtility(self.equipment, path, needs, healthy)
+        return found
 
-    def purified(
-        self, path: Path, minimum: float, protocol: str | None, use: PathUse, rough: bool
-    ) -> Prediction | None:
-        """The same once pairs are purified up to a fidelity; None if that is out of reach."""
-        names = self.graph.named(path)
-        return predict_purified(self.equipment, names, minimum, protocol, use, rough=rough)
-
-    def rounds(self, path: Path, minimum: float, protocol: str | None, use: PathUse) -> int | None:
-        """The rounds of purification that an average pair needs; None if none will do."""
-        return purification_rounds(self.equipment, self.graph.named(path), minimum, protocol, use)
+    def predict(self, path: Path) -> Prediction:
+        """The rate and fidelity of a path in its plainest use."""
+        return self.utility(self.graph.named(path), PLAIN_NEEDS).raw()
 
     def purified_link(self, link: int, use: PathUse) -> Prediction:
         """One link after its own rounds of purification."""
@@ -79,12 +75,6 @@ class Forecast:
     def link_models(self) -> list[LinkModel]:
         """The hardware of each link; InputError if one has no length."""
         return [self.equipment.link(link.a, link.b) for link in self.graph.network.links]
-
-    @cached_property
-    def limits_per_s(self) -> Floats:
-        """Each link's ``throughput_per_s``, or infinity where it has none."""
-        given = (link.throughput_per_s for link in self.graph.network.links)
-        return np.array([math.inf if limit is None else limit for limit in given], dtype=float)
 
     @cached_property
     def link_fidelities(self) -> Floats:
@@ -124,6 +114,23 @@ class Forecast:
             weights.append(min(weight, loss(0.0)) if model.rate_per_s > 0 else math.inf)
         array = np.array(weights, dtype=float)
         return Costs("fidelity", array, array)
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """A demand's question about numbered paths, under the objective "rate" or "key"."""
+
+    forecast: Forecast
+    objective: str
+    needs: Needs
+    live_slots: LiveSlots
+
+    def __call__(self, path: Path) -> PathUtility:
+        return self.forecast.utility(self.forecast.graph.named(path), self.needs, self.live_slots)
+
+    def of(self, path: Path, rough: bool = False) -> float:
+        """The path's worth per second; 0 if it cannot serve the demand."""
+        return self(path).per_s(self.objective, rough)
 
 
 def loss(fidelity: float) -> float:

@@ -1,17 +1,29 @@
-"""What a path is worth to a demand: its good pairs, or its secret bits, per second."""
+"""What a path delivers to a demand, and whether it can serve that demand at all."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
-from ..physics import Equipment, PathUse, Prediction, predict, secret_key_fraction
+from ..phrases import route
+from ..physics import (
+    Equipment,
+    PathUse,
+    Prediction,
+    predict,
+    predict_purified,
+    purification_rounds,
+    secret_key_fraction,
+)
+from ..physics.prediction import obstacles
 from ..physics.prediction.chain import Chain
-from ..physics.purification import require_protocol
+from ..physics.purification import MOST_ROUNDS, require_protocol
 from ..physics.states import require_probability
-from .graph import Path
-from .path_predictions import Forecast
 
+Names = tuple[str, ...]
+# Beyond so many hops of all paths, predicting them in full takes longer than many a run.
+_MOST_HOPS_IN_FULL = 8
 UNITS = {"rate": "good pairs/s", "key": "secret bits/s"}
 
 
@@ -43,82 +55,148 @@ class Needs:
         """Whether the ends can purify: not if they measure their qubits at once."""
         return self.purification is not None and not self.use.measure
 
+    @property
+    def of_any_pair(self) -> Needs:
+        """The same use of a path, with every pair counted whatever its fidelity."""
+        return replace(self, min_fidelity=None, good_fidelity=0.0)
+
 
 class PathUtility:
-    """Values paths under the objective "rate" or "key". ``live_slots`` are by link number."""
+    """One path, with the slots that work on it, as one demand would use it.
+
+    Get it from ``RoutingService.utility``, so that each figure is worked out once. ``healthy`` is
+    the same path with all its slots. A ``rough`` figure is good to about 5%, and ten times quicker.
+    """
 
     def __init__(
-        self,
-        forecast: Forecast,
-        objective: str,
-        needs: Needs,
-        live_slots: Mapping[int, int] | None = None,
+        self, equipment: Equipment, path: Names, needs: Needs, healthy: PathUtility | None = None
     ) -> None:
-        self.forecast, self.objective, self.needs = forecast, objective, needs
-        self.live_slots = dict(live_slots or {})
-        self._values: dict[tuple[Path, bool], float] = {}
-        self._quick: dict[Path, bool] = {}
+        self.equipment, self.path, self.needs = equipment, path, needs
+        self.healthy = healthy or self
+        self._raw: dict[bool, Prediction] = {}
+        self._delivered: dict[bool, Prediction | None] = {}
 
-    def of(self, path: Path, rough: bool = False) -> float:
-        """The path's worth per second; 0 if it cannot serve the demand."""
-        if (path, rough) not in self._values:
-            self._values[path, rough] = self._value(path, rough)
-        return self._values[path, rough]
-
-    def raw(self, path: Path, rough: bool = False) -> Prediction:
+    def raw(self, rough: bool = False) -> Prediction:
         """The prediction before any pair is purified or dropped at the ends."""
-        return self.forecast.predict(path, self._use(path), rough)
+        if rough not in self._raw:
+            self._raw[rough] = predict(self.equipment, self.path, self.needs.use, rough=rough)
+        return self._raw[rough]
 
-    def delivered(self, path: Path, rough: bool = False) -> Prediction | None:
+    def delivered(self, rough: bool = False) -> Prediction | None:
         """The prediction at the demand's minimum fidelity; None if that is out of reach."""
-        minimum, protocol = self.needs.min_fidelity, self.needs.purification
-        if minimum is None:
-            return self.raw(path, rough)
-        return self.forecast.purified(path, minimum, protocol, self._use(path), rough)
+        if (minimum := self.needs.min_fidelity) is None:
+            return self.raw(rough)
+        if rough not in self._delivered:
+            self._delivered[rough] = predict_purified(
+                *(self.equipment, self.path, minimum, self.needs.purification, self.needs.use),
+                rough=rough,
+            )
+        return self._delivered[rough]
 
-    def rounds(self, path: Path) -> int | None:
-        """The rounds of purification that reach the minimum, as a source works them out."""
+    def per_s(self, objective: object = "rate", rough: bool = False, capped: bool = True) -> float:
+        """Secret bits per second under the objective "key", and good pairs under any other.
+
+        It is ``capped`` by the links' ``throughput_per_s``, which binds plans but not a run.
+        """
+        delivered, needs = self.delivered(rough), self.needs
+        if delivered is None or delivered.state is None or self.early_cutoff:
+            return 0.0
+        rate_per_s = delivered.rate_per_s
+        if capped:
+            rate_per_s *= min(1.0, self.throughput_per_s / self.raw(rough).rate_per_s)
+        if objective == "key":
+            return rate_per_s * secret_key_fraction(*delivered.state.error_rates)
+        if (needs.min_fidelity or 0.0) > needs.good_fidelity:
+            return rate_per_s
+        return rate_per_s * delivered.share_above(needs.good_fidelity)
+
+    @cached_property
+    def throughput_per_s(self) -> float:
+        """The least ``throughput_per_s`` of its links; infinite if none states one."""
+        given = (link.throughput_per_s for link in self.equipment.network.links_on(self.path))
+        return min((limit for limit in given if limit is not None), default=math.inf)
+
+    @cached_property
+    def rounds(self) -> int | None:
+        """The rounds of purification that an average pair needs; None if none will do."""
         if (minimum := self.needs.min_fidelity) is None:
             return 0
-        return self.forecast.rounds(path, minimum, self.needs.purification, self._use(path))
+        protocol, use = self.needs.purification, self.needs.use
+        return purification_rounds(self.equipment, self.path, minimum, protocol, use)
 
-    def is_quick(self, path: Path) -> bool:
-        """Whether the path's prediction is of the quick kind."""
-        if path not in self._quick:
-            needs = replace(self.needs, use=self._use(path))
-            self._quick[path] = is_quick(
-                self.forecast.equipment, self.forecast.graph.named(path), needs
-            )
-        return self._quick[path]
+    @cached_property
+    def max_rounds(self) -> int | None:
+        """The rounds to allow: one more than an average pair needs, if the ends have the slots.
 
-    def _use(self, path: Path) -> PathUse:
-        slots = tuple(map(self.live_slots.get, self.forecast.graph.links_on(path)))
-        if all(live is None for live in slots):
-            return self.needs.use
-        return replace(self.needs.use, live_slots=slots)
+        It is None if the demand's pairs need no check of their fidelity.
+        """
+        if self.needs.min_fidelity is None:
+            return None
+        if not self.needs.purifies:
+            return 0
+        wanted = MOST_ROUNDS if (rounds := self.healthy.rounds) is None else rounds + 1
+        return max(0, min(wanted, self._slots_at_ends - 1))
 
-    def _value(self, path: Path, rough: bool) -> float:
-        raw, delivered = self.raw(path, rough), self.delivered(path, rough)
-        if delivered is None or delivered.state is None:
-            return 0.0
-        limits_per_s = self.forecast.limits_per_s[self.forecast.graph.links_on(path)]
-        rate_per_s = delivered.rate_per_s * min(1.0, float(limits_per_s.min()) / raw.rate_per_s)
-        if self.objective == "key":
-            return rate_per_s * secret_key_fraction(*delivered.state.error_rates)
-        if (self.needs.min_fidelity or 0.0) > self.needs.good_fidelity:
-            return rate_per_s
-        return rate_per_s * delivered.share_above(self.needs.good_fidelity)
+    @cached_property
+    def can_meet(self) -> bool:
+        """Whether it has the slots left to purify its links, and to reach the minimum fidelity."""
+        if self.lack_of_slots:
+            return False
+        rounds = self.healthy.rounds
+        return rounds is not None and (not rounds or rounds < self._slots_at_ends)
 
+    @cached_property
+    def lack_of_slots(self) -> str | None:
+        """Names a link that has too few slots for its own rounds of purification."""
+        return obstacles.lack_of_slots(self._chain) if self.needs.use.link_purification else None
 
-def is_quick(equipment: Equipment, path: Sequence[str], needs: Needs) -> bool:
-    """Whether a prediction needs no event model, which takes twenty times as long."""
-    if not Chain.along(equipment, path, needs.use).in_step:
-        return False
-    raw = predict(equipment, path, needs.use, rough=True) if needs.min_fidelity else None
-    if raw is None or raw.fidelity is None or needs.min_fidelity is None:
-        return True
-    # Pairs below the minimum need it too, and a full sample has worse pairs than a rough one.
-    return raw.share_above((needs.min_fidelity + raw.fidelity) / 2) == 1
+    @cached_property
+    def early_cutoff(self) -> str | None:
+        """Names a node whose cutoff comes too early for any pair to be delivered."""
+        checked = self.needs.min_fidelity is not None
+        has_cutoff = self._chain.nodes[0].cutoff_s is not None
+        return obstacles.early_cutoff(
+            self._chain, checked, has_cutoff and bool(self.healthy.rounds)
+        )
+
+    @cached_property
+    def is_quick(self) -> bool:
+        """Whether its prediction needs no event model, which takes twenty times as long."""
+        if not self._chain.in_step:
+            return False
+        minimum = self.needs.min_fidelity
+        if not minimum or (fidelity := self.raw(True).fidelity) is None:
+            return True
+        # Pairs below the minimum need it too, and a full sample has worse pairs than a rough one.
+        return self.raw(True).share_above((minimum + fidelity) / 2) == 1
+
+    def is_one_of_few(self, paths: int) -> bool:
+        """Whether there is time to predict so many paths of its length in full."""
+        return paths * (len(self.path) - 1) <= _MOST_HOPS_IN_FULL
+
+    def why_out_of_reach(self) -> str:
+        """What keeps it from the demand's minimum fidelity."""
+        raw, needs = self.raw(), self.needs
+        if raw.fidelity is None:
+            return str(raw.note)
+        slots = f"r + {1 + needs.use.link_purification} slots at each end"
+        cause = f"purification does not close the gap (r rounds need {slots})"
+        if needs.purification is None:
+            cause = "purification is off"
+        elif needs.use.measure:
+            cause = "ends that measure cannot purify (link_purification can)"
+        path = route(self.path, " - ")
+        return f"the path {path} is predicted to give {raw.fidelity:.4f}, and {cause}."
+
+    @cached_property
+    def _chain(self) -> Chain:
+        return Chain.along(self.equipment, self.path, self.needs.use)
+
+    @property
+    def _slots_at_ends(self) -> int:
+        """Those of the two end links that their own purification leaves for finished pairs."""
+        links = self._chain.links
+        return min(links[0].slots, links[-1].slots) - self._chain.rounds
 
 
 def rate_in_words(per_s: float) -> str:

@@ -10,11 +10,9 @@ from html import escape
 from typing import Any
 
 from ..phrases import printable_lines, route
-from ..physics import PathUse
 from .path_predictions import Forecast
-from .path_utility import UNITS, rate_in_words
+from .path_utility import UNITS, Names, Needs, rate_in_words
 
-Names = tuple[str, ...]
 _NO_LENGTHS = "It needs every link's length_km; give them, or a default length."
 _HEADINGS = ("path", "hops", "km", "pairs/s", "fidelity", "contacts at risk", "route")
 
@@ -169,14 +167,12 @@ def _figure(value: float | None, style: str) -> str:
     return "unknown" if value is None else format(value, style)
 
 
-def summarise(forecast: Forecast, hubs: Names, use: PathUse, path: Names) -> PathSummary:
+def summarise(forecast: Forecast, hubs: Names, needs: Needs, path: Names) -> PathSummary:
     """The figures of a path."""
     network, repeaters = forecast.graph.network, path[1:-1]
     lengths_km = [link.length_km for link in network.links_on(path)]
     known_km = [km for km in lengths_km if km is not None]
-    prediction = None
-    if len(known_km) == len(lengths_km):
-        prediction = forecast.predict(tuple(forecast.graph.number[name] for name in path), use)
+    prediction = forecast.utility(path, needs).raw() if known_km == lengths_km else None
     return PathSummary(
         path=path,
         hops=len(lengths_km),

@@ -25,10 +25,10 @@ from .greedy.base_graph import BaseGraph
 from .greedy.step import Route
 from .lookup import Lookup
 from .objectives import Objective as Objective
-from .objectives import Objectives
-from .path_predictions import Forecast
-from .path_utility import UNITS, Needs
-from .plan import Names, Plan, summarise
+from .objectives import Objectives, require_objective
+from .path_predictions import PLAIN_NEEDS, Forecast, LiveSlots
+from .path_utility import UNITS, Names, Needs, PathUtility
+from .plan import Plan, summarise
 from .planners.algorithm1 import CONCURRENCE_LIMIT
 from .planners.integer_program import TIME_LIMIT_S, require_tractable
 from .planners.options import (
@@ -41,9 +41,6 @@ from .planners.options import (
     require_choice,
 )
 from .problem import Problem, Solution
-
-LiveSlots = Mapping[tuple[str, str], int]
-_PLAIN_NEEDS = Needs()
 
 
 class RoutingService:
@@ -112,7 +109,7 @@ class RoutingService:
         min_fidelity: float | None = None,
         concurrence_limit: int = CONCURRENCE_LIMIT,
         time_limit_s: float = TIME_LIMIT_S,
-        needs: Needs = _PLAIN_NEEDS,
+        needs: Needs = PLAIN_NEEDS,
     ) -> Plan:
         """A main path and z - 1 replacements that share no repeater.
 
@@ -148,7 +145,7 @@ class RoutingService:
         objective: Objective = "paper",
         min_fidelity: float | None = None,
         time_limit_s: float = TIME_LIMIT_S,
-        needs: Needs = _PLAIN_NEEDS,
+        needs: Needs = PLAIN_NEEDS,
         balance: bool | None = None,
     ) -> Allocation:
         """Plans for many demands that share the links' throughput (eqs. 16 to 23).
@@ -245,14 +242,21 @@ class RoutingService:
         The keywords are those of ``physics.PathUse``, whose ``protocol`` is ``purification`` here.
         """
         use = PathUse(swap_order, link_purification, purification, measure)
-        return self._forecast.predict(self._lookup.path("evaluate", path), use)
+        names = self._graph.named(self._lookup.path("evaluate", path))
+        return self.utility(names, Needs(use=use)).raw()
+
+    def utility(
+        self, path: Names, needs: Needs = PLAIN_NEEDS, live_slots: LiveSlots | None = None
+    ) -> PathUtility:
+        """All that is predicted of a path, which names every repeater, for a demand's needs."""
+        return self._forecast.utility(path, needs, live_slots)
 
     def worth(
         self,
         path: Sequence[str],
         objective: Objective = "rate",
         *,
-        needs: Needs = _PLAIN_NEEDS,
+        needs: Needs = PLAIN_NEEDS,
         live_slots: LiveSlots | None = None,
         rough: bool = False,
     ) -> float:
@@ -261,8 +265,9 @@ class RoutingService:
         It is 0 if the path cannot serve the ``needs``. ``live_slots`` gives the working slots of
         links that have lost some. ``rough`` is good to about 5% and ten times quicker.
         """
-        worth = self._objectives.worth(objective, needs, self._lookup.slots(live_slots))
-        return worth.of(self._lookup.path("worth", path), rough)
+        require_objective(objective)
+        names = self._graph.named(self._lookup.path("worth", path))
+        return self.utility(names, needs, self._lookup.slots(live_slots)).per_s(objective, rough)
 
     def best_path(
         self,
@@ -272,7 +277,7 @@ class RoutingService:
         *,
         avoid: Iterable[str] = (),
         avoid_links: Iterable[tuple[str, str]] = (),
-        needs: Needs = _PLAIN_NEEDS,
+        needs: Needs = PLAIN_NEEDS,
         live_slots: LiveSlots | None = None,
     ) -> Names:
         """The best single path that keeps off some nodes and links, by ``plan``'s rule on hubs.
@@ -285,20 +290,18 @@ class RoutingService:
         """
         ends, down = self._lookup.ends(source, target), self._lookup.nodes(avoid)
         slots = self._lookup.slots(live_slots)
-        broken = self._lookup.links(avoid_links) + [link for link in slots if slots[link] <= 0]
+        broken = self._lookup.links([*avoid_links, *(link for link in slots if slots[link] <= 0)])
         problem = self._objectives.problems(objective, slots)(ends, needs)
         path = self._objectives.best_path(problem, self._graph.links_at(down) + broken)
         if path is None:
             raise self._lookup.no_route(ends, down, broken)
         return self._graph.named(path)
 
-    def advice(self, path: Sequence[str], *, needs: Needs = _PLAIN_NEEDS) -> Advice:
+    def advice(self, path: Sequence[str], *, needs: Needs = PLAIN_NEEDS) -> Advice:
         """What a path is predicted to give, beside what the objective "rate" would."""
         own = self._lookup.path("advice", path)
-        problem = self._objectives.delivery(
-            (own[0], own[-1]), self._objectives.worth("rate", needs)
-        )
-        return advise(problem, own)
+        candidates = self._objectives.candidates("rate", needs)
+        return advise(self._objectives.delivery((own[0], own[-1]), candidates), own)
 
     def greedy_route(
         self, source: str, target: str, avoid: Iterable[str] = (), *, lookahead: bool = True
@@ -324,12 +327,8 @@ class RoutingService:
         avoid_links: Iterable[tuple[str, str]] = (),
     ) -> Names:
         """The path of least km, or of fewest hops if any length is unknown; hubs do not count."""
-        graph, ends, down = (
-            self._graph,
-            self._lookup.ends(source, target),
-            self._lookup.nodes(avoid),
-        )
-        broken = self._lookup.links(avoid_links)
+        ends, down = self._lookup.ends(source, target), self._lookup.nodes(avoid)
+        graph, broken = self._graph, self._lookup.links(avoid_links)
         weights = graph.km.copy() if graph.has_lengths else np.ones(len(graph.km))
         weights[graph.links_at(down) + broken] = np.inf
         path = graph.cheapest_path(weights, *ends)
@@ -388,6 +387,6 @@ class RoutingService:
             operations=solution.operations,
             concurrences=solution.concurrences,
             gap=solution.gap,
-            _summarise=partial(summarise, self._forecast, self.hubs, needs.use),
+            _summarise=partial(summarise, self._forecast, self.hubs, needs),
             _shortest_path=self.shortest_path,
         )

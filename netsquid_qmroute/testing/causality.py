@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from ..engines.recording.events import Event
 from ..protocols import Atlas
-from ..protocols.knowledge.known_failures import Part
+from ..routing.selection.link_state import Part
 from .violation import Invariant, InvariantError
 
 # Each hop's delay is rounded to a picosecond.
@@ -93,7 +93,7 @@ class CausalityWatch:
         path = self._atlas.shortest_path(origin, node, (), ())
         if path is None:
             return math.inf
-        link = self._atlas.service.equipment.link
+        link = self._atlas.equipment.link
         return sum(link(a, b).delay_s for a, b in pairwise(path))
 
     @staticmethod

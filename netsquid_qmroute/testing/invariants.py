@@ -45,8 +45,7 @@ class InvariantChecker:
         for log in simulation.application.logs:
             simulation.application.stop(log)
         # A swap that has begun holds its slots to the end.
-        service = simulation.atlas.service
-        swap_s = max(service.equipment.node(name).swap_duration_s for name in service.network.nodes)
+        swap_s = max(node.model.swap_duration_s for node in simulation.nodes.values())
         self._run_while(lambda: not self._ledger.settled, swap_s)
         self._ledger.require_settled(simulation.clock.now_s)
 

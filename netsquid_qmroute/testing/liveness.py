@@ -7,20 +7,18 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
-from ..engines.admission.admit import selector_of
 from ..engines.recording.demand_log import DemandLog
 from ..engines.recording.events import Event
 from ..engines.simulation import Simulation
 from ..engines.world.classical_channels import longest_delay_s
 from ..protocols.detection.tuning import Tuning, tune
-from ..protocols.knowledge.known_failures import LinkStateView
-from ..protocols.knowledge.path_feasibility import PathSelector
 from ..protocols.messages import Path
 from ..protocols.registry import chosen
+from ..routing.selection.link_state import LinkStateView
+from ..routing.selection.selector import PathSelector
 from .violation import Invariant, InvariantError
 
 _CHANGES = ("fault", "repair", "failure_detected", "restored", "link_failed", "link_restored")
@@ -47,7 +45,6 @@ class LivenessWatch:
         self._routes: dict[int, Path] = {}
         self._moved_s: dict[int, float] = {}
         self._selector = cache(self._selector_of)
-        self._pair_time_s = cache(self._predict_pair_time_s)
         self.control_s = self._control_deadline_s()
 
     def __call__(self, event: Event) -> None:
@@ -156,7 +153,7 @@ class LivenessWatch:
         able = [
             path
             for path in (*own, *log.admission.paths)
-            if truth.allows(path) and selector.can_meet(path, truth)
+            if truth.allows(path) and selector.utility(path, truth).can_meet
         ]
         if not strategy.finds_any_path:
             return next(iter(able), None)
@@ -176,20 +173,16 @@ class LivenessWatch:
         return LinkStateView(live_slots=live_slots).without(self._shaky(), +self._blocked)
 
     def _selector_of(self, index: int) -> PathSelector:
-        return selector_of(self._simulation.application.logs[index].demand, self._atlas)
+        asked = self._simulation.application.logs[index].demand
+        return self._atlas.selector(asked.source, asked.target, asked.min_fidelity, asked.measure)
 
-    def _predict_pair_time_s(self, index: int, path: Path) -> float:
+    def _pair_time_s(self, index: int, path: Path) -> float:
         """A generous mean time between pairs, as if one lane made them all."""
-        atlas, selector = self._atlas, self._selector(index)
-        minimum, link = selector.min_fidelity, self._simulation.equipment.link
-        measure = selector.measure
-        any_pair = replace(selector.needs, min_fidelity=None, good_fidelity=0.0)
-        rate_per_s = atlas.service.worth(path, needs=any_pair, rough=True)
-        rounds = (
-            0
-            if minimum is None
-            else atlas.rounds(path, min(1, minimum + _FIDELITY_MARGIN), measure)
-        )
+        atlas, needs = self._atlas, self._selector(index).needs
+        minimum, link = needs.min_fidelity, atlas.equipment.link
+        rate_per_s = atlas.service.utility(path, needs.of_any_pair).per_s(rough=True)
+        clearly = None if minimum is None else min(1, minimum + _FIDELITY_MARGIN)
+        rounds = atlas.utility(path, clearly, needs.use.measure).rounds
         if not rate_per_s or rounds is None:
             return math.inf
         lanes = max(link(a, b).slots for a, b in pairwise(path))

@@ -10,9 +10,9 @@ from decimal import ROUND_UP, Context
 from functools import lru_cache, partial
 
 from ...physics import MemoryNoise
-from ..detection_settings import FOLLOW_THE_MEMORY, SHORTEST_INTERVAL_S, DetectionSettings
 from ..host import Probe
 from ..sequential_test import Tally, mean_readings, wrong_probability
+from ..settings import FOLLOW_THE_MEMORY, SHORTEST_INTERVAL_S, DetectionSettings
 from .detector import ConsecutiveErrors, Cusum, DetectionPolicy
 
 _USUAL = DetectionSettings()

@@ -7,19 +7,17 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from ...errors import NoRouteError
-from ...physics import PairState, PathUse, estimate, purification_rounds
+from ...physics import PairState, PathUse, estimate
+from ...routing.greedy.step import LocalView
+from ...routing.path_utility import Needs, PathUtility
+from ...routing.selection.selector import Around, PathSelector
+from ...routing.service import RoutingService
 from ..messages import History, Path
 from ..settings import ProtocolSettings
 from ..swap_orders import Ranking
 
-if TYPE_CHECKING:
-    from ...routing.greedy.step import LocalView
-    from ...routing.service import RoutingService
-
-_MOST_ROUNDS = 4
 _LEAST_SLICE_S = 1.25e-3
 _LONGEST_SLICE_S = 1e9
 _PAIRS_PER_SLICE = 4
@@ -45,10 +43,10 @@ class Atlas:
         seed: int = 0,
     ) -> None:
         self.service = service
+        self.network, self.equipment = service.network, service.equipment
         self.settings = settings
         self.good_fidelity = good_fidelity
         self.seed = seed
-        self._rounds: dict[tuple[Path, float, bool], int | None] = {}
         routing = settings.routing
         self.ranks = Ranking(routing.swap_order)
         order = routing.swap_order if isinstance(routing.swap_order, str) else self.ranks
@@ -59,6 +57,28 @@ class Atlas:
     def use(self, measure: bool = False) -> PathUse:
         """How a demand uses its paths, as predictions need to know."""
         return self._uses[measure]
+
+    def needs(self, min_fidelity: float | None, measure: bool = False) -> Needs:
+        """What a demand asks of its paths, as the routing service takes it."""
+        protocol = self.settings.routing.purification
+        return Needs(min_fidelity, protocol, self.good_fidelity, self.use(measure))
+
+    def utility(self, path: Path, min_fidelity: float | None, measure: bool = False) -> PathUtility:
+        """What a healthy path is to a demand."""
+        return self.service.utility(tuple(path), self.needs(min_fidelity, measure))
+
+    def selector(
+        self,
+        source: str,
+        target: str,
+        min_fidelity: float | None,
+        measure: bool,
+        around: Around | None = None,
+    ) -> PathSelector:
+        """The judge of paths for a demand."""
+        routing, needs = self.settings.routing, self.needs(min_fidelity, measure)
+        objective, share = routing.checked_objective, routing.least_share
+        return PathSelector(self.service, source, target, needs, objective, share, around)
 
     def view(self, name: str) -> LocalView:
         """A node's contacts and theirs, with their positions."""
@@ -82,7 +102,7 @@ class Atlas:
 
     def delay_s(self, path: Path) -> float:
         """The least time that a message takes along a path."""
-        link, extra_s = self.service.equipment.link, self.settings.classical.delay_s
+        link, extra_s = self.equipment.link, self.settings.classical.delay_s
         return sum(link(a, b).delay_s + extra_s for a, b in pairwise(path))
 
     @cached_property
@@ -91,7 +111,7 @@ class Atlas:
         import networkx as nx
 
         graph, farthest_s = nx.Graph(), 0.0
-        for link in self.service.network.links:
+        for link in self.network.links:
             graph.add_edge(link.a, link.b, weight=self.delay_s((link.a, link.b)))
         for nodes in nx.connected_components(graph):
             delays_s = nx.single_source_dijkstra_path_length(graph, min(nodes))
@@ -100,11 +120,11 @@ class Atlas:
 
     def link_rate_per_s(self, a: str, b: str) -> float:
         """The pairs per second of one link by itself."""
-        return self.service.equipment.link(a, b).rate_per_s
+        return self.equipment.link(a, b).rate_per_s
 
     def slowest_link_s(self, path: Path) -> float:
         """The mean time that one slot of the path's slowest link takes to make a pair to swap."""
-        raw_s = max(self.service.equipment.link(a, b).mean_time_s for a, b in pairwise(path))
+        raw_s = max(self.equipment.link(a, b).mean_time_s for a, b in pairwise(path))
         return math.ldexp(raw_s, self.settings.routing.link_purification)
 
     def refresh_s(self, path: Path) -> float:
@@ -121,7 +141,7 @@ class Atlas:
         routing, queue = self.settings.routing, max(map(self._lanes_per_emitter, path))
         if routing.time_slice_s is not None:
             # A turn must at least hold a pair whose attempts all succeed.
-            links = [self.service.equipment.link(a, b) for a, b in pairwise(path)]
+            links = [self.equipment.link(a, b) for a, b in pairwise(path)]
             attempt_s = max(link.period_s + link.herald_s for link in links)
             link_s = math.ldexp(attempt_s, routing.link_purification)
             least_s = self._pair_s(path, queue * link_s, min_fidelity, measure)
@@ -154,42 +174,29 @@ class Atlas:
 
     def _lanes_per_emitter(self, name: str) -> int:
         """How many of a node's lanes may have to queue for one emitter."""
-        equipment = self.service.equipment
-        if not (emitters := equipment.node(name).emitters):
+        if not (emitters := self.equipment.node(name).emitters):
             return 1
-        others = self.service.network.contacts(name)
-        return math.ceil(sum(equipment.link(name, other).slots for other in others) / emitters)
+        links = (self.equipment.link(name, other) for other in self.network.contacts(name))
+        return math.ceil(sum(link.slots for link in links) / emitters)
 
     def _swap_s(self, names: Path) -> float:
-        node = self.service.equipment.node
-        return max((node(name).swap_duration_s for name in names), default=0.0)
+        return max((self.equipment.node(name).swap_duration_s for name in names), default=0.0)
 
     def rounds(self, path: Path, min_fidelity: float, measure: bool = False) -> int | None:
         """The purification rounds that an average pair needs; ``None`` if none will do."""
-        key = path, min_fidelity, measure
-        if key not in self._rounds:
-            protocol = self.settings.routing.purification
-            self._rounds[key] = purification_rounds(
-                self.service.equipment, path, min_fidelity, protocol, self.use(measure)
-            )
-        return self._rounds[key]
+        return self.utility(path, min_fidelity, measure).rounds
 
     def max_rounds(self, path: Path, min_fidelity: float) -> int:
         """The rounds allowed: one more than the average pair needs, if the ends have the slots."""
-        if self.settings.routing.purification is None:
-            return 0
-        link = self.service.equipment.link
-        slots = min(link(*path[:2]).slots, link(*path[-2:]).slots)
-        rounds = self.rounds(path, min_fidelity)
-        return min(slots - 1, _MOST_ROUNDS if rounds is None else rounds + 1)
+        return self.utility(path, min_fidelity).max_rounds or 0
 
     def estimate(self, path: Path, herald_s: float, history: History, now_s: float) -> PairState:
         """The state that waiting and swapping give a pair, if the hardware is as specified."""
         link_times = [herald_s, *(swap.onward_link_s for swap in history)]
         swap_times = [swap.swap_s for swap in history]
-        return estimate(self.service.equipment, path, link_times, swap_times, now_s)
+        return estimate(self.equipment, path, link_times, swap_times, now_s)
 
     def aged(self, state: PairState, path: Path, source_s: float, target_s: float) -> PairState:
         """``state`` after further waits at the two ends of ``path``."""
-        node = self.service.equipment.node
+        node = self.equipment.node
         return state.stored(node(path[0]).memory, source_s, node(path[-1]).memory, target_s)

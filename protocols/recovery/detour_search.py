@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ..forwarding.forwarder import Forwarding
-from ..host import Host
-from ..knowledge.known_failures import LinkStateView
-from ..knowledge.path_feasibility import PathSelector
+from ...routing.selection.link_state import LinkStateView
+from ...routing.selection.selector import PathSelector
+from ..forwarding.search_step import SearchOrder
 from ..messages import Circuit, Found, Path
+from ..settings import RoutingSettings
 
 # Timers are exact to a picosecond; a wait is over when less than this remains.
 ROUNDING_S = 1e-9
@@ -25,29 +25,20 @@ class Searches:
     """
 
     def __init__(
-        self,
-        demand: int,
-        plans: Sequence[Path],
-        selector: PathSelector,
-        host: Host,
-        forwarding: Forwarding,
+        self, plans: Sequence[Path], selector: PathSelector, routing: RoutingSettings
     ) -> None:
         self.detour: Path | None = None
         self.looked_s = -1.0
-        self._demand = demand
         self._plans = plans
         self._selector = selector
-        self._host = host
-        self._forwarding = forwarding
-        self._routing = selector.atlas.settings.routing
+        self._routing = routing
         self._due_s = 0.0
-        self._patience_s = self._routing.retry_interval_s
+        self._patience_s = routing.retry_interval_s
         self._back_off = 1
         self._shunned: frozenset[tuple[str, str]] = frozenset()
 
-    def on_lost(self, circuit: Circuit) -> None:
+    def on_lost(self, circuit: Circuit, now_s: float) -> None:
         """A path in use has broken."""
-        now_s = self._host.now()
         self._patience_s = self._routing.retry_interval_s + 4 * circuit.delay_s
         self._back_off = 1
         # The node before the failure is searching already, if it was asked to.
@@ -60,12 +51,11 @@ class Searches:
 
     def on_answer(self, found: Found) -> None:
         """A search has come back, wanted or not."""
-        self._host.emit("search_ended", demand=found.demand, path=found.path and list(found.path))
         self._back_off = 1
         if found.path is None:
             self._due_s = found.started_s + self._routing.retry_interval_s
 
-    def take(self, found: Found, known: LinkStateView) -> bool:
+    def take(self, found: Found, known: LinkStateView, now_s: float) -> bool:
         """Judge a search's result. Return whether there is a new detour, or another try."""
         selector, path = self._selector, found.path
         if path is None and not self._shunned:
@@ -78,38 +68,40 @@ class Searches:
         if path and not selector.can_serve(path, known):
             if len(self._shunned) < _MOST_TRIES:
                 self._shunned |= {selector.weakest_link(path, known)}
-                self._due_s = self._host.now()
+                self._due_s = now_s
                 return True
             path = None
         if path is None:
             path = selector.most_delivering(known)
-            self._due_s = self._host.now() + self._routing.retry_interval_s
+            self._due_s = now_s + self._routing.retry_interval_s
         self.detour, self.looked_s, self._shunned = path, found.started_s, frozenset()
         return True
 
-    def begin_if_due(self, in_use: Sequence[Path], known: LinkStateView) -> None:
-        """Search from the source, unless an earlier search may still answer."""
-        now_s = self._host.now()
-        if self._forwarding.memory_failed or now_s + ROUNDING_S < self._due_s:
-            return
+    def next_search(
+        self, in_use: Sequence[Path], known: LinkStateView, now_s: float
+    ) -> SearchOrder | None:
+        """A search from the source, unless an earlier one may still answer."""
+        if now_s + ROUNDING_S < self._due_s:
+            return None
         # An unanswered search may only be long, so each gets more time than the last.
         self._due_s = now_s + self._patience_s * self._back_off
         self._back_off = min(2 * self._back_off, _MOST_BACK_OFF)
         weakened = (ends for path in in_use for ends in known.live_slots_on(path))
-        self._forwarding.begin(
-            *(self._demand, (self._host.name,), self._selector.target, ()),
-            self.floor_per_s(self._plans[0]),
-            frozenset().union(*self._plans),
-            self._shunned.union(weakened),
+        return SearchOrder(
+            *((self._selector.source,), self._selector.target, frozenset()),
+            self.min_link_rate_per_s(self._plans[0]),
+            watched=frozenset().union(*self._plans),
+            shunned=self._shunned.union(weakened),
         )
 
-    def floor_per_s(self, path: Path) -> float:
+    def min_link_rate_per_s(self, path: Path) -> float:
         """The slowest link that a search in place of this path takes at first."""
         if not self._routing.by_delivery:
             return 0.0
-        return min(self._selector.atlas.link_rate_per_s(a, b) for a, b in pairwise(path))
+        link = self._selector.service.equipment.link
+        return min(link(a, b).rate_per_s for a, b in pairwise(path))
 
     def _straightened(self, path: Path, entered: frozenset[str], known: LinkStateView) -> Path:
         """The best path through the nodes that a search has been to."""
-        unseen = self._selector.atlas.service.network.nodes.keys() - entered - set(path)
+        unseen = self._selector.service.network.nodes.keys() - entered - set(path)
         return self._selector.most_delivering(known.without(unseen, ())) or path

@@ -4,23 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
+from ...routing.selection.link_state import Part, parts_of
+from ...routing.selection.selector import Around
 from ..circuits import Circuits
 from ..forwarding.forwarder import Forwarding
 from ..host import Host
-from ..knowledge.known_failures import LinkStateView, Part, parts_of
-from ..knowledge.path_feasibility import Around, PathSelector
 from ..knowledge.static_map import Atlas
 from ..messages import Circuit, Found, Path, Setup, Survey, Wake
-from ..registry import chosen
 from ..signalling import Signalling
-from ..strategies import Search, Use, View, Wait
-from ..strategies.asking import ask_choice
 from ..timer_skipping import timer_skipping_of
-from .detour_search import ROUNDING_S, Searches
+from .decision import Decider
+from .detour_search import ROUNDING_S
 from .rate_control import RateControl
-from .stall_watchdog import LockWatch, can_lock
+from .stall_watchdog import StallWatchdog
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,26 +59,16 @@ class Flow:
         self._signalling = signalling
         self._failures = signalling.failures
         self._routing = atlas.settings.routing
-        self._strategy = chosen("strategy", self._routing.strategy)
-        self._selector = PathSelector(
-            atlas,
-            host.name,
-            request.paths[0][-1],
-            request.min_fidelity,
-            request.measure,
-            request.around,
-        )
+        self._forwarding = forwarding
+        wishes = request.min_fidelity, request.measure, request.around
+        self._selector = atlas.selector(host.name, request.paths[0][-1], *wishes)
+        self._decider = Decider(self._selector, self._routing, request.paths, self._failures)
         self.rate_control = RateControl(
             host, circuits.flooding, self._selector, request.weight, request.rate_per_s
         )
-        self._searches = Searches(request.demand, request.paths, self._selector, host, forwarding)
-        self._stillborn: set[Path] = set()
         # Paths that were left with lost slots, until the source hears that those are back.
         self._weakened: dict[Path, None] = {}
-        self._repaired_s = -1.0
         self._active = True
-        self._searching = False
-        self._forgets = False
         self._review_pending = False
         self._retry_pending = False
 
@@ -103,7 +90,7 @@ class Flow:
         if self._circuits.flooding.begun:
             circuits = (*self.chosen.values(), *self.fallbacks.values())
             entries = (self._circuits.entries.get(circuit.id) for circuit in circuits)
-            self.rate_control.claim(list(filter(None, entries)), self._outlook())
+            self.rate_control.claim(list(filter(None, entries)), self._decider.known())
 
     def on_running(self, circuit: Circuit) -> None:
         """A circuit has delivered its first pair, so those before it may go."""
@@ -120,7 +107,7 @@ class Flow:
         path = circuit.path
         if circuit.opened_s == self._host.now():
             # Refused without a moment passing: trying again at once could go on for ever.
-            self._stillborn.add(path)
+            self._decider.refused.add(path)
         if self.fallbacks.get(path) is circuit:
             self._emit("route_lost", self.fallbacks.pop(path))
         elif self.chosen.get(path) is circuit:
@@ -130,93 +117,70 @@ class Flow:
                     self._move_back_to(earlier)
             else:
                 self._emit("route_lost", circuit)
-                self._searches.on_lost(circuit)
+                self._decider.searches.on_lost(circuit, self._host.now())
         elif self._standby.get(path) is circuit:
             del self._standby[path]
         self.review_soon()
 
     def on_found(self, found: Found) -> bool:
         """Take the result of a search. Return whether it is news for every flow from here."""
-        self._searches.on_answer(found)
-        if self.chosen and not self._searching:
-            return False
-        if found.path:
-            self._failures.confirm(found.path, found.started_s, self._host.now())
-        return self._searches.take(found, self._outlook())
+        self._host.emit("search_ended", demand=found.demand, path=found.path and list(found.path))
+        return self._decider.on_found(found, bool(self.chosen), self._host.now())
 
     def on_repaired(self) -> None:
         """Something that a search had to pass by works again."""
-        self._repaired_s = self._host.now()
+        self._decider.news_s = self._host.now()
         self.review_soon()
 
     def _review(self, _: None) -> None:
         if not self._active:
             return
-        for circuit in (*self.fallbacks.values(), *self.chosen.values(), *self._standby.values()):
+        decider, now_s = self._decider, self._host.now()
+        for circuit in self._open_circuits():
             if self._failures.broken_part(circuit.path):
                 self._close(circuit)
-        known = self._outlook(self._held_off())
-        for circuit in (*self.fallbacks.values(), *self.chosen.values(), *self._standby.values()):
-            rounds = self._selector.max_rounds(circuit.path, known)
-            if circuit.max_rounds != rounds or self._selector.short_of_slots(circuit.path, known):
+        known = decider.known(self._held_off())
+        for circuit in self._open_circuits():
+            utility = self._selector.utility(circuit.path, known)
+            if circuit.max_rounds != utility.max_rounds or utility.lack_of_slots:
                 # Purification that waits for a slot that is gone would never end.
                 self._give_up(circuit)
         self._review_pending = False
-        choice = ask_choice(self._strategy, self._view(known))
-        self._searching = isinstance(choice, Search)
-        self._forgets = isinstance(choice, Wait) and choice.forget
-        self._follow(Use() if isinstance(choice, Wait) else choice)
-        if self._searching:
-            self._searches.begin_if_due(tuple(self.chosen), known)
-        if self._routing.replacements == "warm":
-            self._keep_warm()
+        decider.news_s = max(decider.news_s, self._signalling.slots_heard_s)
+        self._follow(decider.decide(known, tuple(self.chosen), tuple(self._standby), now_s))
+        may_search = decider.searching and not self._forwarding.memory_failed
+        if may_search and (order := decider.searches.next_search(list(self.chosen), known, now_s)):
+            self._forwarding.begin(self.request.demand, order)
+        self._keep_warm()
         self.claim_lanes()
         watched = (*self.request.paths, *self._weakened, *self.chosen)
         self._weakened = dict.fromkeys(filter(known.live_slots_on, watched))
-        if not self._retry_pending and (self._searching or not self.chosen or self._in_doubt()):
+        if not self._retry_pending and (decider.searching or not self.chosen or self._in_doubt()):
             self._retry_pending = True
             interval_s = self._routing.retry_interval_s
             timer_skipping_of(self._host).retry_later(self.request.demand, interval_s, self._retry)
 
-    def _outlook(self, held_off: frozenset[Part] = frozenset()) -> LinkStateView:
-        failures = self._failures
-        return LinkStateView(
-            failures.failed, held_off, frozenset(self._stillborn), failures.live_slots
-        )
-
-    def _view(self, known: LinkStateView) -> View:
-        plans, looked_s = self.request.paths, self._searches.looked_s
-        heard_s = max(self._repaired_s, self._signalling.slots_heard_s)
-        return View(
-            *(self._selector.source, self._selector.target, self._host.now(), plans),
-            *(self._selector, lambda: plans, known),
-            in_use=tuple(self.chosen),
-            warm=tuple(self._standby),
-            detour=self._searches.detour,
-            news_since_search=heard_s > looked_s or bool(self._failures.restored_after(looked_s)),
-        )
+    def _open_circuits(self) -> tuple[Circuit, ...]:
+        return (*self.fallbacks.values(), *self.chosen.values(), *self._standby.values())
 
     def _retry(self, _: None) -> None:
         """Make up for notices that died on the way: ask again."""
         self._retry_pending = False
         if not self._active:
             return
-        self._stillborn.clear()
+        self._decider.refused.clear()
         for path in self._in_doubt():
             survey = Survey(path, self._host.now(), self.request.demand)
             self._signalling.on_survey(self._host.name, survey)
-        if self._forgets and not self.chosen:
+        if self._decider.forgets and not self.chosen:
             self._failures.forget()
         self.review_soon()
 
     def _in_doubt(self) -> list[Path]:
         """The paths whose repair the source must not miss."""
-        broken = [path for path in self.request.paths if not self._can_open(path)]
+        broken = [path for path in self.request.paths if not self._decider.can_open(path)]
         weakened = [path for path in self._weakened if path not in self.chosen]
         return list(dict.fromkeys((*broken, *weakened)))
-
-    def _can_open(self, path: Path) -> bool:
-        return path not in self._stillborn and not self._failures.broken_part(path)
 
     def _held_off(self) -> frozenset[Part]:
         """The parts restored too recently to leave a working path for."""
@@ -231,9 +195,7 @@ class Flow:
             self._host.call_later(wait_s, lambda _: self.review_soon(), None)
         return frozenset(recent)
 
-    def _follow(self, choice: Use) -> None:
-        given: Sequence[Path] = [tuple(path) for path in choice.paths]
-        paths = [path for path in given if path in self.chosen or self._can_open(path)]
+    def _follow(self, paths: Sequence[Path]) -> None:
         has_fallback = bool(self.fallbacks)
         for path in [path for path in self.chosen if path not in paths]:
             circuit = self.chosen.pop(path)
@@ -245,32 +207,29 @@ class Flow:
             if path in self.fallbacks:
                 self._move_back_to(path)
             elif path not in self.chosen:
-                self._move_to(path, choice.repair_locally)
+                self._move_to(path)
         self._release_fallbacks()
 
-    def _move_to(self, path: Path, repair_locally: bool = False) -> None:
-        self._searches.on_move(path)
-        has_replacement = any(p != path and self._can_open(p) for p in self.request.paths)
-        is_warm = path in self._standby
+    def _move_to(self, path: Path) -> None:
+        repair, is_warm = self._decider.move_to(path), path in self._standby
         circuit = self.chosen[path] = replace(
             self._standby.pop(path) if is_warm else self._new_circuit(path),
             opened_s=self._host.now(),
-            detour=repair_locally and not has_replacement,
-            floor_per_s=self._searches.floor_per_s(path),
-            avoid=frozenset(name for name, neighbour in self._failures.failed if neighbour is None),
+            detour=repair.wanted,
+            floor_per_s=repair.min_link_rate_per_s,
+            avoid=repair.avoid,
         )
         self._emit("route_changed", circuit)
         if is_warm:
             self._circuits.on_wake(self._host.name, Wake(circuit))
         else:
             self._circuits.on_setup(self._host.name, Setup(circuit))
-        if (entry := self._circuits.entries.get(circuit.id)) and can_lock(self._atlas, circuit):
-            predicted = partial(self._selector.worth, path, LinkStateView())
-            LockWatch(self._host, self._atlas, entry, predicted, partial(self._restart, circuit))
+        if entry := self._circuits.entries.get(circuit.id):
+            StallWatchdog(self._host, self._atlas, self._selector, entry, self._restart).start()
 
     def _restart(self, circuit: Circuit) -> None:
         """Set a stuck circuit up anew at the next retry, when its slots are all empty."""
-        self._stillborn.add(circuit.path)
+        self._decider.refused.add(circuit.path)
         # A fallback that gives nothing either may be what keeps an emitter from it.
         idle = [other for other in self.fallbacks.values() if not self._has_delivered(other)]
         for stuck in (circuit, *idle):
@@ -287,16 +246,16 @@ class Flow:
                 self._release(self.fallbacks.pop(path))
 
     def _keep_warm(self) -> None:
-        for path in self.request.paths[1:]:
+        for path in self._decider.kept_warm():
             is_open = path in self.chosen or path in self.fallbacks or path in self._standby
-            if not is_open and self._can_open(path):
+            if not is_open and self._decider.can_open(path):
                 circuit = self._standby[path] = self._new_circuit(path)
                 setup = Setup(circuit, self._atlas.refresh_s(path))
                 self._circuits.on_setup(self._host.name, setup)
 
     def _new_circuit(self, path: Path) -> Circuit:
         atlas, minimum = self._atlas, self.request.min_fidelity
-        ranks, nodes = atlas.ranks(path, self._host.now()), map(atlas.service.equipment.node, path)
+        ranks, nodes = atlas.ranks(path, self._host.now()), map(atlas.equipment.node, path)
         return Circuit(
             id=self._circuits.new_id(self.request.demand),
             demand=self.request.demand,
@@ -304,7 +263,7 @@ class Flow:
             opened_s=self._host.now(),
             delay_s=atlas.delay_s(path),
             slice_s=atlas.slice_s(path, minimum, self.request.measure),
-            max_rounds=self._selector.max_rounds(path, self._outlook()),
+            max_rounds=self._selector.utility(path, self._decider.known()).max_rounds,
             link_rounds=self._routing.link_purification,
             ranks=ranks if len(set(ranks)) > 1 else (),
             measure=self.request.measure,

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from ...routing.selection.link_state import LinkStateView
+from ...routing.selection.selector import PathSelector
 from ..host import Host
-from ..knowledge.known_failures import LinkStateView
-from ..knowledge.path_feasibility import PathSelector
 from ..link.circuit_state import CircuitEntry
 from ..link.claim_flooding import ClaimFlooding
 from ..link.sharing_policy import lanes_needed
@@ -44,14 +44,14 @@ class RateControl:
         self._host = host
         self._flooding = flooding
         self._selector = selector
-        self._link = selector.atlas.service.equipment.link
+        self._link = selector.service.equipment.link
         self._weight = weight
         self._rate_per_s = rate_per_s
         self._claims: dict[CircuitEntry, Claim] = {}
         self._margin = _FIRST_MARGIN
         self._least_margin = _LEAST_MARGIN
         self._lowered_from = 0.0
-        self._outlook = LinkStateView()
+        self._known = LinkStateView()
         # When the count of pairs began, and what the circuits had delivered by then.
         self._counted_s = 0.0
         self._counted = 0
@@ -59,7 +59,7 @@ class RateControl:
 
     def claim(self, entries: Sequence[CircuitEntry], known: LinkStateView) -> None:
         """Announce the claim of each of these circuits that is new or has changed."""
-        self._outlook, before = known, self._claims
+        self._known, before = known, self._claims
         wanted = self._lanes_wanted(entries)
         self._claims = {entry: self._revised(entry, before.get(entry), wanted) for entry in entries}
         if self._claims != before:
@@ -95,7 +95,7 @@ class RateControl:
         return claim
 
     def _lanes_on(self, path: Path) -> tuple[int, ...]:
-        live = self._outlook.live_slots_on(path)
+        live = self._known.live_slots_on(path)
         return tuple(live.get(ends) or self._link(*ends).slots for ends in pairwise(path))
 
     def _lanes_wanted(self, entries: Sequence[CircuitEntry]) -> float | None:
@@ -103,12 +103,12 @@ class RateControl:
         running = [entry.circuit for entry in entries if entry.delivered]
         if self._rate_per_s is None or not running:
             return None
-        worth, needs = self._selector.atlas.service.worth, self._selector.needs
+        any_pair = replace(self._selector.needs, good_fidelity=0.0)
         lane_per_s, most = 0.0, 0
         for path in (circuit.path for circuit in running):
-            live, lanes = self._outlook.live_slots_on(path), min(self._lanes_on(path))
-            any_pair = replace(needs, good_fidelity=0.0)
-            lane_per_s += worth(path, needs=any_pair, live_slots=live, rough=True) / lanes
+            utility = self._selector.service.utility(path, any_pair, self._known.live_slots)
+            lanes = min(self._lanes_on(path))
+            lane_per_s += utility.per_s(rough=True) / lanes
             most = max(most, lanes)
         wanted = self._margin * self._rate_per_s / lane_per_s if lane_per_s else math.inf
         punctual = self._rate_per_s * max(circuit.slice_s for circuit in running)
@@ -144,4 +144,4 @@ class RateControl:
             self._count_anew()
         elif asked > _REMEMBERED_PAIRS:
             self._count_anew()
-        self.claim(entries, self._outlook)
+        self.claim(entries, self._known)

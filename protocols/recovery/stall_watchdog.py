@@ -7,9 +7,11 @@ while its neighbour has none, and lose it to a cutoff, for ever. Chance mends th
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
 
 from ...physics.prediction.paths import NEARLY_CERTAIN
+from ...routing.selection.selector import PathSelector
 from ..host import Host
 from ..knowledge.static_map import Atlas
 from ..link.circuit_state import CircuitEntry
@@ -21,43 +23,39 @@ _DELIVERIES_MISSED = 20
 _INTERVALS = 2
 
 
-def can_lock(atlas: Atlas, circuit: Circuit) -> bool:
-    """Whether a circuit has a cutoff, and a link that keeps its phase."""
-    equipment, path = atlas.service.equipment, circuit.path
-    return any(equipment.node(name).cutoff_s for name in path) and any(
-        equipment.link(a, b).success >= NEARLY_CERTAIN for a, b in pairwise(path)
-    )
-
-
-class LockWatch:
+@dataclass
+class StallWatchdog:
     """Calls ``on_stuck`` once if a source's circuit only loses qubits, against its prediction."""
 
-    def __init__(
-        self,
-        host: Host,
-        atlas: Atlas,
-        entry: CircuitEntry,
-        predicted_per_s: Callable[[], float],
-        on_stuck: Callable[[], None],
-    ) -> None:
-        self._host = host
-        self._entry = entry
-        self._predicted_per_s = predicted_per_s
-        self._on_stuck = on_stuck
-        self._qubits_per_s = atlas.link_rate_per_s(*entry.circuit.path[:2])
-        self._interval_s = _INTERVALS * atlas.settings.routing.retry_interval_s
-        self._delivered, self._lost = entry.delivered, entry.lost
-        host.call_later(self._interval_s, self._check, None)
+    host: Host
+    atlas: Atlas
+    selector: PathSelector
+    entry: CircuitEntry
+    on_stuck: Callable[[Circuit], None]
 
-    def _check(self, _: None) -> None:
-        entry = self._entry
+    def start(self) -> None:
+        """Watch the circuit if it has a cutoff, and a link that keeps its phase."""
+        equipment, path = self.atlas.equipment, self.entry.circuit.path
+        if any(equipment.node(name).cutoff_s for name in path) and any(
+            equipment.link(a, b).success >= NEARLY_CERTAIN for a, b in pairwise(path)
+        ):
+            self._check_later((self.entry.delivered, self.entry.lost))
+
+    def _check_later(self, counts: tuple[int, int]) -> None:
+        interval_s = _INTERVALS * self.atlas.settings.routing.retry_interval_s
+        self.host.call_later(interval_s, self._check, counts)
+
+    def _check(self, counts: tuple[int, int]) -> None:
+        """``counts`` are the pairs delivered and the qubits lost when it last delivered."""
+        entry, path, (delivered, lost_before) = self.entry, self.entry.circuit.path, counts
         if not entry.open:
             return
-        if entry.delivered > self._delivered:
-            self._delivered, self._lost = entry.delivered, entry.lost
-        elif (lost := entry.lost - self._lost) >= _DELIVERIES_MISSED and (
-            lost * self._predicted_per_s() >= _DELIVERIES_MISSED * self._qubits_per_s
+        if entry.delivered > delivered:
+            self._check_later((entry.delivered, entry.lost))
+        elif (lost := entry.lost - lost_before) >= _DELIVERIES_MISSED and (
+            lost * self.selector.worth(path)
+            >= _DELIVERIES_MISSED * self.atlas.link_rate_per_s(*path[:2])
         ):
-            self._on_stuck()
-            return
-        self._host.call_later(self._interval_s, self._check, None)
+            self.on_stuck(entry.circuit)
+        else:
+            self._check_later(counts)

@@ -10,9 +10,8 @@ from typing import Any, TypeVar
 
 from ...errors import InputError, NoRouteError
 from ...network import Network
-from ...routing.costs import custom_costs
+from ...routing.costs import ObjectiveError
 from ..messages import Path
-from ..registry import name_of
 from .strategy import Choice, Strategy, Use, Wait
 from .view import View
 
@@ -25,7 +24,7 @@ class StrategyError(InputError):
 
 def ask_plan(strategy: Strategy, view: View) -> tuple[Path, ...]:
     """The paths that a strategy plans. NoRouteError if it finds none."""
-    answer = _ask(strategy, view, lambda: _listed(strategy.plan(view)), passing=NoRouteError)
+    answer = _ask(strategy, view, lambda: _listed(strategy.plan(view)), (NoRouteError,))
     if not isinstance(answer, list):
         raise _fault(strategy, view, f"plan must return a list of paths, not {answer!r:.60}.")
     if not answer:
@@ -79,25 +78,17 @@ def _ask(
     strategy: Strategy,
     view: View,
     question: Callable[[], _T],
-    passing: type[Exception] | None = None,
+    passing: tuple[type[Exception], ...] = (),
 ) -> _T:
     try:
         return question()
     except Exception as error:
-        if passing and isinstance(error, passing):
+        if isinstance(error, (ObjectiveError, *passing)):
             raise
-        frames = list(traceback.walk_tb(error.__traceback__))
-        if any(frame.f_code is custom_costs.__code__ for frame, _ in frames):
-            if isinstance(error, InputError):
-                raise
-            raise InputError(
-                f"The objective, {name_of(view.settings.objective)}, raised "
-                f"{type(error).__name__}: {error}"
-            ) from error
         module = type(strategy).__module__
         own_lines = [
             f" ({_file_of(frame)}, line {line})"
-            for frame, line in frames
+            for frame, line in traceback.walk_tb(error.__traceback__)
             if frame.f_globals.get("__name__") == module
         ]
         place = own_lines[-1] if own_lines else ""

@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
-from ..knowledge.known_failures import LinkStateView
-from ..knowledge.path_feasibility import PathSelector
+from ...network import Network
+from ...physics import Equipment, Prediction
+from ...routing.selection.link_state import LinkStateView
+from ...routing.selection.selector import PathSelector
 from ..messages import Path
 from ..settings import RoutingSettings
-
-if TYPE_CHECKING:
-    from ...network import Network
-    from ...physics import Equipment, Prediction
 
 # Just short of 2, so that rounding cannot decide whether half the slots is reason to move.
 _TWICE = 2 - 1e-9
@@ -43,26 +40,27 @@ class View:
     warm: tuple[Path, ...] = ()
     detour: Path | None = None
     news_since_search: bool = False
+    _settings: RoutingSettings = field(default_factory=RoutingSettings, repr=False)
 
     @property
     def network(self) -> Network:
         """The static map."""
-        return self._fitness.atlas.service.network
+        return self._fitness.service.network
 
     @property
     def equipment(self) -> Equipment:
         """The hardware as specified: ``equipment.link(a, b)`` and ``equipment.node(name)``."""
-        return self._fitness.atlas.service.equipment
+        return self._fitness.service.equipment
 
     @property
     def settings(self) -> RoutingSettings:
         """The scenario's ``routing`` block."""
-        return self._fitness.atlas.settings.routing
+        return self._settings
 
     @property
     def min_fidelity(self) -> float | None:
         """The least fidelity that the demand accepts."""
-        return self._fitness.min_fidelity
+        return self._fitness.needs.min_fidelity
 
     @property
     def failed_nodes(self) -> frozenset[str]:
@@ -91,15 +89,15 @@ class View:
         settings = self.settings
         if self.plans or settings.by_delivery or settings.balances or callable(settings.objective):
             return self.plan()[0]
-        return self._fitness.atlas.service.shortest_path(self.source, self.target)
+        return self._fitness.service.shortest_path(self.source, self.target)
 
     def predict(self, path: Sequence[str]) -> Prediction:
         """The rate and fidelity of a healthy path that has its links to itself."""
-        return self._fitness.atlas.service.evaluate(path)
+        return self._fitness.service.evaluate(path)
 
     def worth(self, path: Sequence[str]) -> float:
         """A path's good pairs per second with its live slots, or its secret bits under ``key``."""
-        return self._fitness.worth(tuple(path), self._outlook)
+        return self._fitness.worth(tuple(self.network.expand(list(path))), self._outlook)
 
     def usable(self, path: Sequence[str]) -> bool:
         """Whether a path is believed healthy, is past any hold-off, and can serve the demand."""

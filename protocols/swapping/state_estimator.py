@@ -18,7 +18,7 @@ class Estimator:
         self._host = host
         self._neighbours = neighbours
         self._atlas = atlas
-        self._equipment = atlas.service.equipment
+        self._equipment = atlas.equipment
         self.model = self._equipment.node(host.name)
 
     def attempts(self) -> float:

@@ -104,7 +104,7 @@ def test_a_search_that_forgets_where_it_has_been(monkeypatch, remembered):
 
 def test_a_source_that_reads_the_failure_schedule(monkeypatch):
     def tell_source(self, fault):
-        source = self._stations["S"].agent
+        source = self._nodes["S"].agent
         source.signalling.failures.learn(Notice(fault.node, None, True, fault.at_s, 1), fault.at_s)
         source.review_flows()
 

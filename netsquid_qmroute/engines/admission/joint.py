@@ -48,7 +48,8 @@ def plan_jointly(
     # Demands that differ only in keys which planning ignores still get a fixed order.
     order = sorted(range(len(entrants)), key=lambda index: repr(entrants[index].demand))
     loads = [_load_of(entrants[index], routing, now_s) for index in order]
-    joint = service.plan_together(loads, routing.z, routing.method, objective=routing.objective)
+    objective = routing.checked_objective
+    joint = service.plan_together(loads, routing.z, routing.method, objective=objective)
     plans: list[Plan | None] = [None] * len(entrants)
     for place, index in enumerate(order):
         entrants[index].detours.follow(joint, place)

@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ...physics import LinkModel, predict
+from ...phrases import describe_time
+from ...physics import LinkModel
 from ...physics.cautions import cautions
 from ...protocols import Atlas
 from ...protocols.messages import Path
+from ...routing.path_utility import PathUtility
 from ..settings import Demand
 
 # Over less fibre than this, loss alone leaves a chance that a float can hold.
 _ANY_PHOTON_KM = 500
 _NEGLIGIBLE = 1e-6
-_TIME_UNITS = (("years", 31_557_600.0), ("days", 86_400.0), ("hours", 3600.0), ("s", 1.0))
 
 
 def warnings_about(
     demand: Demand, paths: tuple[Path, ...], atlas: Atlas, duration_s: float | None
 ) -> Iterator[str]:
     """What a user should know of a demand's planned paths before the run."""
+    utilities = [atlas.utility(path, demand.min_fidelity, demand.measure) for path in paths]
     for index, path in enumerate(paths):
         slow = slow_link(path, atlas, duration_s) if duration_s else None
-        if hopeless := early_cutoff(path, atlas) or slow:
+        if hopeless := utilities[index].early_cutoff or slow:
             role = "A replacement" if index else "The main"
             yield f"{role} path from {path[0]} to {path[-1]}: {hopeless}"
     if hasty := next(filter(None, (hasty_link(path, atlas) for path in paths)), None):
@@ -34,37 +35,24 @@ def warnings_about(
             "A link's throughput_per_s limits plans only, and this run makes pairs faster than "
             "that. To slow a link, set its attempt_period_s or link_success."
         )
-    yield from next(filter(None, (_cautions(demand, path, atlas) for path in paths)), ())
+    yield from next(filter(None, map(_cautions, utilities)), ())
 
 
-def _cautions(demand: Demand, path: Path, atlas: Atlas) -> list[str]:
-    equipment, use, minimum = (
-        atlas.service.equipment,
-        atlas.use(demand.measure),
-        demand.min_fidelity,
-    )
+def _cautions(utility: PathUtility) -> list[str]:
+    equipment, path, minimum = utility.equipment, utility.path, utility.needs.min_fidelity
     purifies = (
         minimum is not None
         and any(equipment.node(end).swap_error for end in (path[0], path[-1]))
-        and not use.measure
-        and atlas.max_rounds(path, minimum) > 0
-        and predict(equipment, path, use, rough=True).share_above(minimum) < 1 - _NEGLIGIBLE
+        and bool(utility.max_rounds)
+        and utility.raw(rough=True).share_above(minimum) < 1 - _NEGLIGIBLE
     )
-    return list(cautions(equipment, path, use, purifies_at_ends=purifies))
-
-
-def describe_time(time_s: float) -> str:
-    """A time in the unit that suits it."""
-    if time_s == math.inf:
-        return "for ever"
-    unit, size = next(((u, s) for u, s in _TIME_UNITS if time_s >= s), ("ms", 1e-3))
-    return f"{time_s / size:.3g} {unit}"
+    return list(cautions(equipment, path, utility.needs.use, purifies_at_ends=purifies))
 
 
 def slow_link(path: Path, atlas: Atlas, available_s: float) -> str | None:
     """Name the path's slowest link or swap, if one pair takes longer than ``available_s`` there."""
     for name in path[1:-1]:
-        if (swap_s := atlas.service.equipment.node(name).swap_duration_s) > available_s:
+        if (swap_s := atlas.equipment.node(name).swap_duration_s) > available_s:
             return (
                 f"A swap at {name} takes {describe_time(swap_s)}, too long for a pair to arrive. "
                 "Lower swap_duration_s, which is in seconds, or raise duration_s."
@@ -87,21 +75,6 @@ def slow_link(path: Path, atlas: Atlas, available_s: float) -> str | None:
     )
 
 
-def early_cutoff(path: Path, atlas: Atlas) -> str | None:
-    """Name a link whose qubits are past their cutoff before they are heralded."""
-    for link in _links(path, atlas):
-        for name in (link.a, link.b):
-            cutoff_s = atlas.service.equipment.node(name).cutoff_s
-            if cutoff_s is not None and cutoff_s <= link.herald_s:
-                return (
-                    f"On link {link.a} - {link.b} ({link.length_km:,.5g} km) a qubit is "
-                    f"{describe_time(link.herald_s)} old when it is heralded, past the cutoff of "
-                    f"{describe_time(cutoff_s)} at {name}, so every pair is discarded. Raise "
-                    "cutoff_s or shorten the link."
-                )
-    return None
-
-
 def hasty_link(path: Path, atlas: Atlas) -> str | None:
     """Name a link whose period is too short for a slot to hear its herald first."""
     for link in _links(path, atlas):
@@ -119,9 +92,9 @@ def _outruns_its_throughput(path: Path, atlas: Atlas) -> bool:
     return any(
         link.throughput_per_s is not None
         and link.throughput_per_s < atlas.link_rate_per_s(link.a, link.b)
-        for link in atlas.service.network.links_on(path)
+        for link in atlas.network.links_on(path)
     )
 
 
 def _links(path: Path, atlas: Atlas) -> Iterator[LinkModel]:
-    return (atlas.service.equipment.link(a, b) for a, b in pairwise(path))
+    return (atlas.equipment.link(a, b) for a, b in pairwise(path))

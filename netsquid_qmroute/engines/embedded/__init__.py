@@ -1,4 +1,4 @@
-"""The embedded engine: SimPy, and exact two-qubit states. It needs no NetSquid."""
+"""The embedded engine: a heap of events, and exact two-qubit states. It needs no NetSquid."""
 
 from .backend import EmbeddedBackend
 

@@ -1,12 +1,8 @@
-"""The embedded engine's clock on SimPy, and the backend that gathers its parts."""
+"""The embedded engine's clock, and the backend that gathers its parts."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
-import simpy
-from simpy.events import NORMAL, Event
+from heapq import heappop, heappush
 
 from ...protocols import ProtocolSettings
 from ..clock import Clock
@@ -16,35 +12,26 @@ from .probes import DrawnProbes
 from .qubits import ExactQubits
 
 
-class SimPyClock(Clock):
-    """SimPy's time is the tick."""
+class HeapClock(Clock):
+    """Keeps the ticks at which something is due in a heap."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._environment = simpy.Environment()
-        # One event serves every instant, as making each its own takes a tenth of a run's time.
-        self._alarm = self._environment.timeout(0)
-        self._environment.step()
-        self._callbacks: list[Callable[[Any], None]] = [self._on_alarm]
-        self._alarm.callbacks = self._callbacks
+        self._ticks: list[int] = []
 
     def _wake_at(self, tick: int) -> None:
         if tick < self.now:
             raise ValueError(f"Tick {tick} is in the past.")
-        self._environment.schedule(self._alarm, NORMAL, tick - self.now)
-
-    def _on_alarm(self, alarm: Event) -> None:
-        alarm.callbacks = self._callbacks
-        tick: int = self._environment.now  # type: ignore[assignment]
-        self.now = tick
-        for callback, argument in self._due[tick]:
-            callback(argument)
-        del self._due[tick]
+        heappush(self._ticks, tick)
 
     def run_until(self, tick: int) -> None:
-        if tick > self.now:
-            self._environment.run(until=tick)
-            self.now = tick
+        ticks, due = self._ticks, self._due
+        while ticks and ticks[0] < tick:
+            now = self.now = heappop(ticks)
+            for callback, argument in due[now]:
+                callback(argument)
+            del due[now]
+        self.now = max(self.now, tick)
 
 
 class EmbeddedBackend:
@@ -53,7 +40,7 @@ class EmbeddedBackend:
     name = "embedded"
 
     def __init__(self, settings: ProtocolSettings, seed: int) -> None:
-        self.clock = SimPyClock()
+        self.clock = HeapClock()
         self.qubits = ExactQubits(self.clock, stream(seed, "measurements"))
         self.probes = DrawnProbes(self.clock, settings.detection, seed)
 

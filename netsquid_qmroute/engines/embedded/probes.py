@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...protocols import Probe
-from ...protocols.detection_settings import DetectionSettings
 from ...protocols.sequential_test import Score, Tally, mean_readings, wrong_probability
+from ...protocols.settings import DetectionSettings
 from ..clock import TICKS_PER_S, Clock
 from ..randomness import stream_seed
 from ..world.nodes import PhysicalNode

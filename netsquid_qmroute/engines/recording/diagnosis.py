@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ...phrases import counted
+from ...phrases import counted, describe_time
 from ...protocols import Atlas
 from ...protocols.registry import name_of
-from ..admission.path_warnings import describe_time, early_cutoff, slow_link
+from ..admission.path_warnings import slow_link
 from .demand_log import DemandLog
-from .expected_waits import Pace
+from .expected_waits import Pace, links_of
 from .failure_log import FailureLog
 from .intervals import covered_s
 from .records import DemandRecord, Outage
@@ -63,8 +63,7 @@ class Diagnosis:
             return False
         end_s, path = log.started_s + log.active_s(now_s), log.carrying
         up_s = log.active_s(now_s) - sum(outage.length_s(end_s) for outage in outages)
-        links = self.atlas.service.equipment.network.links_on(path)
-        lanes = min(self.atlas.service.equipment.link(link.a, link.b).slots for link in links)
+        lanes = min(self.atlas.equipment.link(*ends).slots for ends in links_of(path))
         return up_s * lanes * self.pace.lane_rate_per_s(log, path) >= 1
 
     def remarks(self, log: DemandLog, got: DemandRecord, now_s: float) -> Iterator[Remark]:
@@ -91,7 +90,8 @@ class Diagnosis:
         cut_off = any(o.failure is not None and o.start_s == got.start_s for o in got.outages)
         if active_s and not log.progress.chosen_s and not cut_off:
             return f"Strategy {name_of(atlas.settings.routing.strategy)} never chose a path for it."
-        if certain := early_cutoff(path, atlas) or slow_link(path, atlas, active_s):
+        utility = atlas.utility(path, log.demand.min_fidelity, log.demand.measure)
+        if certain := utility.early_cutoff or slow_link(path, atlas, active_s):
             return certain
         loss, rivals = atlas.settings.classical.loss, len(self._rivals(log, now_s))
         causes = [

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
-from ...physics import predict, predict_purified
 from ...protocols import Atlas
 from ...protocols.messages import Path
 from .demand_log import DemandLog
@@ -17,8 +15,6 @@ from .demand_log import DemandLog
 MEAN_WAITS = 20
 # However lanes are shared, a demand's turn comes before each rival has had this many.
 _ROUNDS_OF_TURNS = 4
-# Beyond so many hops of all demands, full predictions would take longer than many a run.
-_MOST_HOPS_IN_FULL = 8
 
 LinkEnds = tuple[str, str]
 
@@ -36,14 +32,28 @@ class Pace:
         self._demands = demands
         self._links_of = cache(links_of)
         self._slice_s = cache(atlas.slice_s)
-        self._rate_per_s = cache(self._predict_rate_per_s)
         # No path's mean wait on one lane is shorter, and this needs no prediction.
         self.least_wait_s = cache(atlas.slowest_link_s)
         self.delay_s = atlas.delay_s
 
     def lane_rate_per_s(self, log: DemandLog, path: Path) -> float:
         """The pairs per second that one lane on each link of a path would give a demand."""
-        return self._rate_per_s(path, log.demand.min_fidelity, log.demand.measure)
+        utility = self._atlas.utility(path, log.demand.min_fidelity, log.demand.measure)
+        # Each round of purification on a link holds a lane, so one lane alone would give nothing.
+        lanes = 1 + utility.needs.use.link_purification
+        fewest = self._atlas.service.utility(
+            path, utility.needs, dict.fromkeys(links_of(path), lanes)
+        )
+        rate_per_s = fewest.raw(rough=True).rate_per_s / lanes
+        if log.demand.min_fidelity is None or not rate_per_s:
+            return rate_per_s
+        # Purifying takes several lanes, so its yield is that of the whole path.
+        rough = not utility.is_one_of_few(len(self._demands))
+        purified, raw_per_s = (
+            utility.delivered(rough) or utility.delivered(),
+            utility.raw(rough).rate_per_s,
+        )
+        return rate_per_s * purified.rate_per_s / raw_per_s if purified and raw_per_s else 0.0
 
     def is_overdue(self, log: DemandLog, paths: Sequence[Path], now_s: float) -> bool:
         """Whether a demand has lacked a good pair for longer than chance and turns allow."""
@@ -83,20 +93,3 @@ class Pace:
             # With no steady flow predicted, only the demand's own pairs can set a pace.
             return 0.0 if log.good else math.inf
         return 1 / rate_per_s + 2 * self._atlas.delay_s(path)
-
-    def _predict_rate_per_s(self, path: Path, min_fidelity: float | None, measure: bool) -> float:
-        equipment, use = self._atlas.service.equipment, self._atlas.use(measure)
-        # Each round of purification on a link holds a lane, so one lane alone would give nothing.
-        lanes = 1 + use.link_purification
-        fewest = replace(use, live_slots=(lanes,) * (len(path) - 1))
-        rate_per_s = predict(equipment, path, fewest, rough=True).rate_per_s / lanes
-        if min_fidelity is None or not rate_per_s:
-            return rate_per_s
-        # Purifying takes several lanes, so its yield is that of the whole path.
-        protocol = self._atlas.settings.routing.purification
-        rough = len(self._demands) * (len(path) - 1) > _MOST_HOPS_IN_FULL
-        purified = predict_purified(equipment, path, min_fidelity, protocol, use, rough=rough)
-        if purified is None and rough:
-            purified = predict_purified(equipment, path, min_fidelity, protocol, use)
-        raw_per_s = predict(equipment, path, use, rough=rough).rate_per_s
-        return rate_per_s * purified.rate_per_s / raw_per_s if purified and raw_per_s else 0.0

@@ -83,7 +83,7 @@ class Journal:
 
     def sum_up(self) -> Findings:
         """The results so far. The run may go on, and does not change them."""
-        now_s, equipment = self._clock.now_s, self._atlas.service.equipment
+        now_s, equipment = self._clock.now_s, self._atlas.equipment
         demands, warnings = self._demand_records(now_s)
         failures = tuple(map(replace, self.failure_log.records))
         links = link_records(equipment, self._cabling.fibres, demands, now_s - self._began_s)
@@ -135,8 +135,8 @@ class Journal:
             for log in begun
             for path in log.side_by_side or log.admission.paths[:1]
         ]
-        return fair_rates_per_s(claims, self._atlas.service.equipment)
+        return fair_rates_per_s(claims, self._atlas.equipment)
 
     def _probe_interval_s(self, node: str) -> float:
-        memory = self._atlas.service.equipment.node(node).memory
+        memory = self._atlas.equipment.node(node).memory
         return tune(self._atlas.settings.detection, memory).probe_interval_s

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 
 from ...protocols import Probe, Reading
 from ...protocols.detection.tuning import tune
-from ...protocols.detection_settings import DetectionSettings
 from ...protocols.sequential_test import Score
+from ...protocols.settings import DetectionSettings
 from ..clock import Clock, to_ticks
 from ..randomness import stream_seed
 from .nodes import PhysicalNode

@@ -8,7 +8,7 @@ from typing import Literal
 
 from ...engines.recording.expected_waits import LinkEnds
 from ...network import Link, Network
-from ...protocols.knowledge.known_failures import LinkStateView
+from ...routing.selection.link_state import LinkStateView
 
 Kind = Literal["repeater", "link", "risk"]
 
@@ -28,8 +28,8 @@ class Part:
     along: LinkEnds | None = None
 
     @property
-    def known(self) -> LinkStateView:
-        """The truth, once it has failed."""
+    def truth(self) -> LinkStateView:
+        """The state of the network, once it has failed."""
         return LinkStateView().without(self.nodes, [*self.links, *((b, a) for a, b in self.links)])
 
     def contacts_lost(self, network: Network) -> int:

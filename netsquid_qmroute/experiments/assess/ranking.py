@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...engines.admission.admit import selector_of
 from ...engines.embedded import EmbeddedBackend
 from ...engines.recording.demand_log import DemandLog, Recording
 from ...engines.simulation import Plugins, Simulation
@@ -21,8 +20,8 @@ from ..scenario import Scenario, load_scenario
 from .assessment import Assessment, Loss, Served
 from .confirmation import confirm
 from .parts import parts_in
-from .rerouting import Source, paths_of
-from .shared_rates import Rates, as_simulated, stretches_of
+from .rerouting import Source
+from .shared_rates import Rates, stretches_of
 from .upgrades import best_upgrades
 
 # Sums of the same rates in another order differ by less than this share.
@@ -76,24 +75,21 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
             "to lose. Raise duration_s."
         )
     simulation, logs = _planned(scenario, policies)
-    sources = [
-        Source(
-            replace(selector_of(log.demand, simulation.atlas), around=log.admission.detours),
-            *(log.admission.paths, log.demand.start_s, policies.forwarding if policies else None),
-        )
-        for log in logs
-    ]
-    selectors = [source.selector for source in sources]
-    rates = Rates(as_simulated(simulation.atlas.service), demands, selectors, stretches)
+    atlas, forwarding, sources = simulation.atlas, policies.forwarding if policies else None, []
+    for log, asked in zip(logs, demands, strict=True):
+        wishes = asked.min_fidelity, asked.measure, log.admission.detours
+        selector = atlas.selector(asked.source, asked.target, *wishes)
+        sources.append(Source(atlas, selector, log.admission.paths, asked.start_s, forwarding))
+    rates = Rates(atlas.service, demands, [source.selector.needs for source in sources], stretches)
     choices = [source.healthy() for source in sources]
-    routes = list(map(paths_of, choices))
+    routes = list(map(tuple, choices))
     healthy = rates.good_per_s(routes)
     ends = {name for demand in demands for name in (demand.source, demand.target)}
     repeating = {name for paths in routes for path in paths for name in path[1:-1]}
     losses = []
     for part in parts_in(network, without=ends - repeating):
-        truth = part.known
-        moved = [paths_of(s.after(truth, c)) for s, c in zip(sources, choices, strict=True)]
+        truth = part.truth
+        moved = [tuple(s.after(truth, c)) for s, c in zip(sources, choices, strict=True)]
         left = healthy if moved == routes else rates.good_per_s(moved)
         lost_per_s = sum(healthy) - sum(left)
         hit = [

@@ -1,128 +1,98 @@
-"""The paths that a source settles on while something is down, by asking its own strategy."""
+"""The paths that a source settles on while something is down.
+
+The protocols' own decision and search steps are taken in turn, with no time between them.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
-from ...protocols.forwarding.forwarder import ForwardingPolicy
-from ...protocols.knowledge.known_failures import LinkStateView, parts_of
-from ...protocols.knowledge.path_feasibility import PathSelector
-from ...protocols.messages import Found, Path
-from ...protocols.recovery.detour_search import Searches
-from ...protocols.registry import chosen
-from ...protocols.strategies import Search, Use, View, Wait
-from ...protocols.strategies.asking import ask_choice
-from .offline_search import DrySearch
+from ...protocols import Atlas
+from ...protocols.forwarding.search_step import ForwardingPolicy, SearchOrder, SearchStep
+from ...protocols.knowledge.known_failures import KnownFailures
+from ...protocols.messages import Found, Notice, Path, Search
+from ...protocols.recovery.decision import Decider, LocalRepair
+from ...routing.selection.link_state import HEALTHY, LinkStateView, parts_of
+from ...routing.selection.selector import PathSelector
+
+# The paths in use, each with what its nodes are to do if it breaks.
+InUse = Mapping[Path, LocalRepair]
 
 # A strategy that never makes up its mind is left with its latest choice.
-_MOST_ROUNDS = 30
+_MOST_DECISIONS = 30
 # Longer than a source ever waits between two searches.
-_RETRIES_PER_ROUND = 5
+_RETRIES_PER_SEARCH = 5
 
 
 @dataclass(frozen=True)
 class Source:
     """One demand's source: its judge of paths, its plans, and the forwarding of the nodes."""
 
+    atlas: Atlas
     selector: PathSelector
     plans: tuple[Path, ...]
     start_s: float
     policy: ForwardingPolicy | None
 
-    def healthy(self) -> Use:
+    def healthy(self) -> InUse:
         """What it uses while nothing is down."""
-        return _Recovery(self, LinkStateView()).settle(Use()) if self.plans else Use()
+        return self._settle(HEALTHY, {}) if self.plans else {}
 
-    def after(self, truth: LinkStateView, before: Use) -> Use:
+    def after(self, truth: LinkStateView, before: InUse) -> InUse:
         """What it moves to from ``before``, once it has learnt what it can of a failure."""
         if not truth.allows((self.selector.source,)) or not truth.allows((self.selector.target,)):
-            return Use()
-        return _Recovery(self, truth).settle(before) if _broken(before, truth) else before
+            return {}
+        return before if all(map(truth.allows, before)) else self._settle(truth, before)
 
+    def _settle(self, truth: LinkStateView, in_use: InUse) -> InUse:
+        """The source learns of a failure only by meeting it."""
+        routing, failures, now_s = self.atlas.settings.routing, KnownFailures(), self.start_s
+        decider, name = Decider(self.selector, routing, self.plans, failures), self.selector.source
 
-def paths_of(choice: Use) -> tuple[Path, ...]:
-    """The paths of a choice."""
-    return tuple(map(tuple, choice.paths))
+        def hear_of(paths: Iterable[Path]) -> None:
+            for node, neighbour in truth.failed & {p for path in paths for p in parts_of(path)}:
+                failures.learn(Notice(node, neighbour, True, self.start_s, 0), self.start_s)
 
-
-def _broken(choice: Use, truth: LinkStateView) -> list[Path]:
-    return [path for path in paths_of(choice) if not truth.allows(path)]
-
-
-def _keeping(choice: Use, known: LinkStateView) -> Use:
-    return Use(*filter(known.allows, paths_of(choice)), repair_locally=choice.repair_locally)
-
-
-class _Recovery:
-    """What ``Flow`` does, round by round. The source learns of a failure only by meeting it."""
-
-    def __init__(self, source: Source, truth: LinkStateView) -> None:
-        selector, name = source.selector, source.selector.source
-        self._selector, self._plans, self._truth = selector, source.plans, truth
-        self._routing = selector.atlas.settings.routing
-        self._nodes = nodes = DrySearch(selector.atlas, truth, source.policy)
-        nodes.now_s = source.start_s
-        self._searches = Searches(0, source.plans, selector, nodes.host(name), nodes.node(name))
-        self._heard = LinkStateView()
-        self._hear_of((name, other) for other in selector.atlas.service.network.contacts(name))
-
-    def settle(self, choice: Use) -> Use:
-        strategy, known = chosen("strategy", self._routing.strategy), LinkStateView()
-        for _ in range(_MOST_ROUNDS):
-            found = self._meet_failures(choice, known)
-            known, in_use = self._heard, paths_of(_keeping(choice, self._heard))
-            if found and not in_use:
-                self._take(found)
-            asked = ask_choice(strategy, self._view(in_use))
-            choice = Use() if isinstance(asked, Wait) else _keeping(asked, known)
-            for path in set(paths_of(choice)).difference(in_use):
-                self._searches.on_move(path)
-            has_news = isinstance(asked, Search) and self._search(paths_of(choice))
-            if not has_news and paths_of(choice) == in_use:
+        hear_of((name, other) for other in self.atlas.network.contacts(name))
+        for _ in range(_MOST_DECISIONS):
+            hear_of(in_use)
+            whole = tuple(filter(truth.allows, in_use))
+            for path, repair in in_use.items():
+                if repair.wanted and path not in whole:
+                    last = max(n for n in range(len(path)) if truth.allows(path[: n + 1]))
+                    local = SearchOrder.round_break(path, last, *repair[1:])
+                    found = self._search(local, truth, now_s)
+                    decider.on_found(found, bool(whole), now_s)
+            warm = (path for path in decider.kept_warm() if path not in whole)
+            known = decider.known()
+            paths = decider.decide(known, whole, tuple(filter(decider.can_open, warm)), now_s)
+            in_use = {path: in_use.get(path) or decider.move_to(path) for path in paths}
+            has_news = False
+            if decider.searching:
+                earlier = decider.searches.detour
+                now_s += _RETRIES_PER_SEARCH * routing.retry_interval_s
+                if order := decider.searches.next_search(paths, known, now_s):
+                    is_news = decider.on_found(
+                        self._search(order, truth, now_s), bool(paths), now_s
+                    )
+                    has_news = is_news and not (
+                        paths and earlier and earlier == decider.searches.detour
+                    )
+            if not has_news and tuple(paths) == whole:
                 break
-        return _keeping(choice, self._truth)
+        return {path: repair for path, repair in in_use.items() if truth.allows(path)}
 
-    def _meet_failures(self, choice: Use, known: LinkStateView) -> Found | None:
-        """Hear of what breaks the chosen paths. The node before a failure may search at once."""
-        found, broken = None, _broken(choice, self._truth)
-        self._hear_of(broken)
-        for path in broken:
-            has_replacement = any(other != path and known.allows(other) for other in self._plans)
-            if choice.repair_locally and not has_replacement:
-                whole = max(n for n in range(1, len(path)) if self._truth.allows(path[:n]))
-                down, _ = known.to_avoid()
-                self._nodes.node(path[whole - 1]).begin(
-                    *(0, path[:whole], path[-1], down),
-                    *(self._searches.floor_per_s(path), frozenset(path)),
-                )
-                found = self._nodes.answer()
-        return found
-
-    def _hear_of(self, paths: Iterable[Path]) -> None:
-        met = self._truth.failed.intersection(part for path in paths for part in parts_of(path))
-        self._heard = replace(self._heard, failed=self._heard.failed | met)
-
-    def _search(self, in_use: tuple[Path, ...]) -> bool:
-        """Search from the source. Return whether that gave it something new to consider."""
-        earlier = self._searches.detour
-        self._nodes.now_s += _RETRIES_PER_ROUND * self._routing.retry_interval_s
-        self._searches.begin_if_due(in_use, self._heard)
-        found = self._nodes.answer()
-        is_news = found is not None and self._take(found)
-        return is_news and (earlier is None or self._searches.detour != earlier or not in_use)
-
-    def _take(self, found: Found) -> bool:
-        self._searches.on_answer(found)
-        return self._searches.take(found, self._heard)
-
-    def _view(self, in_use: tuple[Path, ...]) -> View:
-        selector, plans = self._selector, self._plans
-        ready = plans[1:] if self._routing.replacements == "warm" else ()
-        return View(
-            *(selector.source, selector.target, self._nodes.now_s, plans),
-            *(selector, lambda: plans, self._heard),
-            in_use=in_use,
-            warm=tuple(path for path in ready if path not in in_use and self._heard.allows(path)),
-            detour=self._searches.detour,
-        )
+    def _search(self, order: SearchOrder, truth: LinkStateView, now_s: float) -> Found:
+        """Carry a search to its end, through nodes that know only of their own neighbours."""
+        message: Search | Found = order.message(0, self.atlas, now_s)
+        while isinstance(message, Search):
+            name = message.path[-1]
+            contacts = self.atlas.network.contacts(name)
+            down = [other for other in contacts if (other, None) in truth.failed]
+            cut = [other for other in contacts if (name, other) in truth.failed]
+            step = SearchStep(
+                name, self.atlas, self.policy, down, cut, (name, None) in truth.failed
+            )
+            message = step.take(message).message
+        return message

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,14 +13,10 @@ import numpy as np
 
 from ...engines.recording.expected_waits import LinkEnds
 from ...engines.settings import Demand
-from ...network import Network
-from ...physics import predict
-from ...protocols.knowledge.known_failures import LinkStateView
-from ...protocols.knowledge.path_feasibility import PathSelector
 from ...protocols.messages import Path
 from ...routing.graph import Floats, Integers
 from ...routing.max_min import FlowDemand, fair_shares
-from ...routing.path_utility import is_quick
+from ...routing.path_utility import Needs
 from ...routing.service import RoutingService
 
 # For each demand, the paths that it has in use.
@@ -30,8 +26,6 @@ Routes = Sequence[tuple[Path, ...]]
 _MOST_STRETCHES = 50
 # A demand with a rate takes this many times the lanes that it would need without turns.
 _MARGIN = 1.2
-# Beyond so many hops of all demands, the event model would take minutes at full precision.
-_MOST_HOPS_IN_FULL = 4
 _LEAST_CLAIM = 1e-12
 # Fitted to runs: the share of its pairs that a flow with few turns loses in changing over, and the
 # norm in which the waits for its links add up.
@@ -59,16 +53,6 @@ def stretches_of(demands: Sequence[Demand], duration_s: float) -> list[Stretch]:
             found.append(Stretch(until_s - since_s, running))
     total_s = sum(stretch.share for stretch in found)
     return [Stretch(length_s / total_s, running) for length_s, running in found]
-
-
-def as_simulated(service: RoutingService) -> RoutingService:
-    """The service without the links' ``throughput_per_s``, which binds plans but not lanes."""
-    network = service.network
-    if all(link.throughput_per_s is None for link in network.links):
-        return service
-    links = [replace(link, throughput_per_s=None) for link in network.links]
-    free = Network(network.nodes.values(), links, network.name)
-    return RoutingService(free, hardware=service.equipment.hardware)
 
 
 @dataclass(frozen=True)
@@ -100,19 +84,23 @@ class _PathLoad:
 
 
 class Rates:
-    """Predicts on one service's hardware. ``slots`` stand in for the slots of the links named."""
+    """Predicts on one service's hardware. ``slots`` stand in for the slots of the links named.
+
+    If that hardware is an upgrade, the demands purify as they do on the one ``as_built``.
+    """
 
     def __init__(
         self,
         service: RoutingService,
         demands: Sequence[Demand],
-        selectors: Sequence[PathSelector],
+        needs: Sequence[Needs],
         stretches: Sequence[Stretch],
         slots: Mapping[LinkEnds, int] | None = None,
+        as_built: RoutingService | None = None,
     ) -> None:
         self.service, self.demands, self.stretches = service, demands, stretches
-        self.selectors = selectors
-        self._slots = slots or {}
+        self.needs = needs
+        self._slots, self._as_built = slots or {}, as_built or service
         self._numbers = {(k.a, k.b): number for number, k in enumerate(service.network.links)}
         self._lanes = np.array([self._slots_of(ends) for ends in self._numbers], float)
         self._flows = cache(self._flows_of)
@@ -195,25 +183,20 @@ class Rates:
     def _good_per_s(self, index: int, path: Path, lanes: Floats) -> float:
         """The prediction for a path that has so many lanes on each link to itself."""
         link, counts = self.service.equipment.link, zip(pairwise(path), lanes, strict=True)
-        live = {ends: int(count) for ends, count in counts if count < link(*ends).slots}
-        needs = self.selectors[index].needs
-        is_small = len(self.demands) * (len(path) - 1) <= _MOST_HOPS_IN_FULL
-        rough = not (is_small or is_quick(self.service.equipment, path, needs))
-        return self.service.worth(path, needs=needs, live_slots=live, rough=rough)
+        live = {(min(e), max(e)): int(count) for e, count in counts if count < link(*e).slots}
+        utility = self.service.utility(path, self.needs[index], live)
+        # Each demand has a way round its main path to predict as well.
+        in_full = utility.is_one_of_few(2 * len(self.demands)) or utility.healthy.is_quick
+        return utility.per_s(rough=not in_full, capped=False)
 
     def _least_lanes(self, index: int, path: Path) -> Floats:
-        selector = self.selectors[index]
-        least = np.full(len(path) - 1, 1.0 + selector.needs.use.link_purification)
-        least[[0, -1]] += selector.max_rounds(path, LinkStateView()) or 0
+        least = np.full(len(path) - 1, 1.0 + self.needs[index].use.link_purification)
+        least[[0, -1]] += self._as_built.utility(path, self.needs[index]).max_rounds or 0
         return least
 
     def _good_share(self, index: int, path: Path) -> float:
         """Of the pairs that count towards a demand's ``rate_per_s``, the share that is good."""
-        needs = self.selectors[index].needs
-        if (
-            self.demands[index].rate_per_s is None
-            or (needs.min_fidelity or 0) > needs.good_fidelity
-        ):
+        needs = self.needs[index]
+        if (needs.min_fidelity or 0) > needs.good_fidelity:
             return 1.0
-        prediction = predict(self.service.equipment, path, needs.use, rough=True)
-        return prediction.share_above(needs.good_fidelity)
+        return self.service.utility(path, needs).raw(rough=True).share_above(needs.good_fidelity)

@@ -46,7 +46,9 @@ def best_upgrades(rates: Rates, routes: Routes) -> list[Upgrade]:
 
     def total_per_s(raised: set[tuple[str, str]]) -> float:
         counts = {ends: count + (ends in raised) for ends, count in slots.items()}
-        upgraded = Rates(roomier, rates.demands, rates.selectors, rates.stretches, counts)
+        upgraded = Rates(
+            roomier, rates.demands, rates.needs, rates.stretches, counts, rates.service
+        )
         return sum(upgraded.good_per_s(routes))
 
     now_per_s, found = total_per_s(set()), []

@@ -94,7 +94,7 @@ class Chain:
     @cached_property
     def cutoffs_s(self) -> list[float]:
         """The age at which each node drops a qubit that is ready to be used; inf for never."""
-        cutoffs_s = [(node.cutoff_s or math.inf) * _MARGINS[node.cutoff_on] for node in self.nodes]
+        cutoffs_s = list(map(cutoff_limit_s, self.nodes))
         return [math.inf, *cutoffs_s[1:-1], math.inf] if self.measure else cutoffs_s
 
     @cached_property
@@ -162,6 +162,11 @@ class Chain:
         for node, pairs in zip(self.nodes[1:-1], others, strict=True):
             joined = swap_correlations(joined, pairs, node.swap_error, node.readout_error)
         return joined
+
+
+def cutoff_limit_s(node: NodeModel) -> float:
+    """The age at which a node's qubit is too old to be used; inf for never."""
+    return (node.cutoff_s or math.inf) * _MARGINS[node.cutoff_on]
 
 
 def links_along(equipment: Equipment, path: Sequence[str], use: PathUse) -> tuple[LinkModel, ...]:

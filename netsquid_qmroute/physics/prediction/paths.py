@@ -9,19 +9,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...phrases import counted
 from ..hardware.equipment import Equipment
 from ..key_rate import secret_key_fraction
 from ..path_use import PLAIN_USE, PathUse
-from ..purification import purify, require_protocol
+from ..purification import MOST_ROUNDS, purify, require_protocol
 from ..states import PairState, require_probability
 from .chain import Chain, Deliveries
 from .event_model.end_nodes import FidelityCheck, checked_flow
+from .obstacles import obstacle
 from .purified_link import purified_link_of
 from .sampling import doubt_about, sampled_flow
 
 _QUANTILES = 128
-_MOST_ROUNDS = 4
 # A rough prediction's infidelity is good to this share, which often settles the rounds.
 _ROUGH_MARGIN = 0.2
 # A rough sample in which no pair passes shows only that few do.
@@ -82,8 +81,8 @@ def predict(
 # A sweep or a comparison asks about the same chain once for every seed.
 @lru_cache(maxsize=1024)
 def _predict(chain: Chain, rough: bool) -> Prediction:
-    if obstacle := _obstacle(chain):
-        return _nothing(obstacle)
+    if cause := obstacle(chain):
+        return _nothing(cause)
     if len(chain.links) == 1 and not chain.rounds:
         link = chain.links[0]
         lanes = min(link.slots, *(node.emitters or link.slots for node in chain.nodes))
@@ -133,7 +132,7 @@ def purified_link(equipment: Equipment, a: str, b: str, use: PathUse) -> Predict
     """One link after its rounds of link purification, in closed form: quick, but only a guide."""
     alone = replace(use, swap_order="asap", measure=False, live_slots=None)
     chain = Chain.along(equipment, (a, b), alone)
-    if not chain.rounds or _obstacle(chain):
+    if not chain.rounds or obstacle(chain):
         return _predict(chain, True)
     link = purified_link_of(chain, 0)
     return Prediction(link.rate_per_s, link.state.fidelity, link.state)
@@ -231,7 +230,7 @@ def _recipe(chain: Chain, raw: Prediction, minimum: float, protocol: str | None)
     gates = chain.nodes[0].gates, chain.nodes[-1].gates
     slots = min(chain.links[0].slots, chain.links[-1].slots)
     interval_s, chances = 1 / raw.rate_per_s, []
-    for rounds in range(1, min(_MOST_ROUNDS, slots - 1) + 1):
+    for rounds in range(1, min(MOST_ROUNDS, slots - 1) + 1):
         # The kept pair waits for its partner, and meanwhile its slot makes no pairs.
         interval_s *= (slots - rounds + 1) / (slots - rounds)
         # The target acts one delay after the source, which has the answer after another.
@@ -245,41 +244,4 @@ def _recipe(chain: Chain, raw: Prediction, minimum: float, protocol: str | None)
         chances.append(chance)
         if state.fidelity >= minimum - _ROUNDING:
             return _Recipe(tuple(chances), state)
-    return None
-
-
-def _obstacle(chain: Chain) -> str | None:
-    """Why no pair can ever arrive, if that is plain from the settings."""
-    last = len(chain.links)
-    for index, link in enumerate(chain.links):
-        name = f"{link.a} - {link.b}"
-        if link.slots <= chain.rounds:
-            if not link.slots:
-                return f"Link {name} has no live slot."
-            return (
-                f"Link {name} has {counted(link.slots, 'slot')}, but link_purification "
-                f"{chain.rounds} needs {chain.rounds + 1}: one for each round, and one more. "
-                "Raise memories_per_link."
-            )
-        if link.nest.hopeless:
-            swaps = f" and each swap with {link.nest.hops.swap_success:.3g}" * (link.level > 1)
-            return (
-                f"Link {name} ({link.length_km:g} km) never makes a pair: each attempt succeeds "
-                f"with probability {link.success:.3g}{swaps}. Split it with repeaters "
-                "(repeater_spacing_km), shorten it (length_scale) or improve the hardware."
-            )
-        for end in (index, index + 1):
-            hears_of_swap = last > 1 and end in (0, last)
-            age_s = link.herald_s + link.delay_s * (hears_of_swap + chain.rounds)
-            if hears_of_swap:
-                age_s += chain.nodes[1 if end == 0 else -2].swap_duration_s
-            if (cutoff_s := chain.cutoffs_s[end]) <= age_s:
-                return (
-                    f"The cutoff of {cutoff_s:.3g} s at {chain.names[end]} drops every qubit of "
-                    f"link {name}, which is at least {age_s:.3g} s old before it can be used. "
-                    "Raise cutoff_s."
-                )
-    for name, node in zip(chain.names[1:-1], chain.nodes[1:-1], strict=True):
-        if node.swap_success == 0:
-            return f"Every swap at {name} fails, as its swap_success is 0."
     return None

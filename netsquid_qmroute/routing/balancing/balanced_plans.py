@@ -11,8 +11,8 @@ from ..admission.allocation import Refusal
 from ..graph import Path
 from ..lookup import LinkNames, Lookup
 from ..objectives import Objective, Objectives
-from ..path_utility import Needs
-from ..plan import Names, Plan
+from ..path_utility import Names, Needs
+from ..plan import Plan
 from ..problem import Paths, Problem, Solution
 from .path_options import Choices, Load
 from .replacements import JointPlan
@@ -56,8 +56,8 @@ class Balance:
         self._places: dict[int, tuple[JointPlan, int]] = {}
 
         def choices(index: int) -> Choices:
-            worth = objectives.worth(objective, loads[index].needs)
-            return Choices(loads[index], self.problems[index], objectives.candidates(worth))
+            candidates = objectives.candidates(objective, loads[index].needs)
+            return Choices(loads[index], self.problems[index], candidates)
 
         for group in _overlapping(loads):
             group.sort(key=lambda index: _place_in_queue(loads[index], own[index]))

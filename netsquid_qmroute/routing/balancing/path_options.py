@@ -100,7 +100,7 @@ class Choices:
             if not serves:
                 self._predicted[path] = -math.inf
             return serves
-        serves = worth.rounds(path) is not None
+        serves = worth(path).rounds is not None
         per_s = worth.of(path, rough=True) * serves
         # A rough prediction is no better than the guess unless they differ by much.
         if not per_s or abs(math.log(per_s) - self._log_worth(path)) > math.log(1.25):

@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..graph import Path
-from ..path_utility import rate_in_words
-from ..plan import Names
+from ..path_utility import Names, rate_in_words
 from .planner import DeliveryProblem
 
 _SURELY_ENOUGH = 0.7

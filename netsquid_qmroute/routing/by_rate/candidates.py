@@ -15,7 +15,7 @@ import numpy as np
 from ...physics.hardware.multilevel_links import NEVER_S
 from ..costs import Costs
 from ..graph import Flags, Floats, Graph, Parents, Path, typical
-from ..path_utility import PathUtility
+from ..path_predictions import Valuation
 from .link_figures import loss_of, swap_loss
 from .surrogate import Surrogate
 
@@ -27,9 +27,9 @@ _SLOWEST = 300.0
 
 
 class Candidates:
-    """Proposes paths on one network, under one ``PathUtility``."""
+    """Proposes paths on one network, under one ``Valuation``."""
 
-    def __init__(self, worth: PathUtility) -> None:
+    def __init__(self, worth: Valuation) -> None:
         self.worth = worth
         self.guess = guess = Surrogate(worth)
         self._graph = graph = worth.forecast.graph

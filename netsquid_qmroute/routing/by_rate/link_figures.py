@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ...physics import NodeModel
 from ...physics.hardware.multilevel_links import NEVER_S
-from ..path_utility import PathUtility
+from ..path_predictions import Valuation
 
 TINY = 1e-12
 
@@ -34,12 +34,12 @@ class LinkFigures:
     z_decay_per_s: float
 
 
-def link_figures(worth: PathUtility, link: int) -> LinkFigures:
+def link_figures(worth: Valuation, link: int) -> LinkFigures:
     """The figures of a link, by its number, as a demand would use it."""
     forecast, use = worth.forecast, worth.needs.use
-    model = forecast.link_models[link]
+    model, given = forecast.link_models[link], forecast.graph.network.links[link]
     ends = [forecast.node_models[forecast.graph.number[name]] for name in (model.a, model.b)]
-    slots = min(model.slots, worth.live_slots.get(link, model.slots))
+    slots = min(model.slots, worth.live_slots.get((given.a, given.b), model.slots))
     lanes = max(1, min(slots, *(end.emitters or slots for end in ends)))
     state, lane_s = model.mean_state, model.mean_time_s
     if use.link_purification:
@@ -49,7 +49,7 @@ def link_figures(worth: PathUtility, link: int) -> LinkFigures:
         lane_s = most / purified.rate_per_s if purified.rate_per_s else math.inf
     lane_s += max(end.swap_duration_s for end in ends)
     patience_s = min(end.cutoff_s or math.inf for end in ends) - model.herald_s
-    limit_per_s = forecast.limits_per_s.item(link)
+    limit_per_s = math.inf if given.throughput_per_s is None else given.throughput_per_s
     works = slots > use.link_purification and min(patience_s, limit_per_s) > 0 and lane_s < NEVER_S
     _, xx, yy, zz = state.correlations.diagonal().tolist()
     # A qubit waits because some other lane is still attempting.

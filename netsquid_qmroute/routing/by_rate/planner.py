@@ -92,9 +92,9 @@ class DeliveryProblem(Problem):
 
     def _require_fidelity(self, path: Path) -> None:
         worth = self.candidates.worth
-        if worth.rounds(path) is not None:
+        if worth(path).rounds is not None:
             return
-        raw = worth.raw(path)
+        raw = worth(path).raw()
         verdict = f"{raw.note}" if raw.fidelity is None else f"It reaches {raw.fidelity:.6g}"
         if raw.fidelity is not None:
             verdict += ", and purification does not close the gap" * worth.needs.purifies + "."
@@ -184,9 +184,10 @@ def remarks(problem: DeliveryProblem, paths: Paths) -> list[str]:
     """What a user should know of a plan's main path."""
     main, worth, notes = paths[0], problem.candidates.worth, []
     if not problem.worth(main):
-        raw = worth.raw(main, rough=True)
+        raw = worth(main).raw(rough=True)
         cause = raw.note if raw.fidelity is None else f"Its fidelity is {raw.fidelity:.3g}."
-        if not worth.forecast.limits_per_s[problem.graph.links_on(main)].all():
+        cause = worth(main).early_cutoff or cause
+        if not worth(main).throughput_per_s:
             cause = "One of its links has a throughput_per_s of 0."
         notes.append(
             f"No path between {why.ends(problem)} was found to give any "
@@ -197,7 +198,7 @@ def remarks(problem: DeliveryProblem, paths: Paths) -> list[str]:
             f"The main path passes through {why.hubs_in_words(problem, hubs)}: no path with fewer "
             f"hubs was found within hub_tolerance ({problem.hub_tolerance * 100:g}%) of the best."
         )
-    if problem.worth(main) and (rounds := worth.rounds(main)):
+    if problem.worth(main) and (rounds := worth(main).rounds):
         notes.append(
             f"The main path reaches a fidelity of {worth.needs.min_fidelity:g} by purification "
             f"from end to end, in {rounds} round{'s' * (rounds > 1)}."

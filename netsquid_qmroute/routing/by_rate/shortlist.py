@@ -12,7 +12,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ..graph import Path
-from ..path_utility import PathUtility
+from ..path_predictions import Valuation
 from .surrogate import Surrogate
 
 # Work is counted, not timed, so that the answer is the same on every machine. Its unit is one
@@ -41,7 +41,7 @@ class Valued(NamedTuple):
 class Shortlist:
     """Makes the choices of one plan, which share a budget of predictions."""
 
-    def __init__(self, worth: PathUtility, guess: Surrogate) -> None:
+    def __init__(self, worth: Valuation, guess: Surrogate) -> None:
         self._worth, self._guess = worth, guess
         self._budget = _BUDGET + _BUDGET_A_LINK * len(guess.links)
         self._predicted: set[tuple[Path, bool]] = set()
@@ -54,7 +54,7 @@ class Shortlist:
         """
         # What is left once this choice has had its share.
         reserve = self._budget * 0.45
-        errors = 1.0 if self._worth.is_quick(paths[0]) else _EVENT_ERRORS
+        errors = 1.0 if self._worth(paths[0]).is_quick else _EVENT_ERRORS
         if not (rough := self._shortlisted(paths, floor_per_s, reserve, errors)):
             return Valued(paths[0], 0.0)
         ranked = self._ranked(rough)
@@ -64,7 +64,7 @@ class Shortlist:
             affordable = self._budget - self._work(path, rough=False) >= reserve
             if best.per_s and (rough[path] < close_per_s or not affordable):
                 break
-            if self._worth.rounds(path) is None:
+            if self._worth(path).rounds is None:
                 continue
             if (per_s := self._predict(path, rough=not affordable)) > best.per_s:
                 best = Valued(path, per_s)
@@ -74,7 +74,7 @@ class Shortlist:
 
     def gives_only_noise(self, path: Path) -> bool:
         """Whether a path is worthless by so far that no path like it can be worth anything."""
-        fidelity = self._worth.raw(path, rough=True).fidelity
+        fidelity = self._worth(path).raw(rough=True).fidelity
         return fidelity is not None and fidelity < _NOISE and not self._worth.of(path, rough=True)
 
     def _cleanest_like(self, best: Valued, paths: Sequence[Path]) -> Valued:
@@ -87,7 +87,7 @@ class Shortlist:
         cleanest = max((best.path, *alike), key=lambda path: self._guess(path).fidelity)
         rough = (best.path, False) not in self._predicted
         per_s = best.per_s if cleanest == best.path else self._predict(cleanest, rough)
-        ties = self._worth.rounds(cleanest) is not None and per_s >= best.per_s * math.exp(
+        ties = self._worth(cleanest).rounds is not None and per_s >= best.per_s * math.exp(
             -_ROUGH_ERROR if rough else -_TIE
         )
         return Valued(cleanest, per_s) if ties else best
@@ -123,9 +123,9 @@ class Shortlist:
     def _ranked(self, rough: dict[Path, float]) -> list[Path]:
         """The best first. Where rough rates are as noisy as guesses, the two are averaged."""
         surprises = {
-            path: math.log(self._worth.raw(path, True).rate_per_s) - self._guess(path).log_rate
+            path: math.log(self._worth(path).raw(True).rate_per_s) - self._guess(path).log_rate
             for path, per_s in rough.items()
-            if per_s and not self._worth.is_quick(path) and self._guess(path).log_rate > -math.inf
+            if per_s and not self._worth(path).is_quick and self._guess(path).log_rate > -math.inf
         }
         usual = fmean(surprises.values()) if surprises else 0.0
 
@@ -138,7 +138,7 @@ class Shortlist:
     def _work(self, path: Path, rough: bool = True) -> float:
         if (path, rough) in self._predicted or len(path) == 2:
             return 0
-        kind = 1 if self._worth.is_quick(path) else _EVENT_WORK
+        kind = 1 if self._worth(path).is_quick else _EVENT_WORK
         return kind * (len(path) - 1) * (1 if rough else _FULL_WORK)
 
     def _predict(self, path: Path, rough: bool = True) -> float:

@@ -16,15 +16,15 @@ import numpy as np
 
 from ...physics import NodeModel, secret_key_fraction, swap_ranks
 from ...physics.hardware.multilevel_links import NEVER_S
+from ...physics.purification import MOST_ROUNDS
 from ..graph import Floats, Path
-from ..path_utility import PathUtility
+from ..path_predictions import Valuation
 from .link_figures import TINY, LinkFigures, link_figures, loss_of, swap_loss
 
 # The guess falls by a factor of e for each such step of fidelity that a path is short of.
 _SHORTFALL_STEP = 0.01
 # A small key fraction, and the fidelity of the Werner state that has it.
 _LEAST_KEY_FRACTION, _KEY_FIDELITY = 0.01, 0.837
-_MOST_ROUNDS = 4
 # Of a lane's two qubits one waits until the lane is freed, and the other for part of that time.
 _QUBITS_WAITING = 1.5
 # Fitted: the weights of a lost swap, of a link whose pairs expire, and of the ends' cutoffs.
@@ -65,9 +65,9 @@ class _Bell(NamedTuple):
 
 
 class Surrogate:
-    """Guesses for the paths of one network, under one ``PathUtility``."""
+    """Guesses for the paths of one network, under one ``Valuation``."""
 
-    def __init__(self, worth: PathUtility) -> None:
+    def __init__(self, worth: Valuation) -> None:
         self._objective, self._needs = worth.objective, worth.needs
         self._graph, self._nodes = worth.forecast.graph, worth.forecast.node_models
         self._swap_losses = list(map(swap_loss, self._nodes))
@@ -154,7 +154,7 @@ class Surrogate:
         """The logarithm of the good pairs, or secret bits, that one raw pair gives."""
         needs, log_yield = self._needs, 0.0
         if (minimum := needs.min_fidelity) is not None:
-            for _ in range(min(_MOST_ROUNDS, slots - 1) * needs.purifies):
+            for _ in range(min(MOST_ROUNDS, slots - 1) * needs.purifies):
                 if not 0.5 < pair.fidelity < minimum:
                     break
                 chance, pair = pair.purified()

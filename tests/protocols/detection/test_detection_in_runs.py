@@ -11,8 +11,8 @@ from netsquid_qmroute.engines.embedded.probes import draw_scores
 from netsquid_qmroute.physics import Dephasing
 from netsquid_qmroute.protocols import Probe
 from netsquid_qmroute.protocols.detection.tuning import tune
-from netsquid_qmroute.protocols.detection_settings import DetectionSettings
 from netsquid_qmroute.protocols.sequential_test import Score, Tally
+from netsquid_qmroute.protocols.settings import DetectionSettings
 from tests.scenarios import chain, paths, scenario
 
 ONE_PAIR = {"source": "A", "target": "B", "pairs": 1}

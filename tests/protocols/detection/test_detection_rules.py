@@ -12,8 +12,8 @@ import netsquid_qmroute as qm
 from netsquid_qmroute.physics import T1T2, Dephasing, Depolarising
 from netsquid_qmroute.protocols import ConsecutiveErrors, Probe
 from netsquid_qmroute.protocols.detection.tuning import false_alarm_warning, tune
-from netsquid_qmroute.protocols.detection_settings import DetectionSettings
 from netsquid_qmroute.protocols.sequential_test import Tally, mean_readings, wrong_probability
+from netsquid_qmroute.protocols.settings import DetectionSettings
 from tests.scenarios import two_paths
 
 RULES = ["consecutive", "cusum"]

@@ -10,7 +10,7 @@ import netsquid as ns
 from netsquid.qubits import qubitapi as qapi
 
 from ....protocols import Probe, Reading
-from ....protocols.detection_settings import DetectionSettings
+from ....protocols.settings import DetectionSettings
 from ...clock import Clock
 from ...world.nodes import MemoryPosition, PhysicalNode
 from ...world.probes import Probes

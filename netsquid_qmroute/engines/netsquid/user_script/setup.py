@@ -18,7 +18,6 @@ from ....network.generators import usable_contacts
 from ....network.parsing.values import located
 from ....physics import Equipment
 from ....protocols import Policies, ProtocolSettings, tune
-from ....routing.service import RoutingService
 from ....validation import Integer
 from ...clock import to_ticks
 from ...recording.demand_log import Recording
@@ -92,13 +91,7 @@ def attach_to(source: Any, wishes: Wishes, plugins: Plugins) -> Attachment:
         spans = found.take_links("fibres" in use, "sources" in use)
         if hasattr(source, "egp"):
             found.leave_link_layer()
-        planner = RoutingService(
-            network,
-            routing.degree_threshold,
-            routing.strict,
-            hardware=found.fitted,
-            hub_tolerance=routing.hub_tolerance,
-        )
+        planner = routing.service_on(network, found.fitted)
     doubts = [*network.extras.warnings, *_formalism_doubts(), *found.doubts(), *_borrowers(sites)]
     doubts += _busy_probes(planner.equipment, options)
     seed = _SeedSource.derive(doubts) if options.seed is None else options.seed

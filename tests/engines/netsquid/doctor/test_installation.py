@@ -52,7 +52,7 @@ import netsquid_qmroute as qm, netsquid_qmroute.engines.netsquid
 from netsquid_qmroute.protocols import *
 from tests.scenarios import two_paths
 assert qm.simulate(two_paths(duration_s=0.01)).demands[0]["delivered"]
-assert "simpy" in tried and "netsquid" not in tried and "pydynaa" not in tried
+assert "pydantic" in tried and "netsquid" not in tried and "pydynaa" not in tried
 """
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
 

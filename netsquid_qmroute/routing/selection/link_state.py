@@ -1,0 +1,59 @@
+"""The state of the network as one source sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from ..path_utility import Names
+
+# A node's memory is (node, None); its link to a neighbour is (node, neighbour).
+Part = tuple[str, str | None]
+
+
+def parts_of(path: Names) -> Iterator[Part]:
+    """Everything that a notice could name on a path."""
+    yield from ((node, None) for node in path)
+    for a, b in pairwise(path):
+        yield from ((a, b), (b, a))
+
+
+@dataclass(frozen=True)
+class LinkStateView:
+    """What a source holds against paths at one moment.
+
+    ``held_off`` parts were restored too recently to leave a working path for. ``refused`` paths
+    closed in the instant that they were opened. ``live_slots`` has the links that have lost some,
+    with their ends in name order.
+    """
+
+    failed: frozenset[Part] = frozenset()
+    held_off: frozenset[Part] = frozenset()
+    refused: frozenset[Names] = frozenset()
+    live_slots: Mapping[tuple[str, str], int] = field(default_factory=dict)
+
+    def live_slots_on(self, path: Names) -> dict[tuple[str, str], int]:
+        """The working slots of each link of a path that has lost some."""
+        known = ((ends, self.live_slots.get((min(ends), max(ends)))) for ends in pairwise(path))
+        return {ends: slots for ends, slots in known if slots is not None}
+
+    def allows(self, path: Names, in_use: bool = False) -> bool:
+        """Whether nothing speaks against taking a path, or against keeping one ``in_use``."""
+        if in_use:
+            return self.failed.isdisjoint(parts_of(path))
+        return path not in self.refused and (self.failed | self.held_off).isdisjoint(parts_of(path))
+
+    def without(self, nodes: Iterable[str], links: Iterable[tuple[str, str]]) -> LinkStateView:
+        """The view if these nodes and links had failed as well."""
+        more: list[Part] = [*((node, None) for node in nodes), *((a, b) for a, b in links)]
+        return replace(self, failed=self.failed.union(more))
+
+    def to_avoid(self) -> tuple[list[str], list[tuple[str, str]]]:
+        """The nodes, and the links, that a new path must keep clear of."""
+        parts = self.failed | self.held_off
+        nodes = sorted(node for node, neighbour in parts if neighbour is None)
+        return nodes, sorted((node, other) for node, other in parts if other is not None)
+
+
+HEALTHY = LinkStateView()

@@ -1,0 +1,118 @@
+"""Which paths serve a demand well enough, and which serves it best."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+from ...errors import NoRouteError
+from ..path_utility import UNITS, Names, Needs, PathUtility
+from ..service import Objective, RoutingService
+from .link_state import HEALTHY, LinkStateView
+
+# Takes the nodes and links that are down, and gives the path that a joint plan has for that case.
+Around = Callable[[Iterable[str], Iterable[tuple[str, str]]], Names | None]
+
+
+@dataclass(frozen=True)
+class PathSelector:
+    """Compares paths for one demand, from the static map and what its source has heard.
+
+    A path that gives under ``least_share`` of the best one does not serve.
+    """
+
+    service: RoutingService
+    source: str
+    target: str
+    needs: Needs
+    objective: Objective
+    least_share: float
+    around: Around | None = None
+
+    @property
+    def unit(self) -> str:
+        """The objective that goes by what this demand's paths deliver."""
+        return "key" if self.objective == "key" else "rate"
+
+    def utility(self, path: Names, known: LinkStateView = HEALTHY) -> PathUtility:
+        """What a path is to the demand, with the slots that are believed to work."""
+        return self.service.utility(path, self.needs, known.live_slots)
+
+    def worth(self, path: Names, known: LinkStateView = HEALTHY) -> float:
+        """Predicted good pairs per second, or secret bits under the objective ``key``."""
+        return self.utility(path, known).per_s(self.objective, rough=True)
+
+    def can_serve(self, path: Names, known: LinkStateView = HEALTHY) -> bool:
+        """Whether a path can meet the demand, and gives its least share of the best healthy one."""
+        if not self.utility(path, known).can_meet:
+            return False
+        share = self.least_share
+        if not share or (worth := self.worth(path, known)) >= share * self._ceiling_per_s:
+            return True
+        best = self.most_delivering(known)
+        return best is None or worth >= share * self.worth(best, known)
+
+    def best_path(self, known: LinkStateView) -> Names | None:
+        """The objective's best path that can serve, or for an objective of plans the shortest.
+
+        Under ``balance`` it is the one that the joint plan has for these failures.
+        """
+        path = self.around(*known.to_avoid()) if self.around else None
+        if path and self.can_serve(path, known):
+            return path
+        if callable(self.objective):
+            path = self._ask_service(self.objective, known)
+        elif self.objective in UNITS:
+            path = None
+        elif (path := self._ask_service(None, known)) is None:
+            return None
+        return path if path and self.can_serve(path, known) else self.most_delivering(known)
+
+    def most_delivering(self, known: LinkStateView = HEALTHY) -> Names | None:
+        """The healthy path of the greatest worth that can meet the demand, if there is one."""
+        path = self._ask_service(self.unit, known)
+        if path and self.utility(path).early_cutoff:
+            # The search may have missed the few paths that are short enough.
+            others = (self._ask_service(objective, known) for objective in ("km", "fidelity"))
+            path = max((path, *filter(None, others)), key=lambda path: self.worth(path, known))
+        return path if path and self.utility(path, known).can_meet else None
+
+    def weakest_link(self, path: Names, known: LinkStateView) -> tuple[str, str]:
+        """The link that is most to blame for a path that cannot serve."""
+        live_slots, link = known.live_slots_on(path), self.service.equipment.link
+
+        def rate_per_s(ends: tuple[str, str]) -> float:
+            return live_slots.get(ends, link(*ends).slots) / link(*ends).mean_time_s
+
+        if live_slots or self.worth(path, known):
+            return min(live_slots or pairwise(path), key=rate_per_s)
+        return min(pairwise(path), key=lambda ends: (link(*ends).fidelity, rate_per_s(ends)))
+
+    @cached_property
+    def _ceiling_per_s(self) -> float:
+        """No path gives more than the best link at either end, which spares most searches."""
+        contacts, link = self.service.network.contacts, self.service.equipment.link
+        return min(
+            max(link(end, other).rate_per_s for other in contacts(end))
+            for end in (self.source, self.target)
+        )
+
+    def _ask_service(self, objective: Objective | None, known: LinkStateView) -> Names | None:
+        """The best path that avoids what is down, or with no objective the shortest."""
+        nodes, links = known.to_avoid()
+        if self.source in nodes or self.target in nodes:
+            return None
+        try:
+            if objective is None:
+                return self.service.shortest_path(self.source, self.target, nodes, links)
+            return self.service.best_path(
+                *(self.source, self.target, objective),
+                avoid=nodes,
+                avoid_links=links,
+                needs=self.needs,
+                live_slots=known.live_slots,
+            )
+        except NoRouteError:
+            return None

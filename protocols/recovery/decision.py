@@ -1,0 +1,99 @@
+"""What a source decides for one demand. A run's ``Flow`` carries it out, and so does ``assess``."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ...routing.selection.link_state import LinkStateView, Part
+from ...routing.selection.selector import PathSelector
+from ..knowledge.known_failures import KnownFailures
+from ..messages import Found, Path
+from ..registry import chosen
+from ..settings import RoutingSettings
+from ..strategies import Search, View, Wait
+from ..strategies.asking import ask_choice
+from .detour_search import Searches
+
+
+class LocalRepair(NamedTuple):
+    """Whether the node before a failure on a path searches at once, and within what limits."""
+
+    wanted: bool
+    avoid: frozenset[str]
+    min_link_rate_per_s: float
+
+
+class Decider:
+    """Asks a demand's strategy, with what its source has heard. It has no clock and no circuits.
+
+    ``refused`` paths closed in the instant that they were opened. ``news_s`` is when the source
+    last heard of a repair that a search passed by, or of lost slots. ``searching`` and ``forgets``
+    follow the strategy's latest choice.
+    """
+
+    def __init__(
+        self,
+        selector: PathSelector,
+        routing: RoutingSettings,
+        plans: tuple[Path, ...],
+        failures: KnownFailures,
+    ) -> None:
+        self.searches = Searches(plans, selector, routing)
+        self.refused: set[Path] = set()
+        self.news_s = -1.0
+        self.searching = self.forgets = self._repairs_locally = False
+        self._selector = selector
+        self._routing = routing
+        self._plans = plans
+        self._failures = failures
+        self._strategy = chosen("strategy", routing.strategy)
+
+    def known(self, held_off: frozenset[Part] = frozenset()) -> LinkStateView:
+        """What the source holds against paths now."""
+        failures = self._failures
+        return LinkStateView(
+            failures.failed, held_off, frozenset(self.refused), failures.live_slots
+        )
+
+    def can_open(self, path: Path) -> bool:
+        """Whether nothing is known that would close a circuit on a path at once."""
+        return path not in self.refused and not self._failures.broken_part(path)
+
+    def decide(
+        self, known: LinkStateView, in_use: tuple[Path, ...], warm: tuple[Path, ...], now_s: float
+    ) -> list[Path]:
+        """The paths to use from now on."""
+        selector, plans, looked_s = self._selector, self._plans, self.searches.looked_s
+        has_news = self.news_s > looked_s or bool(self._failures.restored_after(looked_s))
+        view = View(
+            *(selector.source, selector.target, now_s, plans, selector, lambda: plans, known),
+            *(in_use, warm, self.searches.detour, has_news, self._routing),
+        )
+        choice = ask_choice(self._strategy, view)
+        self.searching = isinstance(choice, Search)
+        self.forgets = isinstance(choice, Wait) and choice.forget
+        if isinstance(choice, Wait):
+            return []
+        self._repairs_locally = choice.repair_locally
+        return [path for path in map(tuple, choice.paths) if path in in_use or self.can_open(path)]
+
+    def move_to(self, path: Path) -> LocalRepair:
+        """The flow takes a path that was decided on."""
+        self.searches.on_move(path)
+        has_replacement = any(other != path and self.can_open(other) for other in self._plans)
+        down = frozenset(name for name, neighbour in self._failures.failed if neighbour is None)
+        least_per_s = self.searches.min_link_rate_per_s(path)
+        return LocalRepair(self._repairs_locally and not has_replacement, down, least_per_s)
+
+    def on_found(self, found: Found, has_path: bool, now_s: float) -> bool:
+        """Take the result of a search. Return whether it is news for every flow from here."""
+        self.searches.on_answer(found)
+        if has_path and not self.searching:
+            return False
+        if found.path:
+            self._failures.confirm(found.path, found.started_s, now_s)
+        return self.searches.take(found, self.known(), now_s)
+
+    def kept_warm(self) -> tuple[Path, ...]:
+        """The replacements that hold link pairs ready, whenever they can and are not in use."""
+        return self._plans[1:] if self._routing.replacements == "warm" else ()
