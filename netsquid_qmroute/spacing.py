@@ -107,7 +107,7 @@ def best_repeater_spacing(
     return replace(best, for_key=_best_of(replace(search, objective="key")))
 
 
-class _Spacing(NamedTuple):
+class _SpacedPath(NamedTuple):
     spacing_km: float
     spaced: RoutingService
     path: Names
@@ -122,7 +122,7 @@ def _best_of(search: _SpacingSearch) -> RepeaterSpacing | None:
             is_narrowest = not without_gain
             break
         if (per_s := search.worth(spaced, path)) > _LEAST_GAIN * most_per_s:
-            best, most_per_s, without_gain = _Spacing(spacing_km, spaced, path), per_s, 0
+            best, most_per_s, without_gain = _SpacedPath(spacing_km, spaced, path), per_s, 0
         elif per_s < _PAST_THE_TOP * most_per_s or search.is_spoilt(spaced, path):
             without_gain += 2
         elif most_per_s:
@@ -137,7 +137,7 @@ def _best_of(search: _SpacingSearch) -> RepeaterSpacing | None:
         for spacing_km, spaced, path in search.trials(spacings_km[max(0, place - 1) : place + 2]):
             fits = len(path) <= search.most_hops
             if fits and (per_s := search.worth(spaced, path)) > _LEAST_GAIN * most_per_s:
-                best, most_per_s = _Spacing(spacing_km, spaced, path), per_s
+                best, most_per_s = _SpacedPath(spacing_km, spaced, path), per_s
     spacing_km, spaced, path = best
     utility, rough = spaced.utility(path, needs), search.takes_events
     prediction = utility.delivered(rough) or utility.raw(rough)
@@ -206,7 +206,7 @@ class _SpacingSearch:
         longest_km = self._longest_km(self.service.network.links)
         return [float(km) for km in _SPACINGS_KM if km < longest_km]
 
-    def trials(self, spacings_km: list[float]) -> Iterator[_Spacing]:
+    def trials(self, spacings_km: list[float]) -> Iterator[_SpacedPath]:
         """Each spacing that changes the main path, with its service and that path."""
         links, likely, tried = self.service.network.links, self._likely_paths, set()
         for spacing_km in spacings_km:
@@ -225,7 +225,7 @@ class _SpacingSearch:
                 path = self._main_path(spaced)
             if path not in tried and not all(name in self.service.network for name in path):
                 tried.add(path)
-                yield _Spacing(spacing_km, spaced, path)
+                yield _SpacedPath(spacing_km, spaced, path)
 
     @cached_property
     def _likely_paths(self) -> list[Names]:

@@ -1,19 +1,33 @@
-"""Imports run one way, and never in a circle."""
+"""Imports run one way and never in a circle, folders stay small, and names say one thing."""
 
 import ast
 import shutil
 import subprocess
 import sys
+from collections import Counter, defaultdict
+from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
 
 import networkx as nx
 
+from netsquid_qmroute._moved import MOVED
+from tests import standin
+
 ROOT = Path(__file__).parents[1]
 PACKAGE = "netsquid_qmroute"
 # From the bottom up.
 LAYERS = [
-    *("version", "_moved", "errors", "phrases", "quantities", "validation"),
+    *(
+        "version",
+        "_moved",
+        "errors",
+        "phrases",
+        "display",
+        "safe_writing",
+        "quantities",
+        "validation",
+    ),
     *("network", "physics", "routing", "spacing"),
     *("protocols", "engines", "testing", "experiments", "report", "cli", "__main__"),
 ]
@@ -26,12 +40,15 @@ def modules():
             yield ".".join(parts).removesuffix(".__init__"), ".".join(parts[:-1]), path
 
 
+def parsed(path):
+    return ast.parse(path.read_text(encoding="utf-8"))
+
+
 def imports():
     """Each (module, module that it imports), also for typing and inside functions."""
     known = {name for name, _, _ in modules()}
     for name, package, path in modules():
-        tree = ast.parse(path.read_text(encoding="utf-8"))
-        for node in ast.walk(tree):
+        for node in ast.walk(parsed(path)):
             if isinstance(node, ast.ImportFrom):
                 base = resolve_name("." * node.level + (node.module or ""), package)
                 for alias in node.names:
@@ -54,6 +71,41 @@ def test_no_import_runs_in_a_circle():
     assert graph.number_of_nodes() > 50
     circles = [sorted(names) for names in nx.strongly_connected_components(graph) if len(names) > 1]
     assert circles == []
+
+
+def test_no_two_folders_import_each_other_in_a_circle():
+    package_of = {name: package for name, package, _ in modules()}
+    edges = {(package_of[name], package_of[other]) for name, other in imports()}
+    # A package's own files both serve and use the folders in it.
+    apart = [(a, b) for a, b in edges if not (a + ".").startswith(b + ".")]
+    apart = [(a, b) for a, b in apart if not b.startswith(a + ".")]
+    assert len(apart) > 50
+    assert list(nx.simple_cycles(nx.DiGraph(apart))) == []
+
+
+def test_no_folder_has_more_than_about_twenty_files():
+    counts = Counter(package for name, package, _ in modules() if name != package)
+    assert {package: count for package, count in counts.items() if count > 21} == {}
+
+
+def test_every_package_says_what_belongs_in_it():
+    packages = [path for name, package, path in modules() if name == package]
+    assert [path for path in packages if not ast.get_docstring(parsed(path))] == []
+
+
+def test_only_released_classes_share_a_name():
+    homes = defaultdict(list)
+    for name, _, path in modules():
+        for node in ast.walk(parsed(path)):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name.lstrip("_")].append(name)
+    shared = {name: len(found) for name, found in homes.items() if len(found) > 1}
+    assert shared == {"Demand": 2, "Search": 2}
+
+
+def test_an_old_name_gives_the_module_itself():
+    with standin.netsquid_or_standin():
+        assert [old for old in MOVED if import_module(old) is not import_module(MOVED[old])] == []
 
 
 def test_the_wheel_takes_every_package():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -41,14 +40,8 @@ def assess(
             out=out,
             progress=progress,
         )
-    if as_json:
-        terminal.show_json(found.to_dict())
-    else:
-        terminal.show(str(found))
+    terminal.show_found(found, as_json)
     if out is not None:
         from ..report import write_assessment_report
 
-        folder = Path(out).expanduser()
-        terminal.tell(
-            f"Wrote {folder / 'results.csv'} and {write_assessment_report(found, folder)}"
-        )
+        terminal.tell_written(out, "results.csv", write_assessment_report(found, out))

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from ..display import Block, as_text
 from ..errors import InputError, QmrouteError
-from ..experiments.display import Block, as_text
 from ..experiments.files import Kind
 from . import terminal
 from .options import Engine, Jobs, Json, Out, Plugins, ScenarioFile, Scheduler, Seeds
@@ -62,9 +62,8 @@ def compare(
     if out is not None:
         from ..report import write_comparison_report
 
-        folder = Path(out).expanduser()
-        page = write_comparison_report(runs, summarise_runs(runs), runs.attrs["scenario"], folder)
-        terminal.tell(f"Wrote {folder / 'results.csv'} and {page}")
+        page = write_comparison_report(runs, summarise_runs(runs), runs.attrs["scenario"], out)
+        terminal.tell_written(out, "results.csv", page)
     if runs.attrs["interrupted"]:
         terminal.tell(f"Interrupted: these results cover {len(runs):,} run(s).")
         raise typer.Exit(terminal.INTERRUPTED)
@@ -126,7 +125,7 @@ def sweep(
 
     summary, keys = summarise_runs(runs), varied_keys(runs)
     page = write_sweep_report(runs, summary, keys, runs.attrs["scenario"], folder)
-    terminal.tell(f"Wrote {folder / 'results.csv'} and {page}")
+    terminal.tell_written(out, "results.csv", page)
 
 
 def require(
@@ -176,18 +175,12 @@ def require(
             _show("requirement", interruption.runs, None if as_json else shown)
         terminal.tell("Interrupted before the search had ended.")
         raise typer.Exit(terminal.INTERRUPTED) from None
-    if as_json:
-        terminal.show_json(found.to_dict())
-    else:
-        terminal.show(str(found))
+    terminal.show_found(found, as_json)
     _tell_of_errors(found.runs)
     if out is not None:
         from ..report import write_requirement_report
 
-        folder = Path(out).expanduser()
-        terminal.tell(
-            f"Wrote {folder / 'results.csv'} and {write_requirement_report(found, folder)}"
-        )
+        terminal.tell_written(out, "results.csv", write_requirement_report(found, out))
 
 
 def _runs_until_interrupted(work: Callable[[Callable[..., None]], pd.DataFrame]) -> pd.DataFrame:

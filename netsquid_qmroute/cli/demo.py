@@ -10,7 +10,7 @@ from itertools import count, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from ..experiments.display import Block, Table, as_text, number
+from ..display import Block, Table, as_text, number
 from ..experiments.result import Result
 from ..experiments.result.summary import timeline
 from ..experiments.scenario import Scenario, load_scenario

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from ..experiments.display import Block, as_text, number
+from ..display import Block, as_text, number
 from ..phrases import counted
 from . import terminal
 from .options import DegreeThreshold, Json

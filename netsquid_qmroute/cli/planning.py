@@ -53,9 +53,9 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Plan a main path and its replacements."""
-    from .plans import PlanOptions, show_plans
+    from .plans import PlanArguments, show_plans
 
-    options = PlanOptions(
+    options = PlanArguments(
         source=source,
         target=target,
         z=z,

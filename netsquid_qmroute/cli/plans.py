@@ -10,14 +10,15 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..display import as_text, number
 from ..errors import InputError, NoRouteError, QmrouteError, QmrouteWarning
-from ..experiments.display import as_text, number
 from ..experiments.initial_paths import planned_paths
 from ..experiments.scenario import Scenario, load_scenario
 from ..network import load_network
 from ..network.parsing.yaml_json import read_document
 from ..phrases import counted, route, scale_note
 from ..routing import Needs, Plan
+from ..routing.path_utility import UNITS
 from ..routing.service import RoutingService
 from ..spacing import best_repeater_spacing
 from . import terminal
@@ -27,12 +28,10 @@ from .plugins import load_plugins
 _MOST_IN_FULL = 4
 # A larger file is taken for a scenario only if its name ends as one does.
 _SMALL_FILE_BYTES = 2**16
-# The objectives that allow for purification, as a run does, when they meet a minimum fidelity.
-_BY_DELIVERY = ("rate", "key")
 
 
 @dataclass(frozen=True)
-class PlanOptions:
+class PlanArguments:
     """The command's options. None stands for one that was not given."""
 
     source: str | None
@@ -67,20 +66,21 @@ class _Setting:
     service: RoutingService
     unspaced: RoutingService
     wishes: Sequence[_Wish]
-    options: PlanOptions
+    options: PlanArguments
     objective_unset: bool
     scenario: Scenario | None = None
 
     def plan(self, wish: _Wish) -> Plan:
         needs, options = wish.needs, self.options
-        if options.objective not in _BY_DELIVERY:
+        # Only "rate" and "key" allow for purification, as a run does, when they meet a minimum.
+        if options.objective not in tuple(UNITS):
             needs = replace(needs, min_fidelity=options.min_fidelity)
         choices = options.given("z", "method", "objective")
         return self.service.plan(wish.source, wish.target, needs=needs, **choices)
 
 
 def show_plans(
-    place: str, options: PlanOptions, plugins: Sequence[str] | None, as_json: bool
+    place: str, options: PlanArguments, plugins: Sequence[str] | None, as_json: bool
 ) -> None:
     """Plan between the two nodes given, or else for each of a scenario's demands, and print it."""
     _check_lengths(options)
@@ -109,7 +109,7 @@ def show_plans(
     _suggest_spacing(setting, slowest)
 
 
-def _check_lengths(options: PlanOptions) -> None:
+def _check_lengths(options: PlanArguments) -> None:
     for name, value in options.given("length_scale", "repeater_spacing_km").items():
         if not 0 < value < math.inf:
             raise InputError(f"--{name.replace('_', '-')} must be a number above 0, not {value:g}.")
@@ -128,14 +128,14 @@ def _is_scenario(place: str) -> bool:
     return False
 
 
-def _ends(options: PlanOptions) -> tuple[str, str]:
+def _ends(options: PlanArguments) -> tuple[str, str]:
     if options.source is None or options.target is None:
         missing = "--from" if options.source is None else "--to"
         raise InputError(f"Missing option '{missing}'. Give both ends, or a scenario and neither.")
     return options.source, options.target
 
 
-def _of_network(topology: str, options: PlanOptions) -> _Setting:
+def _of_network(topology: str, options: PlanArguments) -> _Setting:
     wish = _Wish(*_ends(options), Needs(options.min_fidelity))
     scale = options.length_scale or 1.0
     network = load_network(topology).with_lengths(scale, options.default_length_km)
@@ -145,7 +145,7 @@ def _of_network(topology: str, options: PlanOptions) -> _Setting:
     return _Setting(service, unspaced, [wish], options, options.objective is None)
 
 
-def _of_scenario(as_written: Scenario, options: PlanOptions) -> _Setting:
+def _of_scenario(as_written: Scenario, options: PlanArguments) -> _Setting:
     routing_keys = ("z", "method", "objective", "strict", "degree_threshold", "hub_tolerance")
     scenario = as_written.with_values(
         options.given("length_scale", "default_length_km", "repeater_spacing_km")

@@ -80,12 +80,10 @@ def run(
             _check_trace_file(trace)
             observers.append(stack.enter_context(JsonLinesTrace(trace)))
         result = _simulate_and_keep(settings, engine, folder, observers, policies)
+    terminal.show_found(result, as_json)
     if as_json:
-        terminal.show_json(result.to_dict())
         for reason in why_no_good_pair(result.findings.demands):
             terminal.tell(f"Warning: {reason}")
-    else:
-        terminal.show(str(result))
     terminal.warn(result.findings.warnings)
     if not result.conditions.interrupted:
         advise_on_run(as_written, [demand.main_path for demand in result.findings.demands])
@@ -128,8 +126,7 @@ def _finish(result: Result, folder: Path | None) -> None:
     if folder:
         from ..report import write_run_report
 
-        page = write_run_report(result, folder)
-        terminal.tell(f"Wrote {folder / MAIN_FILE['result']} and {page}")
+        terminal.tell_written(folder, MAIN_FILE["result"], write_run_report(result, folder))
     if result.conditions.interrupted:
         terminal.tell(f"Interrupted: these results cover {result.findings.simulated_s:g} s.")
         raise typer.Exit(terminal.INTERRUPTED)

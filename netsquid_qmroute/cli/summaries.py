@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..experiments.display import Block, number
+from ..display import Block, number
 from ..experiments.metrics import METRICS, Metric
 from ..experiments.metrics.confidence import (
     ALL_METRICS,

@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Any
 
 from ..errors import QmrouteWarning
@@ -33,6 +34,19 @@ def show_json(document: Any) -> None:
 def tell(text: str) -> None:
     """Print a remark, a warning or an error."""
     print(_printable(text), file=sys.stderr, flush=True)
+
+
+def tell_written(folder: str | Path, data_file: str, page: Path) -> None:
+    """Name a report's page, and the file of figures beside it."""
+    tell(f"Wrote {Path(folder).expanduser() / data_file} and {page}")
+
+
+def show_found(found: Any, as_json: bool) -> None:
+    """Print an answer that has both words and a ``to_dict``."""
+    if as_json:
+        show_json(found.to_dict())
+    else:
+        show(str(found))
 
 
 def warn(messages: Iterable[str]) -> None:

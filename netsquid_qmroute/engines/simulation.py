@@ -197,10 +197,7 @@ def _of_known_lengths(planner: RoutingService, routing: RoutingSettings) -> Rout
     hardware = planner.equipment.hardware
     kept = {(link.a, link.b) for link in known}
     overrides = tuple(link for link in hardware.links if (link.a, link.b) in kept)
-    return RoutingService(
-        Network(network.nodes.values(), known, network.name),
-        planner.degree_threshold,
-        planner.strict,
-        hardware=hardware.model_copy(update={"links": overrides}),
-        hub_tolerance=routing.hub_tolerance,
-    )
+    # The hubs stay those of the whole network.
+    routing = routing.model_copy(update={"degree_threshold": planner.degree_threshold})
+    known_part = Network(network.nodes.values(), known, network.name)
+    return routing.service_on(known_part, hardware.model_copy(update={"links": overrides}))

@@ -14,9 +14,8 @@ from ..protocols.strategies import COMPARED
 from .batch.executors import Progress, open_pool
 from .batch.failure_free_runs import outcomes_with_kept_share
 from .batch.grid import Grid
-from .batch.user_code import policy_names
 from .batch.worker import Outcome
-from .files import MAIN_FILE, PathName, claim_folder, stamp, write_json
+from .files import MAIN_FILE, PathName, claim_folder, write_json
 from .initial_paths import planned_paths
 from .metrics.run_tables import (
     RunsInterrupted,
@@ -122,12 +121,6 @@ def _table(
     for number, outcome in sorted(outcomes.items()):
         if not outcome["error"]:
             main_paths.setdefault(names[number // len(grid.seeds)], outcome["main_paths"])
-    about = {
-        **stamp("comparison"),
-        "engine": engine,
-        "scenario": grid.scenario,
-        "policies": policy_names(grid.policies),
-        "main_paths": main_paths,
-    }
+    about = {**grid.about("comparison", engine), "main_paths": main_paths}
     runs = runs_table({"strategy": names}, grid.seeds, outcomes.items(), kept_share=True)
     return label_runs(runs, about, interrupted)

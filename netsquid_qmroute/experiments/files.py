@@ -5,18 +5,17 @@ from __future__ import annotations
 import json
 import os
 import tempfile
-import uuid
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any, Literal, TextIO
+from typing import Any, Literal
 
 from ..errors import InputError
+from ..safe_writing import PathName as PathName
+from ..safe_writing import replacing
 from ..version import __version__
 
 FORMAT = 1
 
-PathName = str | os.PathLike[str]
 Kind = Literal["result", "comparison", "sweep", "sweep run", "requirement", "assessment"]
 
 # The file by which an output folder is known, and what else is written beside it.
@@ -41,26 +40,6 @@ _COMPANIONS: dict[Kind, tuple[str, ...]] = {
 def stamp(kind: Kind) -> dict[str, Any]:
     """The keys that every saved file begins with."""
     return {"format": FORMAT, "kind": kind, "version": __version__}
-
-
-@contextmanager
-def replacing(path: PathName) -> Iterator[TextIO]:
-    """A text file that takes the place of ``path`` only once it is complete."""
-    destination = Path(os.path.realpath(os.path.expanduser(path)))
-    if os.path.exists(destination) and not os.path.isfile(destination):
-        raise InputError(f"{path}: this is not a plain file; give a file's name.")
-    partial = destination.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with open(partial, "x", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(partial, destination)
-    except OSError as error:
-        raise InputError(f"{path}: the file cannot be written: {error.strerror}.") from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 def to_json(document: Any) -> str:

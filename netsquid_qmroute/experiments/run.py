@@ -13,7 +13,7 @@ from typing import Any
 from ..engines.clock import Clock, to_ticks
 from ..engines.embedded import EmbeddedBackend
 from ..engines.fault_schedule import Fault
-from ..engines.recording.demand_log import Recording
+from ..engines.recording.demand_log import DemandLog, Recording
 from ..engines.recording.events import Observer
 from ..engines.simulation import Plugins, Simulation
 from ..engines.world.classical_channels import MessageRule
@@ -66,8 +66,9 @@ def simulate(
 
         checker = InvariantChecker()
         observers = (*observers, checker)
-    demands, faults = scenario.checked_demands(), scenario.faults()
-    with _open(engine, scenario, Plugins(policies, message_rules, observers)) as simulation:
+    scenario.checked_demands()
+    faults = scenario.faults()
+    with open_engine(engine, scenario, Plugins(policies, message_rules, observers)) as simulation:
         for fault in faults:
             if fault.at_s < scenario.duration_s:
                 simulation.add_fault(fault)
@@ -78,10 +79,7 @@ def simulate(
                 )
         for warning in _idle_processes(scenario, faults):
             simulation.warn(warning)
-        with scenario.placing("demands"):
-            admissions = [log.admission for log in simulation.add_demands(demands)]
-            if all(admission.unroutable for admission in admissions):
-                raise NoRouteError(admissions[0].refusal)
+        add_demands(scenario, simulation)
         if checker:
             checker.watch(simulation)
         simulation.start()
@@ -92,6 +90,15 @@ def simulate(
         if checker:
             checker.finish()
         return result
+
+
+def add_demands(scenario: Scenario, simulation: Simulation) -> list[DemandLog]:
+    """Plan and schedule a scenario's demands. NoRouteError if none has a route."""
+    with scenario.placing("demands"):
+        logs = simulation.add_demands(scenario.demands)
+        if all(log.admission.unroutable for log in logs):
+            raise NoRouteError(logs[0].admission.refusal)
+    return logs
 
 
 def _idle_processes(scenario: Scenario, faults: Sequence[Fault]) -> Iterator[str]:
@@ -110,7 +117,10 @@ def _idle_processes(scenario: Scenario, faults: Sequence[Fault]) -> Iterator[str
         yield f"random_failures[{index}] strikes nothing. {cause}"
 
 
-def _open(engine: str, scenario: Scenario, plugins: Plugins) -> AbstractContextManager[Simulation]:
+def open_engine(
+    engine: str, scenario: Scenario, plugins: Plugins
+) -> AbstractContextManager[Simulation]:
+    """A simulation of the scenario's network, as yet without demands or failures."""
     if engine not in ENGINES:
         hint = did_you_mean(str(engine), ENGINES) or f" The engines are {' and '.join(ENGINES)}."
         raise InputError(f"There is no engine {engine!r}.{hint}")

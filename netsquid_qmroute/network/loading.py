@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,10 +32,9 @@ def load_network(source: Any) -> Network:
     if isinstance(source, Network):
         return source
     draft = Draft()
+    read: Callable[[Any, Draft], None] | None = None
     if isinstance(source, str) and source.startswith(TOPOHUB_PREFIX):
-        where = source
-        with located(where):
-            read_topohub(source.removeprefix(TOPOHUB_PREFIX).strip(), draft)
+        where, read, source = source, read_topohub, source.removeprefix(TOPOHUB_PREFIX).strip()
     elif isinstance(source, str | os.PathLike):
         where = os.fspath(source)
         text = read_text(where)
@@ -44,23 +43,19 @@ def load_network(source: Any) -> Network:
             draft.warnings.add(text.doubt)
         read_content(text.content, where, draft)
     elif isinstance(source, Mapping):
-        where = "network"
-        with located(where):
-            read_mapping(source, draft)
+        where, read = "network", read_mapping
     elif _comes_from(source, "networkx") and hasattr(source, "edges"):
-        where = "networkx graph"
-        with located(where):
-            read_graph(source, draft)
+        where, read = "networkx graph", read_graph
     elif _comes_from(source, "netsquid"):
-        where = "NetSquid network"
-        with located(where):
-            read_netsquid(source, draft)
+        where, read = "NetSquid network", read_netsquid
     else:
         raise InputError(
             f"A network cannot be loaded from a {type(source).__name__}. Give a file's path, "
             "'topohub:group/name', a networkx graph, a NetSquid Network or a mapping with 'links'."
         )
     with located(where):
+        if read:
+            read(source, draft)
         network = draft.finish()
     for warning in network.extras.warnings:
         warnings.warn(f"{where}: {warning}", QmrouteWarning, stacklevel=2)

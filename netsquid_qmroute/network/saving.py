@@ -6,12 +6,12 @@ import json
 import os
 import re
 import unicodedata
-import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..safe_writing import replacing
 from .convert import to_mapping
 from .model import Network
 
@@ -39,17 +39,8 @@ def save_network(network: Network, path: str | os.PathLike[str]) -> None:
         raise InputError(f"{target}: a network is saved as .graphml or .json; use one of these.")
     document = to_mapping(network)
     document.pop("warnings", None)
-    destination = target.resolve()
-    partial = destination.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with open(partial, "x", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
-            file.writelines(writer(document))
-        os.replace(partial, destination)
-    except OSError as error:
-        raise InputError(f"{target}: the file cannot be written: {error.strerror}.") from None
-    finally:
-        if partial.exists():
-            partial.unlink()
+    with replacing(target) as file:
+        file.writelines(writer(document))
 
 
 def _json(document: dict[str, Any]) -> Iterator[str]:

@@ -21,6 +21,7 @@ from matplotlib.text import Text
 
 from ..errors import InputError, QmrouteWarning
 from ..phrases import counted, printable
+from ..safe_writing import replacing
 from . import style, wording
 
 MOST_TABLE_ROWS = 1000
@@ -108,13 +109,9 @@ def _rendered(figure: Figure, kind: str) -> bytes:
 
 
 def _replace(path: Path, content: bytes) -> Path:
-    """Write whole or not at all, so that Ctrl-C leaves no half a file."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        draft.write_bytes(content)
-        return draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(path) as file:
+        file.buffer.write(content)
+    return path
 
 
 def _environment() -> jinja2.Environment:

@@ -6,13 +6,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from html import escape
-from typing import Any
+from typing import Any, Literal
 
-from ..phrases import printable_lines, route
+from ..display import Block, as_html, as_text
+from ..phrases import route
 from .path_predictions import Forecast
 from .path_utility import UNITS, Names, Needs, rate_in_words
 
+Role = Literal["main", "replacement", "detour"]
 _NO_LENGTHS = "It needs every link's length_km; give them, or a default length."
 _HEADINGS = ("path", "hops", "km", "pairs/s", "fidelity", "contacts at risk", "route")
 
@@ -114,26 +115,12 @@ class Plan:
         }
 
     def __str__(self) -> str:
-        title, rows, remarks = self._contents()
-        rows = [_HEADINGS, *rows]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        table = [
-            "  ".join([role.ljust(widths[0]), *map(str.rjust, figures, widths[1:]), stops])
-            for role, *figures, stops in rows
-        ]
-        return printable_lines([title, *table, *remarks])
+        return as_text(self._blocks(), indent="", right=range(1, len(_HEADINGS) - 1))
 
     def _repr_html_(self) -> str:
-        title, rows, remarks = self._contents()
+        return as_html(self._blocks())
 
-        def line(tag: str, cells: Sequence[str]) -> str:
-            return "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
-
-        body = "".join(f"<tr>{line('td', row)}</tr>" for row in rows)
-        table = f"<table><tr>{line('th', _HEADINGS)}</tr>{body}</table>"
-        return line("p", [title]) + table + line("p", remarks)
-
-    def _contents(self) -> tuple[str, list[Names], list[str]]:
+    def _blocks(self) -> list[Block]:
         outcome = f"total cost {self.total_cost:.6g}"
         if unit := UNITS.get(self.objective):
             outcome = f"{rate_in_words(0.0 - self.costs[0])} {unit} on the main path"
@@ -160,7 +147,12 @@ class Plan:
             if summary.note:
                 roles_by_note.setdefault(summary.note, []).append(role)
         notes = [f"Prediction ({', '.join(on)}): {note}" for note, on in roles_by_note.items()]
-        return title, rows, [*self.compromises, *notes]
+        return [title, [_HEADINGS, *rows], *self.compromises, *notes]
+
+
+def role_of(path: Names, planned: Sequence[Names]) -> Role:
+    """What a path is to a demand with these planned paths, the main one first."""
+    return "main" if path in planned[:1] else "replacement" if path in planned else "detour"
 
 
 def _figure(value: float | None, style: str) -> str:

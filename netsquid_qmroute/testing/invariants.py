@@ -11,6 +11,7 @@ from .causality import CausalityWatch
 from .ledger import Ledger
 from .liveness import LivenessWatch
 from .loops import LoopWatch
+from .slot_moves import slot_move_watch
 
 _STEPS_PER_DEADLINE = 50
 # The wait for a last pair is given up, with no verdict, after this many control deadlines.
@@ -32,7 +33,11 @@ class InvariantChecker:
         """Before a run, add the checks that need to know the network."""
         self._simulation = simulation
         self._liveness = LivenessWatch(simulation)
-        self._watches += [CausalityWatch(simulation.atlas), self._liveness]
+        self._watches += [
+            slot_move_watch(simulation),
+            CausalityWatch(simulation.atlas),
+            self._liveness,
+        ]
 
     def finish(self) -> None:
         """After a run, simulate on: pairs must resume, and once demands stop, slots must empty."""

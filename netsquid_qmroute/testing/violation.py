@@ -9,6 +9,7 @@ class Invariant(Enum):
     """What must hold in every run."""
 
     SLOT_HELD_ONCE = "no slot is held twice"
+    LEGAL_SLOT_MOVES = "a slot makes only the moves of its table"
     NO_SLOT_LEAKED = "no slot is leaked"
     DELIVERED_ONCE = "no pair is delivered twice"
     DELIVERED_AT_BOTH_ENDS = "no pair is delivered at one end only for good"

@@ -13,12 +13,7 @@ from ..transport import Channel
 
 
 class SlotState(Enum):
-    """EMPTY goes to HELD at a herald. At an end HELD goes to DELIVERED, by way of PAIRED if the
-    source checks their fidelity. Every state goes back to EMPTY.
-
-    Before it is HELD, a qubit is RAW while its link purifies it, and then EARLY while swaps of
-    lower rank have yet to be heard of. It is BUSY during a swap or a correction that takes time.
-    """
+    """What a slot's qubit waits for. ``MOVES`` has the ways from one state to the next."""
 
     EMPTY = "empty"
     RAW = "raw"
@@ -31,6 +26,24 @@ class SlotState(Enum):
 
 # Looking a member up on an enum is slow, and these are read several times a pair.
 EMPTY, RAW, EARLY, HELD, BUSY, PAIRED, DELIVERED = SlotState
+
+# The states that each can move to. The invariant checker holds every slot to this table.
+MOVES = {
+    # A herald brings a link pair.
+    EMPTY: {HELD},
+    # It is ready to be swapped, or at an end to take its track.
+    HELD: {RAW, EARLY, BUSY, PAIRED, DELIVERED, EMPTY},
+    # Its link purifies it, perhaps in several rounds.
+    RAW: {EARLY, EMPTY},
+    # Swaps of lower rank have yet to be heard of.
+    EARLY: {HELD, EMPTY},
+    # A swap or a correction takes time.
+    BUSY: {PAIRED, DELIVERED, EMPTY},
+    # The pair is whole, and the source has yet to pass its fidelity.
+    PAIRED: {DELIVERED, EMPTY},
+    # The application has it.
+    DELIVERED: {EMPTY},
+}
 
 
 class StorageAge(NamedTuple):

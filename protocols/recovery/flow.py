@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ...routing.plan import role_of
 from ...routing.selection.link_state import Part, parts_of
 from ...routing.selection.selector import Around
 from ..circuits import Circuits
@@ -288,6 +289,5 @@ class Flow:
             self._circuits.close(entry)
 
     def _emit(self, kind: str, circuit: Circuit, **more: object) -> None:
-        paths, path = self.request.paths, circuit.path
-        role = "main" if path == paths[0] else "replacement" if path in paths else "detour"
-        self._host.emit(kind, demand=circuit.demand, path=list(path), role=role, **more)
+        role = role_of(circuit.path, self.request.paths)
+        self._host.emit(kind, demand=circuit.demand, path=list(circuit.path), role=role, **more)

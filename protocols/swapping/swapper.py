@@ -8,7 +8,6 @@ own swap if need be.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from ..host import LATER, Host, lab_host
 from ..link.circuit_state import BUSY, EARLY, EMPTY, HELD, PAIRED, CircuitEntry, Slot
@@ -18,11 +17,6 @@ from .cutoffs import Cutoffs
 from .link_purification import LinkPurification
 from .qubit_store import QubitStore
 from .state_estimator import Estimator
-
-
-class _SwapUnderWay(NamedTuple):
-    newer: Slot
-    history: History
 
 
 class Swapping:
@@ -54,7 +48,8 @@ class Swapping:
         self._estimator = estimator
         self._check_fidelity = check_fidelity
         self._entries: dict[CircuitEntry, None] = {}
-        self._swaps_under_way: dict[Slot, _SwapUnderWay] = {}
+        # By the older slot of each, the newer one and the history so far.
+        self._swaps_under_way: dict[Slot, tuple[Slot, History]] = {}
         self._corrections_under_way: dict[Slot, History] = {}
 
     def start(self) -> None:
@@ -156,26 +151,26 @@ class Swapping:
         flips = self._host.swap(older.number, newer.number)
         if flips is LATER:
             older.state = newer.state = BUSY
-            self._swaps_under_way[older] = _SwapUnderWay(newer, history)
-            return
-        if flips is None:
-            self._fail(older, newer)
+            self._swaps_under_way[older] = newer, history
         else:
-            self._pass_outcome(older, newer, flips, history)
-            self._pass_outcome(newer, older, flips, history)
-        self._store.free(older)
-        self._store.free(newer)
+            self._end_swap(older, newer, flips, history)
 
     def on_swapped(self, number: int, flips: int | None) -> None:
         """Take the outcome of a swap that took time, named by the first of its slots."""
         older, spoiled = self._slots[number], self._store.spoiled
         newer, history = self._swaps_under_way.pop(older)
-        if older in spoiled or newer in spoiled:
-            for slot in (older, newer):
-                spoiled.discard(slot)
-                slot.port.channel.send(Drop(slot.pair), False)
-        elif flips is None:
-            self._fail(older, newer)
+        given_up = older in spoiled or newer in spoiled
+        spoiled -= {older, newer}
+        self._end_swap(older, newer, None if given_up else flips, history, given_up)
+
+    def _end_swap(
+        self, older: Slot, newer: Slot, flips: int | None, history: History, given_up: bool = False
+    ) -> None:
+        if flips is None:
+            if not given_up:
+                self._host.emit("swap_failed", demand=older.port.entry.circuit.demand)
+            older.port.channel.send(Drop(older.pair), False)
+            newer.port.channel.send(Drop(newer.pair), False)
         else:
             self._pass_outcome(older, newer, flips, history)
             self._pass_outcome(newer, older, flips, history)
@@ -187,11 +182,6 @@ class Swapping:
         count = self._estimator.attempts()
         attempts = count - behind.attempts, count - ahead.attempts
         return (SwapRecord(ahead.herald_s, self._host.now(), *attempts, ahead.link_state),)
-
-    def _fail(self, older: Slot, newer: Slot) -> None:
-        self._host.emit("swap_failed", demand=older.port.entry.circuit.demand)
-        older.port.channel.send(Drop(older.pair), False)
-        newer.port.channel.send(Drop(newer.pair), False)
 
     def _pass_outcome(self, behind: Slot, ahead: Slot, flips: int, history: History) -> None:
         onward = ahead.port

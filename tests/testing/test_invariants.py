@@ -9,6 +9,7 @@ from netsquid_qmroute.engines.host import ObservedHost
 from netsquid_qmroute.engines.world.classical_channels import ClassicalLink
 from netsquid_qmroute.protocols.circuits import Circuits
 from netsquid_qmroute.protocols.forwarding.forwarder import Forwarding
+from netsquid_qmroute.protocols.link.circuit_state import HELD, MOVES, SlotState
 from netsquid_qmroute.protocols.messages import Notice, Search
 from netsquid_qmroute.protocols.recovery.flow import Flow
 from netsquid_qmroute.protocols.swapping.qubit_store import QubitStore
@@ -50,6 +51,20 @@ def test_the_sound_protocols_pass(sound):
 def test_offering_a_full_slot(monkeypatch):
     after(monkeypatch, QubitStore, "deliver", lambda self, slot: self._host.offer(slot.number, "x"))
     assert broken() is Invariant.SLOT_HELD_ONCE
+
+
+def test_taking_a_delivered_qubit_back_to_be_swapped(monkeypatch):
+    after(monkeypatch, QubitStore, "deliver", lambda self, slot: setattr(slot, "state", HELD))
+    assert broken() is Invariant.LEGAL_SLOT_MOVES
+
+
+@pytest.mark.parametrize("state", SlotState, ids=str)
+def test_the_moves_from_every_state_are_checked(monkeypatch, state):
+    monkeypatch.setitem(MOVES, state, set())
+    hardware = {"link_fidelity": 0.97, "memories_per_link": 4, "swap_duration_s": 1e-5}
+    demand = {"source": "A", "target": "C", "min_fidelity": 0.9}
+    keys = scenario(chain(10, 10), demand, hardware=hardware, routing={"link_purification": 1})
+    assert broken(keys) is Invariant.LEGAL_SLOT_MOVES
 
 
 def test_keeping_qubits_of_a_closed_circuit(monkeypatch):

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 
 from ...physics import secret_key_fraction
 from ...protocols.messages import Path
+from ...routing.plan import role_of
 from ..admission.admit import Admission
 from ..settings import Demand
 from ..world.backend import Inspection
-from .records import DemandRecord, Outage, PairRecord, PathRecord, Timeline, role_of
+from .records import DemandRecord, Outage, PairRecord, PathRecord, Timeline
 
 TIMELINE_BINS = 200
 DISCARD_CAUSES = ("cutoff", "swap_failed", "purification_failed", "below_minimum")

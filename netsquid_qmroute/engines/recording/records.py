@@ -16,11 +16,11 @@ from pydantic import TypeAdapter
 
 from ...phrases import counted
 from ...protocols.messages import Path
+from ...routing.plan import Role, role_of
 from .events import Event
 
 Cause = Literal["failure", "false_alarm", "bad_pairs", "silence"]
 Status = Literal["served", "starved", "refused"]
-Role = Literal["main", "replacement", "detour"]
 
 _Record = TypeVar("_Record")
 
@@ -230,11 +230,6 @@ class Findings:
             f"<Findings: {counted(len(self.demands), 'demand')}, "
             f"{counted(len(self.failures), 'failure')} in {self.simulated_s:g} s>"
         )
-
-
-def role_of(path: Path, planned: Sequence[Path]) -> Role:
-    """What a path is to a demand with these planned paths, the main one first."""
-    return "main" if path in planned[:1] else "replacement" if path in planned else "detour"
 
 
 def read_record(kind: type[_Record], data: Mapping[str, Any]) -> _Record:

@@ -1,4 +1,4 @@
-"""Lists that print briefly, since a notebook shows whatever a position ends with."""
+"""Lists that print briefly, since a notebook shows whatever a cell ends with."""
 
 from __future__ import annotations
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ...display import Block, Table, as_html, as_text, number
 from ...network import Network
 from ...phrases import counted, scale_note
 from ...protocols.messages import Path
-from ..display import Block, Table, as_html, as_text, number
 from ..files import stamp
 from .confirmation import Confirmation, Measured
 from .parts import Part

@@ -13,7 +13,7 @@ from ...engines.settings import Demand
 from ...errors import QmrouteError
 from ..batch.executors import Pool, Progress
 from ..batch.grid import Grid
-from ..metrics.confidence import RATE
+from ..metrics.confidence import RATE, margin_95
 from .parts import Part
 
 # The lead-in, in which the part fails and is routed round: a share of the run, or at least this.
@@ -32,12 +32,10 @@ class Measured:
     @classmethod
     def of(cls, rates_per_s: Sequence[float]) -> Measured:
         """The mean of these rates, with its Student-t interval."""
-        from scipy.special import stdtrit
-
         mean, count = float(np.mean(rates_per_s)), len(rates_per_s)
         if count == 1:
             return cls(mean, None, None)
-        margin = float(stdtrit(count - 1, 0.975) * np.std(rates_per_s, ddof=1) / count**0.5)
+        margin = float(margin_95(np.std(rates_per_s, ddof=1), count))
         return cls(mean, mean - margin, mean + margin)
 
 

@@ -6,16 +6,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...engines.embedded import EmbeddedBackend
-from ...engines.recording.demand_log import DemandLog, Recording
-from ...engines.simulation import Plugins, Simulation
-from ...errors import InputError, NoRouteError
+from ...engines.recording.demand_log import DemandLog
+from ...engines.simulation import Plugins
+from ...errors import InputError
 from ...protocols import Policies
 from ..batch.executors import Progress, open_pool
 from ..batch.grid import Grid
 from ..batch.user_code import policy_names
 from ..files import MAIN_FILE, PathName, claim_folder, write_json
 from ..metrics.run_tables import write_csv
+from ..run import add_demands, open_engine
 from ..scenario import Scenario, load_scenario
 from .assessment import Assessment, Loss, Served
 from .confirmation import confirm
@@ -74,7 +74,9 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
             f"No demand starts within duration_s ({scenario.duration_s:g} s), so there is nothing "
             "to lose. Raise duration_s."
         )
-    simulation, logs = _planned(scenario, policies)
+    # A run that is never started, so that the demands are planned and judged as in any other.
+    with open_engine("embedded", scenario, Plugins(policies)) as simulation:
+        logs = add_demands(scenario, simulation)
     atlas, forwarding, sources = simulation.atlas, policies.forwarding if policies else None, []
     for log, asked in zip(logs, demands, strict=True):
         wishes = asked.min_fidelity, asked.measure, log.admission.detours
@@ -118,19 +120,6 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
         scenario=saved,
         policies=policy_names(policies),
     )
-
-
-def _planned(scenario: Scenario, policies: Policies | None) -> tuple[Simulation, list[DemandLog]]:
-    """A run that is never started, so that the demands are planned and judged as in any other."""
-    simulation = Simulation(
-        *(EmbeddedBackend(scenario, scenario.seed), scenario.service(), scenario, scenario.seed),
-        *(Recording(False, scenario.good_fidelity, scenario.duration_s), Plugins(policies)),
-    )
-    with scenario.placing("demands"):
-        logs = simulation.add_demands(scenario.demands)
-        if all(log.admission.unroutable for log in logs):
-            raise NoRouteError(logs[0].admission.refusal)
-    return simulation, logs
 
 
 def _rank(loss: Loss) -> tuple[float, ...]:

@@ -18,8 +18,9 @@ from ...network.loading import TOPOHUB_PREFIX
 from ...network.parsing.yaml_json import plain
 from ...protocols import Policies
 from ...protocols.registry import Choosable, name_of
+from ..files import Kind, stamp
 from ..scenario import Scenario
-from .user_code import OwnCode, is_code
+from .user_code import OwnCode, is_code, policy_names
 
 MOST_RUNS = 1_000_000
 # Under these keys a number is a node's name, and 3.10 is not 3.1.
@@ -68,6 +69,11 @@ class Grid:
         self._base = scenario.with_values(self._pinned({"network": scenario.network}))
         self._source = scenario.network
         self.scenario = self._naming_network(self._base.to_dict(), self._source)
+
+    def about(self, kind: Kind, engine: str) -> dict[str, Any]:
+        """Where a table of these runs came from, as its file records that."""
+        origin = {"engine": engine, "scenario": self.scenario}
+        return {**stamp(kind), **origin, "policies": policy_names(self.policies)}
 
     def runs(self) -> Iterator[Run]:
         """The runs, numbered in the order of the table: by values, then by seed."""

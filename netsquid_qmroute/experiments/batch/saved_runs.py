@@ -13,7 +13,6 @@ from ...errors import InputError, QmrouteWarning
 from ..files import MAIN_FILE, Kind, PathName, claim_folder, read_saved, stamp, write_json
 from ..metrics.run_tables import label_runs, runs_table, table_of_records, write_csv, write_tables
 from .grid import Grid, Run
-from .user_code import policy_names
 from .worker import Outcome
 
 if TYPE_CHECKING:
@@ -44,14 +43,11 @@ class SweepFolder:
         """Start a folder, or go on with one that holds this same sweep."""
         path = claim_folder(out, "sweep")
         about = {
-            **stamp("sweep"),
-            "engine": engine,
+            **grid.about("sweep", engine),
             "vary": [[key, values] for key, values in grid.vary.items()],
             "seeds": list(grid.seeds),
             "size": grid.size,
             "fingerprint": fingerprint,
-            "scenario": grid.scenario,
-            "policies": policy_names(grid.policies),
             "networks": grid.networks,
         }
         main = path / MAIN_FILE["sweep"]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -155,19 +155,20 @@ def _columns(name: str, found: _Interval, low: pd.Series, high: pd.Series) -> di
 
 def _mean(groups: DataFrameGroupBy, name: str) -> _Interval:
     count = groups[name].count()
-    return _Interval(groups[name].mean(), _margin(groups[name].std(), count), count)
+    return _Interval(groups[name].mean(), margin_95(groups[name].std(), count), count)
 
 
-def _margin(deviation: pd.Series, count: pd.Series) -> pd.Series:
+def margin_95(deviation: Any, count: Any) -> Any:
+    """Half the width of Student's 95% interval of a mean, or of each of many; NaN for one run."""
     from scipy.special import stdtrit
 
-    return stdtrit((count - 1).where(count > 1), 0.975) * deviation / np.sqrt(count)
+    return stdtrit(np.where(count > 1, count - 1, np.nan), 0.975) * deviation / np.sqrt(count)
 
 
 def _kept_share(runs: pd.DataFrame, groups: DataFrameGroupBy) -> _Interval:
     shares = _linear_kept_share(runs, groups).groupby(groups.ngroup())
     index, count = groups.size().index, shares.count()
-    parts = shares.mean(), _margin(shares.std(), count), count
+    parts = shares.mean(), margin_95(shares.std(), count), count
     return _Interval(*(part.set_axis(index) for part in parts))
 
 

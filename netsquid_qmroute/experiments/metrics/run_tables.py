@@ -14,8 +14,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...phrases import scale_note
+from ...safe_writing import replacing
 from ...version import __version__
-from ..files import FORMAT, Kind, replacing, stamp
+from ..files import FORMAT, Kind, stamp
 from .confidence import ALL_METRICS, WEIGHED_OUTAGES, differences, summarise, too_few_failures
 from .definitions import METRICS
 

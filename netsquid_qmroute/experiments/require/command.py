@@ -14,9 +14,8 @@ from ...quantities import quantity
 from ..batch.executors import Pool, Progress, open_pool
 from ..batch.failure_free_runs import outcomes_with_kept_share
 from ..batch.grid import Grid
-from ..batch.user_code import policy_names
 from ..batch.worker import Outcome
-from ..files import MAIN_FILE, PathName, claim_folder, stamp, write_json
+from ..files import MAIN_FILE, PathName, claim_folder, write_json
 from ..metrics.confidence import KEPT_SHARE, NO_FAILURE, metric_named
 from ..metrics.run_tables import (
     RunsInterrupted,
@@ -69,12 +68,7 @@ def require(
     grid.check()
     opening = open_pool(engine, len(grid.seeds), jobs, scheduler)
     folder = None if out is None else claim_folder(out, "requirement")
-    about = {
-        **stamp("requirement"),
-        "engine": engine,
-        "scenario": grid.scenario,
-        "policies": policy_names(policies),
-    }
+    about = grid.about("requirement", engine)
     with opening as pool:
         pool.passes_on_warnings = False
         trials = _Trials(grid, vary, wanted.metric, pool, progress)

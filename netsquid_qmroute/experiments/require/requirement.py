@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ...display import Block, as_html, as_text, number
 from ...phrases import counted
-from ..display import Block, as_html, as_text, number
 from ..metrics.run_tables import cautions, runs_document, setting_notes, summarise_runs
 from .bisection import Goal, Threshold, Trial, is_monotonic
 

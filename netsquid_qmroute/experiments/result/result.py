@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from ...display import as_html, as_text
 from ...engines.recording.records import Findings
 from ...engines.recording.short_repr import ShortList, with_short_lists
 from ...errors import InputError, did_you_mean
@@ -20,7 +21,6 @@ from ...phrases import counted
 from ...physics import Equipment
 from ...protocols import Policies
 from ...protocols.registry import name_of
-from ..display import as_html, as_text
 from ..files import MAIN_FILE, PathName, read_saved, stamp, write_json
 from .conditions import Conditions
 from .summary import describe_run

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from ...display import Block, Table, number
 from ...engines.recording.records import DemandRecord, FailureRecord, Findings, Outage
 from ...phrases import counted, route, scale_note
-from ..display import Block, Table, number
 from .conditions import Conditions
 
 # Up to this many demands are told one by one, and more in one table.

@@ -14,17 +14,6 @@ from ..parsing.yaml_json import parse_document, plain
 from .builder import Draft
 from .hardware_keys import LINK_HARDWARE, NODE_HARDWARE
 
-__all__ = [
-    "EXTRA_KEYS",
-    "LINK_HARDWARE",
-    "NODE_HARDWARE",
-    "contact_details",
-    "is_demand",
-    "node_details",
-    "read_extras",
-    "read_inline",
-]
-
 EXTRA_KEYS = ("hardware", "demands", "lengths_from_coordinates", "warnings")
 _NETWORK_KEYS = ("links", "nodes", "name", *EXTRA_KEYS)
 _NODE_KEYS = (

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 
 from ...errors import NoRouteError
 from ..admission.allocation import Refusal
-from ..graph import Path
 from ..lookup import LinkNames, Lookup
 from ..objectives import Objective, Objectives
 from ..path_utility import Names, Needs
@@ -73,9 +72,7 @@ class Balance:
     ) -> Names | None:
         """See ``BalancedPlans.around``."""
         joint, place = self._places[index]
-        path: Path | None = joint.around(
-            place, self._lookup.nodes(avoid), self._lookup.links(avoid_links)
-        )
+        path = joint.around(place, self._lookup.nodes(avoid), self._lookup.links(avoid_links))
         return self.problems[index].graph.named(path) if path else None
 
 

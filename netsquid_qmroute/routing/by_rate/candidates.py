@@ -16,8 +16,7 @@ from ...physics.hardware.multilevel_links import NEVER_S
 from ..costs import Costs
 from ..graph import Flags, Floats, Graph, Parents, Path, typical
 from ..path_predictions import Valuation
-from .link_figures import loss_of, swap_loss
-from .surrogate import Surrogate
+from .surrogate import Surrogate, loss_of, swap_loss
 
 _SLOWNESS_POWER = 4
 # The intervals at which a link starts to count as slow, over that of the best bottleneck.

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +20,8 @@ from ...physics.hardware.multilevel_links import NEVER_S
 from ...physics.purification import MOST_ROUNDS
 from ..graph import Floats, Path
 from ..path_predictions import Valuation
-from .link_figures import TINY, LinkFigures, link_figures, loss_of, swap_loss
 
+_TINY = 1e-12
 # The guess falls by a factor of e for each such step of fidelity that a path is short of.
 _SHORTFALL_STEP = 0.01
 # A small key fraction, and the fidelity of the Werner state that has it.
@@ -29,6 +30,28 @@ _LEAST_KEY_FRACTION, _KEY_FIDELITY = 0.01, 0.837
 _QUBITS_WAITING = 1.5
 # Fitted: the weights of a lost swap, of a link whose pairs expire, and of the ends' cutoffs.
 _SWAP_WEIGHT, _EXPIRY_WEIGHT, _END_WEIGHT = 0.8, 0.42, 1.6
+
+
+@dataclass(frozen=True, slots=True)
+class LinkFigures:
+    """One link, after any purification on it.
+
+    ``lane_s`` is one lane's time for a pair that is ready to swap, and ``interval_s`` the time
+    between the pairs of all lanes: infinite if there are none. ``patience_s`` is how long a pair
+    can wait before it is cut off. ``x_loss`` and ``z_loss`` are minus the logarithms of its
+    transverse and longitudinal correlations, which grow at the decays for each qubit that waits.
+    """
+
+    lanes: int
+    lane_s: float
+    interval_s: float
+    limit_per_s: float
+    delay_s: float
+    patience_s: float
+    x_loss: float
+    z_loss: float
+    x_decay_per_s: float
+    z_decay_per_s: float
 
 
 class SurrogateValue(NamedTuple):
@@ -72,7 +95,7 @@ class Surrogate:
         self._graph, self._nodes = worth.forecast.graph, worth.forecast.node_models
         self._swap_losses = list(map(swap_loss, self._nodes))
         self._guesses: dict[Path, SurrogateValue] = {}
-        self.links = [link_figures(worth, link) for link in range(len(self._graph.a))]
+        self.links = [_link_figures(worth, link) for link in range(len(self._graph.a))]
 
     def __call__(self, path: Path) -> SurrogateValue:
         if path not in self._guesses:
@@ -147,7 +170,7 @@ class Surrogate:
             patience_s = min((patiences_s[end] for end in ends), default=math.inf)
             pressure = math.exp(-max(patience_s, 0.0) / busy_s)
             log_losses += _END_WEIGHT * len(repeaters) ** (1 / 3) * pressure
-            log_losses += max(-patience_s, 0.0) / (news_s + TINY) / _SHORTFALL_STEP
+            log_losses += max(-patience_s, 0.0) / (news_s + _TINY) / _SHORTFALL_STEP
         return busy_s, log_losses
 
     def _log_yield(self, pair: _Bell, spread: float, slots: int) -> float:
@@ -171,6 +194,50 @@ class Surrogate:
         return log_yield - max(steps, 0.0) - math.log1p(math.exp(-abs(steps)))
 
 
+def _link_figures(worth: Valuation, link: int) -> LinkFigures:
+    """The figures of a link, by its number, as a demand would use it."""
+    forecast, use = worth.forecast, worth.needs.use
+    model, given = forecast.link_models[link], forecast.graph.network.links[link]
+    ends = [forecast.node_models[forecast.graph.number[name]] for name in (model.a, model.b)]
+    slots = min(model.slots, worth.live_slots.get((given.a, given.b), model.slots))
+    lanes = max(1, min(slots, *(end.emitters or slots for end in ends)))
+    state, lane_s = model.mean_state, model.mean_time_s
+    if use.link_purification:
+        purified = forecast.purified_link(link, use)
+        state = purified.state or state
+        most = min(model.slots, *(end.emitters or model.slots for end in ends))
+        lane_s = most / purified.rate_per_s if purified.rate_per_s else math.inf
+    lane_s += max(end.swap_duration_s for end in ends)
+    patience_s = min(end.cutoff_s or math.inf for end in ends) - model.herald_s
+    limit_per_s = math.inf if given.throughput_per_s is None else given.throughput_per_s
+    works = slots > use.link_purification and min(patience_s, limit_per_s) > 0 and lane_s < NEVER_S
+    _, xx, yy, zz = state.correlations.diagonal().tolist()
+    # A qubit waits because some other lane is still attempting.
+    dephasing_per_s = sum(loss_of(end.coherence_after(1)) for end in ends) / model.period_s
+    return LinkFigures(
+        lanes=lanes,
+        lane_s=lane_s,
+        interval_s=lane_s / lanes if works else math.inf,
+        limit_per_s=limit_per_s,
+        delay_s=model.delay_s + use.extra_delay_s,
+        patience_s=patience_s,
+        x_loss=loss_of((xx - yy) / 2),
+        z_loss=loss_of(zz),
+        x_decay_per_s=(sum(end.memory.transverse_rate_per_s for end in ends) + dephasing_per_s) / 2,
+        z_decay_per_s=sum(end.memory.longitudinal_rate_per_s for end in ends) / 2,
+    )
+
+
+def swap_loss(node: NodeModel) -> float:
+    """What a node's swap adds to the losses of a pair's correlations."""
+    return loss_of((1 - node.swap_error) * (1 - 2 * node.readout_error))
+
+
+def loss_of(share: float) -> float:
+    """Minus the logarithm of a share, which adds up where shares multiply."""
+    return max(0.0, -math.log(max(share, _TINY)))
+
+
 def _lost_swaps(
     intervals_s: Sequence[float], repeaters: Sequence[NodeModel], slowest: int
 ) -> float:
@@ -182,7 +249,7 @@ def _lost_swaps(
     for step, stop in ((-1, -1), (1, len(intervals_s))):
         side_s = 0.0
         for place in range(slowest + step, stop, step):
-            success = max(repeaters[place - (step > 0)].swap_success, TINY)
+            success = max(repeaters[place - (step > 0)].swap_success, _TINY)
             adjacent, side_s = not side_s, min(max(side_s, intervals_s[place]), NEVER_S)
             side_s /= 1.0 if adjacent else success**1.6
             part = 1.0 if adjacent else side_s / (side_s + intervals_s[slowest])

@@ -12,7 +12,7 @@ import pytest
 from netsquid_qmroute.errors import InputError, QmrouteWarning
 from netsquid_qmroute.network import Extras, Link, Network, Node, load_network, save_network
 from netsquid_qmroute.network.convert import to_mapping
-from netsquid_qmroute.network.formats import imported_hardware, inline
+from netsquid_qmroute.network.formats import imported_hardware
 from netsquid_qmroute.network.summary import summarise
 from netsquid_qmroute.physics.hardware import settings
 from tests.network.samples import lengths, load_quietly, said
@@ -113,8 +113,8 @@ def test_inline_names_and_hardware(load):
 
 
 def test_hardware_keys_are_those_of_the_physics():
-    assert set(inline.NODE_HARDWARE) == set(settings.NodeOverride.model_fields)
-    assert {"a", "b", *inline.LINK_HARDWARE} == set(settings.LinkOverride.model_fields)
+    assert set(hardware_keys.NODE_HARDWARE) == set(settings.NodeOverride.model_fields)
+    assert {"a", "b", *hardware_keys.LINK_HARDWARE} == set(settings.LinkOverride.model_fields)
     assert imported_hardware.MOST_SLOTS == settings.MOST_SLOTS
 
 

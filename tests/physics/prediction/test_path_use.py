@@ -125,7 +125,7 @@ def test_fewer_live_slots_are_fewer_slots():
     ("use", "cause"),
     [
         (PathUse(live_slots=(0, None)), "n0 - n1 has no live slot"),
-        (PathUse(link_purification=2), "has 2 slots, but link_purification 2 needs 3"),
+        (PathUse(link_purification=2), "has 2 slots, and link_purification: 2 needs 3"),
     ],
 )
 def test_too_few_slots_are_named(use, cause):

@@ -82,8 +82,8 @@ def test_a_very_slow_link_sets_the_rate():
     ("lengths_km", "hardware", "cause"),
     [
         ([10, 20_000], {}, "n1 - n2 (20000 km) never makes a pair"),
-        ([100], {"cutoff_s": 1e-4}, "cutoff of 0.0001 s at n0"),
-        ([100], {"cutoff_s": 1e-3}, "cutoff of 0.001 s at n0"),
+        ([100], {"cutoff_s": 1e-4}, "cutoff of 0.1 ms at n0"),
+        ([100], {"cutoff_s": 1e-3}, "cutoff of 1 ms at n0"),
         ([10, 10], {"nodes": {"n2": {"cutoff_s": 1.4e-4}}}, "at n2"),
         ([10, 10], {"swap_success": 0}, "Every swap at n1 fails"),
         ([1, 100, 1], {"nodes": {"n0": {"cutoff_s": 1e-4}, "n3": {"cutoff_s": 1e-4}}}, "cutoff_s"),

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from html import escape
 
-from ..phrases import printable_lines
+from .phrases import printable_lines
 
 # Rows of equal length; the first is the heading.
 Table = list[tuple[str, ...]]
 Block = str | Table
 
 
-def as_text(blocks: Sequence[Block]) -> str:
-    """Plain text, with control characters spelt out."""
-    return printable_lines([line for block in blocks for line in _lines(block)])
+def as_text(blocks: Sequence[Block], indent: str = "  ", right: Container[int] = ()) -> str:
+    """Plain text, with control characters spelt out. The ``right`` columns are set flush right."""
+    return printable_lines([line for block in blocks for line in _lines(block, indent, right)])
 
 
 def as_html(blocks: Sequence[Block]) -> str:
@@ -27,13 +27,14 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def _lines(block: Block) -> Iterator[str]:
+def _lines(block: Block, indent: str, right: Container[int]) -> Iterator[str]:
     if isinstance(block, str):
         yield block
         return
     widths = [max(map(len, column)) for column in zip(*block, strict=True)]
     for row in block:
-        yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
+        cells = (f"{c:{'>' if i in right else '<'}{widths[i]}}" for i, c in enumerate(row))
+        yield indent + "  ".join(cells).rstrip()
 
 
 def _element(block: Block) -> str:
