@@ -12,7 +12,7 @@ import pytest
 from netsquid_qmroute.errors import InputError, QmrouteWarning
 from netsquid_qmroute.network import Extras, Link, Network, Node, load_network, save_network
 from netsquid_qmroute.network.convert import to_mapping
-from netsquid_qmroute.network.formats import imported_hardware
+from netsquid_qmroute.network.formats import hardware_keys, imported_hardware
 from netsquid_qmroute.network.summary import summarise
 from netsquid_qmroute.physics.hardware import settings
 from tests.network.samples import lengths, load_quietly, said
