@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
+from heapq import heappop, heappush
 from typing import Any
 
 TICKS_PER_S = 10**12
@@ -15,11 +15,17 @@ def to_ticks(time_s: float) -> int:
     return round(time_s * TICKS_PER_S)
 
 
-class Clock(ABC):
-    """Calls due in one instant run in the order they were made, from one event of the scheduler."""
+class Clock:
+    """Calls due in one instant run in the order they were made.
 
-    def __init__(self) -> None:
+    Under another scheduler, ``wake_at`` asks that for control at each tick that becomes due.
+    """
+
+    def __init__(self, wake_at: Callable[[int], None] | None = None) -> None:
         self.now = 0
+        self._wake_at = wake_at
+        # The ticks at which something is due, as a heap, and the calls of each.
+        self._ticks: list[int] = []
         self._due: dict[int, list[tuple[Callback, Any]]] = {}
 
     @property
@@ -33,7 +39,9 @@ class Clock(ABC):
         calls = self._due.get(tick)
         if calls is None:
             self._due[tick] = [(callback, argument)]
-            self._wake_at(tick)
+            heappush(self._ticks, tick)
+            if self._wake_at:
+                self._wake_at(tick)
         else:
             calls.append((callback, argument))
 
@@ -51,10 +59,14 @@ class Clock(ABC):
                 self.last(callback, argument)
                 return
 
-    @abstractmethod
-    def _wake_at(self, tick: int) -> None:
-        """Have the scheduler make the calls that are due at ``tick``, and then forget them."""
-
-    @abstractmethod
     def run_until(self, tick: int) -> None:
         """Run everything due before ``tick``, and move ``now`` to it."""
+        ticks, due = self._ticks, self._due
+        while ticks and ticks[0] < tick:
+            if (now := heappop(ticks)) < self.now:
+                raise ValueError(f"Tick {now} is in the past.")
+            self.now = now
+            for callback, argument in due[now]:
+                callback(argument)
+            del due[now]
+        self.now = max(self.now, tick)

@@ -55,13 +55,12 @@ class PydynaaClock(Clock):
     """
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(self._ring_at)
         self.halted = False
         self.was_reset = False
         self.has_rung = False
         self._first_calls: list[Callable[[], Any]] = []
         self._alarms: list[_Alarm] = []
-        self._ticks: list[int] = []
         self._limit: float = math.inf
         self._calls_made = 0
         self._awaited: Arrival | None = None
@@ -125,8 +124,7 @@ class PydynaaClock(Clock):
             ns.sim_run(end_time=end_ns)
         self.now = max(self.now, tick)
 
-    def _wake_at(self, tick: int) -> None:
-        heapq.heappush(self._ticks, tick)
+    def _ring_at(self, tick: int) -> None:
         if self.has_rung and not self.halted:
             self._alarm.ring_at(tick / TICKS_PER_NS)
 

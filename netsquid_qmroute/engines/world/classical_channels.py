@@ -46,6 +46,8 @@ class ClassicalLink:
         self._fibre = fibre
         self._sender = sender
         self._receiver = receiver
+        # Bound once, and not for every packet.
+        self._on_arrival: Arrive = self._arrive
         self._carry = backend.carrier(sender, receiver.name, self.delay)
 
     @property
@@ -56,7 +58,7 @@ class ClassicalLink:
     def send(self, packet: Packet) -> None:
         """Put a packet on the channel."""
         self.sent += 1
-        arrive: Arrive = self._arrive
+        arrive = self._on_arrival
         if type(packet.message) is not Track:
             self.sent_for_control += 1
             if self.tap:

@@ -78,7 +78,7 @@ class Lane:
         self.blocked = False
         self.lit_for: str | None = None
         self.state = fibre.model.fresh
-        # Cells that failed after their photon had left.
+        # Positions that failed after their photon had left.
         self.doomed: tuple[MemoryPosition, ...] = ()
 
     @property
