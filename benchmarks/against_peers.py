@@ -8,14 +8,14 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from statistics import fmean, median
+from statistics import fmean
 
 from chains import HARDWARE, chain_scenario
 
 import netsquid_qmroute as qm
 
 PEERS = Path(__file__).parent / "peers"
-ROUNDS = 5
+ROUNDS = 9
 # SeQUeNCe's coherence time T depolarises at 4 / (3 T).
 SEQUENCE_COHERENCE = str(4 / 3)
 
@@ -64,7 +64,8 @@ def compare_speeds(python):
             }
             for seed in range(1, ROUNDS + 1)
         ]
-        speeds = {name: median(found[name][0] for found in rounds) for name in rounds[0]}
+        # Other work on a machine can only slow a run, so the fastest is the steadiest figure.
+        speeds = {name: max(found[name][0] for found in rounds) for name in rounds[0]}
         for name, speed in speeds.items():
             ratio = speeds["netsquid-qmroute"] / speed
             fidelity = fmean(found[name][1] for found in rounds)

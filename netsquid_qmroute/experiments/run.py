@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import threading
@@ -26,6 +27,7 @@ from .slow_run_notice import LongRunWarner
 ENGINES = ("embedded", "netsquid")
 # The run pauses about this often, in wall time, to report progress and to heed Ctrl-C.
 _STRETCH_S = 0.1
+_OBJECTS_PER_COLLECTION = 50_000
 _FIRST_STRETCH_TICKS = to_ticks(1e-4)
 
 
@@ -136,7 +138,7 @@ def open_engine(
 def _advance(clock: Clock, end: int, progress: Callable[[float], None] | None) -> bool:
     """Run in stretches, which changes no result. Return False if Ctrl-C came first."""
     stretch, warn_if_long = _FIRST_STRETCH_TICKS, LongRunWarner(end / to_ticks(1.0))
-    with _deferred_interrupt() as interrupted:
+    with _deferred_interrupt() as interrupted, _rare_collections():
         while clock.now < end and not interrupted.is_set():
             began_s = time.perf_counter()
             clock.run_until(min(end, clock.now + stretch))
@@ -146,6 +148,17 @@ def _advance(clock: Clock, end: int, progress: Callable[[float], None] | None) -
             if progress:
                 progress(clock.now / end)
     return not interrupted.is_set()
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A run leaves few cycles but many records, which the garbage collector need not search."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], _OBJECTS_PER_COLLECTION), *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextmanager

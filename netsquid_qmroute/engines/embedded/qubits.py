@@ -36,10 +36,7 @@ _FOUND = np.array([[1.0, 1, -1, 1], [1, 1, 1, -1], [1, -1, 1, 1], [1, -1, -1, -1
 
 
 class Qubit:
-    """One half of a pair, aged up to tick ``since``. It outlives its position, as its partner's.
-
-    Its pair fills it in, which is quicker than a constructor of its own.
-    """
+    """One half of a pair, aged up to tick ``since``. Its partner keeps it once it is discarded."""
 
     __slots__ = ("discarded", "pair", "since", "z")
     discarded: bool
@@ -55,18 +52,15 @@ class QubitPair:
     """
 
     __slots__ = ("damaged", "first", "full", "half_purified", "plain", "second", "xx", "yy", "zz")
-
-    def __init__(self, numbers: Numbers, since: int) -> None:
-        first = self.first = Qubit()
-        second = self.second = Qubit()
-        self.xx, self.yy, self.zz, first.z, second.z = numbers
-        first.pair = second.pair = self
-        first.since = second.since = since
-        first.discarded = second.discarded = False
-        self.plain = not (first.z or second.z)
-        self.damaged = False
-        self.full: PairState | None = None
-        self.half_purified: tuple[QubitPair, int, Gates] | None = None
+    damaged: bool
+    first: Qubit
+    full: PairState | None
+    half_purified: tuple[QubitPair, int, Gates] | None
+    plain: bool
+    second: Qubit
+    xx: float
+    yy: float
+    zz: float
 
     def partner(self, qubit: Qubit) -> Qubit:
         """The other qubit."""
@@ -151,11 +145,18 @@ class ExactQubits:
                 self._known.clear()
             known = self._known[id(state)] = state, _five_numbers(state), _in_family(state)
         _, numbers, in_family = known
-        pair = QubitPair(numbers, self._clock.now - age)
+        # Filling these in here is quicker than constructors of their own.
+        pair = QubitPair()
+        first = a.qubit = pair.first = Qubit()
+        second = b.qubit = pair.second = Qubit()
+        pair.xx, pair.yy, pair.zz, first.z, second.z = numbers
+        first.pair = second.pair = pair
+        first.since = second.since = self._clock.now - age
+        first.discarded = second.discarded = pair.damaged = False
+        pair.plain = not (first.z or second.z)
+        pair.full = pair.half_purified = None
         if not in_family:
-            pair.set_state(pair.first, state)
-        a.qubit = pair.first
-        b.qubit = pair.second
+            pair.set_state(first, state)
 
     def discard(self, position: MemoryPosition) -> None:
         qubit: Qubit | None = position.qubit

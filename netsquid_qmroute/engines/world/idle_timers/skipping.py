@@ -99,7 +99,7 @@ class IdleTimers:
     def on_message(self, wire: ClassicalLink, message: Message, arrive: Arrive) -> Arrive:
         """Book a survey or a search to its round, and whatever is sent in answer, hop by hop."""
         cause = self._cause
-        if cause is None and isinstance(message, Survey | Search):
+        if cause is None and isinstance(message, (Survey, Search)):
             cause = message.demand, message.started_s
         if cause is None:
             return arrive
