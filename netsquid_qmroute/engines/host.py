@@ -128,7 +128,7 @@ class EngineHost:
     def swap(self, first: int, second: int) -> int | Pending | None:
         positions, node = self._positions, self._node
         success = node.model.swap_success
-        fails = success < 1 and self._swap_rng.random() >= success
+        fails = success < 1.0 and self._swap_rng.random() >= success
         if node.gates is not None:
             done = partial(self._on_swapped, first, second, fails)
             node.gates.swap(positions[first], positions[second], done)

@@ -41,7 +41,7 @@ def attempt_sampler(success: float, rng: random.Random) -> Callable[[], float]:
 
     def draw() -> float:
         failures = log1p(-uniform()) / log_failure
-        return failures // 1 + 1 if failures < math.inf else math.inf
+        return failures // 1.0 + 1.0 if failures < math.inf else math.inf
 
     return draw
 

@@ -193,10 +193,8 @@ class ExactQubits:
         left, right = one.pair, two.pair
         far_left = left.second if one is left.first else left.first
         far_right = right.second if two is right.first else right.first
-        # A misread bit acts as a flip before the measurement: once on X or Z, and twice on Y.
-        read = 1.0 - 2 * node.model.readout_error
-        kept = (1.0 - node.model.swap_error) * read
-        draw = self._random() * 4
+        kept, read = node.swap_shares
+        draw = self._random() * 4.0
         if node.steady and left.plain and right.plain:
             waited = one.since + two.since - 2 * self._clock.now
             across = kept * exp(node.transverse_per_tick * waited)

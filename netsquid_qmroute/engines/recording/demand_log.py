@@ -45,7 +45,7 @@ class _PairSums:
         return count * secret_key_fraction(self.error_x / count, self.error_z / count)
 
 
-@dataclass
+@dataclass(slots=True)
 class Progress:
     """Where a demand's flow of pairs stands, as far as timing its outages needs it."""
 

@@ -96,6 +96,10 @@ class PhysicalNode:
         self.steady = not (self.noise.rest_z or self.model.attempt_dephasing)
         self.transverse_per_tick = self.noise.transverse_rate_per_s / TICKS_PER_S
         self.longitudinal_per_tick = self.noise.longitudinal_rate_per_s / TICKS_PER_S
+        # What a swap leaves of correlations. A misread bit acts as a flip before the measurement:
+        # once on X or Z, and twice on Y, which loses the second share as well.
+        read = 1.0 - 2 * self.model.readout_error
+        self.swap_shares = (1.0 - self.model.swap_error) * read, read
         # Each noise that the memory has had, and the tick at which it began.
         self._noises, self._noise_starts = [self.noise], [0]
         self._equipment = equipment

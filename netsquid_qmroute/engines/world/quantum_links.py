@@ -131,11 +131,11 @@ class Lane:
             # However short the period, the first herald waits for the light.
             wait += max(0, fibre.age - fibre.period)
         if wait < _NEVER:
-            ticks = math.ceil(wait)
+            ticks, clock = math.ceil(wait), fibre.clock
             self.doomed = ()
             fibre.attempt_ticks += ticks
-            self.due = fibre.clock.now + ticks
-            fibre.clock.after(ticks, Lane._on_due, self)
+            self.due = clock.now + ticks
+            clock.after(ticks, Lane._on_due, self)
 
     def _contact_for(self, label: str) -> LinkModel:
         """A contact's draw includes its ends' waits, which an end that measures does not have."""
