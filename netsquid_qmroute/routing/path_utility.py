@@ -153,11 +153,15 @@ class PathUtility:
     @cached_property
     def early_cutoff(self) -> str | None:
         """Names a node whose cutoff comes too early for any pair to be delivered."""
-        checked = self.needs.min_fidelity is not None
-        has_cutoff = self._chain.nodes[0].cutoff_s is not None
-        return obstacles.early_cutoff(
-            self._chain, checked, has_cutoff and bool(self.healthy.rounds)
-        )
+        if (minimum := self.needs.min_fidelity) is None:
+            return obstacles.early_cutoff(self._chain)
+        if cause := obstacles.early_cutoff(self._chain, checked=True):
+            return cause
+        cause = obstacles.early_cutoff(self._chain, checked=True, purified=True)
+        # Even if an average pair needs purifying, the better ones may pass as they are.
+        if cause and self.healthy.rounds and not self.healthy.raw().share_above(minimum):
+            return cause
+        return None
 
     @cached_property
     def is_quick(self) -> bool:

@@ -90,3 +90,16 @@ def test_no_pair_arrives_where_the_cutoff_is_said_to_be_too_early():
             flagged += 1
             assert quiet_run(keys).demands[0]["delivered"] == 0, keys
     assert flagged > 20
+
+
+@pytest.mark.parametrize(("minimum", "some_pass"), [(0.941, True), (0.95, False)])
+def test_a_cutoff_before_purification_spares_the_pairs_that_need_none(minimum, some_pass):
+    links = [{"a": a, "b": b, "length_km": 20} for a, b in ("AB", "BC")]
+    hardware = {"link_success": 0.2, "link_fidelity": 0.975, "memories_per_link": 3}
+    hardware |= {"memory": {"rate_per_s": 8}, "nodes": {"A": {"cutoff_s": 6e-4}}}
+    demands = [{"source": "A", "target": "C", "min_fidelity": minimum}]
+    keys = {"network": {"links": links}, "hardware": hardware, "demands": demands}
+    utility, good = utility_of(keys), quiet_run(keys).demands[0]["good"]
+    assert utility.rounds == 1
+    assert (good > 0, utility.early_cutoff is None) == (some_pass, some_pass)
+    assert utility.per_s() == pytest.approx(good, rel=0.2)
