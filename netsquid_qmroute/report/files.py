@@ -109,6 +109,9 @@ def _rendered(figure: Figure, kind: str) -> bytes:
 
 
 def _replace(path: Path, content: bytes) -> Path:
+    # A link in the folder may lead to a file that is no part of a report.
+    if path.is_symlink():
+        path.unlink()
     with replacing(path) as file:
         file.buffer.write(content)
     return path
