@@ -16,7 +16,7 @@ from .costs import Costs
 from .graph import TIE, Floats, Graph, Path
 from .path_utility import Names, Needs, PathUtility
 
-# The working slots of links that have lost some, each link with its ends in name order.
+# The working slots of links that have lost some.
 LiveSlots = Mapping[tuple[str, str], int]
 PLAIN_NEEDS = Needs()
 _LEAST_WERNER = 1e-12
@@ -33,16 +33,17 @@ class Forecast:
         self, path: Names, needs: Needs, live_slots: LiveSlots | None = None
     ) -> PathUtility:
         """What a path is to a demand. This is the one cache of answers about paths."""
-        slots: tuple[int | None, ...] = ()
-        if live_slots:
-            slots = tuple(live_slots.get((min(ends), max(ends))) for ends in pairwise(path))
-        key = path, needs, slots if any(live is not None for live in slots) else ()
-        if (found := self._utilities.get(key)) is None:
-            healthy = self.utility(path, needs) if key[2] else None
-            if healthy:
-                needs = replace(needs, use=replace(needs.use, live_slots=slots))
-            found = self._utilities[key] = PathUtility(self.equipment, path, needs, healthy)
-        return found
+        given = live_slots or {}
+        live = (
+            tuple(given.get((a, b), given.get((b, a))) for a, b in pairwise(path)) if given else ()
+        )
+        lost_some = any(slots is not None for slots in live)
+        key = path, needs, live if lost_some else ()
+        if key not in self._utilities:
+            healthy = self.utility(path, needs) if lost_some else None
+            own = replace(needs, use=replace(needs.use, live_slots=live)) if lost_some else needs
+            self._utilities[key] = PathUtility(self.equipment, path, own, healthy)
+        return self._utilities[key]
 
     def predict(self, path: Path) -> Prediction:
         """The rate and fidelity of a path in its plainest use."""

@@ -31,6 +31,7 @@ def test_a_path_has_one_answer_until_one_of_its_own_links_loses_slots():
     assert service.utility(PATH, qm.Needs(0.9), {("C", "D"): 1}) is healthy
     weakened = service.utility(PATH, qm.Needs(0.9), {("A", "B"): 1})
     assert weakened.healthy is healthy
+    assert service.utility(PATH, qm.Needs(0.9), {("B", "A"): 1}) is weakened
     assert weakened.per_s() < healthy.per_s() / 2
     assert weakened.per_s() == service.worth(PATH, needs=qm.Needs(0.9), live_slots={("B", "A"): 1})
 

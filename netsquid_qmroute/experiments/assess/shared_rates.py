@@ -183,7 +183,7 @@ class Rates:
     def _good_per_s(self, index: int, path: Path, lanes: Floats) -> float:
         """The prediction for a path that has so many lanes on each link to itself."""
         link, counts = self.service.equipment.link, zip(pairwise(path), lanes, strict=True)
-        live = {(min(e), max(e)): int(count) for e, count in counts if count < link(*e).slots}
+        live = {ends: int(count) for ends, count in counts if count < link(*ends).slots}
         utility = self.service.utility(path, self.needs[index], live)
         # Each demand has a way round its main path to predict as well.
         in_full = utility.is_one_of_few(2 * len(self.demands)) or utility.healthy.is_quick
