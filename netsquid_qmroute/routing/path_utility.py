@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..phrases import route
@@ -54,11 +54,6 @@ class Needs:
     def purifies(self) -> bool:
         """Whether the ends can purify: not if they measure their qubits at once."""
         return self.purification is not None and not self.use.measure
-
-    @property
-    def of_any_pair(self) -> Needs:
-        """The same use of a path, with every pair counted whatever its fidelity."""
-        return replace(self, min_fidelity=None, good_fidelity=0.0)
 
 
 class PathUtility:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
@@ -180,7 +181,8 @@ class LivenessWatch:
         """A generous mean time between pairs, as if one lane made them all."""
         atlas, needs = self._atlas, self._selector(index).needs
         minimum, link = needs.min_fidelity, atlas.equipment.link
-        rate_per_s = atlas.service.utility(path, needs.of_any_pair).per_s(rough=True)
+        any_pair = replace(needs, min_fidelity=None, good_fidelity=0.0)
+        rate_per_s = atlas.service.utility(path, any_pair).per_s(rough=True)
         clearly = None if minimum is None else min(1, minimum + _FIDELITY_MARGIN)
         rounds = atlas.utility(path, clearly, needs.use.measure).rounds
         if not rate_per_s or rounds is None:

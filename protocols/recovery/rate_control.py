@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from ...routing.selection.link_state import LinkStateView
+from ...routing.selection.link_state import HEALTHY, LinkStateView
 from ...routing.selection.selector import PathSelector
 from ..host import Host
 from ..link.circuit_state import CircuitEntry
@@ -51,7 +51,7 @@ class RateControl:
         self._margin = _FIRST_MARGIN
         self._least_margin = _LEAST_MARGIN
         self._lowered_from = 0.0
-        self._known = LinkStateView()
+        self._known = HEALTHY
         # When the count of pairs began, and what the circuits had delivered by then.
         self._counted_s = 0.0
         self._counted = 0

@@ -49,10 +49,8 @@ class Pace:
             return rate_per_s
         # Purifying takes several lanes, so its yield is that of the whole path.
         rough = not utility.is_one_of_few(len(self._demands))
-        purified, raw_per_s = (
-            utility.delivered(rough) or utility.delivered(),
-            utility.raw(rough).rate_per_s,
-        )
+        purified = utility.delivered(rough) or utility.delivered()
+        raw_per_s = utility.raw(rough).rate_per_s
         return rate_per_s * purified.rate_per_s / raw_per_s if purified and raw_per_s else 0.0
 
     def is_overdue(self, log: DemandLog, paths: Sequence[Path], now_s: float) -> bool:

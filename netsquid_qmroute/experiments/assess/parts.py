@@ -8,7 +8,7 @@ from typing import Literal
 
 from ...engines.recording.expected_waits import LinkEnds
 from ...network import Link, Network
-from ...routing.selection.link_state import LinkStateView
+from ...routing.selection.link_state import HEALTHY, LinkStateView
 
 Kind = Literal["repeater", "link", "risk"]
 
@@ -30,7 +30,7 @@ class Part:
     @property
     def truth(self) -> LinkStateView:
         """The state of the network, once it has failed."""
-        return LinkStateView().without(self.nodes, [*self.links, *((b, a) for a, b in self.links)])
+        return HEALTHY.without(self.nodes, [*self.links, *((b, a) for a, b in self.links)])
 
     def contacts_lost(self, network: Network) -> int:
         """The links that can hold no entanglement without it."""
