@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,9 +32,10 @@ def load_network(source: Any) -> Network:
     if isinstance(source, Network):
         return source
     draft = Draft()
-    read: Callable[[Any, Draft], None] | None = None
     if isinstance(source, str) and source.startswith(TOPOHUB_PREFIX):
-        where, read, source = source, read_topohub, source.removeprefix(TOPOHUB_PREFIX).strip()
+        where = source
+        with located(where):
+            read_topohub(source.removeprefix(TOPOHUB_PREFIX).strip(), draft)
     elif isinstance(source, str | os.PathLike):
         where = os.fspath(source)
         text = read_text(where)
@@ -43,19 +44,23 @@ def load_network(source: Any) -> Network:
             draft.warnings.add(text.doubt)
         read_content(text.content, where, draft)
     elif isinstance(source, Mapping):
-        where, read = "network", read_mapping
+        where = "network"
+        with located(where):
+            read_mapping(source, draft)
     elif _comes_from(source, "networkx") and hasattr(source, "edges"):
-        where, read = "networkx graph", read_graph
+        where = "networkx graph"
+        with located(where):
+            read_graph(source, draft)
     elif _comes_from(source, "netsquid"):
-        where, read = "NetSquid network", read_netsquid
+        where = "NetSquid network"
+        with located(where):
+            read_netsquid(source, draft)
     else:
         raise InputError(
             f"A network cannot be loaded from a {type(source).__name__}. Give a file's path, "
             "'topohub:group/name', a networkx graph, a NetSquid Network or a mapping with 'links'."
         )
     with located(where):
-        if read:
-            read(source, draft)
         network = draft.finish()
     for warning in network.extras.warnings:
         warnings.warn(f"{where}: {warning}", QmrouteWarning, stacklevel=2)
