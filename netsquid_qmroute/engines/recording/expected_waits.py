@@ -41,9 +41,8 @@ class Pace:
         utility = self._atlas.utility(path, log.demand.min_fidelity, log.demand.measure)
         # Each round of purification on a link holds a lane, so one lane alone would give nothing.
         lanes = 1 + utility.needs.use.link_purification
-        fewest = self._atlas.service.utility(
-            path, utility.needs, dict.fromkeys(links_of(path), lanes)
-        )
+        live_slots = dict.fromkeys(self._links_of(path), lanes)
+        fewest = self._atlas.service.utility(path, utility.needs, live_slots)
         rate_per_s = fewest.raw(rough=True).rate_per_s / lanes
         if log.demand.min_fidelity is None or not rate_per_s:
             return rate_per_s
