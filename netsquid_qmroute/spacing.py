@@ -14,7 +14,14 @@ from .errors import NoRouteError, QmrouteWarning
 from .network import Link, Network
 from .phrases import counted
 from .physics.states import swap
-from .routing.path_utility import UNITS, Names, Needs, rate_in_words
+from .routing.path_utility import (
+    UNITS,
+    Names,
+    Needs,
+    delivery_objective,
+    is_by_delivery,
+    rate_in_words,
+)
 from .routing.service import Objective, RoutingService
 
 _SPACINGS_KM = (
@@ -98,7 +105,7 @@ def best_repeater_spacing(
     needs = needs if good_fidelity is None else replace(needs, good_fidelity=good_fidelity)
     search = _SpacingSearch(service, source, target, z, objective, needs)
     best = _best_of(search)
-    if objective not in UNITS and (fastest := _best_of(replace(search, objective="rate"))):
+    if not is_by_delivery(objective) and (fastest := _best_of(replace(search, objective="rate"))):
         own_per_s = best.rate_per_s if best else search.worth(service, search.path_as_it_is)
         if fastest.rate_per_s > _GAIN_FOR_RATE * own_per_s:
             best = replace(fastest, needs_rate=True)
@@ -146,7 +153,7 @@ def _best_of(search: _SpacingSearch) -> RepeaterSpacing | None:
         sum(name not in service.network for name in path),
         utility.per_s(objective, rough),
         prediction.fidelity or 0.0,
-        UNITS["key" if objective == "key" else "rate"],
+        UNITS[delivery_objective(objective)],
         is_narrowest=is_narrowest,
         gives_key=objective == "key" or prediction.secret_key_rate_per_s > 0,
     )
@@ -181,7 +188,7 @@ class _SpacingSearch:
     def _main_path(self, service: RoutingService) -> Names:
         """The planned main path; empty if none can serve, or if it lacks a length."""
         try:
-            if self.objective in UNITS:
+            if is_by_delivery(self.objective):
                 path = service.best_path(self.source, self.target, self.objective, needs=self.needs)
             else:
                 path = service.plan(self.source, self.target, self.z, objective=self.objective).main
@@ -211,9 +218,9 @@ class _SpacingSearch:
         links, likely, tried = self.service.network.links, self._likely_paths, set()
         for spacing_km in spacings_km:
             count = sum(max(1, (link.length_km or 0) / spacing_km) for link in links)
-            is_cheap = count <= _MOST_LINKS and self.objective not in UNITS
+            is_cheap = count <= _MOST_LINKS and not is_by_delivery(self.objective)
             spaced = self._spaced(links if is_cheap else self._corridor, spacing_km)
-            if self.objective in UNITS:
+            if is_by_delivery(self.objective):
                 paths = [spaced.network.expand(sites) for sites in likely]
                 path = min(paths, key=len, default=())
                 short = (other for other in paths if len(other) <= self.most_hops)

@@ -11,6 +11,7 @@ from ..network import Link, Network
 from ..physics.path_use import MOST_LINK_ROUNDS
 from ..routing import OBJECTIVES
 from ..routing.costs import ObjectiveError
+from ..routing.path_utility import is_by_delivery
 from ..routing.service import RoutingService
 from ..validation import Count, Integer, NonNegative, Number, Positive, Probability, Settings
 from .registry import Choosable, checked, name_of
@@ -127,7 +128,7 @@ class RoutingSettings(Settings):
     @property
     def by_delivery(self) -> bool:
         """Whether the objective is what a path delivers: ``rate`` or ``key``."""
-        return self.objective in ("rate", "key")
+        return is_by_delivery(self.objective)
 
     @property
     def balances(self) -> bool:

@@ -18,7 +18,7 @@ from ..network import load_network
 from ..network.parsing.yaml_json import read_document
 from ..phrases import counted, route, scale_note
 from ..routing import Needs, Plan
-from ..routing.path_utility import UNITS
+from ..routing.path_utility import is_by_delivery
 from ..routing.service import RoutingService
 from ..spacing import best_repeater_spacing
 from . import terminal
@@ -73,7 +73,7 @@ class _Setting:
     def plan(self, wish: _Wish) -> Plan:
         needs, options = wish.needs, self.options
         # Only "rate" and "key" allow for purification, as a run does, when they meet a minimum.
-        if options.objective not in tuple(UNITS):
+        if not is_by_delivery(options.objective):
             needs = replace(needs, min_fidelity=options.min_fidelity)
         choices = options.given("z", "method", "objective")
         return self.service.plan(wish.source, wish.target, needs=needs, **choices)

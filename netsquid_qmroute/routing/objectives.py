@@ -13,7 +13,7 @@ from .by_rate.planner import DeliveryProblem
 from .costs import Costs, custom_costs, km_costs, paper_costs
 from .graph import Flags, Path
 from .path_predictions import Forecast, LiveSlots, Valuation
-from .path_utility import UNITS, Needs
+from .path_utility import Needs, delivery_objective, is_by_delivery
 from .planners.by_fidelity import FidelityProblem, refine
 from .planners.options import OBJECTIVES, ServiceOptions, require_choice
 from .problem import Problem
@@ -46,7 +46,7 @@ class Objectives:
         self, objective: Objective, needs: Needs, live_slots: LiveSlots | None = None
     ) -> Candidates:
         """The search for the most secret bits under "key", and otherwise the most good pairs."""
-        unit, slots = "key" if objective == "key" else "rate", live_slots or {}
+        unit, slots = delivery_objective(objective), live_slots or {}
         key = unit, needs, frozenset(slots.items())
         if key not in self._candidates:
             self._candidates[key] = Candidates(Valuation(self._forecast, unit, needs, slots))
@@ -63,7 +63,7 @@ class Objectives:
     ) -> Callable[[Ends, Needs], Problem]:
         """A maker of problems for many demands, which gives equal demands the same one."""
         require_objective(objective)
-        costs = None if objective in tuple(UNITS) else self._costs(objective)
+        costs = None if is_by_delivery(objective) else self._costs(objective)
 
         @cache
         def problem(ends: Ends, needs: Needs) -> Problem:

@@ -27,7 +27,7 @@ from .lookup import Lookup
 from .objectives import Objective as Objective
 from .objectives import Objectives, require_objective
 from .path_predictions import PLAIN_NEEDS, Forecast, LiveSlots
-from .path_utility import UNITS, Names, Needs, PathUtility
+from .path_utility import Names, Needs, PathUtility, is_by_delivery
 from .plan import Plan, summarise
 from .planners.algorithm1 import CONCURRENCE_LIMIT
 from .planners.integer_program import TIME_LIMIT_S, require_tractable
@@ -172,7 +172,7 @@ class RoutingService:
             own = replace(needs, min_fidelity=minimum)
             loads.append(Load(wish.source, wish.target, rate_per_s=wish.rate_per_s, needs=own))
         alone = request.model_copy(update={"method": "auto"})
-        if objective in tuple(UNITS) if balance is None else balance:
+        if is_by_delivery(objective) if balance is None else balance:
             balanced = self._balance(loads, alone, objective)
             problems, wanted = balanced.problems, balanced.solutions
         else:

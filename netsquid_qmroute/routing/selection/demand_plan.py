@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...errors import NoRouteError
 from ...phrases import counted, route
-from ..path_utility import UNITS, Names, Needs
+from ..path_utility import Names, Needs, delivery_objective, is_by_delivery
 from ..plan import Plan
 from ..service import Objective, RoutingService
 from .link_state import HEALTHY
@@ -32,7 +32,7 @@ def plan_demand(
 
     def planned(objective: Objective, *reasons: str) -> DemandPlan:
         # Only the links of known length can be predicted.
-        by_delivery, ends = objective in tuple(UNITS), (selector.source, selector.target)
+        by_delivery, ends = is_by_delivery(objective), (selector.source, selector.target)
         service, needs = (selector.service, selector.needs) if by_delivery else (planner, Needs())
         try:
             plan = service.plan(*ends, z, method, objective=objective, needs=needs)
@@ -46,12 +46,12 @@ def plan_demand(
 
     plan = DemandPlan(joint.paths, joint.compromises) if joint else planned(selector.objective)
     main = selector.utility(plan.paths[0])
-    if not (main.can_meet or main.lack_of_slots or selector.objective in tuple(UNITS)):
+    if not (main.can_meet or main.lack_of_slots or is_by_delivery(selector.objective)):
         cause = f"the usual main path cannot reach {selector.needs.min_fidelity:g}."
         plan = planned("fidelity", f"Planned for fidelity, since {cause}")
     if not selector.can_serve(plan.paths[0]) and selector.most_delivering():
         cause = why_unfit(plan.paths[0], selector)
-        plan = planned(selector.unit, f"Planned for rate, since {cause}")
+        plan = planned(delivery_objective(selector.objective), f"Planned for rate, since {cause}")
     return plan
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from ...errors import NoRouteError
-from ..path_utility import UNITS, Names, Needs, PathUtility
+from ..path_utility import Names, Needs, PathUtility, delivery_objective, is_by_delivery
 from ..service import Objective, RoutingService
 from .link_state import HEALTHY, LinkStateView
 
@@ -30,11 +30,6 @@ class PathSelector:
     objective: Objective
     least_share: float
     around: Around | None = None
-
-    @property
-    def unit(self) -> str:
-        """The objective that goes by what this demand's paths deliver."""
-        return "key" if self.objective == "key" else "rate"
 
     def utility(self, path: Names, known: LinkStateView = HEALTHY) -> PathUtility:
         """What a path is to the demand, with the slots that are believed to work."""
@@ -64,7 +59,7 @@ class PathSelector:
             return path
         if callable(self.objective):
             path = self._ask_service(self.objective, known)
-        elif self.objective in UNITS:
+        elif is_by_delivery(self.objective):
             path = None
         elif (path := self._ask_service(None, known)) is None:
             return None
@@ -72,7 +67,7 @@ class PathSelector:
 
     def most_delivering(self, known: LinkStateView = HEALTHY) -> Names | None:
         """The healthy path of the greatest worth that can meet the demand, if there is one."""
-        path = self._ask_service(self.unit, known)
+        path = self._ask_service(delivery_objective(self.objective), known)
         if path and self.utility(path).early_cutoff:
             # The search may have missed the few paths that are short enough.
             others = (self._ask_service(objective, known) for objective in ("km", "fidelity"))
