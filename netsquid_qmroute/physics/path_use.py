@@ -30,6 +30,9 @@ class PathUse:
         live_slots: The slots in use on each link, in path order; None for all of them.
         extra_delay_s: What each hop adds to a message's time in the fibre, as
             ``classical.delay_s`` does in a run.
+        live_pools: The positions that work in each node's pool, in path order; None for all.
+        end_rounds: The rounds of end-to-end purification for which pools keep lanes on the end
+            links. Predictions for a minimum fidelity choose it themselves.
     """
 
     swap_order: SwapOrder = "asap"
@@ -38,6 +41,8 @@ class PathUse:
     measure: bool = False
     live_slots: tuple[int | None, ...] | None = None
     extra_delay_s: float = 0.0
+    live_pools: tuple[int | None, ...] | None = None
+    end_rounds: int = 0
 
     def __post_init__(self) -> None:
         require_protocol(self.protocol)
@@ -49,7 +54,7 @@ class PathUse:
                 f"not {self.link_purification!r}."
             )
         # Lists become tuples, so that a use can be a key.
-        for name in ("swap_order", "live_slots"):
+        for name in ("swap_order", "live_slots", "live_pools"):
             if isinstance(value := getattr(self, name), list):
                 object.__setattr__(self, name, tuple(value))
 

@@ -32,9 +32,14 @@ class Lookup:
         return [self.link(span.a, span.b) for a, b in links for span in self._network.spans(a, b)]
 
     def slots(self, live_slots: Mapping[LinkNames, int] | None) -> dict[LinkNames, int]:
-        """Counts of slots by link, each with its ends in name order."""
-        links = ((self._network.link(*ends), count) for ends, count in (live_slots or {}).items())
-        return {(link.a, link.b): count for link, count in links}
+        """Counts of slots by link, each with its ends in name order. A pool's ends are one node."""
+        return {self._part(*ends): count for ends, count in (live_slots or {}).items()}
+
+    def _part(self, a: str, b: str) -> LinkNames:
+        if a == b:
+            return self._network.require(a), self._network.require(b)
+        link = self._network.link(a, b)
+        return link.a, link.b
 
     def ends(self, source: str, target: str) -> tuple[int, int]:
         """The numbers of two different nodes."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -16,8 +16,9 @@ from .costs import Costs
 from .graph import TIE, Floats, Graph, Path
 from .path_utility import Names, Needs, PathUtility
 
-# The working slots of links that have lost some.
+# The working slots of links that have lost some, and under (node, node) those of a node's pool.
 LiveSlots = Mapping[tuple[str, str], int]
+_Counts = tuple[int | None, ...] | None
 PLAIN_NEEDS = Needs()
 _LEAST_WERNER = 1e-12
 
@@ -27,22 +28,21 @@ class Forecast:
 
     def __init__(self, graph: Graph, equipment: Equipment) -> None:
         self.graph, self.equipment = graph, equipment
-        self._utilities: dict[tuple[Names, Needs, tuple[int | None, ...]], PathUtility] = {}
+        self._utilities: dict[tuple[Names, Needs, _Counts, _Counts], PathUtility] = {}
 
     def utility(
         self, path: Names, needs: Needs, live_slots: LiveSlots | None = None
     ) -> PathUtility:
         """What a path is to a demand. This is the one cache of answers about paths."""
-        given = live_slots or {}
-        live = (
-            tuple(given.get((a, b), given.get((b, a))) for a, b in pairwise(path)) if given else ()
-        )
-        lost_some = any(slots is not None for slots in live)
-        key = path, needs, live if lost_some else ()
+        slots = pools = None
+        if live_slots:
+            slots, pools = _counts(live_slots, pairwise(path)), live_pools_on(path, live_slots)
+        key = path, needs, slots, pools
         if key not in self._utilities:
-            healthy = self.utility(path, needs) if lost_some else None
-            own = replace(needs, use=replace(needs.use, live_slots=live)) if lost_some else needs
-            self._utilities[key] = PathUtility(self.equipment, path, own, healthy)
+            healthy = self.utility(path, needs) if slots or pools else None
+            if healthy:
+                needs = replace(needs, use=replace(needs.use, live_slots=slots, live_pools=pools))
+            self._utilities[key] = PathUtility(self.equipment, path, needs, healthy)
         return self._utilities[key]
 
     def predict(self, path: Path) -> Prediction:
@@ -132,6 +132,16 @@ class Valuation:
     def of(self, path: Path, rough: bool = False) -> float:
         """The path's worth per second; 0 if it cannot serve the demand."""
         return self(path).per_s(self.objective, rough)
+
+
+def live_pools_on(path: Names, live_slots: LiveSlots) -> _Counts:
+    """For each node of a path, what is left of a pool that has lost positions; None if none has."""
+    return _counts(live_slots, ((name, name) for name in path))
+
+
+def _counts(live_slots: LiveSlots, parts: Iterable[tuple[str, str]]) -> _Counts:
+    counts = tuple(live_slots.get((a, b), live_slots.get((b, a))) for a, b in parts)
+    return counts if any(count is not None for count in counts) else None
 
 
 def loss(fidelity: float) -> float:

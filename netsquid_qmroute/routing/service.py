@@ -263,7 +263,8 @@ class RoutingService:
         """A path's predicted good pairs per second, or secret bits under the objective "key".
 
         It is 0 if the path cannot serve the ``needs``. ``live_slots`` gives the working slots of
-        links that have lost some. ``rough`` is good to about 5% and ten times quicker.
+        links that have lost some, and under ``(node, node)`` the working positions of a pool.
+        ``rough`` is good to about 5% and ten times quicker.
         """
         require_objective(objective)
         names = self._graph.named(self._lookup.path("worth", path))
@@ -290,7 +291,8 @@ class RoutingService:
         """
         ends, down = self._lookup.ends(source, target), self._lookup.nodes(avoid)
         slots = self._lookup.slots(live_slots)
-        broken = self._lookup.links([*avoid_links, *(link for link in slots if slots[link] <= 0)])
+        dead = [(a, b) for (a, b), count in slots.items() if count <= 0 and a != b]
+        broken = self._lookup.links([*avoid_links, *dead])
         problem = self._objectives.problems(objective, slots)(ends, needs)
         path = self._objectives.best_path(problem, self._graph.links_at(down) + broken)
         if path is None:

@@ -8,6 +8,7 @@ from itertools import pairwise
 from ...phrases import describe_time
 from ...physics import LinkModel
 from ...physics.cautions import cautions
+from ...physics.prediction.chain import Chain
 from ...protocols import Atlas
 from ...protocols.messages import Path
 from ...routing.path_utility import PathUtility
@@ -57,8 +58,9 @@ def slow_link(path: Path, atlas: Atlas, available_s: float) -> str | None:
                 f"A swap at {name} takes {describe_time(swap_s)}, too long for a pair to arrive. "
                 "Lower swap_duration_s, which is in seconds, or raise duration_s."
             )
-    link = min(_links(path, atlas), key=lambda link: link.rate_per_s)
-    wait_s = link.mean_time_s / link.slots
+    links = Chain.along(atlas.equipment, path, atlas.use()).links
+    link = min(links, key=lambda link: link.rate_per_s)
+    wait_s = link.mean_time_s / max(1, link.slots)
     if wait_s <= available_s:
         return None
     if not link.success and link.from_heralding and link.length_km < _ANY_PHOTON_KM:

@@ -6,16 +6,17 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from ...engines.recording.records import FailureRecord, Outage, read_record
 from ...network import Network
-from ...physics import Equipment, LinkModel
+from ...physics import Equipment, LinkModel, PathUse
 from ...physics.fibre import fibre_delay_s, spread_attempts
 from ...physics.hardware.multilevel_links import sample_population
+from ...physics.prediction.chain import Chain
 from ...physics.states import Reals
 
 # Enough for an error of about 0.2% in the mean.
@@ -69,10 +70,10 @@ def outage_floor_s(
 def first_pair_s(equipment: Equipment, path: Sequence[str]) -> float:
     """The mean time from the source's decision until both ends know of a first pair.
 
-    Each link starts on all slots when light from the source reaches its nearer end. Each swap
+    Each link starts on its lanes when light from the source reaches its nearer end. Each swap
     happens once both its links have a pair, succeeds, and is reported to both ends by light.
     """
-    links = [equipment.link(a, b) for a, b in pairwise(path)]
+    links = Chain.along(equipment, path, PathUse()).links
     reach_s = list(accumulate((link.delay_s for link in links), initial=0.0))
     report_s = [0.0, *(max(at_s, reach_s[-1] - at_s) for at_s in reach_s[1:-1]), 0.0]
     generator, known_s = np.random.default_rng(0), np.zeros(_DRAWS)

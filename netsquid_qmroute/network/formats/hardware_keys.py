@@ -26,4 +26,5 @@ NODE_HARDWARE = (
     "cutoff_s",
     "cutoff_on",
     "memories_per_link",
+    "memories_per_node",
 )

@@ -17,7 +17,14 @@ from .link_state import link_state
 from .models import LinkModel, NodeModel
 from .multilevel_links import Hops, Nest
 from .overrides import Keys, lay_over, require_no_contradiction
-from .settings import DEFAULT_LINK_FIDELITY, SHORTEST_PERIOD_S, Hardware, LinkOverride, NodeOverride
+from .settings import (
+    DEFAULT_LINK_FIDELITY,
+    DEFAULT_SLOTS,
+    SHORTEST_PERIOD_S,
+    Hardware,
+    LinkOverride,
+    NodeOverride,
+)
 
 _HIGHEST_LEVEL = 32
 
@@ -34,7 +41,8 @@ class Equipment:
 
     Later settings win: the defaults, ``network.extras.hardware``, the keys given in ``hardware``,
     ``Node.hardware`` and ``Link.hardware``, then ``hardware.nodes`` and ``hardware.links``.
-    The attribute ``hardware`` has every network-wide key filled in.
+    The attribute ``hardware`` has every network-wide key filled in, but for a ``memories_per_link``
+    that nobody gave beside a pool, which it would cap.
     """
 
     def __init__(
@@ -45,7 +53,7 @@ class Equipment:
         self._link_keys: dict[tuple[str, str], Keys] = {}
         self._nodes: dict[str, NodeModel] = {}
         self._links: dict[tuple[str, str], LinkModel] = {}
-        self._shared: Keys = dict(Hardware())
+        self._shared: Keys = {**dict(Hardware()), "memories_per_link": None}
         for where, data in (
             ("the network's hardware", network.extras.hardware),
             ("hardware", {} if hardware is None else hardware),
@@ -54,6 +62,11 @@ class Equipment:
             self._shared = lay_over(self._shared, layer.given())
             self._take_overrides(layer, where)
         _require_sound(self._shared, "hardware")
+        own = (node.hardware or {} for node in network.nodes.values())
+        layers = self._shared, *self._node_keys.values(), *own
+        self.has_pools = any(keys.get("memories_per_node") for keys in layers)
+        if not self.has_pools:
+            self._shared["memories_per_link"] = self._shared["memories_per_link"] or DEFAULT_SLOTS
         for ends in self._link_keys:
             self._link_settings(network.link(*ends))
         self._shared["nodes"] = dict(sorted(self._node_keys.items()))
@@ -108,9 +121,8 @@ class Equipment:
         keys = LinkOverride.parse(own, f"Link {link}: hardware").given() if own else {}
         if "a" in keys or "b" in keys:
             raise InputError(f"Link {link}: a link's own hardware takes no a or b; remove them.")
-        slots = min(self._node_settings(end)["memories_per_link"] for end in (link.a, link.b))
         named = self._link_keys.get((link.a, link.b), {})
-        shared = {**self._shared, "memories_per_link": slots}
+        shared = {**self._shared, "memories_per_link": None}
         if not keys and not named:
             return shared
         keys = lay_over(lay_over(shared, keys), named)
@@ -152,7 +164,7 @@ class Equipment:
             b=b,
             length_km=link.length_km,
             level=link.level,
-            slots=keys["memories_per_link"],
+            slots=min(_most_slots(self._node_settings(end), keys) for end in (a, b)),
             success=attempt.success,
             period_s=period_s,
             delay_s=fibre_delay_s(link.length_km, speed),
@@ -166,6 +178,13 @@ class Equipment:
 def _node_model(keys: Keys) -> NodeModel:
     figures = {field.name: keys[field.name] for field in fields(NodeModel)}
     return NodeModel(**{**figures, "memory": keys["memory"].noise})
+
+
+def _most_slots(node: Keys, link: Keys) -> int:
+    """The slots that one end has for a link, or the most that its pool may give to it."""
+    pool: int | None = node["memories_per_node"]
+    slots: int = link["memories_per_link"] or node["memories_per_link"] or pool or DEFAULT_SLOTS
+    return min(slots, pool or slots)
 
 
 def _attempt(keys: Keys, hop_km: float) -> Herald:

@@ -27,6 +27,7 @@ class NodeModel:
     emitters: int | None = None
     attempt_dephasing: float = 0.0
     cutoff_on: str = "qubit"
+    memories_per_node: int | None = None
 
     @cached_property
     def gates(self) -> Gates:
@@ -45,7 +46,8 @@ class LinkModel:
     ``success``, ``period_s`` and ``fresh`` (the state at emission) are those of one attempt on one
     hop. ``delay_s`` is the classical delay from end to end. ``herald_s`` is the age of both qubits
     at the herald; it is 0 above level 1, where ``sample`` has applied every wait.
-    ``from_heralding`` says whether a heralding scheme gave the success and the state.
+    ``from_heralding`` says whether a heralding scheme gave the success and the state. If an end
+    has a pool of memory positions, ``slots`` is only the most that the link can have.
     """
 
     a: str

@@ -24,6 +24,7 @@ from .overrides import Keys, lay_over, require_no_contradiction
 from .presets import PRESETS
 
 DEFAULT_LINK_FIDELITY = 0.99
+DEFAULT_SLOTS = 4
 MOST_SLOTS = 1024
 SHORTEST_PERIOD_S = 1e-9
 
@@ -92,7 +93,7 @@ class _Layer(Settings):
     _misplaced: ClassVar[Mapping[str, str]] = {}
 
     preset: str | None = None
-    memories_per_link: Annotated[Count, Field(le=MOST_SLOTS)] = 4
+    memories_per_link: Annotated[Count, Field(le=MOST_SLOTS)] | None = DEFAULT_SLOTS
 
     def given(self) -> Keys:
         """The keys that this layer decides, by itself or through its preset."""
@@ -145,6 +146,7 @@ class _NodeKeys(_Layer):
     attempt_dephasing: Probability = 0.0
     cutoff_s: Positive | None = None
     cutoff_on: Literal["qubit", "pair"] = "qubit"
+    memories_per_node: Annotated[Count, Field(le=MOST_SLOTS)] | None = None
 
 
 class _LinkKeys(_Layer):
@@ -196,7 +198,9 @@ class Hardware(_NodeKeys, _LinkKeys):
 
     Attributes:
         preset: The name of a platform whose figures fill in the keys that are not given.
-        memories_per_link: The slots at each end of a link.
+        memories_per_link: The slots at each end of a link. Left out or None, it is 4 at a node
+            without a pool, and no limit at a node with one.
+        memories_per_node: The size of a pool of positions that may serve any of a node's links.
         link_fidelity: The fidelity of a new pair, as a Werner state.
         link_state: A new pair's Bell weights or density matrix, in place of ``link_fidelity``.
         heralding: A single-click or double-click scheme, from which success and state follow.

@@ -18,6 +18,7 @@ from ..hardware.multilevel_links import sample_population
 from ..noise import NO_NOISE
 from ..path_use import PathUse, swap_ranks
 from ..states import Reals, store_correlations, swap_correlations
+from .lanes import deal_lanes, working_pools
 
 # Round lengths make ages hit the cutoff exactly. However the sums round, that is too late under
 # ``cutoff_on: qubit``, and in time under ``pair``.
@@ -47,6 +48,7 @@ class Chain:
     """The models along a path. Link i joins nodes i and i + 1.
 
     ``verdict_s`` is how long after the source has heard of a pair the ends must still hold it.
+    Pools have their working sizes, and links the lanes that are dealt to them.
     """
 
     names: tuple[str, ...]
@@ -64,6 +66,16 @@ class Chain:
         if len(path) < 2 or len(set(path)) < len(path):
             raise InputError(f"A path needs two or more nodes, each once, not {list(path)}.")
         nodes, links = tuple(map(equipment.node, path)), links_along(equipment, path, use)
+        if use.live_pools is not None and len(use.live_pools) != len(nodes):
+            raise InputError(
+                f"live_pools needs one entry for each of the {len(nodes)} nodes, "
+                f"not {len(use.live_pools)}."
+            )
+        if any(node.memories_per_node for node in nodes):
+            lanes = zip(links, deal_lanes(nodes, links, use), strict=True)
+            links = tuple(replace(link, slots=count) for link, count in lanes)
+            pools = zip(nodes, working_pools(nodes, use), strict=True)
+            nodes = tuple(replace(node, memories_per_node=pool) for node, pool in pools)
         if use.live_slots is not None:
             if len(use.live_slots) != len(links):
                 raise InputError(

@@ -28,7 +28,17 @@ def obstacle(chain: Chain) -> str | None:
 
 
 def lack_of_slots(chain: Chain) -> str | None:
-    """Name a link that has too few live slots for its own rounds of purification, or none."""
+    """Name a pool or a link that has too few live slots to make one pair, or none."""
+    for place, (name, node) in enumerate(zip(chain.names, chain.nodes, strict=True)):
+        links = 2 if 0 < place < len(chain.links) else 1
+        pool, needed = node.memories_per_node, links * (1 + chain.rounds)
+        if pool is not None and pool < needed:
+            purifying = f" with link_purification: {chain.rounds}" * bool(chain.rounds)
+            return (
+                f"{name} has a pool of {counted(pool, 'working memory position')}, and "
+                f"{'a repeater' if links == 2 else 'an end'}{purifying} needs {needed}. Raise "
+                "memories_per_node."
+            )
     for link in chain.links:
         if not link.slots:
             return f"Link {link.a} - {link.b} has no live slot."

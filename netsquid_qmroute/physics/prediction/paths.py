@@ -130,7 +130,7 @@ def _too_few(chain: Chain) -> str:
 
 def purified_link(equipment: Equipment, a: str, b: str, use: PathUse) -> Prediction:
     """One link after its rounds of link purification, in closed form: quick, but only a guide."""
-    alone = replace(use, swap_order="asap", measure=False, live_slots=None)
+    alone = replace(use, swap_order="asap", measure=False, live_slots=None, live_pools=None)
     chain = Chain.along(equipment, (a, b), alone)
     if not chain.rounds or obstacle(chain):
         return _predict(chain, True)
@@ -150,7 +150,7 @@ def purification_rounds(
     There are at most 4, and fewer than either end link has slots. No protocol means no rounds.
     """
     _require_aim(min_fidelity, protocol)
-    chain = Chain.along(equipment, path, use)
+    chain = Chain.along(equipment, path, use_for(equipment, path, min_fidelity, protocol, use))
 
     def rounds_for(minimum: float, rough: bool) -> int | None:
         recipe = _recipe(chain, _predict(chain, rough), minimum, protocol)
@@ -178,7 +178,29 @@ def predict_purified(
     Each pair is passed, purified or dropped by its own state, as in a run.
     """
     _require_aim(min_fidelity, protocol)
+    use = use_for(equipment, path, min_fidelity, protocol, use)
     return _checked(Chain.along(equipment, path, use), min_fidelity, protocol, rough)
+
+
+def use_for(
+    equipment: Equipment,
+    path: Sequence[str],
+    min_fidelity: float | None,
+    protocol: str | None,
+    use: PathUse,
+) -> PathUse:
+    """The use in which pools keep lanes for one round more than an average pair needs."""
+    if min_fidelity is None or protocol is None or use.measure or use.end_rounds:
+        return use
+    if not any(equipment.node(name).memories_per_node for name in path):
+        return use
+    for rounds in range(1, MOST_ROUNDS + 1):
+        use = replace(use, end_rounds=rounds)
+        chain = Chain.along(equipment, path, use)
+        recipe = _recipe(chain, _predict(chain, True), min_fidelity, protocol)
+        if recipe is not None and len(recipe.chances) < rounds:
+            break
+    return use
 
 
 @lru_cache(maxsize=1024)

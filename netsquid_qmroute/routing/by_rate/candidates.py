@@ -42,7 +42,16 @@ class Candidates:
         self._noise: Floats = (2 * guess.column("x_loss") + guess.column("z_loss")) / 3
         self._noise += (spoilt[graph.a] + spoilt[graph.b]) / 2
         self._decays_per_s = (2 * guess.column("x_decay_per_s") + guess.column("z_decay_per_s")) / 3
-        self._no_swaps = [number for number, node in enumerate(nodes) if not node.swap_success]
+        least_pool = 2 * (1 + worth.needs.use.link_purification)
+        pools = (
+            worth.live_slots.get((name, name), node.memories_per_node)
+            for name, node in zip(graph.names, nodes, strict=True)
+        )
+        self._no_swaps = [
+            number
+            for number, pool in enumerate(pools)
+            if not nodes[number].swap_success or (pool is not None and pool < least_pool)
+        ]
 
     def between(self, source: int, target: int, usable: Flags) -> list[Path]:
         """Promising paths over the usable links, the best guess first."""

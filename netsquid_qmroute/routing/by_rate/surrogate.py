@@ -10,16 +10,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...physics import NodeModel, secret_key_fraction, swap_ranks
 from ...physics.hardware.multilevel_links import NEVER_S
+from ...physics.prediction.lanes import deal_lanes
 from ...physics.purification import MOST_ROUNDS
 from ..graph import Floats, Path
-from ..path_predictions import Valuation
+from ..path_predictions import Valuation, live_pools_on
 
 _TINY = 1e-12
 # The guess falls by a factor of e for each such step of fidelity that a path is short of.
@@ -28,6 +29,8 @@ _SHORTFALL_STEP = 0.01
 _LEAST_KEY_FRACTION, _KEY_FIDELITY = 0.01, 0.837
 # Of a lane's two qubits one waits until the lane is freed, and the other for part of that time.
 _QUBITS_WAITING = 1.5
+# Pools keep lanes for so many rounds of end-to-end purification, if a minimum may call for any.
+_USUAL_END_ROUNDS = 2
 # Fitted: the weights of a lost swap, of a link whose pairs expire, and of the ends' cutoffs.
 _SWAP_WEIGHT, _EXPIRY_WEIGHT, _END_WEIGHT = 0.8, 0.42, 1.6
 
@@ -91,7 +94,7 @@ class Surrogate:
     """Guesses for the paths of one network, under one ``Valuation``."""
 
     def __init__(self, worth: Valuation) -> None:
-        self._objective, self._needs = worth.objective, worth.needs
+        self._worth, self._objective, self._needs = worth, worth.objective, worth.needs
         self._graph, self._nodes = worth.forecast.graph, worth.forecast.node_models
         self._swap_losses = list(map(swap_loss, self._nodes))
         self._guesses: dict[Path, SurrogateValue] = {}
@@ -108,6 +111,8 @@ class Surrogate:
 
     def _work_out(self, path: Path) -> SurrogateValue:
         links = [self.links[link] for link in self._graph.links_on(path)]
+        if self._worth.forecast.equipment.has_pools:
+            links = list(map(self._on_lanes, links, self._dealt(path)))
         if any(link.interval_s == math.inf for link in links):
             return SurrogateValue(-math.inf, -math.inf, -math.inf, 0.0)
         busy_s, log_losses = self._pace(path, links)
@@ -134,6 +139,24 @@ class Surrogate:
             log_rate=log_rate,
             fidelity=likely.fidelity,
         )
+
+    def _dealt(self, path: Path) -> tuple[int, ...]:
+        """The lanes that pools give to each link of a path."""
+        needs, models = self._needs, self._worth.forecast.link_models
+        pools = live_pools_on(self._graph.named(path), self._worth.live_slots)
+        end_rounds = _USUAL_END_ROUNDS if needs.min_fidelity and needs.purifies else 0
+        return deal_lanes(
+            [self._nodes[node] for node in path],
+            [models[link] for link in self._graph.links_on(path)],
+            replace(needs.use, live_pools=pools, end_rounds=end_rounds),
+        )
+
+    def _on_lanes(self, link: LinkFigures, lanes: int) -> LinkFigures:
+        if lanes <= self._needs.use.link_purification:
+            return replace(link, interval_s=math.inf)
+        if lanes >= link.lanes:
+            return link
+        return replace(link, lanes=lanes, interval_s=link.interval_s * link.lanes / lanes)
 
     def _pace(self, path: Path, links: Sequence[LinkFigures]) -> tuple[float, float]:
         """The time between pairs if none were lost, and the logarithm of what losses add."""
@@ -199,7 +222,8 @@ def _link_figures(worth: Valuation, link: int) -> LinkFigures:
     forecast, use = worth.forecast, worth.needs.use
     model, given = forecast.link_models[link], forecast.graph.network.links[link]
     ends = [forecast.node_models[forecast.graph.number[name]] for name in (model.a, model.b)]
-    slots = min(model.slots, worth.live_slots.get((given.a, given.b), model.slots))
+    parts = (given.a, given.b), (given.a, given.a), (given.b, given.b)
+    slots = min(model.slots, *(worth.live_slots.get(part, model.slots) for part in parts))
     lanes = max(1, min(slots, *(end.emitters or slots for end in ends)))
     state, lane_s = model.mean_state, model.mean_time_s
     if use.link_purification:

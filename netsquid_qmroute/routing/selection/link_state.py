@@ -25,7 +25,7 @@ class LinkStateView:
 
     ``held_off`` parts were restored too recently to leave a working path for. ``refused`` paths
     closed in the instant that they were opened. ``live_slots`` has the links that have lost some,
-    with their ends in name order.
+    with their ends in name order, and under (node, node) the pools that have.
     """
 
     failed: frozenset[Part] = frozenset()
@@ -34,9 +34,13 @@ class LinkStateView:
     live_slots: Mapping[tuple[str, str], int] = field(default_factory=dict)
 
     def live_slots_on(self, path: Names) -> dict[tuple[str, str], int]:
-        """The working slots of each link of a path that has lost some."""
-        known = ((ends, self.live_slots.get((min(ends), max(ends)))) for ends in pairwise(path))
-        return {ends: slots for ends, slots in known if slots is not None}
+        """The working slots of each link of a path that has lost some, or whose end's pool has."""
+        live, found = self.live_slots, {}
+        for a, b in pairwise(path) if live else ():
+            parts = (min(a, b), max(a, b)), (a, a), (b, b)
+            if counts := [live[part] for part in parts if part in live]:
+                found[a, b] = min(counts)
+        return found
 
     def allows(self, path: Names, in_use: bool = False) -> bool:
         """Whether nothing speaks against taking a path, or against keeping one ``in_use``."""
