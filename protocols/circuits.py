@@ -68,6 +68,15 @@ class Circuits:
         self._swapping.update(entry)
         for port in entry.ports:
             self._link(port.contact.neighbour).reallocate()
+        if not self.flooding.begun and self._meets_another(entry):
+            self.flooding.begin()
+
+    def _meets_another(self, entry: CircuitEntry) -> bool:
+        others = (o for port in entry.ports for o in self.on_link(port.contact.neighbour))
+        return entry.standby_s is None and any(
+            other.standby_s is None and other.circuit.demand != entry.circuit.demand
+            for other in others
+        )
 
     def on_close(self, sender: str, close: Close) -> None:
         """Let a circuit go, if it is still open here."""

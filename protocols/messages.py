@@ -58,7 +58,8 @@ class Circuit:
     turn it needs on a link that has too few lanes to go round. ``link_rounds`` are the rounds of
     purification on each link, and ``ranks`` the repeaters' places in the swap order, unless all are
     equal. With ``measure`` the ends measure at once, and with ``shares_ages`` every swap tells both
-    sides how old the joined pair is.
+    sides how old the joined pair is. Where nodes pool their positions, ``lanes`` are the most that
+    it takes on each link. A short request gives ``work_s``, the time that it would take alone.
     """
 
     id: str
@@ -75,6 +76,9 @@ class Circuit:
     ranks: tuple[int, ...] = ()
     measure: bool = False
     shares_ages: bool = False
+    lanes: tuple[int, ...] = ()
+    weight: float = 1.0
+    work_s: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..phrases import route
@@ -16,10 +16,12 @@ from ..physics import (
     purification_rounds,
     secret_key_fraction,
 )
+from ..physics.hardware.multilevel_links import NEVER_S
 from ..physics.prediction import obstacles
 from ..physics.prediction.chain import Chain
 from ..physics.purification import MOST_ROUNDS, require_protocol
 from ..physics.states import require_probability
+from .sharing.resources import Footprint
 
 Names = tuple[str, ...]
 # Beyond so many hops of all paths, predicting them in full takes longer than many a run.
@@ -168,6 +170,43 @@ class PathUtility:
             return True
         # Pairs below the minimum need it too, and a full sample has worse pairs than a rough one.
         return self.raw(True).share_above((minimum + fidelity) / 2) == 1
+
+    @property
+    def lanes(self) -> tuple[int, ...]:
+        """The lanes that it has on each link when it is alone."""
+        return tuple(link.slots for link in self._chain.links)
+
+    @property
+    def pools(self) -> tuple[int | None, ...]:
+        """The working positions of each of its nodes that pools them."""
+        return (None,) * len(self.path)
+
+    @cached_property
+    def footprint(self) -> Footprint:
+        """What it takes of lanes, emitters and positions. It needs a lane on every link."""
+        chain, links = self._chain, self._chain.links
+        live = self.needs.use.live_slots or (None,) * len(links)
+        slots = (self.equipment.link(link.a, link.b).slots for link in links)
+        # Each round of purification holds one more lane: on every link, or on those at the ends.
+        needs = [1 + chain.rounds] * len(links)
+        needs[0] = needs[-1] = needs[0] + (self.max_rounds or 0)
+        return Footprint(
+            self.path,
+            slots=tuple(min(built, left or built) for built, left in zip(slots, live, strict=True)),
+            needs=tuple(max(1, min(pair)) for pair in zip(needs, self.lanes, strict=True)),
+            link_times_s=tuple(min(link.mean_time_s, NEVER_S) for link in links),
+            lanes=self.lanes,
+            emitters=tuple(node.emitters for node in chain.nodes),
+            pools=self.pools,
+        )
+
+    @cached_property
+    def on_fewest_lanes(self) -> PathUtility:
+        """The same path with only the lanes that it cannot do without."""
+        if self.footprint.needs == self.lanes:
+            return self
+        needs = replace(self.needs, use=replace(self.needs.use, live_slots=self.footprint.needs))
+        return PathUtility(self.equipment, self.path, needs, self.healthy)
 
     def is_one_of_few(self, paths: int) -> bool:
         """Whether there is time to predict so many paths of its length in full."""

@@ -5,22 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 from ...errors import NoRouteError
 from ...physics import PairState, PathUse, estimate
 from ...routing.greedy.step import LocalView
+from ...routing.path_predictions import LiveSlots
 from ...routing.path_utility import Needs, PathUtility
 from ...routing.selection.selector import Around, PathSelector
 from ...routing.service import RoutingService
+from ...routing.sharing.rates import Traffic
 from ..messages import History, Path
 from ..settings import ProtocolSettings
 from ..swap_orders import Ranking
+from .turn_timing import TurnTiming, longest_lateness_s
 
-_LEAST_SLICE_S = 1.25e-3
-_LONGEST_SLICE_S = 1e9
-_PAIRS_PER_SLICE = 4
 _LEAST_SPREAD_S = 5e-4
 _LONGEST_SPREAD_S = 5e-2
 _LEAST_REFRESH_S = 2e-3
@@ -53,6 +53,7 @@ class Atlas:
         protocol, extra_s = routing.purification or "dejmps", settings.classical.delay_s
         use = PathUse(order, routing.link_purification, protocol, extra_delay_s=extra_s)
         self._uses = {False: use, True: replace(use, measure=True)}
+        self.timing = cache(self._timing)
 
     def use(self, measure: bool = False) -> PathUse:
         """How a demand uses its paths, as predictions need to know."""
@@ -112,7 +113,9 @@ class Atlas:
 
         graph, farthest_s = nx.Graph(), 0.0
         for link in self.network.links:
-            graph.add_edge(link.a, link.b, weight=self.delay_s((link.a, link.b)))
+            delay_s = self.delay_s((link.a, link.b))
+            late_s = longest_lateness_s(delay_s, self.settings.classical)
+            graph.add_edge(link.a, link.b, weight=delay_s + late_s)
         for nodes in nx.connected_components(graph):
             delays_s = nx.single_source_dijkstra_path_length(graph, min(nodes))
             farthest_s = max(farthest_s, *delays_s.values())
@@ -134,53 +137,36 @@ class Atlas:
         )
 
     def slice_s(self, path: Path, min_fidelity: float | None, measure: bool = False) -> float:
-        """A turn in which this path makes enough pairs to be worth the change-over.
+        """A turn in which this path makes enough pairs to be worth the change-over."""
+        return self.timing(self.utility(path, min_fidelity, measure)).turn_s
 
-        Turns come in powers of two, so that short ones end when long ones do.
-        """
-        routing, queue = self.settings.routing, max(map(self._lanes_per_emitter, path))
-        if routing.time_slice_s is not None:
-            # A turn must at least hold a pair whose attempts all succeed.
-            links = [self.equipment.link(a, b) for a, b in pairwise(path)]
-            attempt_s = max(link.period_s + link.herald_s for link in links)
-            link_s = math.ldexp(attempt_s, routing.link_purification)
-            least_s = self._pair_s(path, queue * link_s, min_fidelity, measure)
-            doublings = math.ceil(math.log2(least_s / routing.time_slice_s))
-            return math.ldexp(routing.time_slice_s, max(0, doublings))
-        # The slowest of n links takes the n-th harmonic number times the mean.
-        waiting = sum(1 / hop for hop in range(1, len(path)))
-        link_s = self.slowest_link_s(path)
-        pairs_s = _PAIRS_PER_SLICE * self._pair_s(path, waiting * link_s, min_fidelity, measure)
-        # However it is rounded, a turn must outlast the queue for an emitter.
-        queue_s = max(waiting, math.sqrt(2)) * queue * link_s
-        queued_s = self._pair_s(path, queue_s, min_fidelity, measure)
-        # A rival's swap at either end holds the slot until it is over.
-        wanted_s = min(max(pairs_s, queued_s, self._swap_s(path)), _LONGEST_SLICE_S)
-        return math.ldexp(_LEAST_SLICE_S, max(0, round(math.log2(wanted_s / _LEAST_SLICE_S))))
+    def in_practice(
+        self,
+        path: Path,
+        min_fidelity: float | None,
+        measure: bool = False,
+        live_slots: LiveSlots | None = None,
+    ) -> PathUtility:
+        """What a path is to a demand, with the time that jitter and loss add to its messages."""
+        needs = self.needs(min_fidelity, measure)
+        punctual = self.service.utility(path, needs, live_slots)
+        if not (late_s := self.timing(punctual).usual_lateness_s):
+            return punctual
+        use = replace(needs.use, extra_delay_s=needs.use.extra_delay_s + late_s)
+        usual = self.service.utility(path, replace(needs, use=use), live_slots)
+        # A cutoff that the usual message misses still lets the quicker ones through.
+        return punctual if usual.early_cutoff else usual
 
-    def _pair_s(
-        self, path: Path, links_s: float, min_fidelity: float | None, measure: bool
-    ) -> float:
-        """The time for one pair from empty slots, if the links take ``links_s``."""
-        stages = len(set(self.ranks(path)))
-        # A swap that waits for others must also hear of them.
-        news_s = self.delay_s(path) * (2 if stages > 1 else 1)
-        pair_s = links_s + stages * self._swap_s(path[1:-1]) + news_s
-        if min_fidelity is None:
-            return pair_s
-        return math.ldexp(
-            pair_s + self.delay_s(path), self.rounds(path, min_fidelity, measure) or 0
+    def traffic(self, utility: PathUtility, weight: float, rough: bool = True) -> Traffic:
+        """A demand on a path, in the turns that it would take."""
+        needs = utility.needs
+        timing = self.timing(self.utility(utility.path, needs.min_fidelity, needs.use.measure))
+        return Traffic(
+            utility, weight, rough=rough, change_over=timing.change_over_s / timing.turn_s
         )
 
-    def _lanes_per_emitter(self, name: str) -> int:
-        """How many of a node's lanes may have to queue for one emitter."""
-        if not (emitters := self.equipment.node(name).emitters):
-            return 1
-        links = (self.equipment.link(name, other) for other in self.network.contacts(name))
-        return math.ceil(sum(link.slots for link in links) / emitters)
-
-    def _swap_s(self, names: Path) -> float:
-        return max((self.equipment.node(name).swap_duration_s for name in names), default=0.0)
+    def _timing(self, utility: PathUtility) -> TurnTiming:
+        return TurnTiming(utility, self.settings, len(set(self.ranks(utility.path))))
 
     def rounds(self, path: Path, min_fidelity: float, measure: bool = False) -> int | None:
         """The purification rounds that an average pair needs; ``None`` if none will do."""

@@ -64,15 +64,13 @@ class ClaimFlooding:
         self._listeners: dict[str, _FloodingPeer] = {}
         self._will_tell = False
 
-    def on_link(self, channel: Channel, in_use: bool, shared: bool) -> None:
-        """A link's circuits have changed. It is ``shared`` if they serve several demands."""
+    def on_link(self, channel: Channel, in_use: bool) -> None:
+        """A link's circuits have changed."""
         if not in_use:
             self._listeners.pop(channel.neighbour, None)
         elif channel.neighbour not in self._listeners:
             self._listeners[channel.neighbour] = _FloodingPeer(channel, self._known.values())
             self._tell_soon()
-        if shared:
-            self._begin()
 
     def announce(self, claim: Claim) -> None:
         """Make or revise the claim of a circuit from this node."""
@@ -87,7 +85,7 @@ class ClaimFlooding:
 
     def on_claims(self, sender: str, news: Claims) -> None:
         """Take what a neighbour knows, and put it right where this node knows better."""
-        self._begin()
+        self.begin()
         for circuit in news.ended:
             if circuit not in self._ended:
                 self._learn(circuit, news.latest, sender)
@@ -108,7 +106,8 @@ class ClaimFlooding:
                 listener.untold += self._known.values()
                 self._tell_soon()
 
-    def _begin(self) -> None:
+    def begin(self) -> None:
+        """Demands have met, so claims are wanted from now on."""
         if not self.begun:
             self.begun = True
             self._tell_soon()

@@ -21,6 +21,8 @@ from .sharing_policy import Division, LinkView, SharingPolicy, fair_turns
 
 # Asked again any sooner, a policy would see the same time for ever.
 _TICK_S = 1e-12
+# With more circuits than this, a link divides its lanes once for all the changes of an instant.
+_CROWD = 16
 
 
 class SharedLink:
@@ -51,6 +53,9 @@ class SharedLink:
         self._wanting: dict[str | None, CircuitPort] = {}
         self._working = self.slots
         self._until_s = math.inf
+        self._will_allocate = False
+        self._waiting: set[str | None] = set()
+        self._note_wait = getattr(host, "note_wait", None)
 
     @property
     def usable(self) -> bool:
@@ -60,16 +65,25 @@ class SharedLink:
     def reallocate(self) -> None:
         """The link's circuits or its working lanes have changed."""
         self.channel.set_in_use(bool(self.ports))
+        self._flooding.on_link(self.channel, bool(self.ports))
+        if len(self.ports) <= _CROWD:
+            self._allocate()
+        elif not self._will_allocate:
+            self._will_allocate = True
+            self._host.call_later(0.0, self._allocate, None)
+
+    def _allocate(self, _: None = None) -> None:
+        self._will_allocate = False
         active = [port for port in self.ports if port.entry.standby_s is None]
         self._wanting = {s.label: s for s in sorted(active or self.ports, key=lambda s: s.label)}
         dead = self.dead_here | self.dead_there
         self._working = [slot for lane, slot in enumerate(self.slots) if lane not in dead]
-        shared = len({port.entry.circuit.demand for port in active}) > 1
-        self._flooding.on_link(self.channel, bool(self.ports), shared)
         self.divide()
 
     def divide(self) -> None:
         """Give each lane to its rightful circuit, evicting another circuit's qubit."""
+        if self._will_allocate:
+            return
         division, now_s = Division(()), self._host.now()
         if self._wanting and self._working:
             circuits = tuple(port.entry.circuit for port in self._wanting.values())
@@ -80,6 +94,11 @@ class SharedLink:
         for slot in self.slots:
             if (owner := self._wanting.get(owners.get(slot))) is not slot.owner:
                 self._assign(slot, owner)
+        if self._note_wait:
+            waiting = self._wanting.keys() - division.owners if self._working else set()
+            for circuit in waiting ^ self._waiting:
+                self._note_wait(circuit, circuit in waiting)
+            self._waiting = waiting
         if division.until_s != self._until_s:
             self._until_s = division.until_s
             if self._until_s < math.inf:

@@ -60,6 +60,13 @@ def lanes_needed(circuit: Circuit, ends: LinkEnds) -> int:
     return 1 + circuit.link_rounds + (circuit.max_rounds or 0) * at_an_end
 
 
+def precedence(circuit: Circuit, now_s: float) -> tuple[float, str]:
+    """The order in which circuits go where not all fit. It is the same at every node."""
+    if circuit.work_s is not None:
+        return circuit.opened_s + circuit.work_s / circuit.weight, circuit.id
+    return -circuit.opened_s, circuit.id
+
+
 def fair_turns(view: LinkView) -> Division:
     """Follow the timetable of the claims, and make room for circuits that are not yet in it."""
     claims = view.roster.claims

@@ -257,6 +257,7 @@ class Flow:
     def _new_circuit(self, path: Path) -> Circuit:
         atlas, minimum = self._atlas, self.request.min_fidelity
         ranks, nodes = atlas.ranks(path, self._host.now()), map(atlas.equipment.node, path)
+        utility = self._selector.utility(path, self._decider.known())
         return Circuit(
             id=self._circuits.new_id(self.request.demand),
             demand=self.request.demand,
@@ -264,11 +265,13 @@ class Flow:
             opened_s=self._host.now(),
             delay_s=atlas.delay_s(path),
             slice_s=atlas.slice_s(path, minimum, self.request.measure),
-            max_rounds=self._selector.utility(path, self._decider.known()).max_rounds,
+            max_rounds=utility.max_rounds,
             link_rounds=self._routing.link_purification,
             ranks=ranks if len(set(ranks)) > 1 else (),
             measure=self.request.measure,
             shares_ages=any(node.cutoff_s and node.cutoff_on == "pair" for node in nodes),
+            lanes=utility.lanes if any(utility.pools) else (),
+            weight=self.request.weight,
         )
 
     def _has_delivered(self, circuit: Circuit) -> bool:

@@ -107,6 +107,11 @@ class DemandLog:
         self._bin_s = recording.duration_s / TIMELINE_BINS if recording.duration_s else None
         self._by_bin: defaultdict[int, _PairSums] = defaultdict(_PairSums)
 
+    @property
+    def healthy_paths(self) -> tuple[Path, ...]:
+        """The paths that it runs on while nothing is down."""
+        return self.side_by_side or self.admission.paths[:1]
+
     def record(self, time_s: float, path: Path, inspection: Inspection, good: bool) -> None:
         """Count a delivered pair."""
         fidelity, error_x, error_z, damaged = inspection

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -18,7 +17,7 @@ from .diagnosis import Diagnosis
 from .events import Event, Observer
 from .expected_waits import Pace
 from .failure_log import FailureLog
-from .fair_rates import TimedFlowDemand, fair_rates_per_s, jain_index
+from .fair_rates import fair_rates_per_s, jain_index
 from .outages import Outages
 from .records import DemandRecord, Findings
 from .short_repr import with_short_lists
@@ -107,7 +106,7 @@ class Journal:
     def _demand_records(self, now_s: float) -> tuple[list[DemandRecord], list[str]]:
         """The demands' records, and the warnings that their figures need."""
         diagnosis = Diagnosis(self._atlas, self.failure_log, self._pace)
-        fair_per_s = self._fair_rates_per_s(now_s)
+        fair_per_s = fair_rates_per_s(self.demands, self._atlas, now_s)
         records, warnings = [], []
         for log in self.demands:
             outages = self.outages.so_far(log, now_s)
@@ -117,25 +116,6 @@ class Journal:
             records.append(replace(got, reason=reason, fair_rate_per_s=fair_per_s.get(log.index)))
             warnings += [remark.warning for remark in remarks if remark.warning]
         return records, warnings
-
-    def _fair_rates_per_s(self, now_s: float) -> dict[int, float]:
-        begun = [log for log in self.demands if log.active_s(now_s)]
-        if len(begun) < 2:
-            return {}
-        claims = [
-            TimedFlowDemand(
-                log.index,
-                path,
-                self._pace.lane_rate_per_s(log, path),
-                start_s=log.started_s or 0.0,
-                end_s=now_s if log.ended_s is None else log.ended_s,
-                weight=log.demand.weight,
-                most_per_s=log.demand.rate_per_s or math.inf,
-            )
-            for log in begun
-            for path in log.side_by_side or log.admission.paths[:1]
-        ]
-        return fair_rates_per_s(claims, self._atlas.equipment)
 
     def _probe_interval_s(self, node: str) -> float:
         memory = self._atlas.equipment.node(node).memory

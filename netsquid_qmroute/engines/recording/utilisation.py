@@ -15,7 +15,7 @@ from .records import DemandRecord, LinkRecord, NodeRecord
 _Part = TypeVar("_Part")
 
 
-class _Traffic(Generic[_Part]):
+class _Crossings(Generic[_Part]):
     """By link or by node, the good pairs whose path crossed it and the demands that used it."""
 
     def __init__(
@@ -39,7 +39,7 @@ def link_records(
     run_s: float,
 ) -> tuple[LinkRecord, ...]:
     """A record for every link that can be simulated, after a run of ``run_s``."""
-    traffic, records = _Traffic(demands, links_of), []
+    traffic, records = _Crossings(demands, links_of), []
     for link in equipment.network.links:
         ends = link.a, link.b
         fibre = fibres.get(ends)
@@ -53,7 +53,7 @@ def node_records(
     equipment: Equipment, links: Sequence[LinkRecord], demands: Sequence[DemandRecord]
 ) -> tuple[NodeRecord, ...]:
     """A record for every node. Its use is the mean over its slots."""
-    traffic = _Traffic[str](demands, tuple)
+    traffic = _Crossings[str](demands, tuple)
     own: defaultdict[str, list[LinkRecord]] = defaultdict(list)
     for link in links:
         own[link.a].append(link)

@@ -21,7 +21,7 @@ from .assessment import Assessment, Loss, Served
 from .confirmation import confirm
 from .parts import parts_in
 from .rerouting import Source
-from .shared_rates import Rates, stretches_of
+from .shared_rates import Rates
 from .upgrades import best_upgrades
 
 # Sums of the same rates in another order differ by less than this share.
@@ -69,7 +69,7 @@ def assess(
 
 def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any]) -> Assessment:
     demands, network = scenario.checked_demands(), scenario.service().network
-    if not (stretches := stretches_of(demands, scenario.duration_s)):
+    if all(demand.start_s >= scenario.duration_s for demand in demands):
         raise InputError(
             f"No demand starts within duration_s ({scenario.duration_s:g} s), so there is nothing "
             "to lose. Raise duration_s."
@@ -82,7 +82,7 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
         wishes = asked.min_fidelity, asked.measure, log.admission.detours
         selector = atlas.selector(asked.source, asked.target, *wishes)
         sources.append(Source(atlas, selector, log.admission.paths, asked.start_s, forwarding))
-    rates = Rates(atlas.service, demands, [source.selector.needs for source in sources], stretches)
+    rates = Rates(atlas, demands, scenario.duration_s)
     choices = [source.healthy() for source in sources]
     routes = list(map(tuple, choices))
     healthy = rates.good_per_s(routes)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ...engines.recording.expected_waits import links_of
 from ...physics.hardware.settings import LinkOverride
+from ...protocols import Atlas
 from ...routing.service import RoutingService
 from .parts import whole_links
 from .shared_rates import Rates, Routes
@@ -36,20 +37,18 @@ class Upgrade:
 
 def best_upgrades(rates: Rates, routes: Routes) -> list[Upgrade]:
     """The links that gain most for each memory added, if the demands keep to these routes."""
-    network, equipment = rates.service.network, rates.service.equipment
+    atlas, network, equipment = rates.atlas, rates.atlas.network, rates.atlas.equipment
     used = {ends for paths in routes for path in paths for ends in links_of(path)}
     slots = {ends: equipment.link(*ends).slots for ends in sorted(used)}
     # A prediction can only leave slots out, so one service has a spare slot on every link.
     spares = [LinkOverride(a=a, b=b, memories_per_link=n + 1) for (a, b), n in slots.items()]
     hardware = equipment.hardware.model_copy(update={"links": (*equipment.hardware.links, *spares)})
-    roomier = RoutingService(network, hardware=hardware)
+    service = RoutingService(network, hardware=hardware)
+    roomier = Atlas(service, atlas.settings, good_fidelity=atlas.good_fidelity)
 
     def total_per_s(raised: set[tuple[str, str]]) -> float:
         counts = {ends: count + (ends in raised) for ends, count in slots.items()}
-        upgraded = Rates(
-            roomier, rates.demands, rates.needs, rates.stretches, counts, rates.service
-        )
-        return sum(upgraded.good_per_s(routes))
+        return sum(Rates(roomier, rates.demands, rates.duration_s, counts).good_per_s(routes))
 
     now_per_s, found = total_per_s(set()), []
     for (a, b), spans in whole_links(network).items():

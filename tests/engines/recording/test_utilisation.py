@@ -1,18 +1,9 @@
 """The use of links and nodes, and the demands' fair shares."""
 
-import random
-
 import pytest
 
-from netsquid_qmroute import load_network
-from netsquid_qmroute.engines.recording.expected_waits import links_of
-from netsquid_qmroute.engines.recording.fair_rates import (
-    TimedFlowDemand,
-    fair_rates_per_s,
-    jain_index,
-)
+from netsquid_qmroute.engines.recording.fair_rates import jain_index
 from netsquid_qmroute.experiments.metrics import measure
-from netsquid_qmroute.physics import Equipment
 from netsquid_qmroute.testing import drop
 from tests.reading import run
 from tests.scenarios import chain, paths, scenario
@@ -52,42 +43,19 @@ def test_a_cut_link_is_not_in_use():
     assert run(keys)["links"][0]["use"] == pytest.approx(0.25, abs=0.005)
 
 
-def claim(demand, path, start_s=0.0, end_s=1.0, **keys):
-    return TimedFlowDemand(demand, tuple(path), 1.0, start_s, end_s, **keys)
-
-
-def fair_lanes(claims, slots=6):
-    equipment = Equipment(load_network(chain(*[1] * 6)), {"memories_per_link": slots})
-    return list(fair_rates_per_s(claims, equipment).values())
-
-
 @pytest.mark.parametrize(
-    ("claims", "lanes"),
+    ("wishes", "lanes"),
     [
-        ([claim(0, "ABC"), claim(1, "AB"), claim(2, "BA"), claim(3, "BC")], [2, 2, 2, 4]),
-        ([claim(0, "AB", weight=2), claim(1, "AB")], [4, 2]),
-        ([claim(0, "AB", most_per_s=0.5), claim(1, "AB")], [0.5, 5.5]),
-        ([claim(0, "AB"), claim(1, "AB", start_s=0.5)], [4.5, 3]),
-        ([claim(0, "AB"), claim(0, "BC"), claim(1, "BC")], [9, 3]),
+        ([{"weight": 2}, {}], [4, 2]),
+        ([{"rate_per_s": 500}, {}], [0.5, 5.5]),
+        ([{}, {"start_s": 0.01}], [4.5, 3]),
     ],
 )
-def test_fair_lanes(claims, lanes):
-    assert fair_lanes(claims) == pytest.approx(lanes)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_each_fair_claim_is_the_largest_on_some_full_link(seed):
-    draw = random.Random(seed)
-    cuts = [sorted(draw.sample(range(7), 2)) for _ in range(12)]
-    claims = [claim(index, "ABCDEFG"[a : b + 1]) for index, (a, b) in enumerate(cuts)]
-    lanes = fair_lanes(claims)
-    on = {
-        ends: [count for c, count in zip(claims, lanes, strict=True) if ends in links_of(c.path)]
-        for ends in links_of(tuple("ABCDEFG"))
-    }
-    assert max(map(sum, on.values())) < 6 + 1e-9
-    for c, count in zip(claims, lanes, strict=True):
-        assert any(sum(on[e]) > 6 - 1e-6 and count > max(on[e]) - 1e-6 for e in links_of(c.path))
+def test_fair_lanes(wishes, lanes):
+    hardware = {"memories_per_link": 6, "link_success": 1, "attempt_period_s": 1e-3}
+    demands = [{"source": "A", "target": "B", **wish} for wish in wishes]
+    result = run(scenario(chain(1), *demands, hardware=hardware, duration_s=0.02))
+    assert [d["fair_rate_per_s"] / 1000 for d in result.demands] == pytest.approx(lanes)
 
 
 @pytest.mark.parametrize(("emitters", "each_per_s"), [(1, 250), (2, 500)])

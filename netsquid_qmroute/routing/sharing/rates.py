@@ -1,0 +1,157 @@
+"""What paths deliver when they run together, each with its fair share."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..graph import Floats
+from ..path_utility import PathUtility
+from .max_min import Bid, Entries, Shares, fair_shares, fill
+from .resources import Resource
+
+# A turn is made long enough that changing over costs about this share of it.
+CHANGE_OVER = 0.06
+# A demand with a rate takes this many times the lanes that it would need without turns.
+_MARGIN = 1.2
+_LEAST_WANTED = 1e-12
+# Fitted to runs: the norm in which the waits for a path's links add up.
+_SLOWEST_POWER = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """A demand on one path. Rates are good pairs, or secret bits under the objective "key".
+
+    Attributes:
+        asked_per_s: The most pairs that it asks of this path, good or not.
+        rough: Whether rough predictions will do.
+        change_over: The share of each turn that passes before the path is up to speed.
+    """
+
+    utility: PathUtility
+    weight: float = 1.0
+    asked_per_s: float = math.inf
+    objective: object = "rate"
+    rough: bool = True
+    change_over: float = CHANGE_OVER
+
+    @cached_property
+    def alone_per_s(self) -> float:
+        """What the path gives with everything to itself."""
+        return self.utility.per_s(self.objective, self.rough, capped=False)
+
+    @cached_property
+    def least_per_s(self) -> float:
+        """What it gives on the fewest lanes that it can work with."""
+        return self.utility.on_fewest_lanes.per_s(self.objective, self.rough, capped=False)
+
+    @cached_property
+    def lane_per_s(self) -> float:
+        """What each lane of its share is sure to give."""
+        footprint = self.utility.footprint
+        return min(self.least_per_s / footprint.least, self.alone_per_s / footprint.most)
+
+    @cached_property
+    def most_per_s(self) -> float:
+        """What the pairs that it asks for are worth."""
+        if self.asked_per_s == math.inf or not self.alone_per_s:
+            return self.asked_per_s
+        delivered = self.utility.delivered(self.rough)
+        return self.asked_per_s * self.alone_per_s / delivered.rate_per_s if delivered else 0.0
+
+    def bid(self, margin: float = 1.0) -> Bid:
+        """Its claim, for ``margin`` times the lanes that its rate needs."""
+        wanted = math.inf
+        if self.most_per_s < math.inf and self.lane_per_s:
+            wanted = max(margin * self.most_per_s / self.lane_per_s, _LEAST_WANTED)
+        return Bid(self.utility.footprint, self.weight, wanted)
+
+
+def split(paths: Sequence[Traffic], rate_per_s: float | None) -> list[Traffic]:
+    """One demand's paths, each asked for its part of the demand's rate."""
+    if rate_per_s is None or not (total_per_s := sum(path.alone_per_s for path in paths)):
+        return list(paths)
+    return [replace(p, asked_per_s=rate_per_s * p.alone_per_s / total_per_s) for p in paths]
+
+
+def fair_per_s(traffic: Sequence[Traffic]) -> list[float]:
+    """What each is due: its fair lanes, times what one lane gives. Spare lanes may add to it."""
+    lanes = fair_shares([one.bid() for one in traffic]).lanes.tolist()
+    rates = []
+    for one, share in zip(traffic, lanes, strict=True):
+        # Only turns that were given too short for the path lower what it is due.
+        kept = min(1.0, _kept(one, share) / math.exp(-2 * CHANGE_OVER))
+        rates.append(min(one.most_per_s, share * one.lane_per_s * kept))
+    return rates
+
+
+def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
+    """What each is predicted to get, with the lanes that nobody can use along a whole path."""
+    bids = [one.bid(_MARGIN) for one in traffic]
+    crowds = Counter(resource for bid in bids for resource in bid.footprint.uses)
+    shares, rates = fair_shares(bids), []
+    held = _lanes_in_turn(bids, shares)
+    for one, bid, share, lanes in zip(traffic, bids, shares.lanes.tolist(), held, strict=True):
+        footprint = bid.footprint
+        shared = [resource for resource in footprint.uses if crowds[resource] > 1]
+        if not shared or not one.alone_per_s:
+            rate_per_s = one.alone_per_s
+        else:
+            turns = min(1.0, share / footprint.least)
+            rate_per_s = turns * _kept(one, share) * _on_lanes(one, lanes)
+            for resource in (resource for resource in shared if resource.kind == "emitters"):
+                spare = shares.spare(resource) / crowds[resource] / footprint.uses[resource].amount
+                rate_per_s = min(rate_per_s, one.alone_per_s * (share + spare) / footprint.most)
+        rates.append(min(one.most_per_s, rate_per_s))
+    return rates
+
+
+def _kept(one: Traffic, lanes: float) -> float:
+    """The share of its pairs that changing over leaves. Turns in a row need no change."""
+    return math.exp(-one.change_over * max(0.0, 1 - lanes / one.utility.footprint.least))
+
+
+def _lanes_in_turn(bids: Sequence[Bid], shares: Shares) -> list[Floats]:
+    """Each bid's lanes on each link while it runs. Slow links are the first to get spare ones."""
+    numbers: defaultdict[Resource, int] = defaultdict(lambda: len(numbers))
+    weights: list[float] = []
+    entries, fair, most = [], [], []
+    for bid, share in zip(bids, shares.lanes.tolist(), strict=True):
+        footprint = bid.footprint
+        turns, slowest_s = min(1.0, share / footprint.least), max(footprint.link_times_s)
+        for hop, link in enumerate(footprint.links):
+            pools = (Resource("positions", (name,)) for name in link.nodes)
+            for resource in (link, *filter(footprint.uses.__contains__, pools)):
+                entries.append((len(weights), numbers[resource], max(turns, _LEAST_WANTED)))
+            weights.append(bid.weight * max(footprint.link_times_s[hop] / slowest_s, _LEAST_WANTED))
+            fair.append(footprint.needs[hop] * max(1.0, share / footprint.least))
+            alone = (footprint.lanes or footprint.slots)[hop]
+            most.append(max(0.0, alone - fair[-1]) * (share < bid.wanted))
+    if not entries:
+        return []
+    takers, resources, amounts = map(np.array, zip(*entries, strict=True))
+    spare = np.array(list(map(shares.spare, numbers)))
+    extra, _, _ = fill(
+        Entries(takers, resources, amounts), spare, np.array(weights), np.array(most)
+    )
+    return np.split(extra + fair, np.cumsum([len(bid.footprint.links) for bid in bids])[:-1])
+
+
+def _on_lanes(one: Traffic, held: Floats) -> float:
+    """Between the predictions for its fewest lanes and for all, by its slowest links' pace."""
+    footprint = one.utility.footprint
+    times = np.array(footprint.link_times_s) / max(footprint.link_times_s)
+    lowest, pace, highest = (
+        1 / float(np.linalg.norm(times / lanes, _SLOWEST_POWER))
+        for lanes in (np.array(footprint.needs), held, np.array(footprint.lanes or footprint.slots))
+    )
+    if pace >= highest:
+        return one.alone_per_s
+    gain = (pace - lowest) / (highest - lowest)
+    return one.least_per_s + (one.alone_per_s - one.least_per_s) * gain

@@ -1,0 +1,127 @@
+"""What a path takes of the network: lanes of links, and emitters and positions of nodes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..graph import Floats, Integers
+
+# A path's busiest node is rarely busy all the time, and those beside it idle in step with it. So
+# paths may run together though they book this much of an emitter.
+OVERBOOKING = 1.25
+
+
+class Resource(NamedTuple):
+    """A link's lanes, with its ends in name order, or a node's emitters or pooled positions."""
+
+    kind: Literal["lanes", "emitters", "positions"]
+    nodes: tuple[str, ...]
+
+
+class Usage(NamedTuple):
+    """What one lane along a path takes of a resource, and how much of it there is."""
+
+    amount: float
+    capacity: float
+
+
+class UsageArrays(NamedTuple):
+    """A footprint's uses for the solver. ``limits`` are what may be booked at one time."""
+
+    keys: Integers
+    amounts: Floats
+    capacities: Floats
+    limits: Floats
+
+
+def lanes_of(a: str, b: str) -> Resource:
+    """The lanes of the link between two nodes."""
+    return Resource("lanes", (a, b) if a < b else (b, a))
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """What a path takes, in closed form. Get it from ``PathUtility.footprint``.
+
+    Shares are counted in lanes. A path that purifies holds more lanes on some links than on
+    others, and counts those of the link that needs most.
+
+    Attributes:
+        slots: The lanes that work on each link.
+        needs: The fewest lanes on each link with which the path can finish a pair.
+        link_times_s: The mean time that one lane of each link takes for a pair.
+        lanes: The lanes that it has on each link when it is alone; ``slots`` if left out.
+        emitters: Those of each node, or None for no limit; none is limited if left out.
+        pools: Likewise, the working positions of each node that pools them.
+    """
+
+    path: tuple[str, ...]
+    slots: tuple[int, ...]
+    needs: tuple[int, ...]
+    link_times_s: tuple[float, ...]
+    lanes: tuple[int, ...] = ()
+    emitters: tuple[int | None, ...] = ()
+    pools: tuple[int | None, ...] = ()
+
+    @cached_property
+    def links(self) -> tuple[Resource, ...]:
+        """The lanes of each link."""
+        return tuple(lanes_of(a, b) for a, b in pairwise(self.path))
+
+    @cached_property
+    def least(self) -> int:
+        """The lanes that a turn takes at least."""
+        return max(self.needs)
+
+    @cached_property
+    def most(self) -> float:
+        """The lanes that it can use along its whole length when it is alone."""
+        alone = zip(self.lanes or self.slots, self.needs, strict=True)
+        by_lanes = min(self.least * lanes / need for lanes, need in alone)
+        by_nodes = min(use.capacity / use.amount for use in self.uses.values())
+        return max(float(self.least), min(by_lanes, by_nodes))
+
+    @cached_property
+    def uses(self) -> dict[Resource, Usage]:
+        """Each resource that it takes: of emitters, for the share of the time that it attempts."""
+        hops = zip(self.links, self.needs, self.slots, strict=True)
+        uses = {link: Usage(need / self.least, slots) for link, need, slots in hops}
+        for name, pool, needs in zip(self.path, self.pools, _at_nodes(self.needs), strict=False):
+            if pool is not None:
+                uses[Resource("positions", (name,))] = Usage(needs / self.least, pool)
+        times_s = _at_nodes(self.link_times_s)
+        for name, emitters, busy_s in zip(self.path, self.emitters, times_s, strict=False):
+            if emitters is not None:
+                share = busy_s / self._interval_s / self.least
+                uses[Resource("emitters", (name,))] = Usage(share, emitters)
+        return uses
+
+    @cached_property
+    def arrays(self) -> UsageArrays:
+        """``uses``, with a number for each resource."""
+        amounts, capacities = np.array(list(self.uses.values()), dtype=float).T
+        slack = [OVERBOOKING if resource.kind == "emitters" else 1.0 for resource in self.uses]
+        keys = np.array(list(map(hash, self.uses)))
+        return UsageArrays(keys, amounts, capacities, capacities * slack)
+
+    def lanes_at(self, lanes: int) -> tuple[int, ...]:
+        """The lanes on each link in a turn that counts as so many."""
+        return tuple(math.ceil(lanes * need / self.least) for need in self.needs)
+
+    @cached_property
+    def _interval_s(self) -> float:
+        """The time between pairs on its fewest lanes, if no link ever waited for another."""
+        paces_s = [t / need for t, need in zip(self.link_times_s, self.needs, strict=True)]
+        nodes = zip(self.emitters, _at_nodes(self.link_times_s), strict=False)
+        return max(*paces_s, *(busy_s / count for count, busy_s in nodes if count))
+
+
+def _at_nodes(by_link: tuple[float, ...]) -> list[float]:
+    """For each node, the sum over its one or two links."""
+    return [left + right for left, right in pairwise((0, *by_link, 0))]
