@@ -4,8 +4,10 @@ PEERS_PYTHON ?= python3.12
 VENV ?= .venv
 # Further pip arguments for the test environment, such as version pins.
 PINS ?=
-# How many scenarios `make fuzz` runs. QMROUTE_FUZZ_SEED chooses which.
+# How many scenarios `make fuzz` puts through the invariants, and through the relations.
+# QMROUTE_FUZZ_SEED chooses which.
 SCENARIOS ?= 10000
+RELATION_SCENARIOS ?= 2000
 
 .PHONY: demo test lint docs notebook pages fuzz mutation bench clean
 
@@ -36,6 +38,8 @@ pages: $(VENV)/installed
 fuzz: $(VENV)/installed
 	QMROUTE_FUZZ_EXAMPLES=$(SCENARIOS) $(VENV)/bin/python -m pytest -n auto \
 		tests/testing/test_random_scenarios.py -k numbered
+	QMROUTE_FUZZ_EXAMPLES=$(RELATION_SCENARIOS) $(VENV)/bin/python -m pytest -n auto \
+		tests/relations -k numbered
 
 mutation: $(VENV)/installed
 	$(VENV)/bin/python -m pip install --quiet --editable '.[mutation]'
