@@ -29,7 +29,8 @@ LATER: Final = Pending.LATER
 class Contact:
     """What a node knows of one of its links.
 
-    ``slots`` are the node's own slot numbers; the i-th, lane i, faces the neighbour's i-th.
+    ``slots`` are the node's own slot numbers; the i-th, lane i, faces the neighbour's i-th. At a
+    node with a pool they only count the lanes, and ``LabHost.bind`` gives a lane its slot.
     ``delay_s`` bounds a message's one-way delay. ``herald_s`` is a qubit's age at its herald.
     On a ``lossy`` channel even swap outcomes are acknowledged at once. ``heartbeat_phase`` is
     the share of an interval by which heartbeats fall after its whole multiples, and
@@ -153,6 +154,12 @@ class LabHost(Host, Protocol):
 
     def measure(self, slot: int, record: int, at_emission: bool) -> None:
         """Measure a slot's qubit, emptying it. From now on the number ``record`` stands for it."""
+
+    def bind(self, slot: int, neighbour: str | None, lane: int = 0) -> None:
+        """Make a slot of this node's pool the end of a lane, or with ``None`` of no lane.
+
+        The slot is not on offer. It keeps its qubit, if it has one.
+        """
 
 
 def lab_host(host: Host, method: str) -> LabHost:

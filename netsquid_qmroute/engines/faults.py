@@ -58,10 +58,10 @@ class Faults:
         """The neighbours with whom this fault leaves the node no usable entanglement."""
         if fault.neighbour is not None:
             return [fault.neighbour]
-        slots = self._nodes[fault.node].slots
+        node = self._nodes[fault.node]
         if fault.damage.kind != "slots":
-            return list(slots)
-        return [name for name, own in slots.items() if _dying(fault, own) == own]
+            return list(node.slots)
+        return [name for name, own in _slots_open_to(node).items() if _dying(fault, own) == own]
 
     def _details(self, fault: Fault) -> dict[str, Any]:
         lost = self.lost_contacts(fault)
@@ -81,7 +81,8 @@ class Faults:
             node.update_noise(self._backend.clock.now)
             self._backend.qubits.on_noise_change(node)
         elif kind == "slots":
-            numbers = [number for own in node.slots.values() for number in _dying(fault, own)]
+            groups = dict.fromkeys(_slots_open_to(node).values())
+            numbers = [number for own in groups for number in _dying(fault, own)]
             for number in numbers:
                 _count(node.slot_faults, number, change)
             self._set_positions(node, [node.positions[number] for number in numbers], change)
@@ -116,6 +117,14 @@ class Faults:
             self._backend.qubits.discard(position)
             position.label = None
             position.lane.on_offer()
+            if node.model.memories_per_node:
+                position.unbind()
+
+
+def _slots_open_to(node: PhysicalNode) -> Mapping[str, range]:
+    """The slots that each of a node's links may use: its own, or the whole pool."""
+    pool = node.model.memories_per_node
+    return dict.fromkeys(node.slots, range(pool)) if pool else node.slots
 
 
 def _dying(fault: Fault, slots: range) -> range:

@@ -106,6 +106,13 @@ class EngineHost:
         position.label = label
         position.lane.on_offer()
 
+    def bind(self, slot: int, neighbour: str | None, lane: int = 0) -> None:
+        position = self._positions[slot]
+        position.unbind()
+        if neighbour is not None:
+            lanes = self._cabling.fibre(self.name, neighbour).lanes
+            lanes[lane].rebind(self._node.vacancy, position)
+
     def describe(self, label: str, standing_by: bool, measuring: bool) -> None:
         node = self._node
         for labels, holds in ((node.standing_by, standing_by), (node.measuring, measuring)):

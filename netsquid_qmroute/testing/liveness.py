@@ -166,7 +166,11 @@ class LivenessWatch:
         """What a source would believe if it knew everything."""
         simulation, live_slots = self._simulation, {}
         for name in +self._weakened:
-            for neighbour in simulation.nodes[name].slots:
+            node = simulation.nodes[name]
+            if node.model.memories_per_node:
+                live_slots[name, name] = sum(not position.faults for position in node.positions)
+                continue
+            for neighbour in node.slots:
                 lanes = simulation.fibre(name, neighbour).lanes
                 live = sum(not (lane.a.faults or lane.b.faults) for lane in lanes)
                 if 0 < live < len(lanes):

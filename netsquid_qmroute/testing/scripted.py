@@ -38,7 +38,8 @@ class ScriptedHost:
     """A ``Host`` that records what it is asked, and whose clock moves only by ``advance``.
 
     Swaps and purifications take their results from ``outcomes``, and give 0 when it is empty.
-    The node has made ``attempts_made`` attempts.
+    The node has made ``attempts_made`` attempts. ``bound`` has the neighbour and the lane of each
+    slot of its pool that is in use.
     """
 
     def __init__(self, name: str = "node") -> None:
@@ -46,6 +47,7 @@ class ScriptedHost:
         self.packets: list[tuple[str, Packet]] = []
         self.events: list[Event] = []
         self.offers: dict[int, str] = {}
+        self.bound: dict[int, tuple[str, int]] = {}
         self.operations: list[tuple[Any, ...]] = []
         self.deliveries: list[Delivery] = []
         self.outcomes: deque[int | None] = deque()
@@ -90,6 +92,12 @@ class ScriptedHost:
             self.offers.pop(slot, None)
         else:
             self.offers[slot] = label
+
+    def bind(self, slot: int, neighbour: str | None, lane: int = 0) -> None:
+        if neighbour is None:
+            del self.bound[slot]
+        else:
+            self.bound[slot] = neighbour, lane
 
     def describe(self, label: str, standing_by: bool, measuring: bool) -> None:
         self.operations.append(("describe", label, standing_by, measuring))
@@ -167,7 +175,9 @@ class ScriptedNode(ScriptedHost):
 
     def herald(self, neighbour: str, pair: int) -> int:
         """A link pair arrives in the first slot on offer to a neighbour. Return that slot."""
-        offered = [slot for slot in self.slots[neighbour] if slot in self.offers]
+        pooled = [slot for slot, (name, _) in self.bound.items() if name == neighbour]
+        facing = pooled if self.bound else self.slots[neighbour]
+        offered = [slot for slot in facing if slot in self.offers]
         if not offered:
             raise LookupError(f"{self.name} offers no slot to {neighbour}.")
         del self.offers[offered[0]]

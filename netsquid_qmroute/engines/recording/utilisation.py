@@ -52,23 +52,24 @@ def link_records(
 def node_records(
     equipment: Equipment, links: Sequence[LinkRecord], demands: Sequence[DemandRecord]
 ) -> tuple[NodeRecord, ...]:
-    """A record for every node. Its use is the mean over its slots."""
+    """A record for every node. Its use is the mean over its slots, or the positions of its pool."""
     traffic = _Crossings[str](demands, tuple)
     own: defaultdict[str, list[LinkRecord]] = defaultdict(list)
     for link in links:
         own[link.a].append(link)
         own[link.b].append(link)
 
-    def use(links: Sequence[LinkRecord]) -> float:
+    def use(name: str, links: Sequence[LinkRecord]) -> float:
         if not any(link.use for link in links):
             return 0.0
         slots = [equipment.link(link.a, link.b).slots for link in links]
-        return sum(link.use * count for link, count in zip(links, slots, strict=True)) / sum(slots)
+        attempting = sum(link.use * count for link, count in zip(links, slots, strict=True))
+        return attempting / (equipment.node(name).memories_per_node or sum(slots))
 
     return tuple(
         NodeRecord(
             name,
-            use(own[name]),
+            use(name, own[name]),
             sum(link.link_pairs for link in own[name]),
             traffic.good[name],
             traffic.demands[name],

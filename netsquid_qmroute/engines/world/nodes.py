@@ -24,9 +24,30 @@ class Attempts(Protocol):
     def on_fault_change(self) -> None:
         """The position's ``faults`` have changed."""
 
+    def rebind(self, old: MemoryPosition, new: MemoryPosition) -> None:
+        """Put another position at one end."""
+
     @property
     def age(self) -> int:
         """The ticks from a pair's emission to its herald."""
+
+
+class NoLane:
+    """What a position of a pool has for a lane while it serves no link."""
+
+    age = 0
+
+    def on_offer(self) -> None:
+        pass
+
+    def on_fault_change(self) -> None:
+        pass
+
+    def rebind(self, old: MemoryPosition, new: MemoryPosition) -> None:
+        pass
+
+
+NO_LANE = NoLane()
 
 
 class SlowGates(Protocol):
@@ -60,16 +81,20 @@ class MemoryPosition:
     """
 
     __slots__ = ("attempts", "claim", "faults", "label", "lane", "node", "number", "qubit")
-    lane: Attempts
 
     def __init__(self, node: PhysicalNode, number: int) -> None:
         self.node = node
         self.number = number
+        self.lane: Attempts = NO_LANE
         self.label: str | None = None
         self.faults = 0
         self.claim = 0
         self.attempts = 0.0
         self.qubit: Any = None
+
+    def unbind(self) -> None:
+        """Leave the lane, as a position of a pool may."""
+        self.lane.rebind(self, self.node.vacancy)
 
 
 class PhysicalNode:
@@ -110,18 +135,29 @@ class PhysicalNode:
 
     @cached_property
     def slots(self) -> dict[str, range]:
-        """The slot numbers that face each neighbour."""
+        """The slot numbers that face each neighbour, or with a pool the numbers of the lanes."""
         slots, first = {}, 0
         for neighbour in self._equipment.network.contacts(self.name):
             count = self._equipment.link(self.name, neighbour).slots
             slots[neighbour] = range(first, first + count)
-            first += count
+            first += 0 if self.model.memories_per_node else count
         return slots
 
     @cached_property
     def positions(self) -> list[MemoryPosition]:
         """The positions, by slot number."""
-        return [MemoryPosition(self, number) for slots in self.slots.values() for number in slots]
+        count = self.model.memories_per_node or sum(map(len, self.slots.values()))
+        return [MemoryPosition(self, number) for number in range(count)]
+
+    @cached_property
+    def vacancy(self) -> MemoryPosition:
+        """Stands at this end of each lane that the pool does not back. It is never on offer."""
+        return MemoryPosition(self, -1)
+
+    def lane_ends(self, neighbour: str) -> list[MemoryPosition]:
+        """What is at this end of each lane of a new link."""
+        pooled = self.model.memories_per_node
+        return [self.vacancy if pooled else self.positions[n] for n in self.slots[neighbour]]
 
     def attempts(self, now: int) -> float:
         """The attempts made so far on all links, each spread evenly over its period."""

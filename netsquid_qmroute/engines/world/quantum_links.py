@@ -12,7 +12,7 @@ from ...physics.noise import NO_NOISE
 from ..clock import TICKS_PER_S, to_ticks
 from .backend import Backend
 from .emitters import Emitters, Turns
-from .nodes import MemoryPosition, PhysicalNode
+from .nodes import NO_LANE, MemoryPosition, PhysicalNode
 
 IDLE = -1
 # A pair that would take longer than this, thirty million years, is never heralded.
@@ -54,8 +54,8 @@ class QuantumLink:
             self.turns = Turns(ends, self.period, model.mean_time_s, can_pause, place)
         a, b = ends
         self.lanes = [
-            lane_type(self, a.positions[left], b.positions[right])
-            for left, right in zip(a.slots[b.name], b.slots[a.name], strict=True)
+            lane_type(self, left, right)
+            for left, right in zip(a.lane_ends(b.name), b.lane_ends(a.name), strict=True)
         ]
 
     def attempting_s(self) -> float:
@@ -85,6 +85,14 @@ class Lane:
     def age(self) -> int:
         """The ticks from a pair's emission to its herald."""
         return self.fibre.age
+
+    def rebind(self, old: MemoryPosition, new: MemoryPosition) -> None:
+        """Put another position of a pool at one end. Neither may be on offer."""
+        if old not in (self.a, self.b) or old.label or new.label:
+            raise RuntimeError(f"{old.node.name}: a lane that is in use was given another slot.")
+        self.a, self.b = (new, self.b) if old is self.a else (self.a, new)
+        old.lane, new.lane = NO_LANE, self
+        self.on_fault_change()
 
     def on_offer(self) -> None:
         """An end has changed its offer, which voids any attempt under way."""

@@ -11,7 +11,9 @@ from .noise import noise_model, require_faithful
 
 
 def slot_count(equipment: Equipment, name: str) -> int:
-    """How many slots a node has on the links that can be simulated."""
+    """How many slots a node has on the links that can be simulated, or in its pool."""
+    if pool := equipment.node(name).memories_per_node:
+        return pool
     links = equipment.network.contacts(name).items()
     known = [neighbour for neighbour, link in links if link.length_km is not None]
     return sum(equipment.link(name, neighbour).slots for neighbour in known)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import cast
 
 import netsquid as ns
 from netsquid.qubits import qubitapi as qapi
@@ -158,7 +157,7 @@ class MemoryProbes(Probes):
         with self._qubits.generator:
             if site.holds_foreign_qubit(position):
                 return self._stay(node)
-        return cast(MemoryLane, slot.lane).ticks_until_pause()
+        return slot.lane.ticks_until_pause() if isinstance(slot.lane, MemoryLane) else 0
 
     def _stay(self, node: PhysicalNode) -> int:
         return max(1, round(BORROWED_SHARE * self._interval(node)))

@@ -17,6 +17,7 @@ from ..delivered_pairs import Pair, PairRequest
 from ..devices.memory_lane import attempt_key
 from ..protocol_runner import NodeProtocols
 from ..simulation import NetSquidSimulation
+from .nodes import require_fixed_positions
 from .own_link import OwnLink
 from .request_checks import fidelity_doubts, hindrances, require_instructions
 
@@ -135,6 +136,7 @@ class Attachment:
         link = self.service.network.link(a, b)
         if frozenset((a, b)) in self._own_links:
             raise InputError(f"Link {link} is yours already; keep what own_link first returned.")
+        require_fixed_positions(self.service.equipment, (a, b), f"own_link: link {link}")
         for end in (a, b):
             if key := attempt_key(self.service.equipment.node(end)):
                 raise InputError(

@@ -28,6 +28,7 @@ from .fibres import (
     source_rounds,
     worst_loss,
 )
+from .nodes import require_fixed_positions
 
 _OF_THE_GATES = ("swap_duration_s", "readout_error")
 _DESCRIPTIONS = ("link_success", "attempt_period_s", "heralding")
@@ -87,9 +88,8 @@ class UserHardware:
         doubts: defaultdict[str, list[str]] = defaultdict(list)
         for name, site in self._sites.items():
             given, keys = self._given_at(name), self._node_keys(name)
-            if "memories_per_link" not in given:
-                share = (len(site.positions) - 1) // max(1, len(self._network.contacts(name)))
-                keys["memories_per_link"] = min(max(1, share), MOST_SLOTS)
+            if not self._stated.node(name).memories_per_node:
+                keys.update(self._slot_keys(name, len(site.positions), given))
             models = list({id(model): model for model in site.noise_models()}.values())
             if any(map(is_time_independent, models)):
                 doubts[_AT_EVERY_ACCESS].append(name)
@@ -102,6 +102,16 @@ class UserHardware:
                     keys["memory"] = noise
                 doubts[_UNREAD if noise is None else _APPROXIMATED].append(name)
         self._doubts += (text.format(examples(names)) for text, names in doubts.items())
+
+    def _slot_keys(self, name: str, positions: int, given: set[str]) -> dict[str, int]:
+        """Share a node's positions among its links, or pool them if there are too few for that."""
+        links = len(self._network.contacts(name))
+        if positions < links and "memories_per_node" not in given:
+            # The probe gets a position of its own, if that leaves the two that a swap needs.
+            return {"memories_per_node": min(positions - (positions > 2), MOST_SLOTS)}
+        if "memories_per_link" in given:
+            return {}
+        return {"memories_per_link": min(max(1, (positions - 1) // max(1, links)), MOST_SLOTS)}
 
     def take_gates(self, repertoires: Mapping[str, Repertoire]) -> None:
         """Take the swap's duration from each processor that is to run programs."""
@@ -136,6 +146,7 @@ class UserHardware:
             if len(fed) > 1:
                 raise InputError(f"link {link} has {len(fed)} sources, and the routing takes one.")
             if fed:
+                require_fixed_positions(slotted, ends, f"the source of link {link}")
                 used[ends] = fed[0]
                 self._take_source(link, fed[0], spans[ends], slotted.link(*ends).slots)
                 continue

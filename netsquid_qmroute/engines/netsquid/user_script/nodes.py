@@ -133,10 +133,26 @@ def _require_vacant(name: str, site: Site) -> None:
 def fit_slots(equipment: Equipment, name: str, site: Site) -> None:
     """Give each of a node's slots a position, or raise if there are too few."""
     needed, given = slot_count(equipment, name), len(site.positions)
+    if needed > given and equipment.node(name).memories_per_node:
+        raise InputError(
+            f"{name!r} has a pool of {needed} memory positions, but may use {given}. Give it more, "
+            "or lower hardware's memories_per_node."
+        )
     if needed > given:
         raise InputError(
             f"{name!r} needs {needed} memory positions for its "
             f"{len(equipment.network.contacts(name))} link(s), but may use {given}. Give it more, "
-            "or lower hardware's memories_per_link."
+            "lower hardware's memories_per_link, or pool them with memories_per_node."
         )
     site.fit(needed)
+
+
+def require_fixed_positions(equipment: Equipment, ends: Iterable[str], supplier: str) -> None:
+    """Raise if a link whose pairs the user supplies has an end whose positions are pooled."""
+    for name in ends:
+        if equipment.node(name).memories_per_node:
+            raise InputError(
+                f"{supplier} needs memory positions that belong to that link, but those of "
+                f"{name!r} are pooled. Give it at least one position for each of its "
+                f"{len(equipment.network.contacts(name))} link(s), and no memories_per_node."
+            )
