@@ -15,6 +15,7 @@ from .knowledge.static_map import Atlas
 from .link.circuit_state import CircuitEntry
 from .link.claim_flooding import ClaimFlooding
 from .link.neighbours import Neighbours
+from .link.pool import PositionPool
 from .link.shared_link import SharedLink
 from .messages import Circuit, Found, Message, Notice, Packet, Path, Repaired
 from .policies import Policies
@@ -55,7 +56,9 @@ class NodeAgent:
         self.flooding = ClaimFlooding(
             host, lambda: atlas.spread_s, self._is_open, self._claim_lanes, self._divide_lanes
         )
-        neighbours = self.neighbours = Neighbours(contacts, self._new_link, self._take)
+        neighbours = self.neighbours = Neighbours(
+            contacts, self._new_link, self._take, self._new_pool()
+        )
         self.links = neighbours.links
         self.slots = neighbours.slots
         store = self.store = QubitStore(host, neighbours, self._on_running)
@@ -112,6 +115,7 @@ class NodeAgent:
             messages.Purified: self.end_purification.on_purified,
             messages.Notice: self.signalling.on_notice,
             messages.DeadLanes: self.signalling.on_dead_lanes,
+            messages.Backing: self._on_backing,
             messages.Survey: self.signalling.on_survey,
             messages.Clear: self.signalling.on_clear,
             messages.Search: self.forwarding.on_search,
@@ -191,6 +195,16 @@ class NodeAgent:
         if flow := self.flows.get(news.demand):
             flow.on_repaired()
 
+    def _on_backing(self, sender: str, news: messages.Backing) -> None:
+        if pool := self.neighbours.pool:
+            pool.on_backing(sender, news)
+
+    def _new_pool(self) -> PositionPool | None:
+        if not (size := self.atlas.equipment.node(self.name).memories_per_node):
+            return None
+        lot_seed = None if self._sharing is None else self.atlas.seed
+        return PositionPool(self.host, size, lambda slot: self.store.drop(slot), lot_seed)
+
     def _new_link(self, contact: Contact) -> SharedLink:
         channel = Channel(self.host, contact, self.settings, self._handlers, self)
         return SharedLink(
@@ -201,6 +215,7 @@ class NodeAgent:
             self.flooding,
             self._sharing,
             self.atlas.seed,
+            self.neighbours.pool,
         )
 
     def _is_open(self, circuit: str) -> bool:

@@ -238,8 +238,8 @@ class Notice:
     """``node``'s memory, or its link to ``neighbour``, has failed or is restored.
 
     ``route`` is what is left of the way to a source. Of two notices on one matter the later
-    counts; ``issued_s`` comes before ``sequence`` because a crash resets the count. A link that
-    works with fewer slots than it has gives their number as ``live_slots``.
+    counts; ``issued_s`` comes before ``sequence`` because a crash resets the count. A link or a
+    pool that works with fewer slots than it has gives their number as ``live_slots``.
     """
 
     node: str
@@ -256,6 +256,13 @@ class DeadLanes:
     """The lanes of this link whose slots do not work at the sender."""
 
     lanes: frozenset[int]
+
+
+@dataclass(frozen=True, slots=True)
+class Backing:
+    """For each circuit that the sender's pool keeps short, the most lanes that it backs here."""
+
+    limits: tuple[tuple[str, int], ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -357,6 +364,7 @@ Message = (
     | Purified
     | Notice
     | DeadLanes
+    | Backing
     | Survey
     | Clear
     | Search

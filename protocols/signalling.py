@@ -47,8 +47,8 @@ class Signalling:
         self._broken: dict[str | None, dict[Path, None]] = {}
         # For each restored part, until when those sources hold off, and the routes to them.
         self._on_probation: dict[str | None, tuple[float, dict[Path, None]]] = {}
-        # For each link that has lost slots, the routes to the sources that have been told.
-        self._weakened: defaultdict[str, dict[Path, None]] = defaultdict(dict)
+        # For each link or pool that has lost slots, the routes to the sources that have been told.
+        self._weakened: defaultdict[str | None, dict[Path, None]] = defaultdict(dict)
 
     def start(self) -> None:
         """Send and relay notices, beginning with the state of this node's memory."""
@@ -102,9 +102,18 @@ class Signalling:
 
     def on_dead_slots(self, dead_slots: frozenset[int]) -> None:
         """Agree with each neighbour which lanes are out of use."""
+        if pool := self._neighbours.pool:
+            pool.on_dead_slots(dead_slots)
+            if None not in self._broken:
+                routes = [entry.upstream for entry in self._circuits.entries.values()]
+                self._report_slots(None, dict.fromkeys((*self._weakened.pop(None, {}), *routes)))
         for neighbour, contact in self._neighbours.contacts.items():
             link = self._neighbours.link(neighbour)
-            lanes = frozenset(i for i, slot in enumerate(contact.slots) if slot in dead_slots)
+            if pool:
+                # As many lanes work as the pool could back.
+                lanes = frozenset(range(len(contact.slots) - pool.working))
+            else:
+                lanes = frozenset(i for i, slot in enumerate(contact.slots) if slot in dead_slots)
             if lanes != link.dead_here:
                 link.dead_here = lanes
                 link.channel.send(DeadLanes(lanes))
@@ -125,7 +134,7 @@ class Signalling:
                 neighbour, dict.fromkeys((*self._weakened.pop(neighbour, {}), *routes))
             )
 
-    def _report_slots(self, neighbour: str, routes: Iterable[Path]) -> None:
+    def _report_slots(self, neighbour: str | None, routes: Iterable[Path]) -> None:
         notice = self._notice(neighbour)
         self._hear(notice)
         for route in routes:
@@ -134,13 +143,17 @@ class Signalling:
                 self._weakened[neighbour][route] = None
 
     def _report_if_weakened(self, onward: Path, upstream: Path) -> None:
-        if onward and self._live_slots(onward[0]) is not None:
-            self._report_slots(onward[0], [upstream])
+        for neighbour in (None, *onward[:1]):
+            if self._live_slots(neighbour) is not None:
+                self._report_slots(neighbour, [upstream])
 
-    def _live_slots(self, neighbour: str) -> int | None:
+    def _live_slots(self, neighbour: str | None) -> int | None:
+        """The working slots of a link, or of this node's pool, if it has lost some."""
+        if neighbour is None:
+            pool = self._neighbours.pool
+            return pool.working if pool and pool.dead else None
         link = self._neighbours.link(neighbour)
-        dead = link.dead_here | link.dead_there
-        return len(link.slots) - len(dead) if dead else None
+        return link.live_lanes if link.dead_here or link.dead_there else None
 
     def on_notice(self, sender: str, notice: Notice) -> None:
         """Take a neighbour's notice, and pass it on towards its source."""
@@ -213,7 +226,7 @@ class Signalling:
     def _notice(self, neighbour: str | None) -> Notice:
         self._sequence += 1
         failed = neighbour in self._broken
-        slots = None if failed or neighbour is None else self._live_slots(neighbour)
+        slots = None if failed else self._live_slots(neighbour)
         return Notice(
             self._host.name, neighbour, failed, self._host.now(), self._sequence, (), slots
         )

@@ -11,6 +11,7 @@ import networkx as nx
 
 DURATION_S = 0.02
 RUNS_PER_WORLD = 20
+POOLED_SHARE = 0.25
 KINDS = ["memory", "crash", "slots", "degraded", "link"]
 REPAIRS_S = [None, 1e-6, 1e-4, 4e-4, 1e-3, 3e-3, 1e-2]
 MEMORIES = [
@@ -75,6 +76,17 @@ def hardware(rng, names):
         **some(rng, NOISY_NODE_KEYS, 0.06),
         **({"nodes": {rng.choice(names): own}} if own else {}),
     }
+
+
+def pools(rng, names, equipment):
+    """The hardware with pools everywhere or at some nodes, and often with no cap on the links."""
+    sizes = [1, 2, 2, 3, 4, 4, 6, 9]
+    nodes = dict(equipment.get("nodes", {}))
+    for name in rng.sample(names, rng.randint(0, len(names))):
+        nodes[name] = {**nodes.get(name, {}), "memories_per_node": rng.choice([None, *sizes])}
+    cap = rng.choice([None, None, equipment["memories_per_link"]])
+    shared = {"memories_per_node": rng.choice([None, *sizes[1:]]), "memories_per_link": cap}
+    return equipment | shared | {"nodes": nodes}
 
 
 def heralding(rng):
@@ -158,6 +170,8 @@ def scenario(rng, world_rng=None):
     use = some(world_rng, {"swap_order": ["nested"], "link_purification": rounds})
     first = world_rng.randrange(len(names))
     ends = (names[first:] + names[:first])[:3]
+    if world_rng.random() < POOLED_SHARE:
+        equipment = pools(world_rng, names, equipment)
     faults = {
         "loss": [0.05, 0.2],
         "duplication": [0.3],

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 from ..phrases import route
 from ..physics import (
@@ -19,6 +20,7 @@ from ..physics import (
 from ..physics.hardware.multilevel_links import NEVER_S
 from ..physics.prediction import obstacles
 from ..physics.prediction.chain import Chain
+from ..physics.prediction.paths import use_for
 from ..physics.purification import MOST_ROUNDS, require_protocol
 from ..physics.states import require_probability
 from .sharing.resources import Footprint
@@ -76,7 +78,7 @@ class PathUtility:
     def raw(self, rough: bool = False) -> Prediction:
         """The prediction before any pair is purified or dropped at the ends."""
         if rough not in self._raw:
-            self._raw[rough] = predict(self.equipment, self.path, self.needs.use, rough=rough)
+            self._raw[rough] = predict(self.equipment, self.path, self._use, rough=rough)
         return self._raw[rough]
 
     def delivered(self, rough: bool = False) -> Prediction | None:
@@ -85,7 +87,7 @@ class PathUtility:
             return self.raw(rough)
         if rough not in self._delivered:
             self._delivered[rough] = predict_purified(
-                *(self.equipment, self.path, minimum, self.needs.purification, self.needs.use),
+                *(self.equipment, self.path, minimum, self.needs.purification, self._use),
                 rough=rough,
             )
         return self._delivered[rough]
@@ -118,7 +120,7 @@ class PathUtility:
         """The rounds of purification that an average pair needs; None if none will do."""
         if (minimum := self.needs.min_fidelity) is None:
             return 0
-        protocol, use = self.needs.purification, self.needs.use
+        protocol, use = self.needs.purification, self._use
         return purification_rounds(self.equipment, self.path, minimum, protocol, use)
 
     @cached_property
@@ -144,8 +146,10 @@ class PathUtility:
 
     @cached_property
     def lack_of_slots(self) -> str | None:
-        """Names a link that has too few slots for its own rounds of purification."""
-        return obstacles.lack_of_slots(self._chain) if self.needs.use.link_purification else None
+        """Names a pool that is too small, or a link with too few slots for its purification."""
+        if self.needs.use.link_purification or self.equipment.has_pools:
+            return obstacles.lack_of_slots(self._chain)
+        return None
 
     @cached_property
     def early_cutoff(self) -> str | None:
@@ -179,14 +183,17 @@ class PathUtility:
     @property
     def pools(self) -> tuple[int | None, ...]:
         """The working positions of each of its nodes that pools them."""
-        return (None,) * len(self.path)
+        return tuple(node.memories_per_node for node in self._chain.nodes)
 
     @cached_property
     def footprint(self) -> Footprint:
         """What it takes of lanes, emitters and positions. It needs a lane on every link."""
         chain, links = self._chain, self._chain.links
         live = self.needs.use.live_slots or (None,) * len(links)
-        slots = (self.equipment.link(link.a, link.b).slots for link in links)
+        slots = (
+            min([self.equipment.link(link.a, link.b).slots, *filter(None, pools)])
+            for link, pools in zip(links, pairwise(self.pools), strict=True)
+        )
         # Each round of purification holds one more lane: on every link, or on those at the ends.
         needs = [1 + chain.rounds] * len(links)
         needs[0] = needs[-1] = needs[0] + (self.max_rounds or 0)
@@ -227,8 +234,16 @@ class PathUtility:
         return f"the path {path} is predicted to give {raw.fidelity:.4f}, and {cause}."
 
     @cached_property
+    def _use(self) -> PathUse:
+        """Pools keep the lanes for purification that they keep on the healthy path."""
+        needs = self.needs
+        if self.healthy is not self:
+            return replace(needs.use, end_rounds=self.healthy._use.end_rounds)
+        return use_for(self.equipment, self.path, needs.min_fidelity, needs.purification, needs.use)
+
+    @cached_property
     def _chain(self) -> Chain:
-        return Chain.along(self.equipment, self.path, self.needs.use)
+        return Chain.along(self.equipment, self.path, self._use)
 
     @property
     def _slots_at_ends(self) -> int:

@@ -15,7 +15,7 @@ class KnownFailures:
         self._latest: dict[Part, tuple[float, int]] = {}
         self._failed: set[Part] = set()
         self._restored_s: dict[Part, float] = {}
-        # By link, when its working slots were last reported, and their number if some are lost.
+        # By link or pool, when its slots were last reported, and how many work if some are lost.
         self._slots: dict[tuple[str, str], tuple[float, int | None]] = {}
 
     def learn(self, notice: Notice, now_s: float) -> bool:
@@ -31,10 +31,11 @@ class KnownFailures:
         return is_news
 
     def learn_slots(self, notice: Notice) -> bool:
-        """Take what a notice says of a link's slots. Return whether a belief changed."""
-        if notice.neighbour is None or notice.failed:
+        """Take what a notice says of a link's or a pool's slots. Return whether that is news."""
+        if notice.failed:
             return False
-        link = min(notice.node, notice.neighbour), max(notice.node, notice.neighbour)
+        other = notice.neighbour or notice.node
+        link = min(notice.node, other), max(notice.node, other)
         issued_s, slots = self._slots.get(link, (0.0, None))
         if notice.issued_s < issued_s:
             return False
@@ -42,8 +43,9 @@ class KnownFailures:
         return notice.live_slots != slots
 
     def confirm_slots(self, path: Path, started_s: float) -> None:
-        """A survey has every weakened link on its path report again, so older reports are void."""
-        for link in ((min(ends), max(ends)) for ends in pairwise(path)):
+        """A survey has every weakened part of its path report again, so older reports are void."""
+        links = [(min(ends), max(ends)) for ends in pairwise(path)]
+        for link in (*links, *((name, name) for name in path)):
             issued_s, _ = self._slots.get(link, (started_s, None))
             if issued_s < started_s:
                 self._slots[link] = started_s, None
@@ -78,7 +80,7 @@ class KnownFailures:
 
     @property
     def live_slots(self) -> dict[tuple[str, str], int]:
-        """The working slots of each link that is believed to have lost some."""
+        """The working slots of each link, and as (node, node) each pool, that has lost some."""
         return {link: slots for link, (_, slots) in self._slots.items() if slots is not None}
 
     @property

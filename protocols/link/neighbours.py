@@ -8,13 +8,15 @@ from functools import cached_property
 from ..host import Contact
 from ..messages import Message, Path, Relay
 from .circuit_state import Slot
+from .pool import PositionPool
 from .shared_link import SharedLink
 
 
 class Neighbours:
     """Builds each link when it is first needed, so that an idle node costs next to nothing.
 
-    ``take`` handles a message whose route ends at this node.
+    ``take`` handles a message whose route ends at this node. A node with a ``pool`` has all its
+    slots there.
     """
 
     def __init__(
@@ -22,9 +24,11 @@ class Neighbours:
         contacts: Callable[[], Iterable[Contact]],
         new_link: Callable[[Contact], SharedLink],
         take: Callable[[Message], None],
+        pool: PositionPool | None = None,
     ) -> None:
         self.links: dict[str, SharedLink] = {}
-        self.slots: dict[int, Slot] = {}
+        self.pool = pool
+        self.slots: dict[int, Slot] = dict(enumerate(pool.slots)) if pool else {}
         self._list_contacts = contacts
         self._new_link = new_link
         self._take = take

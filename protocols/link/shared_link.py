@@ -8,7 +8,7 @@ its circuit loses the lane, so no demand can block another for good.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Real
 
 from ...errors import InputError
@@ -17,6 +17,7 @@ from ..registry import name_of
 from ..transport import Channel
 from .circuit_state import EMPTY, CircuitPort, Slot
 from .claim_flooding import ClaimFlooding
+from .pool import PositionPool
 from .sharing_policy import Division, LinkView, SharingPolicy, fair_turns
 
 # Asked again any sooner, a policy would see the same time for ever.
@@ -26,7 +27,10 @@ _CROWD = 16
 
 
 class SharedLink:
-    """One node's end of a link. Without a ``policy`` its circuits take fair turns."""
+    """One node's end of a link. Without a ``policy`` its circuits take fair turns.
+
+    At a node with a ``pool`` it has no ``slots`` of its own, and asks the pool to back its lanes.
+    """
 
     def __init__(
         self,
@@ -37,10 +41,11 @@ class SharedLink:
         flooding: ClaimFlooding,
         policy: SharingPolicy | None,
         seed: int,
+        pool: PositionPool | None = None,
     ) -> None:
         self.contact = contact
         self.channel = channel
-        self.slots = [Slot(number) for number in contact.slots]
+        self.slots = [] if pool else [Slot(number) for number in contact.slots]
         self.ports: list[CircuitPort] = []
         self.dead_here: frozenset[int] = frozenset()
         self.dead_there: frozenset[int] = frozenset()
@@ -51,16 +56,23 @@ class SharedLink:
         self._seed = seed
         self._ends = min(host.name, contact.neighbour), max(host.name, contact.neighbour)
         self._wanting: dict[str | None, CircuitPort] = {}
-        self._working = self.slots
+        self._pool = pool
+        self._working: Sequence[int] = range(len(contact.slots))
+        self._owners: dict[int, CircuitPort] = {}
         self._until_s = math.inf
         self._will_allocate = False
         self._waiting: set[str | None] = set()
         self._note_wait = getattr(host, "note_wait", None)
 
     @property
+    def live_lanes(self) -> int:
+        """How many lanes work at both ends."""
+        return len(self.contact.slots) - len(self.dead_here | self.dead_there)
+
+    @property
     def usable(self) -> bool:
         """Whether the neighbour answers and at least one lane works."""
-        return self.channel.reachable and len(self.dead_here | self.dead_there) < len(self.slots)
+        return self.channel.reachable and self.live_lanes > 0
 
     def reallocate(self) -> None:
         """The link's circuits or its working lanes have changed."""
@@ -76,8 +88,8 @@ class SharedLink:
         self._will_allocate = False
         active = [port for port in self.ports if port.entry.standby_s is None]
         self._wanting = {s.label: s for s in sorted(active or self.ports, key=lambda s: s.label)}
-        dead = self.dead_here | self.dead_there
-        self._working = [slot for lane, slot in enumerate(self.slots) if lane not in dead]
+        lanes, dead = range(len(self.contact.slots)), self.dead_here | self.dead_there
+        self._working = [lane for lane in lanes if lane not in dead] if dead else lanes
         self.divide()
 
     def divide(self) -> None:
@@ -90,10 +102,8 @@ class SharedLink:
             lanes, roster = len(self._working), self._flooding.roster
             view = LinkView(self._ends, now_s, lanes, circuits, roster, self._seed)
             division = fair_turns(view) if self._policy is None else _ask(self._policy, view)
-        owners = dict(zip(self._working, division.owners, strict=False))
-        for slot in self.slots:
-            if (owner := self._wanting.get(owners.get(slot))) is not slot.owner:
-                self._assign(slot, owner)
+        labels = zip(self._working, division.owners, strict=False)
+        self._hand_out({n: self._wanting[label] for n, label in labels if label in self._wanting})
         if self._note_wait:
             waiting = self._wanting.keys() - division.owners if self._working else set()
             for circuit in waiting ^ self._waiting:
@@ -108,6 +118,15 @@ class SharedLink:
         if until_s == self._until_s:
             self._until_s = math.inf
             self.divide()
+
+    def _hand_out(self, owners: dict[int, CircuitPort]) -> None:
+        before, self._owners = self._owners, owners
+        if self._pool is None:
+            for lane in sorted(before.keys() | owners.keys()):
+                if (owner := owners.get(lane)) is not before.get(lane):
+                    self._assign(self.slots[lane], owner)
+        elif before or owners:
+            self._pool.ask(self.channel, owners)
 
     def _assign(self, slot: Slot, owner: CircuitPort | None) -> None:
         slot.owner = owner

@@ -75,7 +75,7 @@ class View:
 
     def live_slots(self, a: str, b: str) -> int:
         """How many of a link's slots are believed to work."""
-        return self._outlook.live_slots_on((a, b)).get((a, b), self.equipment.link(a, b).slots)
+        return min((self.equipment.link(a, b).slots, *self._outlook.live_slots_on((a, b)).values()))
 
     def plan(self) -> tuple[Path, ...]:
         """The routing service's main path and replacements, or the demand's own ``paths``."""

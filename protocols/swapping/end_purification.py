@@ -144,7 +144,7 @@ class EndPurification:
         if lucky.estimate.state.fidelity < minimum:
             return False
         jitter_s = self._jitter_s * (len(circuit.path) - 1) / 2
-        target_per_s = self._estimator.target_attempts_per_s(circuit.path)
+        target_per_s = self._estimator.target_attempts_per_s(circuit)
         if not circuit.max_rounds or not (jitter_s or target_per_s):
             return True
         source_per_s = self._estimator.most_attempts_per_s(slot)

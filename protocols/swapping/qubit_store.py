@@ -85,6 +85,8 @@ class QubitStore:
             self._host.offer(slot.number, owner.label)
         elif slot.number < 0:
             self._spare_records.append(slot.number)
+        elif pool := self._neighbours.pool:
+            pool.on_free(slot)
 
     def drop(self, slot: Slot) -> None:
         """Give up a qubit, unless it is delivered or in a gate, and tell whoever waits for it."""

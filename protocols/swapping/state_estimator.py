@@ -7,7 +7,7 @@ from ..host import Host, lab_host
 from ..knowledge.static_map import Atlas
 from ..link.circuit_state import Slot, StorageAge
 from ..link.neighbours import Neighbours
-from ..messages import Estimate, HalfRound, History, Path
+from ..messages import Circuit, Estimate, HalfRound, History, Path
 
 
 class Estimator:
@@ -38,20 +38,20 @@ class Estimator:
         if not self.model.attempt_dephasing:
             return 0.0
         rates = [
-            1 / self._equipment.link(self._host.name, neighbour).period_s
-            for neighbour, link in self._neighbours.links.items()
-            for other in link.slots
+            1 / self._equipment.link(self._host.name, other.owner.contact.neighbour).period_s
+            for other in self._neighbours.slots.values()
             if other.owner is not None and other is not slot
         ]
         return sum(sorted(rates, reverse=True)[: self.model.emitters])
 
-    def target_attempts_per_s(self, path: Path) -> float:
+    def target_attempts_per_s(self, circuit: Circuit) -> float:
         """How fast the target's other lanes on this path can attempt, if that does any harm."""
-        target = self._equipment.node(path[-1])
+        target = self._equipment.node(circuit.path[-1])
         if not target.attempt_dephasing:
             return 0.0
-        link = self._equipment.link(*path[-2:])
-        return min(link.slots - 1, target.emitters or link.slots) / link.period_s
+        link = self._equipment.link(*circuit.path[-2:])
+        lanes = circuit.lanes[-1] if circuit.lanes else link.slots
+        return min(lanes - 1, target.emitters or lanes) / link.period_s
 
     def ends_dephase(self, path: Path) -> bool:
         """Whether attempts do harm at either end."""

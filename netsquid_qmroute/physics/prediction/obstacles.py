@@ -35,7 +35,7 @@ def lack_of_slots(chain: Chain) -> str | None:
         if pool is not None and pool < needed:
             purifying = f" with link_purification: {chain.rounds}" * bool(chain.rounds)
             return (
-                f"{name} has a pool of {counted(pool, 'working memory position')}, and "
+                f"The pool of {name} has {counted(pool, 'working memory position')}, and "
                 f"{'a repeater' if links == 2 else 'an end'}{purifying} needs {needed}. Raise "
                 "memories_per_node."
             )

@@ -97,7 +97,8 @@ def refusal(main: Names, selector: PathSelector) -> str:
     """Why a demand is refused whose paths cannot meet it."""
     utility = selector.utility(main)
     if utility.lack_of_slots:
-        return f"No planned path can purify its links: {why_unfit(main, selector)}"
+        task = "purify its links" if selector.needs.use.link_purification else "make a pair"
+        return f"No planned path can {task}: {why_unfit(main, selector)}"
     minimum = selector.needs.min_fidelity
     return f"min_fidelity {minimum:g} is out of reach: {utility.why_out_of_reach()}"
 

@@ -89,7 +89,7 @@ def test_a_repeater_with_too_small_a_pool_is_named(pool, rounds, needed):
     use = PathUse(link_purification=rounds)
     prediction = predict(line(10, 10, memories_per_node=pool), "ABC", use)
     assert prediction.rate_per_s == 0
-    assert prediction.note.startswith(f"B has a pool of {pool} working memory position")
+    assert prediction.note.startswith(f"The pool of B has {pool} working memory position")
     assert f"needs {needed}. Raise memories_per_node" in prediction.note
 
 

@@ -63,8 +63,8 @@ def hindrances(
     """What the user's own code has done to hold a demand back."""
     log, path = request.log, request.log.carrying
     if request.most_held and not log.demand.measure:
-        link = simulation.equipment.link
-        slots = min(link(*path[:2]).slots, link(*path[-2:]).slots)
+        lanes = simulation.atlas.utility(path, log.demand.min_fidelity).lanes
+        slots = min(lanes[0], lanes[-1])
         stops = simulation.journal.outages.so_far(log, simulation.clock.now_s)
         if log.active and (held := len(request.held)) >= slots:
             yield (

@@ -12,10 +12,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::netsquid_qmroute.QmrouteWarning
 KINDS = ("memory", "slots", "degraded", "crash")
 
 
-def use_at_random(ns, rng):
+def use_at_random(ns, rng, pool):
     hardware = {"link_success": 0.6, "attempt_period_s": 2e-4, "link_fidelity": 1.0}
     nodes, routing = square(
-        hardware=hardware,
+        hardware={**hardware, "memories_per_node": pool},
         classical={"loss": rng.choice([0, 0.1])},
         detection={"good_in_a_row": 2},
         seed=rng.randrange(10**6),
@@ -59,8 +59,8 @@ def use_at_random(ns, rng):
     assert [contents(node) for node in nodes.values()] == [[0]] * 4
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_pairs_are_sound_or_marked_and_every_position_comes_back(seed):
+@pytest.mark.parametrize(("seed", "pool"), list(enumerate([None, None, None, None, 2, 4])))
+def test_pairs_are_sound_or_marked_and_every_position_comes_back(seed, pool):
     rng = random.Random(seed)
     with standin.netsquid_or_standin(*rng.sample(standin.NAMES, 4)) as ns:
-        use_at_random(ns, rng)
+        use_at_random(ns, rng, pool)
