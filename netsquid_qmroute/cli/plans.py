@@ -7,23 +7,22 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from ..display import as_text, number
 from ..errors import InputError, NoRouteError, QmrouteError, QmrouteWarning
-from ..experiments.initial_paths import planned_paths
 from ..experiments.scenario import Scenario, load_scenario
 from ..network import load_network
 from ..network.parsing.yaml_json import read_document
-from ..phrases import counted, route, scale_note
-from ..routing import Needs, Plan
-from ..routing.path_utility import is_by_delivery
+from ..phrases import route, scale_note
+from ..routing import Needs
 from ..routing.service import RoutingService
 from ..spacing import best_repeater_spacing
 from . import terminal
-from .advice import advise_rate, leaves_objective_unset, needs_of
+from .advice import advise_rate, leaves_objective_unset
 from .plugins import load_plugins
+from .scenario_plans import Planned, Refused, plans_of_run
 
 _MOST_IN_FULL = 4
 # A larger file is taken for a scenario only if its name ends as one does.
@@ -53,30 +52,15 @@ class PlanArguments:
 
 
 @dataclass(frozen=True)
-class _Wish:
-    source: str
-    target: str
-    needs: Needs
-
-
-@dataclass(frozen=True)
 class _Setting:
-    """What to plan, and on what. ``unspaced`` is the service without added repeaters."""
+    """What was planned, and on what. ``unspaced`` is the service without added repeaters."""
 
     service: RoutingService
     unspaced: RoutingService
-    wishes: Sequence[_Wish]
+    answers: Sequence[Planned | Refused]
     options: PlanArguments
     objective_unset: bool
-    scenario: Scenario | None = None
-
-    def plan(self, wish: _Wish) -> Plan:
-        needs, options = wish.needs, self.options
-        # Only "rate" and "key" allow for purification, as a run does, when they meet a minimum.
-        if not is_by_delivery(options.objective):
-            needs = replace(needs, min_fidelity=options.min_fidelity)
-        choices = options.given("z", "method", "objective")
-        return self.service.plan(wish.source, wish.target, needs=needs, **choices)
+    hardware: str
 
 
 def show_plans(
@@ -89,24 +73,25 @@ def show_plans(
         setting = _of_scenario(load_scenario(place), options)
     else:
         setting = _of_network(place, options)
-    terminal.warn(setting.service.network.extras.warnings)
-    plans = _plans(setting)
-    scale = setting.options.length_scale or 1.0
+    plans = [answer for answer in setting.answers if isinstance(answer, Planned)]
+    refusals = [answer for answer in setting.answers if isinstance(answer, Refused)]
+    if not plans:
+        raise NoRouteError(refusals[0].reason)
+    terminal.warn(
+        f"The demand from {r.source} to {r.target} is refused. {r.reason}" for r in refusals
+    )
     if as_json:
-        documents = [plan.to_dict() for _, plan in plans]
-        document = documents[0] if len(setting.wishes) == 1 else {"plans": documents}
-        terminal.show_json(document if scale == 1 else {**document, "length_scale": scale})
+        documents, scale = [one.to_dict() for one in plans], setting.options.length_scale or 1.0
+        document = {"plans": documents, "refusals": list(map(asdict, refusals))}
+        shown = documents[0] if len(setting.answers) == 1 else document
+        terminal.show_json(shown if scale == 1 else {**shown, "length_scale": scale})
     else:
-        terminal.show(_in_words(setting, [plan for _, plan in plans]))
-        for wish, plan in plans[:_MOST_IN_FULL]:
-            _show_cost_of_minimum(setting, wish, plan)
-    if setting.scenario:
-        _tell_where_a_run_differs(setting.scenario, [plan for _, plan in plans])
+        terminal.show(_in_words(setting, plans))
+        for one in plans[:_MOST_IN_FULL]:
+            _show_cost_of_minimum(setting.service, one)
     if setting.objective_unset:
-        advise_rate(setting.service, ((plan.main, wish.needs) for wish, plan in plans))
-    rates_per_s = [plan.summaries[0].rate_per_s or 0.0 for _, plan in plans]
-    slowest, _ = plans[rates_per_s.index(min(rates_per_s))]
-    _suggest_spacing(setting, slowest)
+        advise_rate(setting.service, ((one.plan.main, one.needs) for one in plans))
+    _suggest_spacing(setting, min(plans, key=lambda one: one.plan.summaries[0].rate_per_s or 0.0))
 
 
 def _check_lengths(options: PlanArguments) -> None:
@@ -136,13 +121,22 @@ def _ends(options: PlanArguments) -> tuple[str, str]:
 
 
 def _of_network(topology: str, options: PlanArguments) -> _Setting:
-    wish = _Wish(*_ends(options), Needs(options.min_fidelity))
-    scale = options.length_scale or 1.0
+    ends, scale = _ends(options), options.length_scale or 1.0
     network = load_network(topology).with_lengths(scale, options.default_length_km)
     hubs = options.given("degree_threshold", "strict", "hub_tolerance")
     service = RoutingService(network, repeater_spacing_km=options.repeater_spacing_km, **hubs)
     unspaced = RoutingService(network, **hubs) if options.repeater_spacing_km else service
-    return _Setting(service, unspaced, [wish], options, options.objective is None)
+    terminal.warn(service.network.extras.warnings)
+    answer = _alone(service, ends, Needs(options.min_fidelity), options)
+    hardware = "the default hardware, or for what the file gives"
+    return _Setting(service, unspaced, [answer], options, options.objective is None, hardware)
+
+
+def _alone(
+    service: RoutingService, ends: tuple[str, str], needs: Needs, options: PlanArguments
+) -> Planned:
+    choices = options.given("z", "method", "objective")
+    return Planned(service.plan(*ends, needs=needs, **choices), needs)
 
 
 def _of_scenario(as_written: Scenario, options: PlanArguments) -> _Setting:
@@ -152,15 +146,19 @@ def _of_scenario(as_written: Scenario, options: PlanArguments) -> _Setting:
         | options.given(*routing_keys, prefix="routing.")
     )
     demands = scenario.to_dict()["demands"]
+    shown = list(range(len(demands)))
     if options.source is not None or options.target is not None:
         source, target = map(scenario.service().network.require, _ends(options))
-        same = [d for d in demands if (d["source"], d["target"]) == (source, target)]
-        demands = same[:1] or [{"source": source, "target": target}]
-    scenario = scenario.with_values(
-        {"demands": [demand | options.given("min_fidelity") for demand in demands]}
-    )
-    wishes = [_Wish(d.source, d.target, needs_of(scenario, d)) for d in scenario.checked_demands()]
+        ends = [(demand.source, demand.target) for demand in scenario.checked_demands()]
+        if (source, target) in ends:
+            shown = [ends.index((source, target))]
+        else:
+            demands, shown = [{"source": source, "target": target}], [0]
+    for index in shown:
+        demands[index] |= options.given("min_fidelity")
+    scenario = scenario.with_values({"demands": demands})
     service, routing = scenario.service(), scenario.routing
+    terminal.warn(service.network.extras.warnings)
     unspaced = service
     # Hardware that is set for an added repeater has no meaning without it.
     with suppress(InputError):
@@ -174,80 +172,76 @@ def _of_scenario(as_written: Scenario, options: PlanArguments) -> _Setting:
         repeater_spacing_km=scenario.repeater_spacing_km,
     )
     unset = options.objective is None and leaves_objective_unset(as_written)
-    return _Setting(service, unspaced, wishes, chosen, unset, scenario)
+    answers = _answers(scenario, shown, chosen)
+    return _Setting(service, unspaced, answers, chosen, unset, "the scenario's hardware")
 
 
-def _plans(setting: _Setting) -> list[tuple[_Wish, Plan]]:
-    """A demand without a route is a warning, unless none has one."""
-    plans, refusals = [], []
-    for wish in setting.wishes:
-        try:
-            plans.append((wish, setting.plan(wish)))
-        except NoRouteError as refusal:
-            refusals.append(refusal)
-    if not plans:
-        raise refusals[0]
-    terminal.warn(map(str, refusals))
-    return plans
+def _answers(
+    scenario: Scenario, shown: Sequence[int], options: PlanArguments
+) -> Sequence[Planned | Refused]:
+    """The run's plans. Links of unknown length can be planned on, though no run can use them."""
+    service, demands = scenario.service(), scenario.checked_demands()
+    try:
+        return list(plans_of_run(scenario, shown))
+    except InputError as error:
+        if all(link.length_km is not None for link in service.network.links):
+            raise
+        terminal.warn([f"Each demand is planned by itself, since a run would not start: {error}"])
+    needs = Needs(options.min_fidelity)
+    return [_alone(service, (demands[i].source, demands[i].target), needs, options) for i in shown]
 
 
-def _in_words(setting: _Setting, plans: Sequence[Plan]) -> str:
-    hardware = "the default hardware, or for what the file gives"
-    if setting.scenario:
-        hardware = "the scenario's hardware"
-    notes = [f"Predictions are for {hardware}."]
-    if len(plans) > 1:
-        notes.append("Each path is predicted as if it had its links to itself.")
+def _in_words(setting: _Setting, plans: Sequence[Planned]) -> str:
+    notes = [f"Predictions are for {setting.hardware}."]
+    if plans[0].shared_per_s is not None:
+        notes.append("A path's pairs/s are what it gives with the network to itself.")
     notes.append(scale_note(setting.options.length_scale or 1.0))
     few = len(plans) <= _MOST_IN_FULL
-    text = "\n\n".join(map(str, plans)) if few else as_text([list(_rows(plans))])
+    text = "\n\n".join(map(_in_full, plans)) if few else as_text([list(_rows(plans))])
     return f"{text}\n{' '.join(filter(None, notes))}"
 
 
-def _show_cost_of_minimum(setting: _Setting, wish: _Wish, plan: Plan) -> None:
+def _in_full(one: Planned) -> str:
+    lines = []
+    if one.in_use and one.in_use != one.plan.paths[:1]:
+        lines.append(f"In use from the start: {'; '.join(map(route, one.in_use))}.")
+    if one.shared_per_s is not None:
+        lines.append(f"Shared with the other demands: {number(one.shared_per_s)} good pairs/s.")
+    return "\n".join([str(one.plan), *(as_text([line]) for line in lines)])
+
+
+def _show_cost_of_minimum(service: RoutingService, one: Planned) -> None:
     """The table has the rate before purification, which such a demand never sees."""
-    least, fidelity = wish.needs.min_fidelity, plan.summaries[0].fidelity
-    if least and fidelity is not None and fidelity < least:
-        good_per_s = setting.service.worth(plan.main, needs=wish.needs)
+    least, main = one.needs.min_fidelity, one.plan.main
+    if least and (fidelity := one.plan.summaries[0].fidelity) is not None and fidelity < least:
         terminal.show(
-            f"{wish.source} to {wish.target} asks for a fidelity of {least:g}, which leaves about "
-            f"{number(good_per_s)} good pairs/s on the main path."
+            f"{main[0]} to {main[-1]} asks for a fidelity of {least:g}, which leaves about "
+            f"{number(service.worth(main, needs=one.needs))} good pairs/s on the main path."
         )
 
 
-def _rows(plans: Sequence[Plan]) -> Iterator[tuple[str, ...]]:
-    yield "from", "to", "pairs/s", "fidelity", "replacements", "main path"
-    for plan in plans:
-        main = plan.summaries[0]
-        figures = ("unknown" if x is None else number(x) for x in (main.rate_per_s, main.fidelity))
-        yield plan.main[0], plan.main[-1], *figures, str(len(plan.replacements)), route(plan.main)
+def _rows(plans: Sequence[Planned]) -> Iterator[tuple[str, ...]]:
+    yield "from", "to", "pairs/s", "fidelity", "shared, good pairs/s", "replacements", "in use"
+    for one in plans:
+        main, in_use = one.plan.summaries[0], one.in_use or one.plan.paths[:1]
+        figures = main.rate_per_s, main.fidelity, one.shared_per_s
+        yield (
+            *(main.path[0], main.path[-1]),
+            *("unknown" if figure is None else number(figure) for figure in figures),
+            str(len(set(one.plan.paths) - set(in_use))),
+            "; ".join(map(route, in_use)),
+        )
 
 
-def _tell_where_a_run_differs(scenario: Scenario, plans: Sequence[Plan]) -> None:
-    shown = {plan.main for plan in plans}
+def _suggest_spacing(setting: _Setting, slowest: Planned) -> None:
+    options, source, target = setting.options, slowest.plan.main[0], slowest.plan.main[-1]
     with suppress(QmrouteError):
-        others = [
-            paths[0] for paths in planned_paths(scenario) if paths and tuple(paths[0]) not in shown
-        ]
-        if others:
-            terminal.tell(
-                f"Note: a run starts {counted(len(others), 'demand')} on another path, such as "
-                f"{route(others[0])}. It also heeds strategy, paths, min_fidelity and balance."
-            )
-
-
-def _suggest_spacing(setting: _Setting, wish: _Wish) -> None:
-    options = setting.options
-    with suppress(QmrouteError):
+        choices = options.given("z", "objective")
         best = best_repeater_spacing(
-            setting.unspaced,
-            wish.source,
-            wish.target,
-            needs=wish.needs,
-            **options.given("z", "objective"),
+            setting.unspaced, source, target, needs=slowest.needs, **choices
         )
         if best and best.spacing_km != options.repeater_spacing_km:
-            which = f"For {wish.source} to {wish.target}: " if len(setting.wishes) > 1 else ""
+            which = f"For {source} to {target}: " if len(setting.answers) > 1 else ""
             terminal.tell(
                 f"Note: {which}{best} Try --repeater-spacing-km {best.spacing_km:g}, or "
                 "repeater_spacing_km in a scenario."

@@ -228,6 +228,23 @@ class RoutingService:
                 )
         return BalancedPlans(loads, tuple(plans), tuple(refusals), balance)
 
+    def plan_of(
+        self,
+        paths: Sequence[Names],
+        z: int = 2,
+        method: str = "auto",
+        *,
+        objective: Objective = "paper",
+        needs: Needs = PLAIN_NEEDS,
+    ) -> Plan:
+        """Paths that were chosen elsewhere, main first, with a plan's costs and predictions."""
+        if not paths or len(paths[0]) < 2:
+            raise InputError("plan_of takes a list of paths, such as plan.paths.")
+        ends = paths[0][0], paths[0][-1]
+        request = PlanOptions.parse({"z": z, "method": method}, "plan_of")
+        problem = self._objectives.problems(objective)(self._lookup.ends(*ends), needs)
+        return self._plan(problem, request, needs, Solution(self._lookup.own_paths(*ends, paths)))
+
     def evaluate(
         self,
         path: Sequence[str],

@@ -6,6 +6,7 @@ import pytest
 
 import netsquid_qmroute as qm
 from tests.experiments.small import HOSTILE, brief, hostile, written
+from tests.reading import pairs_of
 from tests.scenarios import paths, scenario
 
 
@@ -33,6 +34,45 @@ def test_a_plan_of_a_scenario_knows_its_hardware_and_yields_to_options(qmroute, 
     assert only["fidelity"] == pytest.approx(0.8, abs=1e-3)
     other = qmroute("plan", file, "-z", 2, "--from", "a", "--to", "T", "--json").json
     assert sorted(other["paths"]) == [["a", "S", "T"], ["a", "T"]]
+
+
+@pytest.mark.filterwarnings("ignore:.*has nothing to lose")
+@pytest.mark.parametrize(
+    "routing",
+    [{}, {"objective": "rate"}, {"strategy": "recompute"}, {"strategy": "multipath", "z": 3}],
+    ids=str,
+)
+def test_a_plan_of_a_scenario_has_the_paths_of_its_run(qmroute, tmp_path, routing):
+    ends = {"source": "S", "target": "T"}
+    demands = ends, ends, {**ends, "min_fidelity": 0.99999}, {**ends, "paths": [[*"SxyT"]]}
+    keys = scenario(paths("SaT", "SbT", "SxyT"), *demands, routing=routing, duration_s=0.02)
+    file = written(tmp_path / "s.json", keys)
+    answer, result, assessed = qmroute("plan", file, "--json"), qm.simulate(keys), qm.assess(keys)
+    (refused,) = answer.json["refusals"]
+    assert refused["demand"] == 2 and "0.99999" in refused["reason"] in answer.err
+    assert [plan["demand"] for plan in answer.json["plans"]] == [0, 1, 3]
+    for plan in answer.json["plans"]:
+        ran = result.demands[plan["demand"]]
+        assert plan["paths"] == [ran["main_path"], *ran["replacement_paths"]]
+        used = {tuple(pair["path"]) for pair in pairs_of(result, plan["demand"])}
+        assert set(map(tuple, plan["in_use"])) == used
+        assert plan["shared_good_per_s"] == assessed.demands[plan["demand"]].good_per_s
+    assert qmroute("plan", file).out.count("Shared with the other demands") == 3
+    picked = qmroute("plan", file, "--from", "S", "--to", "T", "--json").json
+    assert picked == answer.json["plans"][0]
+
+
+def test_a_plan_of_a_scenario_keeps_the_planner_s_own_figures(qmroute, tmp_path):
+    network = paths("SaT", "SxyT")
+    file = written(tmp_path / "s.json", scenario(network, "ST", routing={"method": "paper"}))
+    shown, plan = qmroute("plan", file, "--json").json, qm.load_scenario(file).service().plan
+    assert plan("S", "T", method="paper").to_dict().items() <= shown.items()
+
+
+def test_a_scenario_without_lengths_is_planned_though_it_cannot_run(qmroute, tmp_path):
+    file = written(tmp_path / "s.json", scenario(paths("SaT", km=None), "ST"))
+    answer = qmroute("plan", file, "--json")
+    assert answer.json["main"] == [*"SaT"] and "a run would not start" in answer.err
 
 
 def test_a_plan_gives_the_rate_that_a_minimum_fidelity_leaves(qmroute, tmp_path):

@@ -35,6 +35,7 @@ class Admission:
     refusal: str | None = None
     unroutable: bool = False
     detours: Detours = field(default_factory=Detours, compare=False, repr=False)
+    origin: Plan | None = field(default=None, compare=False, repr=False)
 
 
 def admit_all(
@@ -108,7 +109,9 @@ def admit(
         cause = why_unfit(paths[0], selector)
         plan = DemandPlan(paths, (f"Kept off the demand's own main path, since {cause}",))
     able = able_part(plan, selector)
-    return Admission(*able) if able.paths else Admission(refusal=refusal(paths[0], selector))
+    if not able.paths:
+        return Admission(refusal=refusal(paths[0], selector))
+    return Admission(able.paths, able.compromises, origin=offered.origin)
 
 
 def own_paths(demand: Demand, planner: RoutingService) -> tuple[Path, ...]:

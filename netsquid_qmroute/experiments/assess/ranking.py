@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ...engines.recording.demand_log import DemandLog
-from ...engines.simulation import Plugins
 from ...errors import InputError
 from ...protocols import Policies
 from ..batch.executors import Progress, open_pool
@@ -15,13 +13,11 @@ from ..batch.grid import Grid
 from ..batch.user_code import policy_names
 from ..files import MAIN_FILE, PathName, claim_folder, write_json
 from ..metrics.run_tables import write_csv
-from ..run import add_demands, open_engine
 from ..scenario import Scenario, load_scenario
 from .assessment import Assessment, Loss, Served
 from .confirmation import confirm
+from .outset import Outset
 from .parts import parts_in
-from .rerouting import Source
-from .shared_rates import Rates
 from .upgrades import best_upgrades
 
 # Sums of the same rates in another order differ by less than this share.
@@ -74,18 +70,9 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
             f"No demand starts within duration_s ({scenario.duration_s:g} s), so there is nothing "
             "to lose. Raise duration_s."
         )
-    # A run that is never started, so that the demands are planned and judged as in any other.
-    with open_engine("embedded", scenario, Plugins(policies)) as simulation:
-        logs = add_demands(scenario, simulation)
-    atlas, forwarding, sources = simulation.atlas, policies.forwarding if policies else None, []
-    for log, asked in zip(logs, demands, strict=True):
-        wishes = asked.min_fidelity, asked.measure, log.admission.detours
-        selector = atlas.selector(asked.source, asked.target, *wishes)
-        sources.append(Source(atlas, selector, log.admission.paths, asked.start_s, forwarding))
-    rates = Rates(atlas, demands, scenario.duration_s)
-    choices = [source.healthy() for source in sources]
-    routes = list(map(tuple, choices))
-    healthy = rates.good_per_s(routes)
+    outset = Outset(scenario, policies)
+    simulation, sources, choices = outset.simulation, outset.sources, outset.choices
+    rates, routes, healthy = outset.rates, outset.routes, outset.good_per_s
     ends = {name for demand in demands for name in (demand.source, demand.target)}
     repeating = {name for paths in routes for path in paths for name in path[1:-1]}
     losses = []
@@ -106,7 +93,7 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
                 contacts_lost=part.contacts_lost(network),
             )
         )
-    for caution in _cautions(scenario, logs, healthy):
+    for caution in _cautions(scenario, outset):
         simulation.warn(caution)
     if policies and policies.sharing and len(demands) > 1:
         simulation.warn("The prediction assumes fair turns; only a simulation uses your sharing.")
@@ -128,11 +115,10 @@ def _rank(loss: Loss) -> tuple[float, ...]:
     return -lost_per_s, -len(loss.cut_off), -len(loss.rerouted), -loss.contacts_lost
 
 
-def _cautions(
-    scenario: Scenario, logs: Sequence[DemandLog], healthy_per_s: Sequence[float]
-) -> Iterator[str]:
-    for log, rate_per_s in zip(logs, healthy_per_s, strict=True):
-        demand, reason = log.demand, log.admission.refusal
+def _cautions(scenario: Scenario, outset: Outset) -> Iterator[str]:
+    planned = zip(scenario.demands, outset.admissions, outset.good_per_s, strict=True)
+    for demand, admission, rate_per_s in planned:
+        reason = admission.refusal
         if demand.start_s >= scenario.duration_s:
             reason = "It starts after duration_s."
         if not rate_per_s:

@@ -16,10 +16,14 @@ from .selector import PathSelector
 
 
 class DemandPlan(NamedTuple):
-    """A main path and its replacements, and what was given up to have them."""
+    """A main path and its replacements, and what was given up to have them.
+
+    ``origin`` is the planner's answer, before any path was changed or left out.
+    """
 
     paths: tuple[Names, ...]
     compromises: tuple[str, ...] = ()
+    origin: Plan | None = None
 
 
 def plan_demand(
@@ -42,9 +46,11 @@ def plan_demand(
             # The demand has a route, and is refused later with what that route lacks.
             plan = service.plan(*ends, z, method, objective="fidelity")
         require_lengths(plan.paths[:1], planner)
-        return DemandPlan(plan.paths, plan.compromises + reasons)
+        return DemandPlan(plan.paths, plan.compromises + reasons, plan)
 
-    plan = DemandPlan(joint.paths, joint.compromises) if joint else planned(selector.objective)
+    plan = (
+        DemandPlan(joint.paths, joint.compromises, joint) if joint else planned(selector.objective)
+    )
     main = selector.utility(plan.paths[0])
     if not (main.can_meet or main.lack_of_slots or is_by_delivery(selector.objective)):
         cause = f"the usual main path cannot reach {selector.needs.min_fidelity:g}."

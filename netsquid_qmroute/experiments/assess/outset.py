@@ -1,0 +1,46 @@
+"""A scenario's demands as its run would start them, without the wait for a run."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from ...engines.simulation import Plugins
+from ...protocols import Policies
+from ..run import add_demands, open_engine
+from ..scenario import Scenario
+from .rerouting import InUse, Source
+from .shared_rates import Rates, Routes
+
+
+class Outset:
+    """A run that is planned and never started. Lists follow the demands.
+
+    It raises as ``simulate`` does.
+    """
+
+    def __init__(self, scenario: Scenario, policies: Policies | None = None) -> None:
+        self.demands = scenario.checked_demands()
+        with open_engine("embedded", scenario, Plugins(policies)) as self.simulation:
+            self.admissions = [log.admission for log in add_demands(scenario, self.simulation)]
+        atlas, forwarding = self.simulation.atlas, policies.forwarding if policies else None
+        self.sources = []
+        for demand, admission in zip(self.demands, self.admissions, strict=True):
+            wishes = demand.min_fidelity, demand.measure, admission.detours
+            selector = atlas.selector(demand.source, demand.target, *wishes)
+            self.sources += [Source(atlas, selector, admission.paths, demand.start_s, forwarding)]
+        self.rates = Rates(atlas, self.demands, scenario.duration_s)
+
+    @cached_property
+    def choices(self) -> list[InUse]:
+        """What each source chooses while nothing is down."""
+        return [source.healthy() for source in self.sources]
+
+    @cached_property
+    def routes(self) -> Routes:
+        """The paths of those choices."""
+        return list(map(tuple, self.choices))
+
+    @cached_property
+    def good_per_s(self) -> list[float]:
+        """What each demand is predicted to get on them, beside the others."""
+        return self.rates.good_per_s(self.routes)
