@@ -170,8 +170,9 @@ def _sentence(event: Event, demands: int) -> str:
         verb = "announces" if node == details["about"] else "hears"
         text = f"{node} {verb} that {about} is {'down' if details['failed'] else 'back'}"
     elif kind == "slots_heard":
-        link = victim(details["about"], details["neighbour"])
-        text = f"{node} hears that {link} has {counted(details['live_slots'], 'live slot')}"
+        part, live = victim(details["about"], details["neighbour"]), details["live_slots"]
+        slots = "all its slots back" if live is None else counted(live, "live slot")
+        text = f"{node} hears that {part} has {slots}"
     elif kind == "search_ended":
         text = f"{node} learns of a detour" if details["path"] else f"{node} finds no detour"
     elif kind == "slots_changed":

@@ -8,6 +8,7 @@ import netsquid_qmroute as qm
 from netsquid_qmroute.protocols import Policies, Probe, Reading
 from netsquid_qmroute.protocols.link.sharing_policy import Division
 from netsquid_qmroute.protocols.messages import Backing, Circuit, Close, Notice, Setup
+from netsquid_qmroute.report.replay import replay_of
 from netsquid_qmroute.testing import ScriptedNode
 from tests.reading import pairs_of, routes_of, run
 from tests.scenarios import chain, paths, scenario
@@ -142,6 +143,8 @@ def test_a_source_leaves_a_crippled_pool_and_returns_after_the_repair(engine, dy
     keys = {"failures": [failure], "duration_s": 0.015, "routing": {"hold_off_s": 0}}
     result = run(scenario(paths("SaT", "SxT"), "ST", hardware=pooled(8), **keys), engine)
     assert routes_of(result) == ["SaT", "SxT", "SaT"]
+    told = [step["text"] for step in replay_of(result)["steps"]]
+    assert "S hears that a has all its slots back" in told
 
 
 def test_nobody_starves_in_a_ring_under_a_policy_that_ignores_the_pools():
