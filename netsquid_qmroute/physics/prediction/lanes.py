@@ -11,6 +11,8 @@ from ..path_use import PathUse
 
 # A link that could go this much faster than the path gains nothing from a further lane.
 _HEADROOM = 3.0
+# Fitted: where pairs get lost, quick links hold the path up too, so the deal is more even.
+_POWER_WITH_LOSSES = 1.5
 
 
 def working_pools(nodes: Sequence[NodeModel], use: PathUse) -> tuple[int | None, ...]:
@@ -50,14 +52,16 @@ def deal_lanes(
 
     cycles_s, pace_s = _cycles_s(nodes, links, use), _emitters_pace_s(nodes, links, use)
     # Each lost swap takes pairs that the quicker links must make again.
-    headroom = _HEADROOM / max(math.prod(node.swap_success for node in nodes[1:-1]), 1e-3)
-    slowest = [(-cycles_s[i] / lanes[i], i) for i in every]
+    kept = math.prod(node.swap_success for node in nodes[1:-1])
+    headroom = _HEADROOM / max(kept, 1e-3)
+    power = _POWER_WITH_LOSSES if kept < 1 or any(node.cutoff_s for node in nodes) else 1.0
+    slowest = [(-cycles_s[i] / lanes[i] ** power, i) for i in every]
     heapify(slowest)
     while slowest:
         i = slowest[0][1]
         interval_s = cycles_s[i] / lanes[i]
         if interval_s * headroom > pace_s and add_lane(i):
-            heapreplace(slowest, (-cycles_s[i] / lanes[i], i))
+            heapreplace(slowest, (-cycles_s[i] / lanes[i] ** power, i))
         else:
             pace_s = max(pace_s, interval_s)
             heappop(slowest)
