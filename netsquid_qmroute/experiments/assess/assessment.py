@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ...display import Block, Table, as_html, as_text, number
 from ...network import Network
 from ...phrases import counted, scale_note
+from ...physics import Equipment
 from ...protocols.messages import Path
 from ..files import stamp
 from .confirmation import Confirmation, Measured
@@ -136,9 +137,12 @@ class Assessment:
 
     def upgrade_advice(self) -> str:
         """The sentence that leads the upgrades, or says that there are none."""
+        pooled = Equipment(self.network, self.scenario["hardware"]).has_pools
+        link = "link without a pool" if pooled else "link"
         if self.upgrades:
-            return "One more memory at each end of a link gains most here, with nothing down:"
-        return "No single link would give more good pairs with one more memory at each end."
+            return f"One more memory at each end of a {link} gains most here, with nothing down:"
+        advice = f"No single {link} would give more good pairs with one more memory at each end."
+        return advice + " To try larger pools, sweep hardware.memories_per_node." * pooled
 
     def __repr__(self) -> str:
         return as_text(self._blocks())
