@@ -120,7 +120,7 @@ class EngineHost:
                 labels.add(label)
             else:
                 labels.discard(label)
-        self._cabling.emitters.review_soon()
+        self._cabling.emitters.review_soon(node)
 
     def attempts(self) -> float:
         return self._node.attempts(self._clock.now)

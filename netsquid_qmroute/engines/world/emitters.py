@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -48,6 +48,7 @@ class EmitterRequest:
     lane: EmittingLane
     link: Turns
     label: str
+    arrival: int
     started: int = 0
     borrows: bool = False
 
@@ -55,6 +56,44 @@ class EmitterRequest:
     def on_standby(self) -> bool:
         a, b = self.link.ends
         return self.label in a.standing_by or self.label in b.standing_by
+
+
+class _WaitingLanes:
+    """The requests that wait. Of a link's for one label, only the oldest can be next."""
+
+    def __init__(self) -> None:
+        self.requests: dict[EmittingLane, EmitterRequest] = {}
+        # By limited node, the queues of its links. A link's two ends hold the same queues.
+        self._queues: defaultdict[
+            PhysicalNode, dict[tuple[Turns, str], OrderedDict[EmitterRequest, None]]
+        ] = defaultdict(dict)
+
+    def add(self, claim: EmitterRequest) -> None:
+        self.requests[claim.lane] = claim
+        key, ends = (claim.link, claim.label), claim.link.limited_ends
+        if key not in self._queues[ends[0]]:
+            queue: OrderedDict[EmitterRequest, None] = OrderedDict()
+            for end in ends:
+                self._queues[end][key] = queue
+        self._queues[ends[0]][key][claim] = None
+
+    def discard(self, lane: EmittingLane) -> None:
+        if claim := self.requests.pop(lane, None):
+            key, ends = (claim.link, claim.label), claim.link.limited_ends
+            queue = self._queues[ends[0]][key]
+            del queue[claim]
+            if not queue:
+                for end in ends:
+                    del self._queues[end][key]
+
+    def around(self, nodes: set[PhysicalNode]) -> list[EmitterRequest]:
+        """In turn, the requests that can be next at these nodes, and their rivals at other ends."""
+        queues = self._queues
+        near = {end for node in nodes for link, _ in queues[node] for end in link.limited_ends}
+        oldest = {next(iter(queue)) for node in near for queue in queues[node].values()}
+        return sorted(
+            oldest, key=lambda c: (c.on_standby, c.link.last_start, not c.borrows, c.arrival)
+        )
 
 
 class Emitters:
@@ -68,44 +107,45 @@ class Emitters:
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self._waiting: dict[EmittingLane, EmitterRequest] = {}
+        self._waiting = _WaitingLanes()
+        # The nodes at which something has changed. A review would find nothing new at others.
+        self._changed: set[PhysicalNode] = set()
         self._running: dict[EmittingLane, EmitterRequest] = {}
         # By node, the lanes that attempt in their own turn, and those that borrow another's.
         self._holders: defaultdict[PhysicalNode, list[EmitterRequest]] = defaultdict(list)
         self._borrowers: defaultdict[PhysicalNode, list[EmitterRequest]] = defaultdict(list)
-        self._starts = count()
+        self._arrivals, self._starts = count(), count()
         self._review_due = False
-        self._alarms: set[int] = set()
+        self._alarms: defaultdict[int, set[PhysicalNode]] = defaultdict(set)
 
     def update(self, lane: EmittingLane, link: Turns, label: str | None) -> None:
         """A lane has stopped, if it was attempting. With a ``label`` it wants to start."""
-        self._waiting.pop(lane, None)
+        self._waiting.discard(lane)
         if claim := self._running.pop(lane, None):
             for end in link.ends:
                 (self._borrowers if claim.borrows else self._holders)[end].remove(claim)
             self._count_attempts(link)
-        if label is not None and link.limited_ends:
-            self._waiting[lane] = EmitterRequest(lane, link, label)
-        elif label is not None:
-            self._start(EmitterRequest(lane, link, label))
-        self.review_soon()
+        if label is not None:
+            claim = EmitterRequest(lane, link, label, next(self._arrivals))
+            if link.limited_ends:
+                self._waiting.add(claim)
+            else:
+                self._start(claim)
+        self.review_soon(*link.limited_ends)
 
-    def review_soon(self) -> None:
-        """Share the emitters out again, once every slot that this instant frees is on offer."""
-        if self._waiting and not self._review_due:
+    def review_soon(self, *nodes: PhysicalNode) -> None:
+        """Share out these nodes' emitters, once every slot that this instant frees is on offer."""
+        self._changed.update(nodes)
+        if self._waiting.requests and not self._review_due:
             self._review_due = True
             self._clock.last(self._review, None)
 
     def _review(self, _: None) -> None:
-        while self._start_next(queue := self._queue()):
+        while self._start_next(queue := self._waiting.around(self._changed)):
             pass
-        self._lend(queue)
+        changed, self._changed = self._changed, set()
+        self._lend(queue, changed)
         self._review_due = False
-
-    def _queue(self) -> list[EmitterRequest]:
-        return sorted(
-            self._waiting.values(), key=lambda c: (c.on_standby, c.link.last_start, not c.borrows)
-        )
 
     def _start_next(self, queue: list[EmitterRequest]) -> bool:
         passed: set[Turns] = set()
@@ -114,20 +154,21 @@ class Emitters:
             if claim.link in passed:
                 continue
             passed.add(claim.link)
-            can_start = True
+            can_start = concerned = not self._changed.isdisjoint(claim.link.ends)
             for end in claim.link.limited_ends:
                 free, promised = self._free_at(end), reserved.get(end, 0)
-                if not free and self._take_back(end, claim):
+                if concerned and not free and self._take_back(end, claim):
                     return True
                 can_start &= free > promised
                 reserved[end] = promised + 1
             if can_start:
-                del self._waiting[claim.lane]
+                self._waiting.discard(claim.lane)
+                self._changed.update(claim.link.limited_ends)
                 self._start(claim)
                 return True
         return False
 
-    def _lend(self, queue: list[EmitterRequest]) -> None:
+    def _lend(self, queue: list[EmitterRequest], changed: set[PhysicalNode]) -> None:
         """Let other circuits use the emitters that are kept for a link, until it can start.
 
         A borrower stays in the queue, so that nobody's turn comes later for it.
@@ -135,12 +176,14 @@ class Emitters:
         ahead: set[tuple[PhysicalNode, str]] = set()
         for claim in queue:
             ends, label = claim.link.limited_ends, claim.label
-            if claim.link.can_pause and not (claim.borrows or claim.on_standby):
+            concerned = not changed.isdisjoint(ends)
+            if concerned and claim.link.can_pause and not (claim.borrows or claim.on_standby):
                 for end in ends:
                     if (end, label) in ahead or self._free_at(end) <= len(self._borrowers[end]):
                         break
                 else:
                     claim.borrows = True
+                    self._changed.update(ends)
                     self._attempt(claim, self._borrowers)
             for end in ends:
                 ahead.add((end, label))
@@ -156,14 +199,14 @@ class Emitters:
         if (tick := min(ticks)) <= now:
             holders[ticks.index(tick)].lane.on_offer()
             return True
-        if tick < math.inf and tick not in self._alarms:
-            self._alarms.add(int(tick))
-            self._clock.after(int(tick) - now, self._on_alarm, tick)
+        if tick < math.inf:
+            if tick not in self._alarms:
+                self._clock.after(int(tick) - now, self._on_alarm, tick)
+            self._alarms[int(tick)].add(node)
         return False
 
     def _on_alarm(self, tick: int) -> None:
-        self._alarms.remove(tick)
-        self.review_soon()
+        self.review_soon(*self._alarms.pop(tick))
 
     def _start(self, claim: EmitterRequest) -> None:
         link = claim.link
