@@ -15,7 +15,7 @@ from ...purification import purify
 from ...states import PairState, Reals
 from ..chain import Chain, Deliveries
 from ..pair_state import joined_state
-from .link_pair import LEFT, RIGHT, LinkPair, first_states
+from .link_pair import LEFT, RIGHT, LinkPair, by_link, first_states
 from .measurement import collector_paused
 from .swaps import TimedChain
 
@@ -66,8 +66,8 @@ class _VettingChain(TimedChain):
     def calibrate(self) -> None:
         """Also let each link's purified pairs enter with their mean state."""
         super().calibrate()
-        for link in range(len(self.chain.links)):
-            if recent := [pair for pair in self.pairs if pair.link == link][-_LINK_PAIRS_SAMPLED:]:
+        for link, pairs in enumerate(by_link(self.chain, self.pairs)):
+            if recent := pairs[-_LINK_PAIRS_SAMPLED:]:
                 mean = first_states(self.chain, recent).mean(axis=0)
                 self._link_states[link] = PairState(mean / mean[0, 0])
 
@@ -198,7 +198,7 @@ def checked_flow(chain: Chain, check: FidelityCheck, rough: bool) -> Deliveries 
     slots = sum(link.slots for link in chain.links) << chain.rounds
     per_link = _ROUGH_HERALDS_PER_LINK if rough else _HERALDS_PER_LINK
     heralds = max(len(chain.links) * per_link, 8 * slots)
-    run.advance(slots * (len(chain.links) + 4))
+    run.warm_up()
     if chain.rounds:
         run.advance(run.heralds + heralds // 4)
         run.calibrate()

@@ -48,6 +48,14 @@ class LinkPair:
         return self.left_s[side] < 0
 
 
+def by_link(chain: Chain, pairs: Sequence[LinkPair]) -> list[list[LinkPair]]:
+    """Each link's pairs, in their order."""
+    found: list[list[LinkPair]] = [[] for _ in chain.links]
+    for pair in pairs:
+        found[pair.link].append(pair)
+    return found
+
+
 def waits_s(pairs: Sequence[LinkPair], side: int) -> Reals:
     """How long each pair's qubit on one side was stored; 0 if it still is."""
     return np.maximum(0.0, [pair.left_s[side] - pair.since_s for pair in pairs])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -19,6 +20,8 @@ from .link_pair import LEFT, RIGHT, LinkPair, purification_chance
 _DRAWS_AT_A_TIME = 512
 _PURIFICATIONS_SAMPLED = 200
 _LAST = 2**50
+_ROUNDS_KEPT = 64
+_MANY_LINKS = 32
 
 Action = Callable[[LinkPair, int], None]
 
@@ -46,8 +49,11 @@ class TimedLinks(ABC):
             self._cutoffs_s[0] = self._cutoffs_s[-1] = None
 
         self._free_emitters = [node.emitters or math.inf for node in chain.nodes]
-        self._idle_lanes = [0] * len(chain.links)
-        self._turns = list(range(len(chain.links)))
+        # The extra entry stands for the link that is missing beyond either end.
+        self._idle_lanes = [0] * (len(chain.links) + 1)
+        # The link with the lowest turn has waited longest. Only the hopeful may be able to start.
+        self._turns = list(range(-len(chain.links), 0))
+        self._hopeful: set[int] = set()
         # A node's attempts so far are its offset plus its rate times the time.
         self._attempts_per_s = [0.0] * len(chain.nodes)
         self._attempts_offset = [0.0] * len(chain.nodes)
@@ -75,6 +81,21 @@ class TimedLinks(ABC):
         while self.heralds < heralds and self._events:
             self.now_s, _, action, pair, side = heappop(self._events)
             action(pair, side)
+
+    def warm_up(self) -> None:
+        """Run until a slow link, or a slow end, holds back all the links of the next delivery.
+
+        That spreads by one link in a round of its slots, and the others run ahead meanwhile.
+        """
+        links = len(self.chain.links)
+        slots = sum(link.slots for link in self.chain.links) << self.chain.rounds
+        # Ends that measure do not wait for each other, so it may have the whole path to cross.
+        rounds = links + (links // 2 if self.chain.measure and links > _MANY_LINKS else 4)
+        for done in range(_ROUNDS_KEPT, rounds - _ROUNDS_KEPT, _ROUNDS_KEPT):
+            self.advance(slots * done)
+            self.pairs.clear()
+            gc.collect()  # Joined pairs refer to each other, and a run pauses the collector.
+        self.advance(slots * rounds)
 
     def calibrate(self) -> None:
         """Set each purification's chance of success from the waits that its pairs have had."""
@@ -106,29 +127,37 @@ class TimedLinks(ABC):
     def _on_free_lane(self, link: int) -> None:
         if self._takes_turns:
             self._idle_lanes[link] += 1
-            self._last_at(self.now_s, self._hand_out_emitters, _NO_PAIR, LEFT)
+            self._hope(link)
         else:
             self._attempt(link)
 
-    def _hand_out_emitters(self, _pair: LinkPair, _side: int) -> None:
-        while (link := self._next_in_turn()) is not None:
-            self._turns.remove(link)
-            self._turns.append(link)
-            self._idle_lanes[link] -= 1
-            self._free_emitters[link] -= 1
-            self._free_emitters[link + 1] -= 1
-            self._attempt(link)
+    def _hope(self, *links: int) -> None:
+        """See whether these links can start, once this instant has freed all that it will."""
+        if not self._hopeful:
+            self._last_at(self.now_s, self._hand_out_emitters, _NO_PAIR, LEFT)
+        self._hopeful.update(links)
 
-    def _next_in_turn(self) -> int | None:
-        """The first link that can start. Those before it each reserve an emitter at both ends."""
-        free = self._free_emitters.copy()
-        for link in self._turns:
-            if self._idle_lanes[link]:
-                if free[link] > 0 and free[link + 1] > 0:
-                    return link
-                free[link] -= 1
-                free[link + 1] -= 1
-        return None
+    def _hand_out_emitters(self, _pair: LinkPair, _side: int) -> None:
+        idle, turns = self._idle_lanes, self._turns
+        queue = [link for link in self._hopeful if idle[link]]
+        queue.sort(key=turns.__getitem__)
+        self._hopeful.clear()
+        for link in queue:
+            if self._can_start(link):
+                turns[link] = next(self._order)
+                idle[link] -= 1
+                self._free_emitters[link] -= 1
+                self._free_emitters[link + 1] -= 1
+                self._attempt(link)
+                if idle[link]:
+                    queue.append(link)
+
+    def _can_start(self, link: int) -> bool:
+        """Whether both ends have an emitter, beyond one kept for a neighbour whose turn it is."""
+        idle, turns, free = self._idle_lanes, self._turns, self._free_emitters
+        kept_left = idle[link - 1] and turns[link - 1] < turns[link]
+        kept_right = idle[link + 1] and turns[link + 1] < turns[link]
+        return free[link] > kept_left and free[link + 1] > kept_right
 
     def _attempt(self, link: int) -> None:
         herald_s = self.now_s + next(self._durations_s[link])
@@ -155,7 +184,7 @@ class TimedLinks(ABC):
         if self._takes_turns:
             self._free_emitters[pair.link] += 1
             self._free_emitters[pair.link + 1] += 1
-            self._last_at(self.now_s, self._hand_out_emitters, _NO_PAIR, LEFT)
+            self._hope(pair.link - 1, pair.link, pair.link + 1)
 
     def _store(self, pair: LinkPair) -> None:
         for side in (LEFT, RIGHT):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...states import Reals
 from ..chain import Chain, Deliveries
-from .link_pair import LEFT, RIGHT, LinkPair, attempts_endured, first_states, waits_s
+from .link_pair import LEFT, RIGHT, LinkPair, attempts_endured, by_link, first_states, waits_s
 from .swaps import TimedChain
 
 # The run is lengthened, in heralds, until the rate is precise enough.
@@ -50,16 +50,15 @@ def timed_flow(chain: Chain, generator: np.random.Generator, rough: bool) -> Del
     heralds = max(_SHORTEST_RUN, _FEWEST_HERALDS_PER_LINK * len(chain.links)) // share
     heralds, longest = max(heralds, 8 * slots), _LONGEST_RUN // share
     run = TimedChain(chain, generator)
-    run.advance(slots * (len(chain.links) + 4))
+    run.warm_up()
     if chain.rounds:
         run.advance(run.heralds + heralds // 4)
         run.calibrate()
     start, warm_up = len(run.pairs), run.heralds
     while True:
         run.advance(warm_up + heralds)
-        end = len(run.pairs)
-        run.advance(run.heralds + 4 * slots)  # The extra heralds settle the fate of those before.
-        pairs = run.pairs[start:end]
+        pairs = run.pairs[start:]
+        _settle(run, pairs, slots)
         delivered = _whole_chains(chain, pairs)
         needed = heralds / max(delivered, 0.5) / (share * _WANTED_ERROR**2)
         if not rough and delivered >= _ENOUGH_CHAINS:
@@ -68,6 +67,17 @@ def timed_flow(chain: Chain, generator: np.random.Generator, rough: bool) -> Del
         if needed <= heralds or heralds >= longest or hopeless:
             return _measure(chain, pairs, delivered, generator)
         heralds = min(longest, 4 * heralds, int(1.1 * needed))
+
+
+def _settle(run: TimedChain, pairs: list[LinkPair], slots: int) -> None:
+    """Run on until the fate of these pairs is known."""
+    run.advance(run.heralds + 4 * slots)
+    newest = next((pair for pair in reversed(pairs) if pair.link == 0), None)
+    if newest and run.chain.measure:
+        # A source that measures can be ahead of a slow link by all the slots between them.
+        for _ in run.chain.links:
+            if newest.far_end.held[RIGHT]:
+                run.advance(run.heralds + slots)
 
 
 def _whole_chains(chain: Chain, pairs: list[LinkPair]) -> int:
@@ -99,24 +109,22 @@ def _measure(
     each repeater in turn. Where few chains reach back to the source, shorter ones stand in.
     """
     counted = delivered >= _FEWEST_WHOLE_CHAINS
-    by_link: list[list[LinkPair]] = [[] for _ in chain.links]
-    for pair in pairs:
-        by_link[pair.link].append(pair)
-    if not all(by_link) or (span_s := pairs[-1].since_s - pairs[0].since_s) <= 0:
+    on_links = by_link(chain, pairs)
+    if not all(on_links) or (span_s := pairs[-1].since_s - pairs[0].since_s) <= 0:
         return _NOTHING
 
     share = 1.0
     survivors: list[list[LinkPair]] = []
-    for on_link in by_link[:-1]:
-        longest = _longest_chains(
-            on_link, 1 if counted else min(_ENOUGH_CHAINS, len(on_link) // 10)
-        )
+    reach: dict[LinkPair, int] = {}
+    for on_link in on_links[:-1]:
+        reach = {pair: _reach(pair, reach) for pair in on_link}
+        longest = _longest_chains(reach, 1 if counted else min(_ENOUGH_CHAINS, len(on_link) // 10))
         survivors.append([onward for pair in longest if (onward := pair.joined[RIGHT])])
         if not survivors[-1]:
             return _NOTHING
         share *= len(survivors[-1]) / len(longest)
 
-    finished = survivors[-1] if survivors else by_link[0]
+    finished = survivors[-1] if survivors else on_links[0]
     if not counted:
         finished = finished * -(-_SAMPLED_PAIRS // len(finished))
     picked = finished[:: -(-len(finished) // (2 * _SAMPLED_PAIRS))]
@@ -129,18 +137,24 @@ def _measure(
             error = max(error, _batch_error(chain, pairs))
         return Deliveries(delivered / span_s, states[in_time], error)
     return Deliveries(
-        len(by_link[0]) / span_s * share * float(in_time.mean()), states[in_time], math.inf
+        len(on_links[0]) / span_s * share * float(in_time.mean()), states[in_time], math.inf
     )
 
 
-def _longest_chains(pairs: list[LinkPair], enough: int) -> list[LinkPair]:
+def _reach(pair: LinkPair, known: dict[LinkPair, int]) -> int:
+    """How many links a partial chain goes back, given the same for pairs of the link before."""
+    links = 0
+    while before := pair.joined[LEFT]:
+        pair, links = before, links + 1
+        if pair in known:
+            return links + known[pair]
+    return links
+
+
+def _longest_chains(reach: dict[LinkPair, int], enough: int) -> list[LinkPair]:
     """The pairs whose partial chain reaches furthest towards the source, while there are enough."""
-    reach = [(pair, pair) for pair in pairs]
-    while True:
-        further = [(pair, before) for pair, tail in reach if (before := tail.joined[LEFT])]
-        if len(further) < max(1, enough):
-            return [pair for pair, _ in reach]
-        reach = further
+    least = sorted(reach.values())[-max(1, enough)]
+    return [pair for pair, links in reach.items() if links >= least]
 
 
 @dataclass(frozen=True, slots=True)
