@@ -54,7 +54,12 @@ class NodeAgent:
         self.flows: dict[int, Flow] = {}
         self._sharing = policies.sharing
         self.flooding = ClaimFlooding(
-            host, lambda: atlas.spread_s, self._is_open, self._claim_lanes, self._divide_lanes
+            host,
+            lambda: atlas.spread_s,
+            self._is_open,
+            self._on_claims_change,
+            atlas.seed,
+            queues_requests=policies.sharing is None,
         )
         neighbours = self.neighbours = Neighbours(
             contacts, self._new_link, self._take, self._new_pool()
@@ -71,7 +76,14 @@ class NodeAgent:
             host, neighbours, store, cutoffs, estimator, self.end_purification.on_pair
         )
         self.circuits = Circuits(
-            host, neighbours, self.swapping, self.flooding, self._refuse, self._on_closed, boot
+            host,
+            neighbours,
+            self.swapping,
+            self.flooding,
+            self._refuse,
+            self._on_closed,
+            boot,
+            estimator.model,
         )
         hold_off_s = self.settings.routing.hold_off_s
         self.signalling = Signalling(
@@ -221,11 +233,9 @@ class NodeAgent:
     def _is_open(self, circuit: str) -> bool:
         return circuit in self.circuits.entries
 
-    def _claim_lanes(self) -> None:
+    def _on_claims_change(self) -> None:
         for flow in self.flows.values():
-            flow.claim_lanes()
-
-    def _divide_lanes(self) -> None:
+            flow.on_claims_change()
         for link in self.links.values():
             link.divide()
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from ..physics import NodeModel
 from .host import Host
 from .link.circuit_state import CircuitEntry, CircuitPort
 from .link.claim_flooding import ClaimFlooding
@@ -32,6 +33,7 @@ class Circuits:
         refuse: Callable[[CircuitEntry], bool],
         on_closed: Callable[[Circuit], None],
         boot: int,
+        model: NodeModel,
     ) -> None:
         self.entries: dict[str, CircuitEntry] = {}
         self.flooding = flooding
@@ -42,6 +44,7 @@ class Circuits:
         self._on_closed = on_closed
         self._boot = boot
         self._opened = 0
+        self._shares_node = model.emitters is not None or model.memories_per_node is not None
 
     def new_id(self, demand: int) -> str:
         """A name that no circuit has had."""
@@ -72,9 +75,13 @@ class Circuits:
             self.flooding.begin()
 
     def _meets_another(self, entry: CircuitEntry) -> bool:
-        others = (o for port in entry.ports for o in self.on_link(port.contact.neighbour))
+        on_links = (o for port in entry.ports for o in self.on_link(port.contact.neighbour))
+        others = self.entries.values() if self._shares_node else on_links
+        circuit = entry.circuit
         return entry.standby_s is None and any(
-            other.standby_s is None and other.circuit.demand != entry.circuit.demand
+            other.standby_s is None
+            and other.circuit.demand != circuit.demand
+            and not (self.flooding.queues_requests and circuit.work_s and other.circuit.work_s)
             for other in others
         )
 
@@ -90,7 +97,7 @@ class Circuits:
         circuit = entry.circuit
         entry.open = False
         del self.entries[circuit.id]
-        self.flooding.end(circuit.id)
+        self.flooding.end(circuit)
         for port in entry.ports:
             if port.channel.neighbour != told_by:
                 port.channel.send(Close(circuit.id))
@@ -107,6 +114,11 @@ class Circuits:
     def on_link(self, neighbour: str) -> list[CircuitEntry]:
         """The open circuits that use the link to a neighbour."""
         return [port.entry for port in self._link(neighbour).ports]
+
+    def has_lane(self, entry: CircuitEntry) -> bool:
+        """Whether a circuit has a lane on its first link here just now."""
+        port = entry.ports[0]
+        return self._link(port.contact.neighbour).has_lane(port)
 
     def _new_entry(self, setup: Setup) -> CircuitEntry:
         has_cutoff = self._swapping.cutoff_s is not None

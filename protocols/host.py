@@ -152,6 +152,9 @@ class LabHost(Host, Protocol):
         ``measuring`` does so as it emits, and stores nothing.
         """
 
+    def note_wait(self, circuit: Circuit, cause: object, waiting: bool) -> None:
+        """For the record: a ``cause`` has begun or ceased to keep a circuit waiting for a turn."""
+
     def measure(self, slot: int, record: int, at_emission: bool) -> None:
         """Measure a slot's qubit, emptying it. From now on the number ``record`` stands for it."""
 

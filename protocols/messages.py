@@ -5,9 +5,11 @@ What is made several times a pair, such as a ``Track``, does without the cost of
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from ..physics import PairState
+from ..routing.sharing.resources import Footprint
 
 Path = tuple[str, ...]
 
@@ -109,7 +111,10 @@ class Claim:
 
     For each link it gives the ``lanes`` that work, as far as its source knows, those that it
     ``needs`` at once, and the mean time that one takes for a pair. It wants turns of ``turn_s``,
-    and as a mean in time no more than ``lanes_wanted``, if that is set.
+    and as a mean in time no more than ``lanes_wanted``, if that is set. Beside quicker rivals it
+    can do with ``shortest_turn_s``, or with ``rest_turn_s`` if its slowest link stays lit.
+    ``footprint`` adds the emitters and positions that it takes. ``owed_s`` is all the time on lanes
+    that it has asked for beyond its share. A request that ``is_short`` queues with its like.
     """
 
     circuit: str
@@ -122,20 +127,27 @@ class Claim:
     lanes_wanted: float | None = None
     issued_s: float = 0.0
     revision: int = 0
+    shortest_turn_s: float | None = None
+    rest_turn_s: float | None = None
+    footprint: Footprint | None = field(default=None, repr=False)
+    owed_s: float = 0.0
+    is_short: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class Claims:
     """To a neighbour: claims that may be new to it, and the circuits whose claims have ``ended``.
 
-    ``latest`` is the tick at which the last change takes force. The ``first`` since the link came
-    into use has every claim that the sender knows, and asks for the same in return.
+    ``latest`` is the tick at which the last change takes force, and ``earlier`` the tables of
+    claims in force before it. The ``first`` since the link came into use has every claim that
+    the sender knows, and asks for the same in return.
     """
 
     claims: tuple[Claim, ...]
     ended: tuple[str, ...]
     latest: int
     first: bool = False
+    earlier: tuple[Any, ...] = field(default=(), repr=False)
 
 
 @dataclass(slots=True)

@@ -69,6 +69,7 @@ class Application:
                 around=admission.detours,
                 weight=demand.weight,
                 rate_per_s=demand.rate_per_s,
+                pairs=demand.pairs and demand.pairs - log.delivered,
             )
             source.agent.request(request)
 

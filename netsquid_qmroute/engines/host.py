@@ -122,6 +122,10 @@ class EngineHost:
                 labels.discard(label)
         self._cabling.emitters.review_soon(node)
 
+    def note_wait(self, circuit: Circuit, cause: object, waiting: bool) -> None:
+        waits = self._application.logs[circuit.demand].progress.waits
+        waits.note(circuit.path, self.name, cause, waiting, self.now())
+
     def attempts(self) -> float:
         return self._node.attempts(self._clock.now)
 
@@ -265,7 +269,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, PairState):
         return {"fidelity": value.fidelity}
     if is_dataclass(value):
-        parts = {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        parts = {f.name: _plain(getattr(value, f.name)) for f in fields(value) if f.repr}
         return {"type": type(value).__name__, **parts}
     if isinstance(value, frozenset):
         return sorted(value)

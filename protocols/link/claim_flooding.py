@@ -1,44 +1,70 @@
-"""How the nodes of a shared network come to know the same claims on its lanes.
+"""How the nodes of a shared network come to know the same claims, and the same past.
 
-Nothing is said until two demands meet on a link. From then on each node passes what is new to it
-along its links that are in use, so the two ends of such a link always come to agree. News takes
-force a little later, on a grid in time, so that most nodes change their timetable together.
+Nothing is said until two demands meet. From then on each node passes what is new to it along its
+links that are in use, so the two ends of such a link always come to agree. News leaves on one tick
+of a grid in time and takes force on the next, so that most nodes change their timetable together.
+With it go the tables that it follows, from which every node takes the service had so far.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from itertools import count
 from weakref import WeakValueDictionary
 
 from ..host import Host
-from ..messages import Claim, Claims
+from ..messages import Circuit, Claim, Claims
 from ..transport import Channel
+from .timetable import Past, Timetable
 
 # A time on the grid may be a rounding error off it.
 _ROUNDING = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
 class ClaimTable:
-    """The claims that are in force, by circuit, and the time since which they have been."""
+    """The claims in force since ``since_s``, by circuit, and their ``timetable``.
 
-    claims: Mapping[str, Claim]
-    since_s: float = 0.0
+    It goes on from the ``earlier`` tables, of which there are several if nodes disagreed.
+    """
+
+    _serials = count()
+
+    def __init__(
+        self,
+        claims: Mapping[str, Claim],
+        since_s: float = 0.0,
+        earlier: Iterable[ClaimTable] = (),
+        seed: int = 0,
+    ) -> None:
+        self.claims, self.since_s, self.serial = claims, since_s, next(self._serials)
+        self._pasts: dict[float, Past] = {}
+        pasts = [table._past_at(since_s) for table in sorted(earlier, key=ClaimTable.rank)]
+        self.timetable = Timetable(claims.values(), since_s, seed, pasts)
+
+    def rank(self) -> tuple[float, int, int]:
+        """Of two tables that have a circuit, the higher knows its service better."""
+        return self.since_s, len(self.claims), self.serial
+
+    def _past_at(self, time_s: float) -> Past:
+        # Kept, so that a node that hears late goes on from the same past.
+        if time_s not in self._pasts:
+            self._pasts[time_s] = self.timetable.past(time_s)
+        return self._pasts[time_s]
 
 
 NO_CLAIMS = ClaimTable({})
-# Nodes that know the same claims hold one object, so that its timetable is worked out only once.
-_ROSTERS: WeakValueDictionary[tuple[frozenset[Claim], float], ClaimTable] = WeakValueDictionary()
+# Nodes that know the same hold one object, so that its timetable is worked out only once.
+_ROSTERS: WeakValueDictionary[object, ClaimTable] = WeakValueDictionary()
 
 
 class ClaimFlooding:
     """One node's knowledge of the claims. ``roster`` is the part of it that is in force.
 
     ``spread_s`` gives the time in which news should cross the network, and ``is_open`` says
-    whether a circuit is open here. ``on_begin`` hears that claims are wanted from now on, and
-    ``on_change`` of each new roster.
+    whether a circuit is open here. ``on_change`` hears that claims are wanted from now on, and of
+    each new roster. ``carried_s`` has, by demand, what its closed circuits were still owed. If
+    the links' policy ``queues_requests``, short ones that meet only each other make no claims.
     """
 
     def __init__(
@@ -46,110 +72,147 @@ class ClaimFlooding:
         host: Host,
         spread_s: Callable[[], float],
         is_open: Callable[[str], bool],
-        on_begin: Callable[[], None],
         on_change: Callable[[], None],
+        seed: int,
+        queues_requests: bool,
     ) -> None:
+        self.queues_requests = queues_requests
         self.roster = NO_CLAIMS
         self.begun = False
+        self.carried_s: dict[int, float] = {}
         self._host = host
         self._spread_s = spread_s
         self._is_open = is_open
-        self._on_begin = on_begin
         self._on_change = on_change
+        self._seed = seed
         self._known: dict[str, Claim] = {}
         self._ended: set[str] = set()
-        # The tick of the grid at which the latest known change takes force.
+        # This node's own news, until the next tick.
+        self._held: list[Claim | str] = []
+        # The tick at which the latest known change takes force, and the tables that it follows.
         self._latest = 0
-        self._coming: dict[int, list[Claim | str]] = {}
+        self._earlier: list[ClaimTable] = []
+        self._next_tick: int | None = None
         self._listeners: dict[str, _FloodingPeer] = {}
         self._will_tell = False
-
-    def on_link(self, channel: Channel, in_use: bool) -> None:
-        """A link's circuits have changed."""
-        if not in_use:
-            self._listeners.pop(channel.neighbour, None)
-        elif channel.neighbour not in self._listeners:
-            self._listeners[channel.neighbour] = _FloodingPeer(channel, self._known.values())
-            self._tell_soon()
-
-    def announce(self, claim: Claim) -> None:
-        """Make or revise the claim of a circuit from this node."""
-        self._learn(claim, self._tick_for(claim.issued_s))
-
-    def end(self, circuit: str) -> None:
-        """A circuit has closed here. Every node on its path says so, since its source may not."""
-        if circuit in self._known:
-            self._learn(circuit, self._tick_for(self._host.now()))
-        elif self.begun:
-            self._ended.add(circuit)
-
-    def on_claims(self, sender: str, news: Claims) -> None:
-        """Take what a neighbour knows, and put it right where this node knows better."""
-        self.begin()
-        for circuit in news.ended:
-            if circuit not in self._ended:
-                self._learn(circuit, news.latest, sender)
-        for claim in news.claims:
-            circuit, known = claim.circuit, self._known.get(claim.circuit)
-            if circuit in self._ended or (
-                claim.path[0] == self._host.name and not self._is_open(circuit)
-            ):
-                self._learn(circuit, self._tick_for(self._host.now()))
-            elif known is None or known.revision < claim.revision:
-                self._learn(claim, self._tick_for(claim.issued_s), sender)
-        if news.latest > self._latest:
-            self._expect(news.latest)
-        if listener := self._listeners.get(sender):
-            listener.latest = max(listener.latest, news.latest)
-            if news.first and not listener.first:
-                # It may know that some of these have ended, from a time when it told us nothing.
-                listener.untold += self._known.values()
-                self._tell_soon()
 
     def begin(self) -> None:
         """Demands have met, so claims are wanted from now on."""
         if not self.begun:
             self.begun = True
             self._tell_soon()
-            self._on_begin()
+            self._on_change()
 
-    def _tick_for(self, time_s: float) -> int:
-        return math.ceil(time_s / self._spread_s() - _ROUNDING) + 1
+    def on_link(self, channel: Channel, in_use: bool) -> None:
+        """A link's circuits have changed."""
+        if not in_use:
+            self._listeners.pop(channel.neighbour, None)
+        elif channel.neighbour not in self._listeners:
+            if not self._listeners:
+                # It has heard nothing for a while, so what it knew is stale.
+                self.roster, self._known, self._earlier, self._latest = NO_CLAIMS, {}, [], 0
+            self._listeners[channel.neighbour] = _FloodingPeer(channel, self._known.values())
+            self._tell_soon()
 
-    def _learn(self, news: Claim | str, tick: int, sender: str | None = None) -> None:
+    def announce(self, claim: Claim) -> None:
+        """Make or revise the claim of a circuit from this node."""
+        self._hold(claim)
+
+    def end(self, circuit: Circuit) -> None:
+        """A circuit has closed here. Every node on its path says so, since its source may not."""
+        if circuit.path[0] == self._host.name and circuit.id in self.roster.claims:
+            owed_s = self.roster.timetable.owed_s(circuit.id, self._host.now())
+            self.carried_s[circuit.demand] = owed_s
+        if circuit.id in self._known:
+            self._hold(circuit.id)
+        elif self.begun:
+            self._ended.add(circuit.id)
+
+    def on_claims(self, sender: str, news: Claims) -> None:
+        """Take what a neighbour knows, and put it right where this node knows better."""
+        self.begin()
+        if self._next_tick is not None and self._next_tick <= self._tick():
+            self._on_tick(self._next_tick)
+        for circuit in news.ended:
+            if circuit not in self._ended:
+                self._learn(circuit, sender)
+        for claim in news.claims:
+            circuit, known = claim.circuit, self._known.get(claim.circuit)
+            if circuit in self._ended or (
+                claim.path[0] == self._host.name and not self._is_open(circuit)
+            ):
+                self._hold(circuit)
+            elif known is None or known.revision < claim.revision:
+                self._learn(claim, sender)
+        self._follow(news.latest, news.earlier)
+        if listener := self._listeners.get(sender):
+            listener.note(news.latest, news.earlier)
+            if news.first and not listener.first:
+                # It may have forgotten these, or know that some have ended.
+                listener.start_over(self._known.values())
+                self._tell_soon()
+
+    def _tick(self) -> int:
+        return math.floor(self._host.now() / self._spread_s() + _ROUNDING)
+
+    def _hold(self, news: Claim | str) -> None:
+        self._held.append(news)
+        self._expect_tick()
+
+    def _learn(self, news: Claim | str, sender: str | None = None) -> None:
         """Take a claim, or the id of a circuit that has ended."""
         if isinstance(news, Claim):
             self._known[news.circuit] = news
         else:
             self._known.pop(news, None)
             self._ended.add(news)
-        self._expect(tick).append(news)
         for neighbour, listener in self._listeners.items():
             if neighbour != sender:
                 listener.untold.append(news)
-
-    def _expect(self, tick: int) -> list[Claim | str]:
-        """The news that takes force at a tick, or at the next one if that has passed."""
-        self._latest = max(self._latest, tick)
         self._tell_soon()
-        now_s, spread_s = self._host.now(), self._spread_s()
-        tick = max(tick, math.floor(now_s / spread_s + _ROUNDING) + 1)
-        if tick not in self._coming:
-            self._coming[tick] = []
-            self._host.call_later(tick * spread_s - now_s, self._put_in_force, tick)
-        return self._coming[tick]
+        self._expect_tick()
 
-    def _put_in_force(self, tick: int) -> None:
-        claims = dict(self.roster.claims)
-        for news in self._coming.pop(tick):
-            if isinstance(news, str):
-                claims.pop(news, None)
-            elif news.circuit in self._known or news.circuit in claims:
-                claims[news.circuit] = news
-        since_s = min(tick, self._latest) * self._spread_s()
-        key = frozenset(claims.values()), since_s
-        self.roster = _ROSTERS.setdefault(key, ClaimTable(claims, since_s)) if claims else NO_CLAIMS
-        self._on_change()
+    def _follow(self, tick: int, earlier: Iterable[ClaimTable] = ()) -> None:
+        """Take the tick of a change, and the tables that other nodes had before it."""
+        if tick < self._latest:
+            return
+        is_new, known = tick > self._latest, [] if tick > self._latest else self._earlier
+        tables = list(dict.fromkeys((*known, *earlier)))
+        own = self.roster
+        if is_new and own.claims and not any(_knows_better(table, own) for table in tables):
+            tables.append(own)
+        if is_new or len(tables) > len(known):
+            self._latest, self._earlier = tick, tables
+            self._tell_soon()
+            self._expect_tick()
+
+    def _expect_tick(self) -> None:
+        if self._next_tick is None:
+            tick = self._next_tick = self._tick() + 1
+            self._host.call_later(tick * self._spread_s() - self._host.now(), self._on_tick, tick)
+
+    def _on_tick(self, tick: int) -> None:
+        if tick != self._next_tick:
+            return
+        self._next_tick, before = None, self.roster
+        claims, serials = (
+            frozenset(self._known.values()),
+            frozenset(t.serial for t in self._earlier),
+        )
+        key = claims, self._latest, serials
+        if (roster := _ROSTERS.get(key) if claims else NO_CLAIMS) is None:
+            since_s = self._latest * self._spread_s()
+            roster = _ROSTERS[key] = ClaimTable(
+                dict(self._known), since_s, self._earlier, self._seed
+            )
+        self.roster = roster
+        held, self._held = self._held, []
+        if held := [n for n in held if isinstance(n, str) or self._is_open(n.circuit)]:
+            for news in held:
+                self._learn(news)
+            self._follow(tick + 1)
+        if roster is not before:
+            self._on_change()
 
     def _tell_soon(self) -> None:
         if self.begun and not self._will_tell:
@@ -159,21 +222,42 @@ class ClaimFlooding:
     def _tell(self, _: None) -> None:
         self._will_tell = False
         for listener in self._listeners.values():
-            listener.tell(self._latest)
+            listener.tell(self._latest, tuple(self._earlier))
+
+
+def _knows_better(table: ClaimTable, other: ClaimTable) -> bool:
+    return table is other or (
+        table.rank() > other.rank() and table.claims.keys() >= other.claims.keys()
+    )
 
 
 class _FloodingPeer:
     """A neighbour across a link that is in use, and what it has yet to be told."""
 
     def __init__(self, channel: Channel, untold: Iterable[Claim]) -> None:
-        self.untold: list[Claim | str] = list(untold)
-        self.latest = 0
         self.first = True
         self._channel = channel
+        self.untold: list[Claim | str] = []
+        self.start_over(untold)
 
-    def tell(self, latest: int) -> None:
-        if self.untold or self.first or self.latest < latest:
+    def start_over(self, claims: Iterable[Claim]) -> None:
+        self.untold += claims
+        self._latest = 0
+        self._earlier: set[int] = set()
+
+    def note(self, latest: int, earlier: Iterable[ClaimTable]) -> bool:
+        """The neighbour has this tick and these tables. Return whether that was not known."""
+        if latest < self._latest:
+            return False
+        known = self._earlier if latest == self._latest else set()
+        serials = known.union(table.serial for table in earlier)
+        is_new = latest > self._latest or serials != known
+        self._latest, self._earlier = latest, serials
+        return is_new
+
+    def tell(self, latest: int, earlier: tuple[ClaimTable, ...]) -> None:
+        if self.note(latest, earlier) or self.untold or self.first:
             claims = tuple(news for news in self.untold if isinstance(news, Claim))
             ended = tuple(news for news in self.untold if isinstance(news, str))
-            self._channel.send(Claims(claims, ended, latest, self.first))
-            self.untold, self.latest, self.first = [], latest, False
+            self._channel.send(Claims(claims, ended, latest, self.first, earlier))
+            self.untold, self.first = [], False

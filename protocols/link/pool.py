@@ -12,6 +12,7 @@ from ..transport import Channel
 from .circuit_state import DELIVERED, EMPTY, CircuitEntry, CircuitPort, Slot
 from .rationing import Rations, next_lot_s, rank_by_lot
 from .sharing_policy import precedence
+from .wait_report import WaitReport
 
 # A lane of a link, with the circuit that owns it.
 _Lane = tuple[CircuitPort, int]
@@ -40,6 +41,7 @@ class PositionPool:
         self._leaving: dict[Slot, None] = {}
         self._heard: dict[str, dict[str, int]] = {}
         self._told: dict[Channel, Backing] = {}
+        self._waits = WaitReport(host)
         self._review_due = False
         self._next_lot_s = math.inf
 
@@ -105,6 +107,7 @@ class PositionPool:
         rations.serve(entry for entry in entries if entry.standby_s is not None)
         self._carry_out(rations.grants)
         self._tell(rations.limits)
+        self._waits.update(port for port, limit in rations.limits.items() if not limit)
         if self._lot_seed is not None and rations.limits:
             self._await_next_lot(entries)
 

@@ -19,6 +19,7 @@ from .circuit_state import EMPTY, CircuitPort, Slot
 from .claim_flooding import ClaimFlooding
 from .pool import PositionPool
 from .sharing_policy import Division, LinkView, SharingPolicy, fair_turns
+from .wait_report import WaitReport
 
 # Asked again any sooner, a policy would see the same time for ever.
 _TICK_S = 1e-12
@@ -61,8 +62,7 @@ class SharedLink:
         self._owners: dict[int, CircuitPort] = {}
         self._until_s = math.inf
         self._will_allocate = False
-        self._waiting: set[str | None] = set()
-        self._note_wait = getattr(host, "note_wait", None)
+        self._waits = WaitReport(host)
 
     @property
     def live_lanes(self) -> int:
@@ -73,6 +73,10 @@ class SharedLink:
     def usable(self) -> bool:
         """Whether the neighbour answers and at least one lane works."""
         return self.channel.reachable and self.live_lanes > 0
+
+    def has_lane(self, port: CircuitPort) -> bool:
+        """Whether a circuit has been given a lane just now."""
+        return port in self._owners.values()
 
     def reallocate(self) -> None:
         """The link's circuits or its working lanes have changed."""
@@ -104,11 +108,8 @@ class SharedLink:
             division = fair_turns(view) if self._policy is None else _ask(self._policy, view)
         labels = zip(self._working, division.owners, strict=False)
         self._hand_out({n: self._wanting[label] for n, label in labels if label in self._wanting})
-        if self._note_wait:
-            waiting = self._wanting.keys() - division.owners if self._working else set()
-            for circuit in waiting ^ self._waiting:
-                self._note_wait(circuit, circuit in waiting)
-            self._waiting = waiting
+        served = set(division.owners) if self._working else self._wanting
+        self._waits.update(port for label, port in self._wanting.items() if label not in served)
         if division.until_s != self._until_s:
             self._until_s = division.until_s
             if self._until_s < math.inf:

@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 from ..messages import Circuit
 from .claim_flooding import ClaimTable
-from .timetable import LinkEnds, Timetable, allowed_slice_s, draw, slice_number
+from .timetable import LinkEnds, draw, slice_number
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +50,9 @@ class Division:
 
 SharingPolicy = Callable[[LinkView], Division]
 
-_TIMETABLES: WeakKeyDictionary[ClaimTable, Timetable] = WeakKeyDictionary()
+# Lots are drawn for turns of at most so many of the quickest circuit's.
+_LONGEST_LOT = 4
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def lanes_needed(circuit: Circuit, ends: LinkEnds) -> int:
@@ -68,56 +69,79 @@ def precedence(circuit: Circuit, now_s: float) -> tuple[float, str]:
 
 
 def fair_turns(view: LinkView) -> Division:
-    """Follow the timetable of the claims, and make room for circuits that are not yet in it."""
+    """Follow the timetable of the claims, and make room for circuits that are not yet in it.
+
+    Short requests put their lanes together, and have them one after another.
+    """
     claims = view.roster.claims
-    turn = _timetable(view).turn(view.ends, view.now_s) if claims else None
-    if turn is None:
-        return _by_lot(view, view.circuits)
-    owners, until_s = turn
-    here = {circuit.id for circuit in view.circuits}
-    if (
-        len(owners) == view.lanes
-        and here <= claims.keys()
-        and here.issuperset(filter(None, owners))
-    ):
-        return Division(tuple(owners), until_s)
-    due = [circuit for circuit in view.circuits if circuit.id in owners or circuit.id not in claims]
-    division = _by_lot(view, due or view.circuits)
+    turn = view.roster.timetable.turn(view.ends, view.now_s)
+    if turn is None or len(turn[0]) > view.lanes:
+        return _by_lot(view, view.circuits, [None] * view.lanes, view.lanes)
+    scheduled, until_s = turn
+    settled = {c.id for c in view.circuits if c.id in claims and not claims[c.id].is_short}
+    owners = [owner if owner in settled else None for owner in scheduled]
+    if len(settled) == len(view.circuits) and owners == scheduled:
+        return Division(owners, until_s)
+    room = owners.count(None) - scheduled.count(None)
+    owners += [None] * (view.lanes - len(owners))
+    # Lanes whose circuit has gone are for whoever is here.
+    wanting = [c for c in view.circuits if c.id not in settled] or view.circuits
+    if new := [circuit for circuit in wanting if circuit.id not in claims]:
+        slice_s = min(circuit.slice_s for circuit in view.circuits)
+        number = slice_number(view.now_s, slice_s)
+        until_s = min(until_s, (number + 1) * slice_s)
+        due = view.lanes * sum(c.weight for c in new) / sum(c.weight for c in view.circuits)
+        # The part of a lane is rounded alike on every link, so that a path's turns coincide.
+        room = max(owners.count(None), room + math.floor(due + number * _GOLDEN % 1))
+        room = room and min(view.lanes, max(room, *map(view.need, new)))
+        while owners.count(None) < room:
+            richest = max(filter(None, owners), key=owners.count)
+            owners[len(owners) - 1 - owners[::-1].index(richest)] = None
+    division = _by_lot(view, wanting, owners, room)
     return Division(division.owners, min(until_s, division.until_s))
 
 
-def _timetable(view: LinkView) -> Timetable:
-    roster = view.roster
-    if (timetable := _TIMETABLES.get(roster)) is None:
-        timetable = _TIMETABLES[roster] = Timetable(
-            roster.claims.values(), roster.since_s, view.seed
-        )
-    return timetable
+def _by_lot(
+    view: LinkView, circuits: Sequence[Circuit], owners: list[str | None], room: int
+) -> Division:
+    """Give so many of the lanes without an owner to these circuits, by what this link knows."""
+    claims, now_s = view.roster.claims, view.now_s
+    queue = [c for c in circuits if (claims[c.id].is_short if c.id in claims else c.work_s)]
+    queued = {circuit.id for circuit in queue}
+    parties = [circuit for circuit in circuits if circuit.id not in queued]
+    if queue:
+        parties.append(min(queue, key=lambda circuit: precedence(circuit, now_s)))
+    queue_weight = sum(circuit.weight for circuit in queue)
+    slices_s = [circuit.slice_s for circuit in parties]
+    turn_s = min(max(slices_s), _LONGEST_LOT * min(slices_s))
+    turn = slice_number(now_s, turn_s)
+    rivals = len({circuit.demand for circuit in parties}) > 1
 
-
-def _by_lot(view: LinkView, circuits: Sequence[Circuit]) -> Division:
-    """Divide the lanes evenly, by what this link alone knows. New circuits go first."""
-    slices_s = [circuit.slice_s for circuit in circuits]
-    turn_s = allowed_slice_s(max(slices_s), min(slices_s))
-    turn = slice_number(view.now_s, turn_s)
-    rivals = any(circuit.demand != circuits[0].demand for circuit in circuits)
-
-    def rank(circuit: Circuit) -> tuple[bool, float, float]:
-        lot = draw(view.seed, circuit.demand, turn) if rivals else 0.0
-        return rivals and circuit.id in view.roster.claims, lot, -circuit.opened_s
+    def rank(circuit: Circuit) -> tuple[float, float]:
+        lot = -math.log1p(-draw(view.seed, circuit.demand, turn)) if rivals else 0.0
+        return lot / (queue_weight if circuit.id in queued else circuit.weight), -circuit.opened_s
 
     granted: dict[str, int] = {}
-    left = view.lanes
-    for circuit in sorted(circuits, key=rank):
-        if 0 < (need := view.need(circuit)) <= left:
+    for circuit in sorted(parties, key=rank):
+        if 0 < (need := view.need(circuit)) <= room:
             granted[circuit.id] = need
-            left -= need
-    if not granted:
-        return Division(())
+            room -= need
     # In order of their ids, so that a new ranking moves as few lanes as it can.
     steady = sorted(granted)
-    each, spare = divmod(left, len(granted))
-    owners = [circuit for circuit in steady for _ in range(granted[circuit])]
-    owners += steady * each + list(granted)[:spare]
-    contested = rivals and (spare > 0 or len(granted) < len(circuits))
-    return Division(owners, (turn + 1) * turn_s if contested else math.inf)
+    each, spare = divmod(room, len(granted) or 1)
+    dealt = [circuit for circuit in steady for _ in range(granted[circuit])]
+    dealt += steady * each + list(granted)[:spare]
+    pooled = {c.id: iter(range(1, _most_lanes(view, c) + 1)) for c in parties if c.lanes}
+    newcomers = (name for name in dealt if name not in pooled or next(pooled[name], 0))
+    contested = rivals and (spare > 0 or len(granted) < len(parties))
+    return Division(
+        [owner or next(newcomers, None) for owner in owners],
+        (turn + 1) * turn_s if contested else math.inf,
+    )
+
+
+def _most_lanes(view: LinkView, circuit: Circuit) -> int:
+    """What the pools at a link's ends can spare a circuit for it."""
+    claim = view.roster.claims.get(circuit.id)
+    lanes = claim.footprint.lanes if claim and claim.footprint else circuit.lanes
+    return lanes[min(map(circuit.path.index, view.ends))]

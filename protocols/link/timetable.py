@@ -1,9 +1,9 @@
 """Who has which lane, and when: the same answer at every node that knows the same claims.
 
-The claim that has had the least lane time for its weight goes first, and takes a lane on all its
-links at once or on none. In the long run that gives each its weighted max-min fair share. Turns
-last a power of two times the shortest, and start at whole multiples of their own length, so when a
-long turn may start, every shorter one has just ended.
+Each claim is owed its max-min fair share. The one whose next turn is longest overdue goes first,
+and books lanes, emitters and positions along its whole path or none. Turns last a power of two
+times the shortest, and start at whole multiples of their own length, so when a long turn may start,
+every shorter one has just ended. A new timetable takes over what is owed and the turns under way.
 """
 
 from __future__ import annotations
@@ -11,34 +11,27 @@ from __future__ import annotations
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from hashlib import blake2b
-from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
-from ...routing import max_min
+from ...routing.sharing.max_min import Bid, fair_shares
+from ...routing.sharing.resources import Footprint, Resource, lanes_of
 from ..messages import Claim
+from .bookings import Standing, Stock, Taker
+from .spare_lanes import deal_lanes
 
 LinkEnds = tuple[str, str]
 
-# No turn is longer than this many of a rival's.
-_LONGEST_SLICE = 32
-# A path that wants this many of a rival's turns would seldom finish a pair in the longest,
-_TOO_SLOW = 4 * _LONGEST_SLICE
-# and one that wants this many all but never.
-_HOPELESS = 128 * _LONGEST_SLICE
 # A timer set for the end of a turn may fire a rounding error before it.
 _ROUNDING = 1e-4
-_LANE_ROUNDING = 1e-13
-# Lanes that make pairs this much faster than the path's slowest link can are enough.
-_AMPLE = 3
-_NEVER_S = 1e15
-_GOLDEN = (math.sqrt(5) - 1) / 2
+_LEAST_SHARE = 1e-15
+# A newcomer does not wait for a turn that has more than so many of its own to go.
+_PATIENCE = 4
 
 
+@lru_cache(maxsize=2**14)
 def draw(*names: object) -> float:
     """A number from 0 to 1 that seems random, and depends on nothing but its names."""
     return int.from_bytes(blake2b(repr(names).encode(), digest_size=6).digest(), "big") / 2**48
@@ -49,239 +42,182 @@ def slice_number(time_s: float, turn_s: float) -> int:
     return math.floor(time_s / turn_s + _ROUNDING)
 
 
-def allowed_slice_s(
-    wanted_s: float, quickest_s: float, link_times_s: Sequence[float] = ()
-) -> float:
-    """The turn that a path gets beside a rival that wants turns of ``quickest_s``.
+class Past(NamedTuple):
+    """A timetable at one moment: each circuit's standing, and the owners of each link's lanes."""
 
-    A path with a single slow link has no pair to keep while it waits, so short turns do as well.
-    """
-    must_keep = sum(time_s > quickest_s for time_s in link_times_s) > 1
-    if wanted_s > (_HOPELESS if must_keep else _TOO_SLOW) * quickest_s:
-        return quickest_s
-    return min(wanted_s, _LONGEST_SLICE * quickest_s)
-
-
-@dataclass(eq=False, slots=True)
-class _LinkLanes:
-    """``held`` has the lanes that turns have reserved, and ``owners`` the spare ones as well."""
-
-    lanes: int
-    pair_s: float
-    claims: list[Claim] = field(default_factory=list)
-    weight: float = 0.0
-    quickest_s: float = math.inf
-    has_open_claim: bool = False
-    greatest_need: int = 1
-    turn_s: float = math.inf
-    free: int = 0
-    held: dict[_Taker, int] = field(default_factory=dict)
-    owners: list[str | None] = field(default_factory=list)
-
-
-class _Priority(NamedTuple):
-    """Lower goes first. Lanes that a claim can have all the time come before those had in turn."""
-
-    sated: bool
-    has_steady_lanes: bool
-    served_s: float
-
-
-class _Taker:
-    """A claim on the links that it takes together, with the lanes that it needs on each."""
-
-    def __init__(
-        self,
-        claim: Claim,
-        needs: dict[_LinkLanes, int],
-        fair_lanes: float,
-        start_s: float,
-        name: object,
-    ) -> None:
-        self.claim = claim
-        self.needs = needs
-        self.more = dict.fromkeys(needs, min(needs.values()))
-        self.quickest_s = min(link.quickest_s for link in needs)
-        self.turn_s = allowed_slice_s(claim.turn_s, self.quickest_s, claim.link_times_s)
-        # What the steady lanes leave may be too little for a claim that needs several at once.
-        all_single = all(link.greatest_need == 1 for link in needs)
-        self.steady_lanes = math.floor(fair_lanes + _LANE_ROUNDING) if all_single else 0
-        hops = zip(claim.link_times_s, claim.lanes, strict=True)
-        self.least_pair_s = min(max(pair_s / lanes for pair_s, lanes in hops), _NEVER_S)
-        self.shared_pair_s = max(link.pair_s for link in needs if len(link.claims) > 1)
-        self.most_lanes = _AMPLE * max(needs.values()) * self.shared_pair_s / self.least_pair_s
-        if self.quickest_s < self.turn_s:
-            # Lanes are kept for a whole turn, so it may not take all that are free just now.
-            self.most_lanes = min(self.most_lanes, fair_lanes - _LANE_ROUNDING)
-        self.fills_gaps = not any(link.has_open_claim for link in needs)
-        # However often the timetable starts anew, each claim's lot is low once in its round.
-        # A round is a power of two of turns, or every small change of share would draw anew.
-        halvings = min(0, round(math.log2(max(fair_lanes, _LANE_ROUNDING))))
-        rounds = math.ldexp(slice_number(start_s, self.turn_s), halvings)
-        self.lot = (draw(name, math.floor(rounds)) - rounds) % 1
-        crowds = [link.weight / link.lanes for link in needs]
-        # A path through many crowded links must be first on all, and so draws that many lots.
-        self.handicap = 1 - (1 - self.lot) ** (max(crowds) / sum(crowds))
-        self.lanes = 0
-        self.served_s = 0.0
-        self.paid_s = 0.0
-        if claim.lanes_wanted is not None:
-            # Turns that fell due a moment ago may not have been had.
-            owed_s = claim.lanes_wanted * max(0.0, start_s - claim.issued_s - 2 * self.turn_s)
-            self.paid_s = owed_s - owed_s % self.turn_s
-
-    def place(self, now_s: float) -> _Priority:
-        """Its place in the queue for one more lane."""
-        claim = self.claim
-        sated = claim.lanes_wanted is not None and (
-            self.paid_s + self.turn_s > claim.lanes_wanted * (now_s - claim.issued_s)
-        )
-        served_s = self.served_s + self.quickest_s * (self.handicap + self.lanes)
-        return _Priority(sated, self.lanes >= self.steady_lanes, served_s / claim.weight)
-
-    def take(self) -> int:
-        """Reserve lanes on all its links, if all have them free. Return how many that counts as."""
-        wanted = self.more if self.lanes else self.needs
-        for link, lanes in wanted.items():
-            if link.free < lanes:
-                return 0
-        for link, lanes in wanted.items():
-            link.free -= lanes
-            link.held[self] = link.held.get(self, 0) + lanes
-        return max(wanted.values())
-
-    def gain(self, link: _LinkLanes, lanes: int) -> tuple[float, float]:
-        """How much one more lane than these on a link would help, roughly; and then its lot."""
-        here_s = link.pair_s / lanes
-        pair_s = max(here_s, self.least_pair_s, self.shared_pair_s / self.lanes)
-        return self.claim.weight * (here_s / pair_s) ** 2 / pair_s / (lanes + 1), self.lot
-
-    def leave(self) -> None:
-        self.lanes = 0
-        for link in self.needs:
-            link.free += link.held.pop(self)
+    time_s: float
+    standings: Mapping[str, Standing]
+    owners: Mapping[Resource, list[str | None]]
 
 
 class Timetable:
-    """The turns of these claims from ``start_s`` on. Ask about times in their order."""
+    """The turns of these claims from ``start_s`` on. Ask about times in their order.
 
-    def __init__(self, claims: Iterable[Claim], start_s: float, seed: int) -> None:
-        # An order that does not depend on the demands' numbers, except among twins.
-        claims = sorted(claims, key=lambda c: (c.path, c.weight, c.lanes_wanted or 0, c.circuit))
-        self._links = _links_of(claims)
-        self._takers: dict[float, list[_Taker]] = {}
-        twins: Counter[tuple[str, ...]] = Counter()
-        for claim, fair in zip(claims, _fair_lanes(claims, self._links), strict=True):
-            twins[claim.path] += 1
-            for needs in self._stretches(claim):
-                taker = _Taker(claim, needs, fair, start_s, (seed, claim.path, twins[claim.path]))
-                self._takers.setdefault(taker.turn_s, []).append(taker)
-                for link in needs:
-                    link.turn_s = min(link.turn_s, taker.turn_s)
-        self._step_s = min(self._takers, default=math.inf)
+    Of the ``pasts``, the last that knows a circuit or a link counts.
+    """
+
+    def __init__(
+        self, claims: Iterable[Claim], start_s: float, seed: int, pasts: Sequence[Past] = ()
+    ) -> None:
+        self._now_s = start_s = max([start_s, *(past.time_s for past in pasts)])
+        self._stocks: dict[Resource, Stock] = {}
+        self._takers = {taker.claim.circuit: taker for taker in self._enter(claims, seed)}
+        self._by_turn: dict[float, list[Taker]] = {}
+        for taker in self._takers.values():
+            self._by_turn.setdefault(taker.turn_s, []).append(taker)
+            for stock in taker.stocks:
+                stock.turn_s = min(stock.turn_s, taker.turn_s)
+        self._links = [s for s in self._stocks.values() if s.resource.kind == "lanes"]
+        owners = {link: own for past in pasts for link, own in past.owners.items()}
+        for link in self._links:
+            if link.turn_s < math.inf:
+                link.turn_s = min(stock.turn_s for stock in (link, *link.beside))
+            before = owners.get(link.resource, [])
+            link.owners = (before + [None] * int(link.capacity))[: int(link.capacity)]
+        self._step_s = min(self._by_turn, default=math.inf)
         self._step = slice_number(start_s, self._step_s)
-        self._share_out(start_s, [taker for alike in self._takers.values() for taker in alike])
+        self._take_over({c: one for past in pasts for c, one in past.standings.items()})
 
     def turn(self, ends: LinkEnds, now_s: float) -> tuple[list[str | None], float] | None:
         """The circuit on each lane of a link, and until when. None if the link has no turns."""
-        link = self._links.get(ends)
+        link = self._stocks.get(lanes_of(*ends))
         if link is None or link.turn_s == math.inf:
             return None
-        while self._step < slice_number(now_s, self._step_s):
-            self._step += 1
-            due = (s for s in self._takers if self._step % round(s / self._step_s) == 0)
-            self._share_out(self._step * self._step_s, [t for s in due for t in self._takers[s]])
+        self._advance(now_s)
         steps = round(link.turn_s / self._step_s)
         return link.owners, (self._step // steps + 1) * steps * self._step_s
 
-    def _stretches(self, claim: Claim) -> Iterator[dict[_LinkLanes, int]]:
-        """A claim's links, unless it has them all to itself.
+    def has_long_claim(self, footprint: Footprint) -> bool:
+        """Whether a path meets a claim that is not that of a short request."""
+        stocks = filter(None, map(self._stocks.get, footprint.uses))
+        return any(not taker.claim.is_short for stock in stocks for taker in stock.takers)
 
-        Where its rivals are far quicker than on its other links, it takes turns at their pace.
-        """
-        links = [self._links[min(ends), max(ends)] for ends in pairwise(claim.path)]
-        needs = {link: min(need, link.lanes) for link, need in zip(links, claim.needs, strict=True)}
-        links.sort(key=lambda link: link.quickest_s)
-        while links:
-            limit_s = _TOO_SLOW * links[0].quickest_s
-            stretch = [link for link in links if link.quickest_s <= limit_s]
-            del links[: len(stretch)]
-            if any(len(link.claims) > 1 for link in stretch):
-                yield {link: needs[link] for link in stretch}
+    def share(self, circuit: str) -> float | None:
+        """A circuit's fair lanes; None if it meets no other."""
+        return taker.share if (taker := self._takers.get(circuit)) else None
 
-    def _share_out(self, now_s: float, takers: list[_Taker]) -> None:
-        """End the turns of these takers, and start the next."""
-        changed: dict[_LinkLanes, None] = {}
-        for taker in takers:
-            if taker.lanes:
-                taker.leave()
-                changed.update(dict.fromkeys(taker.needs))
-        queue = [(taker.place(now_s), order, taker) for order, taker in enumerate(takers)]
-        heapq.heapify(queue)
-        while queue:
-            place, order, taker = heapq.heappop(queue)
-            sated = place.sated
-            if (taker.fills_gaps or not sated) and (lanes := taker.take()):
-                taker.lanes += lanes
-                taker.paid_s += 0.0 if sated else lanes * taker.turn_s
-                if taker.lanes < taker.most_lanes:
-                    heapq.heappush(queue, (taker.place(now_s), order, taker))
-        for taker in takers:
-            if taker.lanes:
-                end_s = (slice_number(now_s, taker.turn_s) + 1) * taker.turn_s
-                taker.served_s += taker.lanes * (end_s - now_s)
-                taker.lot = (taker.lot + _GOLDEN) % 1
-                changed.update(dict.fromkeys(taker.needs))
-        for link in changed:
-            _place_on_lanes(link)
+    def owed_s(self, circuit: str, now_s: float) -> float:
+        """The time on lanes that a circuit is owed, beyond what a newcomer would be."""
+        if (taker := self._takers.get(circuit)) is None:
+            return 0.0
+        self._advance(now_s)
+        unused_s = taker.paid_lanes() * max(0.0, taker.until_s - now_s)
+        return taker.owed_at(now_s) + unused_s + taker.share * _place_being_served(taker)
 
+    def past(self, now_s: float) -> Past:
+        """How things stand, for the timetable that comes next."""
+        self._advance(now_s)
+        now_s = max(now_s, self._now_s)
+        standings = {
+            circuit: Standing(t.claim, t.owed_at(now_s), t.lanes, t.turn_s, t.until_s, t.served_at)
+            for circuit, t in self._takers.items()
+        }
+        return Past(now_s, standings, {link.resource: link.owners for link in self._links})
 
-def _links_of(claims: Iterable[Claim]) -> dict[LinkEnds, _LinkLanes]:
-    links: dict[LinkEnds, _LinkLanes] = {}
-    for claim in claims:
-        hops = zip(pairwise(claim.path), claim.lanes, claim.link_times_s, claim.needs, strict=True)
-        for ends, lanes, pair_s, need in hops:
-            link = links.setdefault(
-                (min(ends), max(ends)), _LinkLanes(lanes, min(pair_s, _NEVER_S))
+    def _enter(self, claims: Iterable[Claim], seed: int) -> list[Taker]:
+        """Give each claim its share and its stocks. Return those that meet another."""
+        # An order that does not depend on the demands' numbers, except among twins.
+        claims = sorted(claims, key=lambda c: (c.path, c.weight, c.circuit))
+        bids = [
+            Bid(
+                c.footprint or Footprint(c.path, c.lanes, c.needs, c.link_times_s),
+                c.weight,
+                c.lanes_wanted or math.inf,
             )
-            link.free = link.lanes = min(link.lanes, lanes)
-            link.owners = [None] * link.lanes
-            link.claims.append(claim)
-            link.weight += claim.weight
-            link.quickest_s = min(link.quickest_s, claim.turn_s)
-            link.greatest_need = max(link.greatest_need, need)
-            link.has_open_claim |= claim.lanes_wanted is None
-    return links
+            for c in claims
+        ]
+        takers, twins = [], Counter[tuple[str, ...]]()
+        for claim, bid, share in zip(claims, bids, fair_shares(bids).lanes.tolist(), strict=True):
+            twins[claim.path] += 1
+            lot = draw(seed, claim.path, twins[claim.path])
+            takers.append(taker := Taker(claim, bid.footprint, max(share, _LEAST_SHARE), lot))
+            taker.join(self._stocks)
+        for link in self._stocks.values():
+            if link.resource.kind == "lanes":
+                ends = (end for name in link.resource.nodes for end in _of_node(name))
+                link.beside = list(filter(None, map(self._stocks.get, ends)))
+                for end in link.beside:
+                    end.beside.append(link)
+        takers = [t for t in takers if any(len(stock.takers) > 1 for stock in t.stocks)]
+        for taker in takers:
+            taker.fit_in(self._stocks)
+        return takers
+
+    def _take_over(self, standings: Mapping[str, Standing]) -> None:
+        """Go on with the turns under way. Only claims that the change touches start new ones."""
+        now_s, newcomers = self._now_s, []
+        vacated = [one.claim for circuit, one in standings.items() if circuit not in self._takers]
+        for circuit, taker in self._takers.items():
+            taker.counted_s = now_s
+            if (before := standings.get(circuit)) is None:
+                newcomers.append(taker)
+            elif not taker.resume(before, now_s):
+                vacated.append(taker.claim)
+        for taker in newcomers:
+            taker.owed_s = taker.claim.owed_s - taker.share * _place_being_served(taker)
+        for taker in newcomers:
+            for holder in [holder for stock in taker.stocks for holder in stock.held]:
+                if holder.lanes and holder.until_s - now_s > _PATIENCE * taker.turn_s:
+                    holder.leave(now_s)
+                    vacated.append(holder.claim)
+        freed = {r for claim in vacated if claim.footprint for r in claim.footprint.uses}
+        stocks = [stock for resource, stock in self._stocks.items() if resource in freed]
+        rivals = (t for stock in stocks for t in stock.takers if t.claim.circuit in self._takers)
+        self._hand_out(dict.fromkeys([*newcomers, *rivals]))
+        deal_lanes(self._links)
+
+    def _advance(self, now_s: float) -> None:
+        while self._step < slice_number(now_s, self._step_s):
+            self._step += 1
+            self._now_s = self._step * self._step_s
+            lengths_s = (s for s in self._by_turn if self._step % round(s / self._step_s) == 0)
+            before = {t: t.lanes for turn_s in lengths_s for t in self._by_turn[turn_s]}
+            for taker in before:
+                if taker.lanes:
+                    taker.leave(self._now_s)
+            self._hand_out(before)
+            changed = (s for t, lanes in before.items() if t.lanes != lanes for s in t.stocks)
+            links = (link for stock in dict.fromkeys(changed) for link in _links_at(stock))
+            deal_lanes(dict.fromkeys(links))
+
+    def _hand_out(self, takers: Iterable[Taker]) -> None:
+        """Start turns for these takers, the most overdue first, for as long as there is room."""
+        now_s, queue = self._now_s, []
+        for taker in takers:
+            taker.count_until(now_s)
+            if taker.lanes:
+                continue
+            taker.until_s = (slice_number(now_s, taker.turn_s) + 1) * taker.turn_s
+            if taker.steady_lanes:
+                taker.take(taker.steady_lanes, now_s)
+            if not taker.lanes or taker.wants_more():
+                queue.append((taker.place(), taker.lot, taker))
+        heapq.heapify(queue)
+        idle = []
+        while queue:
+            place, lot, taker = heapq.heappop(queue)
+            if taker.is_sated and place > 0:
+                idle.append(taker)
+            elif taker.take(taker.lanes + 1 if taker.lanes else taker.footprint.least, now_s):
+                taker.served_at = place
+                if taker.wants_more():
+                    heapq.heappush(queue, (taker.place(), lot, taker))
+        for taker in idle:
+            # A turn that nobody else wants is free of charge.
+            if taker.fills_gaps and not taker.lanes and taker.book(taker.footprint.least):
+                taker.until_s = now_s
 
 
-def _fair_lanes(claims: Sequence[Claim], links: dict[LinkEnds, _LinkLanes]) -> list[float]:
-    """Each claim's max-min fair share, if all took what they could."""
-    numbers = {ends: number for number, ends in enumerate(links)}
-    wishes = [
-        max_min.FlowDemand(
-            np.array([numbers[min(ends), max(ends)] for ends in pairwise(claim.path)]),
-            np.full(len(claim.lanes), float(min(claim.lanes))),
-            claim.weight,
-        )
-        for claim in claims
-    ]
-    met = max_min.fair_shares(wishes, np.array([link.lanes for link in links.values()])).met
-    return [float(share) * min(claim.lanes) for claim, share in zip(claims, met, strict=True)]
+def _of_node(name: str) -> tuple[Resource, Resource]:
+    return Resource("emitters", (name,)), Resource("positions", (name,))
 
 
-def _place_on_lanes(link: _LinkLanes) -> None:
-    """Add the spare lanes to the turns under way, and move as few lanes as can be."""
-    lanes = dict(link.held)
-    eager = [taker for taker in lanes if taker.claim.lanes_wanted is None] or list(lanes)
-    for _ in range(link.free if eager else 0):
-        lanes[max(eager, key=lambda taker: taker.gain(link, lanes[taker]))] += 1
-    left = {taker.claim.circuit: count for taker, count in lanes.items()}
-    kept: list[str | None] = []
-    for owner in link.owners:
-        if owner is not None and left.get(owner):
-            left[owner] -= 1
-            kept.append(owner)
-        else:
-            kept.append(None)
-    newcomers = (circuit for circuit, count in left.items() for _ in range(count))
-    link.owners = [owner or next(newcomers, None) for owner in kept]
+def _links_at(stock: Stock) -> Sequence[Stock]:
+    return (stock,) if stock.resource.kind == "lanes" else stock.beside
+
+
+def _place_being_served(taker: Taker) -> float:
+    """Where the queue stands at a taker's most crowded stock: fair queueing's virtual time."""
+    stock = max(taker.stocks, key=lambda stock: len(stock.takers) / stock.capacity)
+    places = [t.served_at for t in stock.held if t.served_at is not None and not t.is_sated]
+    return sum(places) / len(places) if places else 0.0

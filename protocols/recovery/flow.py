@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,18 +13,23 @@ from ..circuits import Circuits
 from ..forwarding.forwarder import Forwarding
 from ..host import Host
 from ..knowledge.static_map import Atlas
+from ..link.circuit_state import CircuitEntry
 from ..messages import Circuit, Found, Path, Setup, Survey, Wake
 from ..signalling import Signalling
 from ..timer_skipping import timer_skipping_of
 from .decision import Decider
 from .detour_search import ROUNDING_S
 from .rate_control import RateControl
+from .short_requests import watch_queue, work_s
 from .stall_watchdog import StallWatchdog
 
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """A demand as its source knows it. ``paths`` are the main path and then its replacements."""
+    """A demand as its source knows it. ``paths`` are the main path and then its replacements.
+
+    ``pairs`` are those that it still wants, if it wants only so many.
+    """
 
     demand: int
     paths: tuple[Path, ...]
@@ -32,6 +38,7 @@ class Request:
     around: Around | None = None
     weight: float = 1.0
     rate_per_s: float | None = None
+    pairs: int | None = None
 
 
 class Flow:
@@ -65,7 +72,7 @@ class Flow:
         self._selector = atlas.selector(host.name, request.paths[0][-1], *wishes)
         self._decider = Decider(self._selector, self._routing, request.paths, self._failures)
         self.rate_control = RateControl(
-            host, circuits.flooding, self._selector, request.weight, request.rate_per_s
+            host, circuits.flooding, atlas, self._selector.needs, request.weight, request.rate_per_s
         )
         # Paths that were left with lost slots, until the source hears that those are back.
         self._weakened: dict[Path, None] = {}
@@ -79,6 +86,7 @@ class Flow:
         timer_skipping_of(self._host).resume_retries(self.request.demand)
         for circuit in (*self.chosen.values(), *self.fallbacks.values(), *self._standby.values()):
             self._close(circuit)
+        self._circuits.flooding.carried_s.pop(self.request.demand, None)
 
     def review_soon(self) -> None:
         """Ask the strategy again, once all the news of this instant is in."""
@@ -88,10 +96,24 @@ class Flow:
 
     def claim_lanes(self) -> None:
         """Claim lanes for the circuits that are at work, if the network is shared."""
+        if len(self.chosen) > 1 and self._paths_meet():
+            self._circuits.flooding.begin()
         if self._circuits.flooding.begun:
             circuits = (*self.chosen.values(), *self.fallbacks.values())
             entries = (self._circuits.entries.get(circuit.id) for circuit in circuits)
             self.rate_control.claim(list(filter(None, entries)), self._decider.known())
+
+    def on_claims_change(self) -> None:
+        """Claims are wanted from now on, or others' have changed."""
+        if self._active and not self.rate_control.has_claimed(self.chosen.values()):
+            self.claim_lanes()
+
+    def _paths_meet(self) -> bool:
+        """Whether two of its own paths want the emitters or positions of one node."""
+        uses = Counter(
+            r for path in self.chosen for r in self._selector.utility(path).footprint.uses
+        )
+        return any(count > 1 and resource.kind != "lanes" for resource, count in uses.items())
 
     def on_running(self, circuit: Circuit) -> None:
         """A circuit has delivered its first pair, so those before it may go."""
@@ -227,6 +249,13 @@ class Flow:
             self._circuits.on_setup(self._host.name, Setup(circuit))
         if entry := self._circuits.entries.get(circuit.id):
             StallWatchdog(self._host, self._atlas, self._selector, entry, self._restart).start()
+            if circuit.work_s is not None:
+                watch_queue(self._host, entry, self._circuits, self._on_overstay)
+
+    def _on_overstay(self, entry: CircuitEntry) -> None:
+        self.rate_control.overstayed.add(entry)
+        self._circuits.flooding.begin()
+        self.claim_lanes()
 
     def _restart(self, circuit: Circuit) -> None:
         """Set a stuck circuit up anew at the next retry, when its slots are all empty."""
@@ -272,6 +301,9 @@ class Flow:
             shares_ages=any(node.cutoff_s and node.cutoff_on == "pair" for node in nodes),
             lanes=utility.lanes if any(utility.pools) else (),
             weight=self.request.weight,
+            work_s=work_s(self.request.pairs, utility, atlas)
+            if self.request.rate_per_s is None
+            else None,
         )
 
     def _has_delivered(self, circuit: Circuit) -> bool:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
+from ...routing.path_utility import Needs, PathUtility
 from ...routing.selection.link_state import HEALTHY, LinkStateView
-from ...routing.selection.selector import PathSelector
+from ...routing.sharing.rates import Traffic, split
 from ..host import Host
+from ..knowledge.static_map import Atlas
 from ..link.circuit_state import CircuitEntry
 from ..link.claim_flooding import ClaimFlooding
-from ..link.sharing_policy import lanes_needed
-from ..messages import Claim, Path
+from ..messages import Circuit, Claim
+from .catch_up import PairCount
 
 # Over the prediction, which knows nothing of changing turns, and leaves nothing for bad luck.
 _FIRST_MARGIN = 1.3
@@ -35,16 +36,19 @@ class RateControl:
         self,
         host: Host,
         flooding: ClaimFlooding,
-        selector: PathSelector,
+        atlas: Atlas,
+        needs: Needs,
         weight: float,
         rate_per_s: float | None,
     ) -> None:
         # For how long the user should make up for pairs that were missed between turns.
         self.catch_up_s = 0.0
+        # Short requests that have kept their queue waiting, and take turns from now on.
+        self.overstayed: set[CircuitEntry] = set()
         self._host = host
         self._flooding = flooding
-        self._selector = selector
-        self._link = selector.service.equipment.link
+        self._atlas = atlas
+        self._needs = needs
         self._weight = weight
         self._rate_per_s = rate_per_s
         self._claims: dict[CircuitEntry, Claim] = {}
@@ -60,8 +64,9 @@ class RateControl:
     def claim(self, entries: Sequence[CircuitEntry], known: LinkStateView) -> None:
         """Announce the claim of each of these circuits that is new or has changed."""
         self._known, before = known, self._claims
-        wanted = self._lanes_wanted(entries)
-        self._claims = {entry: self._revised(entry, before.get(entry), wanted) for entry in entries}
+        entries = [entry for entry in entries if entry in before or self._needs_claim(entry)]
+        wanted = self._lanes_wanted([entry for entry in entries if entry.delivered])
+        self._claims = {e: self._revised(e, before.get(e), wanted.get(e)) for e in entries}
         if self._claims != before:
             self._count_anew()
         if self._rate_per_s is not None and entries:
@@ -72,47 +77,86 @@ class RateControl:
                 wait_s = max(_CHECK_SLICES * turn_s, _CHECK_PAIRS / self._rate_per_s)
                 self._host.call_later(wait_s, self._check, self._rate_per_s)
 
+    def has_claimed(self, circuits: Iterable[Circuit]) -> bool:
+        """Whether all these circuits have a claim."""
+        claimed = {claim.circuit for claim in self._claims.values()}
+        return all(circuit.id in claimed for circuit in circuits)
+
+    def _is_short(self, entry: CircuitEntry) -> bool:
+        return entry.circuit.work_s is not None and entry not in self.overstayed
+
+    def _needs_claim(self, entry: CircuitEntry) -> bool:
+        """Short requests queue among themselves without claims, unless a user's policy decides."""
+        return not (
+            self._is_short(entry) and self._flooding.queues_requests
+        ) or self._flooding.roster.timetable.has_long_claim(self._utility(entry).footprint)
+
     def _revised(self, entry: CircuitEntry, known: Claim | None, wanted: float | None) -> Claim:
-        circuit = entry.circuit
-        lanes = self._lanes_on(circuit.path)
-        # Until its first pair, a circuit is owed one and asks for all that it can get.
-        wanted = wanted if entry.delivered else None
-        if known and (known.lanes, known.lanes_wanted) == (lanes, wanted):
+        circuit, footprint = entry.circuit, self._utility(entry).footprint
+        wishes = footprint, wanted, self._is_short(entry)
+        if known and (known.footprint, known.lanes_wanted, known.is_short) == wishes:
             return known
+        timing = self._atlas.timing(self._atlas.service.utility(circuit.path, self._needs))
         claim = Claim(
             circuit=circuit.id,
             path=circuit.path,
-            lanes=lanes,
-            needs=tuple(lanes_needed(circuit, ends) for ends in pairwise(circuit.path)),
-            link_times_s=tuple(self._link(*ends).mean_time_s for ends in pairwise(circuit.path)),
+            lanes=footprint.slots,
+            needs=footprint.needs,
+            link_times_s=footprint.link_times_s,
             turn_s=circuit.slice_s,
             weight=self._weight,
             lanes_wanted=wanted,
             issued_s=self._host.now(),
             revision=known.revision + 1 if known else 0,
+            shortest_turn_s=timing.shortest_turn_s,
+            rest_turn_s=timing.rest_turn_s,
+            footprint=footprint,
+            owed_s=known.owed_s if known else self._flooding.carried_s.pop(circuit.demand, 0.0),
+            is_short=self._is_short(entry),
         )
         self._flooding.announce(claim)
+        if known is None and not claim.is_short:
+            count = PairCount(circuit.opened_s)
+            wait_s = max(2 * self._atlas.spread_s, _CHECK_SLICES * claim.turn_s)
+            due_s = (math.floor(self._host.now() / wait_s) + 2) * wait_s
+            self._host.call_later(due_s - self._host.now(), self._catch_up, (entry, count))
         return claim
 
-    def _lanes_on(self, path: Path) -> tuple[int, ...]:
-        live = self._known.live_slots_on(path)
-        return tuple(live.get(ends) or self._link(*ends).slots for ends in pairwise(path))
+    def _catch_up(self, counted: tuple[CircuitEntry, PairCount]) -> None:
+        entry, count = counted
+        if not entry.open or (claim := self._claims.get(entry)) is None:
+            return
+        traffic = split(list(map(self._traffic, self._claims)), self._rate_per_s)
+        own, now_s = traffic[list(self._claims).index(entry)], self._host.now()
+        timetable = self._flooding.roster.timetable
+        if short_s := count.shortfall_s(claim, own, entry.delivered, timetable, now_s):
+            owed_s = claim.owed_s + short_s
+            self._claims[entry] = replace(claim, owed_s=owed_s, revision=claim.revision + 1)
+            self._flooding.announce(self._claims[entry])
+        self._host.call_later(count.next_s - now_s, self._catch_up, counted)
 
-    def _lanes_wanted(self, entries: Sequence[CircuitEntry]) -> float | None:
-        """The lanes on each path, as a mean in time, that give the rate; None if it takes all."""
-        running = [entry.circuit for entry in entries if entry.delivered]
-        if self._rate_per_s is None or not running:
-            return None
-        any_pair = replace(self._selector.needs, good_fidelity=0.0)
-        lane_per_s, most = 0.0, 0
-        for path in (circuit.path for circuit in running):
-            utility = self._selector.service.utility(path, any_pair, self._known.live_slots)
-            lanes = min(self._lanes_on(path))
-            lane_per_s += utility.per_s(rough=True) / lanes
-            most = max(most, lanes)
-        wanted = self._margin * self._rate_per_s / lane_per_s if lane_per_s else math.inf
-        punctual = self._rate_per_s * max(circuit.slice_s for circuit in running)
-        return max(wanted, min(punctual, _PUNCTUAL_LANES)) if wanted < most else None
+    def _utility(self, entry: CircuitEntry) -> PathUtility:
+        return self._atlas.service.utility(entry.circuit.path, self._needs, self._known.live_slots)
+
+    def _traffic(self, entry: CircuitEntry) -> Traffic:
+        needs, path = self._needs, entry.circuit.path
+        wishes = needs.min_fidelity, needs.use.measure, self._known.live_slots
+        return self._atlas.traffic(self._atlas.in_practice(path, *wishes), self._weight)
+
+    def _lanes_wanted(self, running: Sequence[CircuitEntry]) -> dict[CircuitEntry, float]:
+        """The lanes, as a mean in time, that give the rate; none for a path that needs all.
+
+        Until its first pair, a circuit is owed one and asks for all that it can get.
+        """
+        if self._rate_per_s is None:
+            return {}
+        wanted = {}
+        traffic = split(list(map(self._traffic, running)), self._rate_per_s)
+        for entry, one in zip(running, traffic, strict=True):
+            punctual = min(self._rate_per_s * entry.circuit.slice_s, _PUNCTUAL_LANES)
+            if (lanes := one.bid(self._margin).wanted) < one.utility.footprint.most:
+                wanted[entry] = max(lanes, punctual)
+        return wanted
 
     def _count_anew(self) -> None:
         self._counted_s = self._host.now()
@@ -132,7 +176,7 @@ class RateControl:
         has_stopped = not made and asked >= _CHECK_PAIRS * max(1.0, per_round)
         if limited and (made < asked - doubt or has_stopped):
             if self._lowered_from:
-                # Every revision restarts the timetable, so what has failed is not tried again.
+                # What has failed once is not tried again.
                 self._least_margin, self._lowered_from = self._lowered_from, 0.0
             growth = min(_MOST_GROWTH, _AIM * asked / made) if made else _MOST_GROWTH
             self._margin = max(self._least_margin, self._margin * growth)

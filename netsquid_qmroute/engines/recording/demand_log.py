@@ -13,6 +13,7 @@ from ..admission.admit import Admission
 from ..settings import Demand
 from ..world.backend import Inspection
 from .records import DemandRecord, Outage, PairRecord, PathRecord, Timeline
+from .turn_waits import TurnWaits
 
 TIMELINE_BINS = 200
 DISCARD_CAUSES = ("cutoff", "swap_failed", "purification_failed", "below_minimum")
@@ -69,6 +70,8 @@ class Progress:
     off_main: list[Outage] = field(default_factory=list)
     # The time lost in ended outages with a cause that is known.
     down_s: float = 0.0
+    # Counted anew at each good pair, when a path is chosen, and at a repair within an outage.
+    waits: TurnWaits = field(default_factory=TurnWaits)
 
     @property
     def carriers(self) -> list[Path]:

@@ -10,7 +10,7 @@ from ...protocols import Atlas
 from ...protocols.registry import name_of
 from ..admission.path_warnings import slow_link
 from .demand_log import DemandLog
-from .expected_waits import Pace, links_of
+from .expected_waits import Pace
 from .failure_log import FailureLog
 from .intervals import covered_s
 from .records import DemandRecord, Outage
@@ -63,8 +63,8 @@ class Diagnosis:
             return False
         end_s, path = log.started_s + log.active_s(now_s), log.carrying
         up_s = log.active_s(now_s) - sum(outage.length_s(end_s) for outage in outages)
-        lanes = min(self.atlas.equipment.link(*ends).slots for ends in links_of(path))
-        return up_s * lanes * self.pace.lane_rate_per_s(log, path) >= 1
+        traffic = self.pace.traffic(log, path)
+        return up_s * traffic.utility.footprint.most * traffic.lane_pairs_per_s >= 1
 
     def remarks(self, log: DemandLog, got: DemandRecord, now_s: float) -> Iterator[Remark]:
         """What must be said beside a demand's figures; nothing if it got what it asked for."""
@@ -99,7 +99,7 @@ class Diagnosis:
             loss and f"The classical channels lose {loss:.0%} of all messages.",
             *_discards(log),
             rivals
-            and f"It takes turns on its links with {counted(rivals, 'other demand')}, and in "
+            and f"It takes turns with {counted(rivals, 'other demand')}, and in "
             f"{describe_time(active_s)} its turns were too few. Raise duration_s or its weight.",
             got.status != "starved" and slow_link(path, atlas, _LIKELY_SHARE * active_s),
         ]

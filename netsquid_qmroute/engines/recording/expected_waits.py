@@ -5,16 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 from ...protocols import Atlas
 from ...protocols.messages import Path
+from ...routing.sharing.rates import Traffic
 from .demand_log import DemandLog
 
 # A pair that comes at random is this many mean waits late once in 500 million times.
 MEAN_WAITS = 20
-# However lanes are shared, a demand's turn comes before each rival has had this many.
-_ROUNDS_OF_TURNS = 4
 
 LinkEnds = tuple[str, str]
 
@@ -30,62 +29,61 @@ class Pace:
     def __init__(self, atlas: Atlas, demands: Sequence[DemandLog]) -> None:
         self._atlas = atlas
         self._demands = demands
-        self._links_of = cache(links_of)
-        self._slice_s = cache(atlas.slice_s)
+        self._traffic = cache(self._traffic_of)
         # No path's mean wait on one lane is shorter, and this needs no prediction.
         self.least_wait_s = cache(atlas.slowest_link_s)
         self.delay_s = atlas.delay_s
 
-    def lane_rate_per_s(self, log: DemandLog, path: Path) -> float:
-        """The pairs per second that one lane on each link of a path would give a demand."""
-        utility = self._atlas.utility(path, log.demand.min_fidelity, log.demand.measure)
-        # Each round of purification on a link holds a lane, so one lane alone would give nothing.
-        lanes = 1 + utility.needs.use.link_purification
-        live_slots = dict.fromkeys(self._links_of(path), lanes)
-        fewest = self._atlas.service.utility(path, utility.needs, live_slots)
-        rate_per_s = fewest.raw(rough=True).rate_per_s / lanes
-        if log.demand.min_fidelity is None or not rate_per_s:
-            return rate_per_s
-        # Purifying takes several lanes, so its yield is that of the whole path.
-        rough = not utility.is_one_of_few(len(self._demands))
-        purified = utility.delivered(rough) or utility.delivered()
-        raw_per_s = utility.raw(rough).rate_per_s
-        return rate_per_s * purified.rate_per_s / raw_per_s if purified and raw_per_s else 0.0
+    def traffic(self, log: DemandLog, path: Path) -> Traffic:
+        """A demand on a path."""
+        return self._traffic(path, log.demand.min_fidelity, log.demand.measure)
 
     def is_overdue(self, log: DemandLog, paths: Sequence[Path], now_s: float) -> bool:
-        """Whether a demand has lacked a good pair for longer than chance and turns allow."""
+        """Whether a demand has had turns without a good pair for longer than chance allows."""
         flow, asked = log.progress, log.demand
-        silent_s = now_s - flow.last_good_s
+        waited_s = max(flow.waits.waited_s(path, now_s) for path in paths)
+        silent_s = now_s - flow.last_good_s - waited_s
         flowing_s = flow.last_good_s - (log.started_s or 0.0) - flow.down_s
         usual_s = flowing_s / max(1, log.good + log.surplus)
         asked_s = 1 / (asked.rate_per_s or math.inf)
         if silent_s <= MEAN_WAITS * max(usual_s, asked_s, *map(self.least_wait_s, paths)):
             return False
-        own_slice_s = max(self._slice_s(path, asked.min_fidelity) for path in paths)
-        claims, round_s = 1.0, 0.0
-        for rival in self.rivals(log, paths, flow.last_good_s, now_s):
-            turns = max(1.0, rival.demand.weight / asked.weight)
-            turn_s = self._slice_s(rival.carrying, rival.demand.min_fidelity)
-            claims += turns
-            round_s += turns * max(turn_s, own_slice_s)
-        wait_s = max(self._wait_s(log, path) for path in paths)
-        return silent_s > MEAN_WAITS * claims * wait_s + _ROUNDS_OF_TURNS * round_s
+        wait_s = max(self._wait_s(log, path, waited_s > 0) for path in paths)
+        # In its turn it may still have to share emitters, and a rival's contact cannot pause.
+        claims, held_s = 1.0, 0.0
+        for rival in self.rivals(log, paths, flow.last_good_s, now_s, "emitters"):
+            claims += max(1.0, rival.demand.weight / asked.weight)
+            links = starmap(self._atlas.equipment.link, pairwise(rival.carrying))
+            held_s += max(link.mean_time_s if link.level > 1 else link.period_s for link in links)
+        return silent_s > MEAN_WAITS * (claims * wait_s + held_s)
 
     def rivals(
-        self, log: DemandLog, paths: Sequence[Path], since_s: float, until_s: float
+        self,
+        log: DemandLog,
+        paths: Sequence[Path],
+        since_s: float,
+        until_s: float,
+        kind: str | None = None,
     ) -> Iterator[DemandLog]:
-        """The other demands that wanted a link of these paths in that time."""
-        links = frozenset[LinkEnds]().union(*map(self._links_of, paths))
-        for other in self._demands:
+        """The other demands that wanted a resource of these paths in that time, or of one kind."""
+        uses = (self.traffic(log, path).utility.footprint.uses for path in paths)
+        own = {resource for used in uses for resource in used if kind in (None, resource.kind)}
+        for other in self._demands if own else ():
             if other is log or other.started_s is None or other.started_s >= until_s:
                 continue
             if other.ended_s is None or other.ended_s > since_s:
-                theirs = (other.carrying, *other.progress.in_use)
-                if any(not links.isdisjoint(self._links_of(path)) for path in theirs):
+                theirs = (self.traffic(other, p) for p in (other.carrying, *other.progress.in_use))
+                if any(not own.isdisjoint(one.utility.footprint.uses) for one in theirs):
                     yield other
 
-    def _wait_s(self, log: DemandLog, path: Path) -> float:
-        rate_per_s = self.lane_rate_per_s(log, path)
+    def _traffic_of(self, path: Path, min_fidelity: float | None, measure: bool) -> Traffic:
+        utility = self._atlas.utility(path, min_fidelity, measure)
+        rough = min_fidelity is None or not utility.is_one_of_few(len(self._demands))
+        return self._atlas.traffic(utility, 1.0, rough)
+
+    def _wait_s(self, log: DemandLog, path: Path, in_turns: bool) -> float:
+        traffic = self.traffic(log, path)
+        rate_per_s = traffic.lane_pairs_per_s * math.exp(-traffic.change_over * in_turns)
         if not rate_per_s:
             # With no steady flow predicted, only the demand's own pairs can set a pace.
             return 0.0 if log.good else math.inf

@@ -2,11 +2,13 @@
 
 An outage begins when no path in use is left, because failures have cut them or the source has
 closed them. Where nothing is cut, it shows only in hindsight, as a run of bad pairs or a silence
-too long for chance, and is then dated back to the last good pair. The next good pair ends it.
+too long for chance, and is then dated back to the last good pair. The next good pair ends it,
+less the time for which that pair's path, once whole, only waited for its turn.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -43,6 +45,12 @@ class Outages:
             for log in self._demands:
                 if log.active and any(event.node in path for path in log.progress.in_use):
                     self._check_paths(log, event.time_s)
+                if event.details["failure"] == "crash":
+                    log.progress.waits.on_crash(event.node, event.time_s)
+        elif event.kind == "repair":
+            for log in self._demands:
+                if log.progress.outage is not None:
+                    log.progress.waits.count_anew(event.time_s, lambda path: event.node in path)
         elif event.kind.startswith("route_"):
             log, path = self._demands[event.details["demand"]], tuple(event.details["path"])
             if not log.active:
@@ -68,7 +76,8 @@ class Outages:
                 return
             outage.end_s, outage.path, flow.outage = now_s, path, None
             if outage.cause != "silence":
-                flow.down_s += now_s - outage.start_s
+                outage.end_s = max(outage.start_s, now_s - flow.waits.waited_s(path, now_s))
+                flow.down_s += outage.end_s - outage.start_s
             if path not in flow.in_use:
                 log.carrying, flow.in_use = path, [path]
         if flow.off_main and path == log.admission.paths[0] and self._is_back(log, path):
@@ -76,6 +85,8 @@ class Outages:
                 flow.off_main.pop().back_on_main_s = now_s
         flow.last_good_s, flow.last_path, flow.leaving_for = now_s, path, None
         flow.proven.add(path)
+        if flow.waits.paths:
+            flow.waits.count_anew(now_s)
         if flow.bad:
             flow.bad.clear()
             flow.spoilt.clear()
@@ -92,6 +103,8 @@ class Outages:
         outages, end_s = list(map(replace, log.outages)), log.started_s + log.active_s(now_s)
         if log.progress.outage is None and (stall := self._stall(log, end_s)):
             outages.append(stall)
+        elif log.progress.outage is not None:
+            self._end_if_only_waiting(log.progress, outages[-1], end_s)
         # The first pair had only a prediction to be late for, which a user's own link may not meet.
         if outages and (first := outages[0]).cause == "silence" and first.start_s == log.started_s:
             later_s = end_s - (first.end_s or end_s)
@@ -99,8 +112,19 @@ class Outages:
                 del outages[0]
         return tuple(outages)
 
+    def _end_if_only_waiting(self, flow: Progress, outage: Outage, end_s: float) -> None:
+        """The demand's time ran out with a sound path chosen, which lacked only its turn."""
+        for path in flow.chosen_s.keys() - flow.closed:
+            waited_s = flow.waits.waited_s(path, end_s)
+            is_sound = self._failures.harm_to(path, end_s - waited_s) is None and not flow.bad
+            if waited_s and is_sound and outage.cause != "silence":
+                over_s = max(outage.start_s, end_s - waited_s)
+                if (over_s, path) < (outage.end_s or math.inf, outage.path or ()):
+                    outage.end_s, outage.path = over_s, path
+
     def _on_chosen(self, log: DemandLog, path: Path, now_s: float) -> None:
         flow = log.progress
+        flow.waits.count_anew(now_s, path.__eq__)
         flow.closed.discard(path)
         flow.chosen_s[path] = now_s
         if flow.outage is None and flow.in_use and path not in flow.in_use:

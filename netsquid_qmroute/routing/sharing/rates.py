@@ -58,26 +58,38 @@ class Traffic:
         return min(self.least_per_s / footprint.least, self.alone_per_s / footprint.most)
 
     @cached_property
+    def lane_pairs_per_s(self) -> float:
+        """Likewise, in pairs whether good or not."""
+        footprint, fewest = self.utility.footprint, self.utility.on_fewest_lanes
+        least_per_s = _pairs_per_s(fewest, self.rough) / footprint.least
+        return min(least_per_s, _pairs_per_s(self.utility, self.rough) / footprint.most)
+
+    @cached_property
     def most_per_s(self) -> float:
         """What the pairs that it asks for are worth."""
         if self.asked_per_s == math.inf or not self.alone_per_s:
             return self.asked_per_s
-        delivered = self.utility.delivered(self.rough)
-        return self.asked_per_s * self.alone_per_s / delivered.rate_per_s if delivered else 0.0
+        return self.asked_per_s * self.alone_per_s / _pairs_per_s(self.utility, self.rough)
 
     def bid(self, margin: float = 1.0) -> Bid:
         """Its claim, for ``margin`` times the lanes that its rate needs."""
         wanted = math.inf
-        if self.most_per_s < math.inf and self.lane_per_s:
-            wanted = max(margin * self.most_per_s / self.lane_per_s, _LEAST_WANTED)
+        if self.asked_per_s < math.inf and self.lane_pairs_per_s:
+            wanted = max(margin * self.asked_per_s / self.lane_pairs_per_s, _LEAST_WANTED)
         return Bid(self.utility.footprint, self.weight, wanted)
+
+
+def _pairs_per_s(utility: PathUtility, rough: bool) -> float:
+    return delivered.rate_per_s if (delivered := utility.delivered(rough)) else 0.0
 
 
 def split(paths: Sequence[Traffic], rate_per_s: float | None) -> list[Traffic]:
     """One demand's paths, each asked for its part of the demand's rate."""
-    if rate_per_s is None or not (total_per_s := sum(path.alone_per_s for path in paths)):
+    if rate_per_s is None:
         return list(paths)
-    return [replace(p, asked_per_s=rate_per_s * p.alone_per_s / total_per_s) for p in paths]
+    parts = [_pairs_per_s(path.utility, path.rough) or _LEAST_WANTED for path in paths]
+    asked = (rate_per_s * (part / sum(parts)) for part in parts)
+    return [replace(path, asked_per_s=per_s) for path, per_s in zip(paths, asked, strict=True)]
 
 
 def fair_per_s(traffic: Sequence[Traffic]) -> list[float]:

@@ -14,7 +14,8 @@ from ..graph import Floats, Integers
 
 # A path's busiest node is rarely busy all the time, and those beside it idle in step with it. So
 # paths may run together though they book this much of an emitter.
-OVERBOOKING = 1.25
+_OVERBOOKING = 1.0
+_POWER = 0.5
 
 
 class Resource(NamedTuple):
@@ -22,6 +23,10 @@ class Resource(NamedTuple):
 
     kind: Literal["lanes", "emitters", "positions"]
     nodes: tuple[str, ...]
+
+    def limit(self, capacity: float) -> float:
+        """How much of it the turns of one moment may book."""
+        return capacity * _OVERBOOKING if self.kind == "emitters" else capacity
 
 
 class Usage(NamedTuple):
@@ -98,7 +103,7 @@ class Footprint:
         times_s = _at_nodes(self.link_times_s)
         for name, emitters, busy_s in zip(self.path, self.emitters, times_s, strict=False):
             if emitters is not None:
-                share = busy_s / self._interval_s / self.least
+                share = emitters * (busy_s / self._interval_s / emitters) ** _POWER / self.least
                 uses[Resource("emitters", (name,))] = Usage(share, emitters)
         return uses
 
@@ -106,13 +111,23 @@ class Footprint:
     def arrays(self) -> UsageArrays:
         """``uses``, with a number for each resource."""
         amounts, capacities = np.array(list(self.uses.values()), dtype=float).T
-        slack = [OVERBOOKING if resource.kind == "emitters" else 1.0 for resource in self.uses]
+        limits = np.array([resource.limit(use.capacity) for resource, use in self.uses.items()])
         keys = np.array(list(map(hash, self.uses)))
-        return UsageArrays(keys, amounts, capacities, capacities * slack)
+        return UsageArrays(keys, amounts, capacities, limits)
 
-    def lanes_at(self, lanes: int) -> tuple[int, ...]:
-        """The lanes on each link in a turn that counts as so many."""
-        return tuple(math.ceil(lanes * need / self.least) for need in self.needs)
+    def booked_by(self, lanes: int) -> dict[Resource, float]:
+        """What a turn that counts as so many lanes holds of each resource."""
+        whole = tuple(math.ceil(lanes * need / self.least) for need in self.needs)
+        if self.lanes:
+            whole = tuple(map(min, whole, self.lanes))
+        booked: dict[Resource, float] = dict(zip(self.links, whole, strict=True))
+        at_nodes = dict(zip(self.path, _at_nodes(whole), strict=True))
+        for resource, use in self.uses.items():
+            if resource.kind == "positions":
+                booked[resource] = at_nodes[resource.nodes[0]]
+            elif resource.kind == "emitters":
+                booked[resource] = use.amount * min(lanes, self.most)
+        return booked
 
     @cached_property
     def _interval_s(self) -> float:

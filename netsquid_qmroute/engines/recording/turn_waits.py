@@ -1,0 +1,54 @@
+"""How long a demand's paths have waited for their turns."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ...protocols.messages import Path
+
+
+@dataclass(slots=True)
+class _PathWait:
+    # By node, what keeps the path waiting there.
+    causes: set[tuple[str, object]] = field(default_factory=set)
+    since_s: float = 0.0
+    earlier_s: float = 0.0
+
+
+class TurnWaits:
+    """A path waits while any of its links or pools has nothing for it."""
+
+    def __init__(self) -> None:
+        self.paths: defaultdict[Path, _PathWait] = defaultdict(_PathWait)
+
+    def note(self, path: Path, node: str, cause: object, waiting: bool, now_s: float) -> None:
+        """Something at a node has begun or ceased to keep a path waiting."""
+        wait = self.paths[path]
+        if wait.causes:
+            wait.earlier_s += now_s - wait.since_s
+        wait.since_s = now_s
+        if waiting:
+            wait.causes.add((node, cause))
+        else:
+            wait.causes.discard((node, cause))
+
+    def on_crash(self, node: str, now_s: float) -> None:
+        """A node that has crashed cannot say that a wait is over."""
+        for path, wait in self.paths.items():
+            for cause in [cause for name, cause in wait.causes if name == node]:
+                self.note(path, node, cause, False, now_s)
+
+    def waited_s(self, path: Path, now_s: float) -> float:
+        """The time that a path has waited since it was last counted anew."""
+        wait = self.paths.get(path)
+        return wait.earlier_s + (now_s - wait.since_s) * bool(wait.causes) if wait else 0.0
+
+    def count_anew(self, now_s: float, which: Callable[[Path], bool] | None = None) -> None:
+        """Forget the waits so far, of all paths or of some."""
+        for path in list(filter(which, self.paths)):
+            if (wait := self.paths[path]).causes:
+                wait.since_s, wait.earlier_s = now_s, 0.0
+            else:
+                del self.paths[path]

@@ -1,0 +1,184 @@
+"""The parts of a timetable: the resources that are booked, and the claims that book them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ...routing.sharing.resources import Footprint, Resource
+from ..messages import Claim
+
+_ROUNDING = 1e-9
+_THETA = 0.5
+# What a claim is owed or is ahead by fades over so many of its rounds, or of its turns if that is
+# longer. Otherwise the smallest error in its share would add up for ever.
+_ROUNDS_REMEMBERED, _TURNS_REMEMBERED = 16, 512
+# A path with one slow link keeps it lit out of turn, rather than have turns so many of a rival's.
+_LONGEST_TURN = 4
+
+
+@dataclass(eq=False, slots=True)
+class Stock:
+    """A resource, and the turns that hold some of it.
+
+    ``free`` is what they leave of ``capacity``, and ``lent`` what has gone out as spare lanes. For
+    a link, ``owners`` has the circuit on each lane, which can change every ``turn_s``.
+    """
+
+    resource: Resource
+    capacity: float
+    takers: list[Taker] = field(default_factory=list)
+    held: dict[Taker, float] = field(default_factory=dict)
+    free: float = 0.0
+    lent: int = 0
+    # The shortest turn that a claim on it wants, and whether each takes a lane at a time.
+    quickest_s: float = math.inf
+    is_even: bool = True
+    has_open_claim: bool = False
+    # A link's ends, if their emitters or positions are limited, or such a node's links.
+    beside: list[Stock] = field(default_factory=list)
+    turn_s: float = math.inf
+    owners: list[str | None] = field(default_factory=list)
+
+
+class Standing(NamedTuple):
+    """What one timetable hands on about a claim. Times in ``owed_s`` are summed over lanes."""
+
+    claim: Claim
+    owed_s: float
+    lanes: int
+    turn_s: float
+    until_s: float
+    served_at: float | None
+
+
+class Taker:
+    """A claim in a timetable. In its turn it has ``lanes`` on all its links, until ``until_s``.
+
+    It is owed its ``share`` of lanes all the time, and pays for a turn when that begins.
+    ``served_at`` is the place in the queue at which it last got one.
+    """
+
+    def __init__(self, claim: Claim, footprint: Footprint, share: float, lot: float) -> None:
+        self.claim, self.footprint, self.share, self.lot = claim, footprint, share, lot
+        self.stocks: list[Stock] = []
+        self.links: dict[Stock, int] = {}
+        self.lanes = self.steady_lanes = 0
+        self.owed_s = self.counted_s = self.until_s = 0.0
+        self.served_at: float | None = None
+        self.turn_s = claim.turn_s
+        self.is_sated = claim.lanes_wanted is not None and share >= claim.lanes_wanted - _ROUNDING
+        self.fills_gaps = False
+        # The time between pairs with all its lanes, and on one lane of its slowest shared link.
+        self.least_pair_s = self.shared_pair_s = 0.0
+        self._bookings: dict[int, list[tuple[Stock, float]]] = {}
+
+    def join(self, stocks: dict[Resource, Stock]) -> None:
+        """Enter it at each resource that it takes, adding those that are new."""
+        footprint = self.footprint
+        for resource, (amount, capacity) in footprint.uses.items():
+            if (stock := stocks.get(resource)) is None:
+                stock = stocks[resource] = Stock(resource, math.inf)
+            if capacity < stock.capacity:
+                stock.capacity, stock.free = capacity, resource.limit(capacity)
+            stock.takers.append(self)
+            stock.quickest_s = min(stock.quickest_s, self.claim.turn_s)
+            stock.is_even &= resource.kind == "lanes" and amount == footprint.least == 1
+            stock.has_open_claim |= not self.is_sated
+            self.stocks.append(stock)
+
+    def fit_in(self, stocks: Mapping[Resource, Stock]) -> None:
+        """Choose its turns, once every stock knows its takers."""
+        claim, footprint = self.claim, self.footprint
+        self.links = {stocks[link]: hop for hop, link in enumerate(footprint.links)}
+        shared = [stock for stock in self.stocks if len(stock.takers) > 1]
+        quickest_s = min(stock.quickest_s for stock in shared)
+        self.turn_s = max(claim.shortest_turn_s or claim.turn_s, quickest_s)
+        slowest = max(self.links, key=lambda link: footprint.link_times_s[self.links[link]])
+        if (
+            self.turn_s > max(_LONGEST_TURN * quickest_s, claim.rest_turn_s or math.inf)
+            and not slowest.beside
+            and len(slowest.takers) == 1
+        ):
+            self.turn_s = max(claim.rest_turn_s or 0.0, quickest_s)
+            del self.links[slowest]
+            self.stocks.remove(slowest)
+        # What steady lanes leave may be too little for a rival that needs several at once.
+        if all(stock.is_even for stock in shared):
+            self.steady_lanes = math.floor(self.share + _ROUNDING)
+        self.fills_gaps = not any(stock.has_open_claim for stock in shared)
+        times_s, alone = footprint.link_times_s, footprint.lanes or footprint.slots
+        self.least_pair_s = max(times_s[hop] / alone[hop] for hop in self.links.values())
+        crowded = (hop for link, hop in self.links.items() if len(link.takers) > 1)
+        self.shared_pair_s = max((times_s[hop] for hop in crowded), default=0.0)
+        rounds = _ROUNDS_REMEMBERED * footprint.least / self.share
+        self._memory_s = self.turn_s * max(rounds, _TURNS_REMEMBERED)
+
+    def resume(self, before: Standing, now_s: float) -> bool:
+        """Take over from an earlier timetable. Return False if its turn had to be broken off."""
+        self.owed_s = before.owed_s + self.claim.owed_s - before.claim.owed_s
+        self.until_s, self.served_at = before.until_s, before.served_at
+        if not before.lanes:
+            return True
+        goes_on = before.turn_s == self.turn_s and now_s < before.until_s
+        if goes_on and before.lanes >= self.footprint.least and self.book(before.lanes):
+            return True
+        self.owed_s += min(before.lanes, self.footprint.most) * max(0.0, before.until_s - now_s)
+        return False
+
+    def owed_at(self, now_s: float) -> float:
+        """What it will be owed by then."""
+        faded = -math.expm1((self.counted_s - now_s) / self._memory_s)
+        return self.owed_s + (self.share * self._memory_s - self.owed_s) * faded
+
+    def count_until(self, now_s: float) -> None:
+        """Bring what it is owed up to date."""
+        self.owed_s, self.counted_s = self.owed_at(now_s), now_s
+
+    def place(self) -> float:
+        """The time from now at which half of its next turn falls due. The lowest goes first."""
+        lanes = 1 if self.lanes else self.footprint.least
+        return (lanes * self.turn_s * _THETA - self.owed_s) / self.share
+
+    def wants_more(self) -> bool:
+        """Whether another lane is its due, and of use. Lanes that are not are given as spares."""
+        if self.lanes >= self.footprint.most - _ROUNDING:
+            return False
+        # One that takes several at once keeps rivals off the rest too, and so pays for them.
+        return self.lanes < self.share - _ROUNDING or self.footprint.least > 1 or self.place() < 0
+
+    def take(self, lanes: int, now_s: float) -> bool:
+        """Book so many lanes in all until ``until_s``, and pay for them."""
+        before = self.paid_lanes()
+        if not self.book(lanes):
+            return False
+        self.owed_s -= (self.paid_lanes() - before) * (self.until_s - now_s)
+        return True
+
+    def book(self, lanes: int) -> bool:
+        """Hold so many lanes in all, if everything that they take is free."""
+        if (booking := self._bookings.get(lanes)) is None:
+            amounts = self.footprint.booked_by(lanes)
+            booking = self._bookings[lanes] = [(s, amounts[s.resource]) for s in self.stocks]
+        for stock, amount in booking:
+            more = amount - stock.held[self] if self.lanes else amount
+            if more > stock.free + _ROUNDING:
+                return False
+        for stock, amount in booking:
+            stock.free -= amount - stock.held.get(self, 0.0)
+            stock.held[self] = amount
+        self.lanes = lanes
+        return True
+
+    def paid_lanes(self) -> float:
+        """The lanes that it holds and has a use for."""
+        return min(self.lanes, self.footprint.most)
+
+    def leave(self, now_s: float) -> None:
+        """End its turn. What is left of it is owed again."""
+        self.owed_s += self.paid_lanes() * max(0.0, self.until_s - now_s)
+        self.lanes = 0
+        for stock in self.stocks:
+            stock.free += stock.held.pop(self)
