@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -20,7 +19,6 @@ from .link_pair import LEFT, RIGHT, LinkPair, purification_chance
 _DRAWS_AT_A_TIME = 512
 _PURIFICATIONS_SAMPLED = 200
 _LAST = 2**50
-_ROUNDS_KEPT = 64
 _MANY_LINKS = 32
 
 Action = Callable[[LinkPair, int], None]
@@ -91,10 +89,6 @@ class TimedLinks(ABC):
         slots = sum(link.slots for link in self.chain.links) << self.chain.rounds
         # Ends that measure do not wait for each other, so it may have the whole path to cross.
         rounds = links + (links // 2 if self.chain.measure and links > _MANY_LINKS else 4)
-        for done in range(_ROUNDS_KEPT, rounds - _ROUNDS_KEPT, _ROUNDS_KEPT):
-            self.advance(slots * done)
-            self.pairs.clear()
-            gc.collect()  # Joined pairs refer to each other, and a run pauses the collector.
         self.advance(slots * rounds)
 
     def calibrate(self) -> None:
