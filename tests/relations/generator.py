@@ -7,6 +7,7 @@ named after it, so a new one leaves the rest of every numbered scenario as it wa
 from random import Random
 
 NAMES = "ABCDEFGHJKLMNPQRSTUVW"
+MANY = 1000
 LENGTHS_KM = [1, 2, 5, 10, 10, 15, 20, 30, 45]
 
 
@@ -21,6 +22,13 @@ def generate(seed):
 
 def node_names(scenario):
     return sorted({link[end] for link in scenario["network"]["links"] for end in "ab"})
+
+
+def lanes_on_a_path(scenario):
+    """What each link of a path can have, if every repeater divides its pool evenly."""
+    hardware = scenario["hardware"]
+    half_pool = hardware.get("memories_per_node", MANY) // 2
+    return min(hardware.get("memories_per_link", MANY), half_pool)
 
 
 def one_of(key, values):
@@ -85,8 +93,15 @@ def cutoff(scenario, rng):
     scenario["hardware"]["cutoff_on"] = rng.choice(["qubit", "pair"])
 
 
+def pool(scenario, rng):
+    """A pool of positions at every node. Half the time, ``memories_per_link`` caps no link."""
+    scenario["hardware"]["memories_per_node"] = rng.choice([2, 3, 4, 6, 8, 12])
+    if rng.random() < 0.5:
+        del scenario["hardware"]["memories_per_link"]
+
+
 def link_purification(scenario, _rng):
-    if scenario["hardware"]["memories_per_link"] > 1:
+    if lanes_on_a_path(scenario) > 1:
         scenario["routing"]["link_purification"] = 1
 
 
@@ -102,6 +117,7 @@ FEATURES = [
     (1, memory),
     (1, link_quality),
     (1, one_of("hardware.memories_per_link", [1, 2, 2, 3, 4, 4, 6])),
+    (0.25, pool),
     (1, one_of("hardware.efficiency", [0.2, 0.5, 0.5, 0.8])),
     (0.2, one_of("hardware.swap_success", [0.5, 0.8])),
     (0.25, one_of("hardware.swap_duration_s", [1e-5, 2e-4, 2e-3])),

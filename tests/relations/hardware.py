@@ -5,10 +5,12 @@ from .variants import changed, pinned, single
 
 
 def more_slots(scenario, rng):
-    """More slots never give a path fewer pairs."""
+    """More slots, on each link or in each pool, never give a path fewer pairs."""
     scenario = pinned(single(scenario))
-    slots = scenario["hardware"]["memories_per_link"] + rng.choice([1, 4])
-    require_no_less(changed(scenario, hardware__memories_per_link=slots), scenario)
+    hardware = scenario["hardware"]
+    key = rng.choice([key for key in ("memories_per_link", "memories_per_node") if key in hardware])
+    more = {**hardware, key: hardware[key] + rng.choice([1, 4])}
+    require_no_less(changed(scenario, hardware=more), scenario)
 
 
 def longer_coherence(scenario, _rng):

@@ -15,6 +15,7 @@ from .comparing import (
     reseeded,
     run,
 )
+from .generator import lanes_on_a_path
 from .variants import changed, lasting, main_paths, pinned, single, with_spur
 
 # Long enough for some rounds of turns.
@@ -25,7 +26,7 @@ _LEAST_SHARE = 0.75
 _BALANCE_MARGIN = 0.05
 _BALANCE_SEEDS = 4
 _BRIEF_DEMANDS = 10
-_KEYS_THAT_JOIN_LINKS = {"emitters", "attempt_dephasing"}
+_KEYS_THAT_JOIN_LINKS = {"emitters", "memories_per_node", "attempt_dephasing"}
 
 
 def shared_fairly(scenario, _rng):
@@ -64,7 +65,7 @@ def twins(scenario, rng):
     faults = [{}, {}, {"loss": 0.05}, {"reordering": 0.2}, {"delay_s": 2e-3}, {"jitter_s": 2e-3}]
     if classical := rng.choice(faults):
         scenario = changed(lasting(scenario, 3 * _ROUNDS_S), classical=classical)
-    copies = scenario["demands"] * 2 * scenario["hardware"]["memories_per_link"]
+    copies = scenario["demands"] * 2 * lanes_on_a_path(scenario)
     require_no_less(changed(scenario, demands=copies), scenario, margin=0.4)
 
 

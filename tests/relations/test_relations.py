@@ -16,7 +16,7 @@ EXAMPLES = int(os.environ.get("QMROUTE_FUZZ_EXAMPLES", "1"))
 FIRST = int(os.environ.get("QMROUTE_FUZZ_SEED", "1")) * 1_000_000
 BATCH = 10
 # Where the search for a scenario that a relation applies to begins, if not at 0.
-FIRST_SEEDS = {}
+FIRST_SEEDS = {"balanced": 2}
 LINK = scenario(chain(10), "AB", seed=1)
 
 
