@@ -11,8 +11,8 @@ HARDWARE = {
 }
 
 
-def links_along(names):
-    return [{"a": a, "b": b, "length_km": 10} for a, b in pairwise(names)]
+def links_along(names, length_km=10):
+    return [{"a": a, "b": b, "length_km": length_km} for a, b in pairwise(names)]
 
 
 def chain_scenario(nodes, copies=1, **keys):
