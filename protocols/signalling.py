@@ -253,5 +253,8 @@ class Signalling:
             details = {"about": notice.node, "neighbour": notice.neighbour}
             self._host.emit("slots_heard", **details, live_slots=notice.live_slots)
             self.slots_heard_s = self._host.now()
+            if any(entry.circuit.lanes for entry in self._circuits.entries.values()):
+                # The lanes that a circuit was dealt are out of date, and a claim brings new ones.
+                self._circuits.flooding.begin()
             self._on_news()
         self._on_notice(notice)

@@ -100,7 +100,7 @@ class PositionPool:
             for port in self._asked
             if (limit := self._heard.get(port.contact.neighbour, {}).get(port.label)) is not None
         }
-        asked = {port: self._wanted(port) for port in self._asked}
+        asked = {port: len(lanes) for port, lanes in self._asked.items()}
         rations = Rations(self._room(), asked, heard)
         entries = self._in_order({port.entry: None for port in asked})
         rations.serve(entry for entry in entries if entry.standby_s is None)
@@ -110,13 +110,6 @@ class PositionPool:
         self._waits.update(port for port, limit in rations.limits.items() if not limit)
         if self._lot_seed is not None and rations.limits:
             self._await_next_lot(entries)
-
-    def _wanted(self, port: CircuitPort) -> int:
-        """Only a user's own policy may give a circuit more lanes than it was dealt."""
-        entry, given = port.entry, len(self._asked[port])
-        if self._lot_seed is not None or not entry.circuit.lanes:
-            return given
-        return min(given, entry.circuit.lanes[entry.index - port.faces_source])
 
     def _room(self) -> int:
         """The user may keep the pairs of a closed circuit for any time."""

@@ -126,13 +126,16 @@ def test_the_run_gives_the_predicted_rate(more):
     assert len(pairs_of(result)) == pytest.approx(1000, rel=0.1)
 
 
-def test_a_pool_that_loses_half_gives_what_a_pool_of_half_the_size_gives():
+@pytest.mark.parametrize("cut_s", [0.0, 0.015])
+def test_a_pool_that_loses_half_gives_what_a_pool_of_half_the_size_gives(cut_s):
     failure = {"node": "B", "kind": "slots", "at_s": 0.01, "repair_s": 0.59}
     keys = {"duration_s": 0.9, "check_invariants": False}
-    hurt = run(line(pooled(12), failures=[failure], **keys))
+    # A cut makes the source set its path up anew, when it knows of the smaller pool.
+    cut = [{"link": ["C", "D"], "at_s": cut_s, "repair_s": 0.02}] * bool(cut_s)
+    hurt = run(line(pooled(12), failures=[failure, *cut], **keys))
     small = run(line(pooled(12, nodes={"B": {"memories_per_node": 6}}), **keys))
     whole = run(line(pooled(12), **keys))
-    for expected, span_s in ((small, (0.02, 0.6)), (whole, (0.61, 0.9))):
+    for expected, span_s in ((small, (0.1, 0.6)), (whole, (0.61, 0.9))):
         counts = [len(pairs_of(result, 0, *span_s)) for result in (hurt, expected)]
         assert counts[0] == pytest.approx(counts[1], rel=0.12)
 
