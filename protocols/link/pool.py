@@ -103,8 +103,7 @@ class PositionPool:
         asked = {port: len(lanes) for port, lanes in self._asked.items()}
         rations = Rations(self._room(), asked, heard)
         entries = self._in_order({port.entry: None for port in asked})
-        rations.serve(entry for entry in entries if entry.standby_s is None)
-        rations.serve(entry for entry in entries if entry.standby_s is not None)
+        rations.serve(entries)
         self._carry_out(rations.grants)
         self._tell(rations.limits)
         self._waits.update(port for port, limit in rations.limits.items() if not limit)

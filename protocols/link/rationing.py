@@ -7,7 +7,7 @@ path, and what neighbours tell each other settles.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from ..messages import Circuit
 from .circuit_state import CircuitEntry, CircuitPort
@@ -34,9 +34,18 @@ class Rations:
         self._asked = asked
         self._heard = heard
 
-    def serve(self, entries: Iterable[CircuitEntry]) -> None:
-        """Give these circuits in turn what they need, and then the rest."""
-        self._give_rest([port for entry in entries for port in self._give_needs(entry)])
+    def serve(self, entries: Sequence[CircuitEntry]) -> None:
+        """Give these circuits in turn what they need, and then the rest.
+
+        Those that lack one of their links come later, and warm replacements last.
+        """
+        active = [entry for entry in entries if entry.standby_s is None]
+        halved = [entry for entry in active if any(port not in self._asked for port in entry.ports)]
+        whole = [entry for entry in active if entry not in halved]
+        for group in (whole, halved, [entry for entry in entries if entry.standby_s is not None]):
+            self._give_rest([port for entry in group for port in self._give_needs(entry)])
+        # Other nodes do not put these late, so telling them might never settle.
+        self.limits = {port: n for port, n in self.limits.items() if port.entry not in halved}
 
     def _give_needs(self, entry: CircuitEntry) -> list[CircuitPort]:
         """On both its links or on neither. Return the ports that were served."""

@@ -70,6 +70,16 @@ def test_positions_that_a_neighbour_would_leave_idle_go_to_another_circuit():
     assert not node.sent(Backing, "D")
 
 
+def test_a_circuit_that_waits_for_one_of_its_links_keeps_no_position_from_another():
+    queue = [("ARB", 1.0), ("ARC", 2.0), ("DRE", 3.0)]
+    node = ScriptedNode(paths("ARB", "CRD", "RE"), "R", pooled(4))
+    for place, (path, work_s) in enumerate(queue):
+        circuit = Circuit(path, place, tuple(path), lanes=(1, 1), work_s=work_s)
+        node.hear(path[0], Setup(circuit))
+    node.advance()
+    assert sorted(node.offers.values()) == ["ARB", "ARB", "DRE", "DRE"]
+
+
 def test_a_warm_replacement_gets_what_is_left():
     node = hub(7, setup("ARB", (3, 2)), setup("CRD", (3, 3), opened_s=1e-9, standby_s=1.0))
     assert backed(node) == {"A": 3, "B": 2, "C": 1, "D": 1}
