@@ -46,6 +46,11 @@ def ask_choice(strategy: Strategy, view: View) -> Choice:
     return type(choice)(*paths, repair_locally=choice.repair_locally)
 
 
+def ask_remarks(strategy: Strategy, view: View) -> tuple[str, ...]:
+    """What a strategy has to say of its planned paths."""
+    return _ask(strategy, view, lambda: tuple(map(str, strategy.remarks(view))))
+
+
 def checked_path(network: Network, names: Any, source: str, target: str) -> Path:
     """``names`` as a path between two nodes. InputError says why it is none."""
     listed = _listed(names)

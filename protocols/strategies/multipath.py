@@ -1,25 +1,79 @@
 """All planned paths at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from ...phrases import route
 from ..messages import Path
 from ..registry import built_in
 from .strategy import Choice, Strategy, Use, Wait
 from .view import View
 
+# A smaller gain than this is within the error of the prediction, and a smaller loss is none.
+_CLEARLY_MORE, _NO_LOSS = 1.05, 0.99
+
 
 @built_in
 class Multipath(Strategy):
-    """Runs every planned path, and replaces a lost one by the best that adds to the others."""
+    """Runs every planned path, and replaces a lost one by the best that adds to the others.
+
+    Paths may compete for a node's emitters or positions. Then it runs those that give most.
+    """
 
     finds_any_path = True
 
     def decide(self, view: View) -> Choice:
-        paths = [path for path in view.plans if view.usable(path)]
-        while len(paths) < len(view.plans) and (substitute := _beside(paths, view)):
-            paths.append(substitute)
+        paths = _worth_running(view)
         return Use(*paths) if paths else Wait(forget=True)
+
+    def remarks(self, view: View) -> Iterator[str]:
+        running = _worth_running(view)
+        for path in view.plans:
+            if path not in running and view.usable(path):
+                yield (
+                    f"Keeps {route(path, ' - ')} in reserve: it would take emitters or positions "
+                    "from the paths in use, and is not predicted to raise the total."
+                )
+
+
+def _worth_running(view: View) -> list[Path]:
+    paths = [path for path in view.plans if view.usable(path)]
+    while len(paths) < len(view.plans) and (substitute := _beside(paths, view)):
+        paths.append(substitute)
+    settings, limited = view.settings, any(_has_limited_node(path, view) for path in paths)
+    if not limited and (len(paths) != 1 or not settings.by_delivery):
+        return paths
+    # The path that a strategy of one path would take is the one to beat.
+    sole = view.main_or_best() if settings.by_delivery else view.preferred(view.plans)
+    first = sole or view.most_delivering() or paths[0]
+    fitting = paths if first in paths else [p for p in paths if _links(p).isdisjoint(_links(first))]
+    best = _joined(first, fitting, view)
+    for others in (_joined(path, paths, view) for path in paths if path != first):
+        # To swap one path for another would undo the spreading of the demands.
+        allowed = len(others) > 1 or not settings.balances
+        if allowed and view.total_worth(others) > _CLEARLY_MORE * view.total_worth(best):
+            best = others
+    return [path for path in dict.fromkeys((*paths, first)) if path in best]
+
+
+def _joined(first: Path, paths: Sequence[Path], view: View) -> list[Path]:
+    """A path, and those others that clearly add to it or take nothing from it."""
+    kept = [first]
+    for path in sorted(paths, key=view.worth, reverse=True):
+        if path != first:
+            before, alone = view.total_worth(kept), view.total_worth([path])
+            needed = min(_CLEARLY_MORE * before, _NO_LOSS * (before + alone))
+            if view.total_worth([*kept, path]) >= needed:
+                kept.append(path)
+    return kept
+
+
+def _has_limited_node(path: Path, view: View) -> bool:
+    return any(node.emitters or node.memories_per_node for node in map(view.equipment.node, path))
+
+
+def _links(path: Path) -> set[frozenset[str]]:
+    return set(map(frozenset, pairwise(path)))
 
 
 def _beside(paths: Sequence[Path], view: View) -> Path | None:

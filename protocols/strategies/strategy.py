@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -70,3 +70,7 @@ class Strategy(Choosable):
         """
         path = view.preferred(view.plans)
         return Use(path) if path else Wait(forget=False)
+
+    def remarks(self, view: View) -> Iterable[str]:
+        """Sentences on its use of the planned paths, which join the demand's compromises."""
+        return ()

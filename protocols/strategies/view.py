@@ -99,6 +99,11 @@ class View:
         """A path's good pairs per second with its live slots, or its secret bits under ``key``."""
         return self._fitness.worth(tuple(self.network.expand(list(path))), self._outlook)
 
+    def total_worth(self, paths: Iterable[Sequence[str]]) -> float:
+        """The ``worth`` of paths that run together, and so share lanes, emitters and positions."""
+        expanded = (tuple(self.network.expand(list(path))) for path in paths)
+        return self._fitness.total_worth(expanded, self._outlook)
+
     def usable(self, path: Sequence[str]) -> bool:
         """Whether a path is believed healthy, is past any hold-off, and can serve the demand."""
         path = tuple(path)
@@ -124,7 +129,7 @@ class View:
 
     def is_crippled(self, path: Sequence[str]) -> bool:
         """Whether a path has lost slots, and the map shows one that would give twice as much."""
-        best = self._outlook.live_slots_on(tuple(path)) and self._most_delivering()
+        best = self._outlook.live_slots_on(tuple(path)) and self.most_delivering()
         return bool(best and self.worth(best) > _TWICE * self.worth(path))
 
     def is_suspect(self, path: Sequence[str]) -> bool:
@@ -148,7 +153,7 @@ class View:
     def main_or_best(self) -> Path | None:
         """The main path if it is usable, or else the best path; either unless it is crippled."""
         path = self.first_usable(self.plans[:1]) or self.best_path()
-        return (self._most_delivering() or path) if path and self.is_crippled(path) else path
+        return (self.most_delivering() or path) if path and self.is_crippled(path) else path
 
     def best_path(
         self, avoid: Iterable[str] = (), avoid_links: Iterable[tuple[str, str]] = ()
@@ -160,6 +165,7 @@ class View:
         path = self._fitness.best_path(self._outlook.without(avoid, avoid_links))
         return None if path in self._outlook.refused else path
 
-    def _most_delivering(self) -> Path | None:
+    def most_delivering(self) -> Path | None:
+        """The healthy path of the greatest worth, whatever the objective and other demands."""
         path = self._fitness.most_delivering(self._outlook)
         return None if path in self._outlook.refused else path

@@ -10,7 +10,7 @@ from ...protocols import Atlas
 from ...protocols.messages import Path
 from ...protocols.registry import chosen
 from ...protocols.strategies import View
-from ...protocols.strategies.asking import ask_plan, checked_path
+from ...protocols.strategies.asking import ask_plan, ask_remarks, checked_path
 from ...routing import Plan
 from ...routing.selection.demand_plan import (
     DemandPlan,
@@ -111,7 +111,8 @@ def admit(
     able = able_part(plan, selector)
     if not able.paths:
         return Admission(refusal=refusal(paths[0], selector))
-    return Admission(able.paths, able.compromises, origin=offered.origin)
+    remarks = ask_remarks(strategy, replace(view, plans=able.paths))
+    return Admission(able.paths, able.compromises + remarks, origin=offered.origin)
 
 
 def own_paths(demand: Demand, planner: RoutingService) -> tuple[Path, ...]:

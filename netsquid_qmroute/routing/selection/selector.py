@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
 from ...errors import NoRouteError
 from ..path_utility import Names, Needs, PathUtility, delivery_objective, is_by_delivery
 from ..service import Objective, RoutingService
+from ..sharing.rates import Traffic, expected_per_s
 from .link_state import HEALTHY, LinkStateView
 
 # Takes the nodes and links that are down, and gives the path that a joint plan has for that case.
@@ -30,6 +31,9 @@ class PathSelector:
     objective: Objective
     least_share: float
     around: Around | None = None
+    _totals: dict[tuple[PathUtility, ...], float] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     def utility(self, path: Names, known: LinkStateView = HEALTHY) -> PathUtility:
         """What a path is to the demand, with the slots that are believed to work."""
@@ -38,6 +42,14 @@ class PathSelector:
     def worth(self, path: Names, known: LinkStateView = HEALTHY) -> float:
         """Predicted good pairs per second, or secret bits under the objective ``key``."""
         return self.utility(path, known).per_s(self.objective, rough=True)
+
+    def total_worth(self, paths: Iterable[Names], known: LinkStateView = HEALTHY) -> float:
+        """The worth of paths that run together, with the network to themselves."""
+        utilities = tuple(self.utility(path, known) for path in sorted(paths))
+        if utilities not in self._totals:
+            traffic = [Traffic(utility, objective=self.objective) for utility in utilities]
+            self._totals[utilities] = sum(expected_per_s(traffic))
+        return self._totals[utilities]
 
     def can_serve(self, path: Names, known: LinkStateView = HEALTHY) -> bool:
         """Whether a path can meet the demand, and gives its least share of the best healthy one."""
