@@ -9,6 +9,8 @@ from .graph import Graph, Path
 from .planners.explanations import listed, no_route
 
 LinkNames = tuple[str, str]
+# Some nodes, and some links.
+Parts = tuple[Iterable[str], Iterable[LinkNames]]
 
 
 class Lookup:

@@ -162,7 +162,7 @@ class View:
 
         Best means the shortest, unless the objective is ``rate``, ``key`` or a function.
         """
-        path = self._fitness.best_path(self._outlook.without(avoid, avoid_links))
+        path = self._fitness.best_path(self._outlook, (tuple(avoid), tuple(avoid_links)))
         return None if path in self._outlook.refused else path
 
     def most_delivering(self) -> Path | None:

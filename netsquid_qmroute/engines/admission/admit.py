@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 from ...errors import InputError, NoRouteError
 from ...protocols import Atlas
 from ...protocols.messages import Path
 from ...protocols.registry import chosen
+from ...protocols.settings import RoutingSettings
 from ...protocols.strategies import View
 from ...protocols.strategies.asking import ask_plan, ask_remarks, checked_path
 from ...routing import Plan
+from ...routing.balancing.replacements import MOST_PLANNED_ALONE
 from ...routing.selection.demand_plan import (
     DemandPlan,
     able_part,
@@ -24,6 +27,7 @@ from ...routing.selection.demand_plan import (
 from ...routing.service import RoutingService
 from ..settings import Demand
 from .joint import Detours, Entrant, plan_jointly
+from .last_check import is_no_worse, kind_of
 
 
 @dataclass(frozen=True)
@@ -56,26 +60,46 @@ def admit_all(
 
     new = [entrant(demand, own_paths(demand, planner), Detours()) for demand in demands]
     old = [entrant(demand, its.paths, its.detours) for demand, its in earlier if its.paths]
-    plans: list[Plan | None] = [None] * len(new)
-    if len(new) + len(old) > 1:
-        plans = plan_jointly(new + old, atlas.service, routing, now_s)
+    unbalanced = routing.model_copy(update={"balance": False})
+    apart = cache(partial(admit, planner=planner, atlas=atlas, now_s=now_s, routing=unbalanced))
+    if len(new) + len(old) == 1:
+        return list(map(apart, demands))
+    plans, spans_s = plan_jointly(new + old, atlas.service, routing, now_s)
     admissions = []
     for member, plan in zip(new, plans, strict=False):
         admission = admit(member.demand, planner, atlas, now_s, plan)
         # A strategy that plans a main path of its own has no use for ways round the service's.
         follows = plan is None or admission.paths[:1] == plan.paths[:1]
         admissions.append(replace(admission, detours=member.detours) if follows else admission)
-    return admissions
+    # To plan many demands one by one for what their paths deliver would take too long.
+    kinds = {(member.demand.source, member.demand.target, member.needs) for member in new}
+    if routing.by_delivery and len(kinds) > MOST_PLANNED_ALONE:
+        return admissions
+    usual = [apart(kind_of(demand)) for demand in demands]
+    kept = [member.paths for member in old]
+    moved, unmoved = ([its.paths for its in some] + kept for some in (admissions, usual))
+    if is_no_worse(moved, unmoved, [member.demand for member in new + old], spans_s, atlas):
+        return admissions
+    # They keep their usual paths, and are still spread after a failure.
+    new = [replace(member, paths=its.paths) for member, its in zip(new, usual, strict=True)]
+    plan_jointly(new + old, atlas.service, routing, now_s)
+    return [replace(its, detours=member.detours) for member, its in zip(new, usual, strict=True)]
 
 
 def admit(
-    demand: Demand, planner: RoutingService, atlas: Atlas, now_s: float, joint: Plan | None = None
+    demand: Demand,
+    planner: RoutingService,
+    atlas: Atlas,
+    now_s: float,
+    joint: Plan | None = None,
+    routing: RoutingSettings | None = None,
 ) -> Admission:
     """Plan a demand as its strategy says. InputError if a path has a link of unknown length.
 
-    ``joint`` is its part in a plan for many demands, if there is one.
+    ``joint`` is its part in a plan for many demands, if there is one. ``routing`` stands in for
+    the atlas's settings.
     """
-    routing, own = atlas.settings.routing, own_paths(demand, planner)
+    routing, own = routing or atlas.settings.routing, own_paths(demand, planner)
     selector = atlas.selector(demand.source, demand.target, demand.min_fidelity, demand.measure)
     strategy, offered = chosen("strategy", routing.strategy), DemandPlan(own)
     refused: list[InputError] = []

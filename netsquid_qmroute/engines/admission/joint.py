@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from ...protocols.messages import Path
 from ...protocols.settings import RoutingSettings
 from ...routing import BalancedPlans, Load, Needs, Plan
+from ...routing.lookup import LinkNames, Parts
 from ...routing.service import RoutingService
 from ..settings import Demand
 
@@ -27,8 +28,10 @@ class Detours:
         """Take the answers for the load at ``index`` of these plans from now on."""
         self._plans, self._index = plans, index
 
-    def __call__(self, nodes: Iterable[str], links: Iterable[tuple[str, str]]) -> Path | None:
-        return self._plans.around(self._index, nodes, links) if self._plans else None
+    def __call__(
+        self, nodes: Iterable[str], links: Iterable[LinkNames], shunned: Parts = ((), ())
+    ) -> Path | None:
+        return self._plans.around(self._index, nodes, links, shunned) if self._plans else None
 
 
 @dataclass(frozen=True)
@@ -43,18 +46,17 @@ class Entrant:
 
 def plan_jointly(
     entrants: Sequence[Entrant], service: RoutingService, routing: RoutingSettings, now_s: float
-) -> list[Plan | None]:
-    """A plan for each entrant, or None for one that is left to plan by itself."""
+) -> tuple[list[Plan | None], list[tuple[float, float]]]:
+    """For each entrant a plan, or None if it is left to plan by itself; and when it is to run."""
     # Demands that differ only in keys which planning ignores still get a fixed order.
     order = sorted(range(len(entrants)), key=lambda index: repr(entrants[index].demand))
     loads = [_load_of(entrants[index], routing, now_s) for index in order]
     objective = routing.checked_objective
     joint = service.plan_together(loads, routing.z, routing.method, objective=objective)
-    plans: list[Plan | None] = [None] * len(entrants)
-    for place, index in enumerate(order):
-        entrants[index].detours.follow(joint, place)
-        plans[index] = joint.plans[place]
-    return plans
+    places = sorted(range(len(order)), key=order.__getitem__)
+    for entrant, place in zip(entrants, places, strict=True):
+        entrant.detours.follow(joint, place)
+    return [joint.plans[place] for place in places], list(map(joint.span_s, places))
 
 
 def _load_of(entrant: Entrant, routing: RoutingSettings, now_s: float) -> Load:
@@ -69,4 +71,5 @@ def _load_of(entrant: Entrant, routing: RoutingSettings, now_s: float) -> Load:
         entrant.paths,
         max(demand.start_s, now_s),
         demand.end_s,
+        demand.pairs,
     )

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ...errors import NoRouteError
 from ..admission.allocation import Refusal
-from ..lookup import LinkNames, Lookup
+from ..lookup import LinkNames, Lookup, Parts
 from ..objectives import Objective, Objectives
 from ..path_utility import Names, Needs
 from ..plan import Plan
@@ -27,18 +27,27 @@ class BalancedPlans:
     _balance: Balance = field(repr=False, compare=False)
 
     def around(
-        self, index: int, avoid: Iterable[str] = (), avoid_links: Iterable[LinkNames] = ()
+        self,
+        index: int,
+        avoid: Iterable[str] = (),
+        avoid_links: Iterable[LinkNames] = (),
+        shunned: Parts = ((), ()),
     ) -> Names | None:
         """The path for the load at ``index`` while some nodes and links are down, if any.
 
-        The loads that one failure displaces are spread over the paths that survive it. The
+        The loads that these failures displace are spread over the paths that survive them. The
         answer rests on the plans and on the failures alone, so each source can work out its own.
+        ``shunned`` are nodes and links that work, and that only this load is to keep off.
         """
-        return self._balance.around(index, avoid, avoid_links) if self.plans[index] else None
+        return self._balance.around(index, (avoid, avoid_links), shunned)
+
+    def span_s(self, index: int) -> tuple[float, float]:
+        """When the load at ``index`` was taken to start and to end."""
+        return self._balance.span_s(index)
 
 
 class Balance:
-    """A joint plan for each group of loads that overlap in time. Lists follow the loads."""
+    """A joint plan for each group of loads that may overlap in time. Lists follow the loads."""
 
     def __init__(
         self,
@@ -53,34 +62,50 @@ class Balance:
         self.problems = [problem_of(lookup.ends(x.source, x.target), x.needs) for x in loads]
         own = [lookup.own_paths(load.source, load.target, load.paths) for load in loads]
         self._places: dict[int, tuple[JointPlan, int]] = {}
-
-        def choices(index: int) -> Choices:
-            candidates = objectives.candidates(objective, loads[index].needs)
-            return Choices(loads[index], self.problems[index], candidates)
-
+        solutions: dict[int, Solution | NoRouteError] = {}
         for group in _overlapping(loads):
             group.sort(key=lambda index: _place_in_queue(loads[index], own[index]))
-            joint = JointPlan(list(map(choices, group)), [own[i] for i in group], z, solve_alone)
-            self._places.update({index: (joint, place) for place, index in enumerate(group)})
-        self.solutions: list[Solution | NoRouteError] = [
-            joint.solutions[place]
-            for joint, place in map(self._places.__getitem__, range(len(own)))
-        ]
+            kinds: dict[Hashable, Choices] = {}
+            demands = []
+            for index in group:
+                load, problem = loads[index], self.problems[index]
+                choices = Choices(load, problem, objectives.candidates(objective, load.needs))
+                kind = problem, load.weight, load.rate_per_s, own[index]
+                demands.append((load, kinds.setdefault(kind, choices), own[index]))
+            joint = JointPlan(demands, z, solve_alone)
+            for index, place in zip(group, joint.places, strict=True):
+                if isinstance(place, NoRouteError):
+                    solutions[index] = place
+                else:
+                    solutions[index], self._places[index] = joint.solutions[place], (joint, place)
+        self.solutions = [solutions[index] for index in range(len(loads))]
 
-    def around(
-        self, index: int, avoid: Iterable[str], avoid_links: Iterable[LinkNames]
-    ) -> Names | None:
+    def around(self, index: int, down: Parts, shunned: Parts) -> Names | None:
         """See ``BalancedPlans.around``."""
+        if isinstance(self.solutions[index], NoRouteError):
+            return None
         joint, place = self._places[index]
-        path = joint.around(place, self._lookup.nodes(avoid), self._lookup.links(avoid_links))
-        return self.problems[index].graph.named(path) if path else None
+        graph, lookup = self.problems[index].graph, self._lookup
+        barred = [
+            tuple(sorted({*graph.links_at(lookup.nodes(nodes)), *lookup.links(links)}))
+            for nodes, links in (down, shunned)
+        ]
+        path = joint.ways.around(place, *barred)
+        return graph.named(path) if path else None
+
+    def span_s(self, index: int) -> tuple[float, float]:
+        """See ``BalancedPlans.span_s``. A load that has no route takes no time."""
+        if index not in self._places:
+            return 0.0, 0.0
+        joint, place = self._places[index]
+        return joint.spans.starts_s.item(place), joint.spans.ends_s.item(place)
 
 
 def _place_in_queue(load: Load, own: Paths) -> tuple[object, ...]:
     """An order in which only loads that are alike in all that matters can change places."""
     needs = load.needs
     wishes = load.rate_per_s or math.inf, needs.min_fidelity or 0.0, needs.use.measure
-    times_s = load.start_s, load.end_s or math.inf
+    times_s = load.start_s, load.end_s or math.inf, load.pairs or math.inf
     return -load.weight, load.source, load.target, *wishes, own, *times_s
 
 

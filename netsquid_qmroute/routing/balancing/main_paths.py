@@ -1,85 +1,144 @@
 """Spreads the main paths of many demands over the network.
 
-It seeks the greatest sum of weight times the logarithm of rate, given that links share their
-lanes fairly. So a demand moves if its own gain, as a factor, outweighs the others' losses.
+It seeks the greatest sum of weight times the logarithm of rate, given that those that run together
+share fairly. So a demand moves if its own gain, as a factor, outweighs the others' losses.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..graph import Floats, Path
-from ..max_min import FlowDemand, Shares, fair_shares
-from .path_options import Choices
+from ..sharing.rates import expected_per_s
+from .crowd import Crowd
+from .members import Member, Spans
+from .path_options import LEAST_GAIN, Choices
 
 _SWEEPS = 4
+# A sweep that moves no more than this share of the demands is the last.
+_SETTLED = 0.05
 # Each sweep tries this many moves in full, shared among the demands.
-_TRIALS, _FEWEST_TRIALS = 400, 1
-# A smaller gain than this is within the error of the figures.
-_LEAST_GAIN = 0.03
-_LEAST_MET = 1e-12
+_TRIALS, _FEWEST_TRIALS, _MOST_TRIALS = 400, 1, 8
+# Up to so many demands that run together, a prediction of all their rates must bear a move out.
+_MOST_PREDICTED = 24
+# A move is dropped if its prospect shows such a loss, or the solver before a prediction does.
+_HOPELESS, _NOT_WORTH_PREDICTING = 0.7, 0.3
+_LEAST_PER_S = 1e-300
+_KEPT = 1024
+
+# The demands that run together, each with its path; and a logarithm for each of them.
+_Placed = tuple[tuple[Choices, Path], ...]
+_Measure = Callable[[_Placed], Floats]
 
 
-def spread(demands: Sequence[Choices], pools: Sequence[list[Path]], lanes: Floats) -> list[Path]:
-    """A main path for each demand: its favourite, or one from its pool or a search.
+class _Measures(NamedTuple):
+    """Many moves ask about the same paths, so one search keeps its answers."""
 
-    A demand with an empty pool keeps its favourite.
-    """
-    mains = [demand.favourite for demand in demands]
-    claims = [demand.claim(demand.favourite) for demand in demands]
-    weights = np.array([claim.weight for claim in claims])
-    trials = max(_FEWEST_TRIALS, _TRIALS // len(demands))
+    log_met: _Measure
+    log_rates: _Measure
 
-    def welfare(shares: Shares) -> float:
-        return float(weights @ np.log(np.maximum(shares.met, _LEAST_MET)))
 
-    shares = fair_shares(claims, lanes)
+def spread(members: Sequence[Member], spans: Spans) -> None:
+    """Move the members that have a pool, one at a time, while that pays. Requests are left out."""
+    places = [place for place, member in enumerate(members) if not member.load.is_request]
+    trials = max(_FEWEST_TRIALS, _TRIALS // max(1, len(places)))
+    measures = _Measures(lru_cache(_KEPT)(_log_met), lru_cache(_KEPT)(_log_rates))
     for _ in range(_SWEEPS):
-        before = list(mains)
-        for place, (demand, pool) in enumerate(zip(demands, pools, strict=True)):
-            if not pool or shares.met.min() == 1:
-                continue
-            others = fair_shares(claims[:place] + claims[place + 1 :], lanes)
-            weight, main = demand.load.weight, mains[place]
-            lanes_now = shares.met[place] * claims[place].needs.max()
-            prices = lanes_now / weight / others.levels + 0.05 * (1 - others.spare / lanes)
-            found = filter(demand.may_be_main, demand.search((), prices, main=True))
-            pool += [path for path in found if path not in pool]
-            hopes = {
-                path: min(demand.value(path), demand.value(demand.favourite))
-                + _log_crowding(demand.claim(path), others)
-                for path in pool
-                if path != main and demand.value(path) > -math.inf
-            }
-            for path in sorted(hopes, key=lambda path: -hopes[path])[:trials]:
-                trial = [*claims[:place], demand.claim(path), *claims[place + 1 :]]
-                outcome = fair_shares(trial, lanes)
-                # What the move may take from the demand's own value, and still be worth making.
-                allowance = (welfare(outcome) - welfare(shares)) / weight - _LEAST_GAIN
-                if _pays(demand, mains[place], path, allowance):
-                    mains[place], claims, shares = path, trial, outcome
-        if mains == before:
+        mains, ends_s = [member.main for member in members], spans.ends_s.copy()
+        for place in places:
+            member, move = members[place], _Mover(members, spans, place, measures)
+            if member.pool and any(company for company, _ in move.companies):
+                move.make(trials)
+            if member.load.pairs:
+                spans.finish(place, member.load.start_s + move.time_s())
+        moves = sum(main != member.main for main, member in zip(mains, members, strict=True))
+        if moves <= _SETTLED * len(places) and np.allclose(ends_s, spans.ends_s, LEAST_GAIN, 0):
             break
-    return mains
 
 
-def _pays(demand: Choices, main: Path, path: Path, allowance: float) -> bool:
-    def pays() -> bool:
-        best = demand.value(demand.favourite)
-        return min(demand.value(main), best) - min(demand.value(path), best) < allowance
+class _Mover:
+    """One member's choice of main path, while the others stay where they are."""
 
-    # The prediction is dear, so it comes last; it may change the value.
-    return pays() and (path == demand.favourite or (demand.checked(path) and pays()))
+    def __init__(
+        self, members: Sequence[Member], spans: Spans, place: int, measures: _Measures
+    ) -> None:
+        self._members, self._spans, self._place = members, spans, place
+        self._member, self._measures = members[place], measures
+        self.companies = spans.companies(place)
+
+    def make(self, trials: int) -> None:
+        """Try the most hopeful paths, and take each that pays."""
+        few = all(len(company) < _MOST_PREDICTED for company, _ in self.companies)
+        for path in self._hopeful()[: min(trials, _MOST_TRIALS)]:
+            if self._pays(path, few):
+                self._member.main = path
+
+    def time_s(self) -> float:
+        """How long the member's pairs take in its company."""
+        main, met = self._member.main, 0.0
+        for company, share in self.companies:
+            present = sorted((*company, self._place))
+            log_met = self._measures.log_met(self._placed(present, main))
+            met += share * math.exp(log_met[present.index(self._place)])
+        return self._member.time_s(main, math.log(met))
+
+    def _hopeful(self) -> list[Path]:
+        member, demand = self._member, self._member.choices
+        company = next(company for company, _ in self.companies if company)
+        others = member.among([self._members[other].bid for other in company])
+        prices = others.prices(member.load.weight)
+        found = filter(demand.may_be_main, demand.search((), prices, main=True))
+        member.pool += [path for path in found if path not in member.pool]
+
+        def hope(path: Path) -> float:
+            log_met, harm = others.prospect(demand.bid(path))
+            return demand.merit(path) + log_met - harm
+
+        floor = hope(member.main) - _HOPELESS
+        hopes = {p: hope(p) for p in member.pool if p != member.main and demand.merit(p) > floor}
+        return sorted((p for p in hopes if hopes[p] > floor), key=lambda path: -hopes[path])
+
+    def _pays(self, path: Path, few: bool) -> bool:
+        """The predictions are dear, so they come last."""
+        demand, main = self._member.choices, self._member.main
+        gain = self._gain(path, self._measures.log_met) - demand.merit(main, checked=True)
+        needed = -_NOT_WORTH_PREDICTING if few else LEAST_GAIN
+        if any(gain + demand.merit(path, checked) <= needed for checked in (False, True)):
+            return False
+        if not few:
+            return True
+        gain = self._gain(path, self._measures.log_rates)
+        return min(gain, gain + demand.toll(main) - demand.toll(path)) > LEAST_GAIN
+
+    def _gain(self, path: Path, measure: _Measure) -> float:
+        """The rise in the sum over all, for a weight like the member's."""
+        gain, spans = 0.0, self._spans
+        for company, share in self.companies:
+            present = sorted((*company, self._place))
+            weights = np.array([self._members[place].load.weight for place in present], float)
+            # What happens in a small part of a demand's time counts for that part.
+            lengths_s = spans.ends_s[present] - spans.starts_s[present]
+            weights *= np.minimum(1.0, share * spans.length_s(self._place) / lengths_s)
+            after, before = (measure(self._placed(present, p)) for p in (path, self._member.main))
+            gain += float(weights @ (after - before))
+        return gain / self._member.load.weight
+
+    def _placed(self, present: Sequence[int], path: Path) -> _Placed:
+        """The members' main paths, if this one's were ``path``."""
+        members = (self._members[place] for place in present)
+        return tuple((m.choices, path if m is self._member else m.main) for m in members)
 
 
-def _log_crowding(claim: FlowDemand, others: Shares) -> float:
-    """Roughly what the others' load takes from a newcomer's value, and it from theirs."""
-    spare, levels = others.spare[claim.links], others.levels[claim.links]
-    offered = np.maximum(spare, claim.weight * np.minimum(levels, claim.needs.max()) / 2)
-    got = np.where(offered < claim.needs, offered, claim.needs.max()).min()
-    taken = np.maximum(np.minimum(got, claim.needs) - spare, 0.0)
-    harm = float((taken / levels).sum()) / claim.weight
-    return math.log(max(got / claim.needs.max(), _LEAST_MET)) - min(harm, 1 + harm / 2)
+def _log_met(placed: _Placed) -> Floats:
+    graph = placed[0][0].problem.graph
+    return Crowd([demand.bid(path) for demand, path in placed], graph).log_met()
+
+
+def _log_rates(placed: _Placed) -> Floats:
+    rates = expected_per_s([demand.traffic(path) for demand, path in placed])
+    return np.log(np.maximum(rates, _LEAST_PER_S))

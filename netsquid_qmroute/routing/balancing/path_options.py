@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -13,14 +13,16 @@ from ...errors import InputError
 from ..by_rate.candidates import Candidates, detours
 from ..by_rate.planner import DeliveryProblem
 from ..graph import Floats, Path, typical
-from ..max_min import FlowDemand
 from ..path_utility import Needs
 from ..problem import Problem
+from ..sharing.max_min import Bid
+from ..sharing.rates import Traffic
 
-_DETOURS = 4
-# A link keeps the pace of the slowest only with this many times the lanes that it needs on average.
-_HEADROOM = 1.5
-_LEAST_NEED = 1e-9
+# A smaller gain than this, as a logarithm, is within the error of the figures.
+LEAST_GAIN = 0.03
+_DETOURS, _MOST_CHECKED, _SEARCHES_KEPT = 4, 3, 32
+_LEAST_SHARE = 1e-9
+_MOST_PAIRS_OF_REQUEST = 50
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,11 @@ class Load:
     """A demand as joint planning takes it.
 
     Attributes:
-        weight: Its claim on a link's lanes, beside the others'.
+        weight: Its claim on lanes, emitters and positions, beside the others'.
         rate_per_s: The most pairs per second that it wants; None for as many as it can get.
         paths: Its own paths, main first. They are kept, and count as load for the others.
         start_s, end_s: When it runs. Demands that never overlap do not make way for each other.
+        pairs: It ends once it has so many, which planning predicts.
     """
 
     source: str
@@ -42,35 +45,38 @@ class Load:
     paths: Sequence[Sequence[str]] = ()
     start_s: float = 0.0
     end_s: float | None = None
+    pairs: int | None = None
 
     def __post_init__(self) -> None:
-        for name, value in (("weight", self.weight), ("rate_per_s", self.rate_per_s)):
-            if value is not None and not 0 < value < math.inf:
+        for name in ("weight", "rate_per_s", "pairs"):
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise InputError(f"A load's {name} must be a number above 0, not {value!r}.")
+
+    @property
+    def is_request(self) -> bool:
+        """Whether it wants so few pairs that it is finished in one go, and takes no turns."""
+        return self.rate_per_s is None and (self.pairs or math.inf) <= _MOST_PAIRS_OF_REQUEST
 
 
 class Choices:
-    """Values a demand's paths: by the surrogate at first, and by prediction once ``checked``.
+    """Values the paths of loads that differ only in their times and numbers of pairs.
 
-    Values are logarithms. Under an objective that adds up link costs, a path that costs twice as
-    much as the demand's ``favourite`` is worth at most half as much.
+    Values are logarithms: the surrogate's, or if ``checked`` a prediction's. None depends on what
+    was asked before. Under an objective that adds up link costs, a path that costs twice as much
+    as the demand's ``favourite`` is worth at most half as much.
     """
 
     def __init__(self, load: Load, problem: Problem, candidates: Candidates) -> None:
-        self.load, self.problem, self.candidates = load, problem, candidates
+        self.problem, self.candidates, self.weight = problem, candidates, load.weight
         self.favourite: Path = ()
-        self._predicted: dict[Path, float] = {}
-        self._claims: dict[Path, FlowDemand] = {}
+        self._needs, self._most_per_s = load.needs, load.rate_per_s or math.inf
+        self.value, self.bid = cache(self._value), cache(self._bid)
+        self.traffic = cache(self._traffic)
+        self._search = lru_cache(_SEARCHES_KEPT)(self._detours)
 
-    def search(self, barred: Sequence[int], prices: Floats, main: bool) -> list[Path]:
+    def search(self, barred: Sequence[int], prices: Floats | None, main: bool) -> list[Path]:
         """A few paths that are good in themselves and keep off the links of a high price."""
-        problem, weights = self.problem, self._weights + prices
-        weights[list(barred)] = np.inf
-        paths = detours(problem.graph, weights, problem.source, problem.target, _DETOURS)
-        if any(map(problem.hubs_on, paths[:1])) and (main or self._by_delivery):
-            weights[problem.hub_ends > 0] = np.inf
-            paths += detours(problem.graph, weights, problem.source, problem.target, 1)
-        return paths
+        return list(self._search(tuple(barred), None if prices is None else prices.tobytes(), main))
 
     def may_be_main(self, path: Path) -> bool:
         """Whether a path obeys the rule on hubs, where that rule is no matter of price."""
@@ -78,53 +84,73 @@ class Choices:
             return True
         return len(self.problem.hubs_on(path)) <= len(self.problem.hubs_on(self.favourite))
 
-    def value(self, path: Path) -> float:
-        """What the path is worth to the demand when it has the links to itself."""
-        problem, value = self.problem, self._log_worth(path)
+    def merit(self, path: Path, checked: bool = False) -> float:
+        """The value of a main path, which is never above that of the favourite."""
+        if path == self.favourite:
+            return 0.0
+        return min(0.0, self.value(path, checked) - self.value(self.favourite, checked))
+
+    def toll(self, path: Path) -> float:
+        """What the objective holds against a path, beyond what it delivers: hubs, or its cost."""
+        problem = self.problem
         if isinstance(problem, DeliveryProblem):
-            toll = math.log(max(1 - problem.hub_tolerance, _LEAST_NEED)) * bool(
-                problem.hubs_on(path)
-            )
-        else:
-            costs = (problem.graph.cost(problem.costs.main, p) for p in (self.favourite, path))
-            least, cost = (cost + 0.1 * self._usual_cost for cost in costs)
-            value = min(value, self._log_worth(self.favourite) + math.log(least / cost))
-            toll = 0.0
-        return min(value, math.log(self.load.rate_per_s or math.inf)) + toll
+            kept = max(1 - problem.hub_tolerance, _LEAST_SHARE) if problem.hubs_on(path) else 1.0
+            return -math.log(kept)
+        both = self.favourite, path
+        least, cost = (
+            problem.graph.cost(problem.costs.main, p) + 0.1 * self._usual_cost for p in both
+        )
+        usual, own = (min(self._log_worth(p, False), math.log(self._most_per_s)) for p in both)
+        return max(0.0, own - usual + math.log(cost / least)) if usual > -math.inf else 0.0
 
-    def checked(self, path: Path) -> bool:
-        """Put a prediction in place of the guess. False if the path proves unable to serve."""
-        worth = self.candidates.worth
+    def time_s(self, path: Path, pairs: int, share: float, checked: bool) -> float:
+        """How long so many pairs take with a share of a path, from the demand's start."""
+        per_s = share * math.exp(self.merit(path, checked)) * self._pairs_per_s
+        set_up_s = 2 * self.problem.graph.cost(self.candidates.delays_s, path)
+        return set_up_s + pairs / per_s if per_s else math.inf
+
+    def _detours(self, barred: tuple[int, ...], prices: bytes | None, main: bool) -> list[Path]:
+        problem, weights = self.problem, self._weights + (np.frombuffer(prices) if prices else 0.0)
+        weights[list(barred)] = np.inf
+        paths = detours(problem.graph, weights, problem.source, problem.target, _DETOURS)
+        if any(map(problem.hubs_on, paths[:1])) and (main or self._by_delivery):
+            weights[problem.hub_ends > 0] = np.inf
+            paths += detours(problem.graph, weights, problem.source, problem.target, 1)
+        return paths
+
+    def _value(self, path: Path, checked: bool) -> float:
+        """What the path is worth to the demand when it has the network to itself."""
+        if (log_worth := self._log_worth(path, checked)) == -math.inf:
+            return log_worth
+        return min(log_worth, math.log(self._most_per_s)) - self.toll(path)
+
+    def _log_worth(self, path: Path, checked: bool) -> float:
+        guess, worth = self.candidates.guess(path).log_worth, self.candidates.worth
+        if not checked or guess == -math.inf:
+            return guess
         if not self._by_delivery:
-            serves = worth.forecast.meets(path, self.load.needs.min_fidelity)
-            if not serves:
-                self._predicted[path] = -math.inf
-            return serves
-        serves = worth(path).rounds is not None
-        per_s = worth.of(path, rough=True) * serves
+            return guess if worth.forecast.meets(path, self._needs.min_fidelity) else -math.inf
+        if worth(path).rounds is None or not (per_s := worth.of(path, rough=True)):
+            return -math.inf
         # A rough prediction is no better than the guess unless they differ by much.
-        if not per_s or abs(math.log(per_s) - self._log_worth(path)) > math.log(1.25):
-            self._predicted[path] = math.log(per_s) if per_s else -math.inf
-            self._claims.pop(path, None)
-        return per_s > 0
+        return math.log(per_s) if abs(math.log(per_s) - guess) > math.log(1.25) else guess
 
-    def claim(self, path: Path) -> FlowDemand:
-        """The lanes that the demand has a use for on each link of the path."""
-        if path not in self._claims:
-            candidates, links = self.candidates, np.array(self.problem.graph.links_on(path))
-            lanes = candidates.lanes[links]
-            intervals_s = candidates.costs.main[links]
-            if len(links) > 1:
-                intervals_s[[0, -1]] += candidates.delays_s[links].sum() / lanes[[0, -1]]
-            needs = np.clip(_HEADROOM * lanes * intervals_s / intervals_s.max(), 1.0, lanes)
-            if self.load.rate_per_s is not None:
-                share = math.exp(min(0.0, math.log(self.load.rate_per_s) - self._log_worth(path)))
-                needs = np.minimum(needs, max(share * needs.max(), _LEAST_NEED))
-            self._claims[path] = FlowDemand(links, needs, self.load.weight)
-        return self._claims[path]
+    def _bid(self, path: Path) -> Bid:
+        # What purification at the ends would take is known only from a prediction.
+        plain, names = replace(self._needs, min_fidelity=None), self.problem.graph.named(path)
+        footprint = self.candidates.worth.forecast.utility(names, plain).footprint
+        log_share = math.log(self._most_per_s) - self._log_worth(path, False)
+        share = max(math.exp(log_share), _LEAST_SHARE) if log_share < 0 else math.inf
+        return Bid(footprint, self.weight, share * footprint.most)
 
-    def _log_worth(self, path: Path) -> float:
-        return self._predicted.get(path, self.candidates.guess(path).log_worth)
+    def _traffic(self, path: Path) -> Traffic:
+        worth = self.candidates.worth
+        return Traffic(worth(path), self.weight, self._most_per_s, worth.objective)
+
+    @cached_property
+    def _pairs_per_s(self) -> float:
+        delivered = self.candidates.worth(self.favourite).delivered(rough=True)
+        return min(self._most_per_s, delivered.rate_per_s if delivered else 0.0)
 
     @property
     def _by_delivery(self) -> bool:
@@ -144,3 +170,16 @@ class Choices:
             return slowness + self.candidates.burdens
         total = problem.graph.cost(problem.costs.main, self.favourite) + self._usual_cost
         return slowness + problem.costs.main / total + 1e-6
+
+
+def best_checked(pool: Sequence[Path], value: Callable[[Path, bool], float]) -> Path | None:
+    """The path of most value among those that a prediction bears out."""
+    values, checked = {path: value(path, False) for path in pool}, []
+    for _ in range(_MOST_CHECKED):
+        best = max(values, key=values.__getitem__, default=None)
+        if best is None or best in checked or values[best] == -math.inf:
+            break
+        values[best] = value(best, True)
+        checked.append(best)
+    passed = (path for path in checked if values[path] > -math.inf)
+    return max(passed, key=values.__getitem__, default=None)

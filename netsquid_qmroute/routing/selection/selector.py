@@ -8,13 +8,15 @@ from functools import cached_property
 from itertools import pairwise
 
 from ...errors import NoRouteError
+from ..lookup import LinkNames, Parts
 from ..path_utility import Names, Needs, PathUtility, delivery_objective, is_by_delivery
 from ..service import Objective, RoutingService
 from ..sharing.rates import Traffic, expected_per_s
 from .link_state import HEALTHY, LinkStateView
 
-# Takes the nodes and links that are down, and gives the path that a joint plan has for that case.
-Around = Callable[[Iterable[str], Iterable[tuple[str, str]]], Names | None]
+# Takes the nodes and links that are down and those that the demand shuns, and gives the path that a
+# joint plan has for that case.
+Around = Callable[[Iterable[str], Iterable[LinkNames], Parts], Names | None]
 
 
 @dataclass(frozen=True)
@@ -61,12 +63,14 @@ class PathSelector:
         best = self.most_delivering(known)
         return best is None or worth >= share * self.worth(best, known)
 
-    def best_path(self, known: LinkStateView) -> Names | None:
+    def best_path(self, known: LinkStateView, shunned: Parts = ((), ())) -> Names | None:
         """The objective's best path that can serve, or for an objective of plans the shortest.
 
-        Under ``balance`` it is the one that the joint plan has for these failures.
+        Under ``balance`` it is the one that the joint plan has for these failures. It also keeps
+        off the ``shunned`` nodes and links, which other demands may still use.
         """
-        path = self.around(*known.to_avoid()) if self.around else None
+        path = self.around(*known.to_avoid(), shunned) if self.around else None
+        known = known.without(*shunned)
         if path and self.can_serve(path, known):
             return path
         if callable(self.objective):

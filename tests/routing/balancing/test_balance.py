@@ -1,16 +1,15 @@
-"""Many demands planned together, and the fair shares that the planning rests on."""
+"""Many demands planned together."""
 
 import math
 import random
 from collections import Counter
+from itertools import combinations
 
 import networkx as nx
-import numpy as np
 import pytest
 
 from netsquid_qmroute import InputError, RoutingService
 from netsquid_qmroute.routing import Load
-from netsquid_qmroute.routing.max_min import FlowDemand, fair_shares
 from tests.routing.oracle import disjoint, from_links, with_lengths
 
 OBJECTIVES = ["rate", "key", "paper", "km", "fidelity"]
@@ -25,26 +24,6 @@ def repeaters_of(paths):
     return Counter(path[1] for path in paths)
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_fair_shares_are_those_of_filling_drop_by_drop(seed):
-    rng = np.random.default_rng(seed)
-    lanes = rng.integers(1, 5, 5).astype(float)
-    claims = []
-    for _ in range(6):
-        links = rng.choice(5, rng.integers(1, 4), replace=False)
-        claims.append(
-            FlowDemand(links, np.full(len(links), rng.uniform(0.2, 4)), rng.choice([1, 3]))
-        )
-    taken, spare = np.zeros(len(claims)), lanes.copy()
-    for _ in range(2000):
-        for place, claim in enumerate(claims):
-            if taken[place] < claim.needs[0] and spare[claim.links].min() > 0:
-                taken[place] += 2e-3 * claim.weight
-                spare[claim.links] -= 2e-3 * claim.weight
-    needs = np.array([claim.needs[0] for claim in claims])
-    assert fair_shares(claims, lanes).met * needs == pytest.approx(taken, abs=0.03)
-
-
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_equal_demands_spread_evenly_over_equal_paths(objective):
     joint = side_by_side("abc").plan_together([Load("s", "t")] * 6, objective=objective)
@@ -55,6 +34,80 @@ def test_equal_demands_spread_evenly_over_equal_paths(objective):
         assert repeaters_of(joint.plans[index].paths[1] for index in hit) == others
         assert repeaters_of(joint.around(index, [down]) for index in hit) == others
         assert repeaters_of(joint.around(i, (), [(down, "t")]) for i in hit) == others
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_demands_spread_evenly_after_any_set_of_failures(objective):
+    joint = side_by_side("abcde").plan_together([Load("s", "t")] * 6, objective=objective)
+    for down in (*combinations("abcde", 2), *combinations("abcde", 3)):
+        left = set("abcde") - set(down)
+        even = dict.fromkeys(left, 6 // len(left))
+        assert repeaters_of(joint.around(index, down) for index in range(6)) == even
+        mixed = (joint.around(index, down[1:], [("s", down[0])]) for index in range(6))
+        assert repeaters_of(mixed) == even
+
+
+def test_a_way_round_does_not_depend_on_what_was_asked_before():
+    graph = with_lengths(nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 4)), (8, 15, 40))
+    rng = random.Random(2)
+    loads = [Load(*ends) for ends in rng.sample(sorted(nx.complete_graph(graph).edges), 14)]
+    questions = [(i, tuple(rng.sample(sorted(graph), 2))) for i in range(14) for _ in range(4)]
+
+    def answers(questions):
+        joint = RoutingService(graph).plan_together(loads)
+        return {question: joint.around(*question) for question in questions}
+
+    assert answers(questions) == answers(questions[::-1])
+
+
+def test_what_one_demand_shuns_displaces_no_other():
+    joint = side_by_side("abc").plan_together(
+        [Load("s", "t", paths=[["s", name, "t"]]) for name in "aab"]
+    )
+    assert joint.around(0, shunned=(["a"], ())) == ("s", "c", "t")
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("scarce", [{"emitters": 1}, {"memories_per_node": 2}], ids=str)
+def test_demands_make_way_at_a_repeater_that_they_share_with_no_link(objective, scarce):
+    network = from_links("a-h:10 h-b:10 c-h:10 h-d:10 c-x:12 x-d:12")
+
+    def through_h(hardware):
+        service = RoutingService(network, math.inf, hardware=hardware)
+        plans = service.plan_together([Load("a", "b"), Load("c", "d")], objective=objective).plans
+        return sum("h" in plan.main for plan in plans)
+
+    assert through_h(scarce) == 1
+    assert objective == "paper" or through_h({}) == 2
+
+
+def test_demands_in_a_chain_of_overlaps_make_way_only_for_those_that_they_meet():
+    service = RoutingService(from_links("s-a:10 a-t:10 s-b:11 b-t:11"))
+    # Each long one meets a short one for most of that one's time, and the next long one briefly.
+    times_s = [span for n in range(0, 200, 10) for span in ((n, n + 10.1), (n + 1, n + 9))]
+    plans = service.plan_together([Load("s", "t", start_s=a, end_s=b) for a, b in times_s]).plans
+    assert all(long.main != short.main for long, short in zip(plans[::2], plans[1::2], strict=True))
+
+
+@pytest.mark.parametrize("pairs", [20, 2000])
+def test_a_demand_for_a_number_of_pairs_is_in_the_way_until_it_has_them(pairs):
+    service = RoutingService(from_links("s-a:10 a-t:10 s-b:11 b-t:11"))
+    takes_s = pairs / service.evaluate([*"sat"]).rate_per_s
+
+    def repeaters(later_s):
+        loads = [Load("s", "t", start_s=start_s, pairs=pairs) for start_s in (0, later_s)]
+        return sorted(plan.main[1] for plan in service.plan_together(loads).plans)
+
+    assert (repeaters(0.2 * takes_s), repeaters(1.5 * takes_s)) == (["a", "b"], ["a", "a"])
+
+
+def test_requests_queue_for_a_quick_path_until_a_slow_one_would_finish_sooner():
+    service = RoutingService(from_links("s-a:10 a-t:10 s-b:25 b-t:25"))
+    quick, slow = (service.evaluate(["s", name, "t"]).rate_per_s for name in "ab")
+    plans = service.plan_together([Load("s", "t", pairs=40)] * 300).plans
+    assert plans[0].main == plans[1].main == ("s", "a", "t")
+    share = repeaters_of(plan.main for plan in plans)["b"] / 300
+    assert share == pytest.approx(slow / (quick + slow), rel=0.2)
 
 
 def test_a_heavy_demand_gets_a_path_to_itself():

@@ -1,9 +1,12 @@
 """Demands that are planned together stay spread, before a failure and after it."""
 
+import random
 from collections import Counter
+from itertools import accumulate
 
 import pytest
 
+import netsquid_qmroute as qm
 from tests.engines.netsquid.users import MS, square
 from tests.reading import pairs_of, routes_of, run
 from tests.scenarios import paths, scenario
@@ -44,6 +47,80 @@ def test_the_flows_that_a_failure_displaces_part_ways_and_come_back(strategy, ro
     assert repeaters_in_use(result, 0.025, 0.05) == {"b": 3, "c": 3}
     assert repeaters_in_use(result, 0.062, 0.08) == {"a": 2, "b": 2, "c": 2}
     assert sorted(len(routes_of(result, index)) for index in range(6)) == [1, 1, 1, 1, 3, 3]
+
+
+def side_by_side(**lengths_km):
+    """Two links of a length from S to T through each repeater."""
+    ways = lengths_km.items()
+    return {"links": [{"a": end, "b": name, "length_km": km} for name, km in ways for end in "ST"]}
+
+
+@pytest.mark.parametrize("strategy", ["adaptive", "recompute"])
+@pytest.mark.parametrize(
+    "failures",
+    [
+        [{"nodes": ["m", "n"], "at_s": 0.002}],
+        [{"node": "m", "at_s": 0.002}, {"node": "n", "at_s": 0.006}],
+        [{"risk": "duct", "at_s": 0.002}],
+    ],
+    ids=["at once", "in turn", "one risk"],
+)
+def test_demands_part_ways_after_two_failures(strategy, failures):
+    keys = {
+        "network": side_by_side(m=2, n=3, a=20, b=20, c=20),
+        "risks": {"duct": {"nodes": ["m", "n"]}},
+        "routing": {"objective": "rate", "strategy": strategy},
+        "demands": [{"source": "S", "target": "T"}] * 3,
+        "duration_s": 0.025,
+    }
+    result = run({**keys, "failures": failures})
+    assert repeaters_in_use(result, 0.015, 0.025) == dict.fromkeys("abc", 1)
+    (duct,) = (loss for loss in qm.assess(keys).losses if loss.part.kind == "risk")
+    assert sorted(path[1] for (path,) in duct.rerouted.values()) == [*"abc"]
+
+
+@pytest.mark.parametrize("objective", ["rate", "key", "km"])
+def test_no_demand_takes_a_slow_path_from_ends_that_have_one_emitter(objective):
+    result = run(
+        {
+            "network": side_by_side(a=10, b=35),
+            "hardware": {"memories_per_link": 1, "nodes": {"S": {"emitters": 1}}},
+            "routing": {"objective": objective, "balance": True},
+            "demands": [{"source": "S", "target": "T"}] * 2,
+            "duration_s": 0.001,
+        }
+    )
+    assert [demand["main_path"][1] for demand in result.demands] == ["a", "a"]
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_balance_does_not_draw_a_strategy_off_a_far_better_path_of_its_own(count):
+    """The paper's main path is the long link, and ``recompute`` by itself takes the shortest."""
+    network = side_by_side(a=10)
+    network["links"].append({"a": "S", "b": "T", "length_km": 60})
+    keys = {"network": network, "demands": [{"source": "S", "target": "T"}] * count}
+    result = run(
+        {**keys, "routing": {"strategy": "recompute", "balance": True}, "duration_s": 1e-3}
+    )
+    assert [demand["main_path"] for demand in result.demands] == [[*"SaT"]] * count
+
+
+@pytest.mark.parametrize("second_km", [25, 45])
+def test_a_second_path_makes_no_fewer_requests_finish(second_km):
+    rng = random.Random(0)
+    starts_s = list(accumulate(rng.expovariate(260) for _ in range(60)))
+    request = {"source": "S", "target": "T", "pairs": 5}
+    keys = {
+        "hardware": {"memories_per_link": 2},
+        "routing": {"objective": "rate"},
+        "demands": [{**request, "start_s": at_s, "end_s": at_s + 0.02} for at_s in starts_s],
+        "duration_s": starts_s[-1] + 0.02,
+    }
+
+    def finished(network):
+        return sum(demand["good"] == 5 for demand in run({**keys, "network": network}).demands)
+
+    assert finished(side_by_side(a=20, b=second_km)) >= finished(side_by_side(a=20))
 
 
 @pytest.mark.parametrize("strategy", ["adaptive", "recompute", "greedy", "none"])
