@@ -49,8 +49,8 @@ def _worth_running(view: View) -> list[Path]:
     fitting = paths if first in paths else [p for p in paths if _links(p).isdisjoint(_links(first))]
     best = _joined(first, fitting, view)
     for others in (_joined(path, paths, view) for path in paths if path != first):
-        # To swap one path for another would undo the spreading of the demands.
-        allowed = len(others) > 1 or not settings.balances
+        # A path planned for what it delivers is beaten only where it makes way for other demands.
+        allowed = len(others) > 1 or not (settings.balances and settings.by_delivery)
         if allowed and view.total_worth(others) > _CLEARLY_MORE * view.total_worth(best):
             best = others
     return [path for path in dict.fromkeys((*paths, first)) if path in best]

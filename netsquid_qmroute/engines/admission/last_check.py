@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+
+import numpy as np
 
 from ...protocols import Atlas
 from ...protocols.knowledge.known_failures import KnownFailures
 from ...protocols.messages import Path
 from ...protocols.recovery.decision import Decider
-from ...routing.balancing.path_options import LEAST_GAIN
+from ...routing.graph import Floats
 from ...routing.selection.link_state import HEALTHY
 from ...routing.sharing.overlaps import stretches_of
 from ...routing.sharing.rates import Traffic, expected_per_s, split
 from ..settings import Demand
 
+# How far, as a logarithm, the predicted change in one demand's rate may be from a run's.
+_ERROR, _ERROR_WITH_EMITTERS, _NO_CHANGE = 0.04, 0.15, 0.01
 _LEAST_PAIRS = 1e-300
 
 # For each demand, its planned paths.
@@ -52,20 +55,23 @@ def is_no_worse(
         objective = routing.checked_objective
         return split([replace(one, objective=objective) for one in each], demand.rate_per_s)
 
-    def log_product(routes: Plans) -> float:
+    def log_pairs(routes: Plans) -> Floats:
         flows, pairs = list(map(traffic, timeless, routes)), [_LEAST_PAIRS] * len(demands)
         for length_s, running in stretches:
             owners = [index for index in running for _ in flows[index]]
             rates = expected(tuple(one for index in running for one in flows[index]))
             for index, rate_per_s in zip(owners, rates, strict=True):
                 pairs[index] += rate_per_s * length_s
-        return math.fsum(d.weight * math.log(n) for d, n in zip(demands, pairs, strict=True))
+        return np.log(pairs)
 
     moved, usual = (list(map(in_use, timeless, plans)) for plans in (together, apart))
-    weights = [
-        d.weight for d, *routes in zip(demands, moved, usual, strict=True) if len(set(routes)) > 1
-    ]
-    return not weights or log_product(moved) - log_product(usual) > LEAST_GAIN * min(weights)
+    if moved == usual:
+        return True
+    rises, weights = log_pairs(moved) - log_pairs(usual), np.array([d.weight for d in demands])
+    nodes = {name for paths in (*moved, *usual) for path in paths for name in path}
+    has_emitters = any(atlas.equipment.node(name).emitters for name in nodes)
+    error = _ERROR_WITH_EMITTERS if has_emitters else _ERROR
+    return bool(weights @ rises >= error * np.linalg.norm(weights[abs(rises) > _NO_CHANGE]))
 
 
 def kind_of(demand: Demand) -> Demand:

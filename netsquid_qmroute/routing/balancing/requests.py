@@ -26,7 +26,7 @@ def queue_up(members: Sequence[Member], spans: Spans) -> None:
         company = tuple(other for other in spans.company(place) if other in lasting)
         if company not in crowds:
             crowds[company] = member.among([members[other].bid for other in company])
-        request = _Arrival(member, free_s, crowds[company])
+        request = _Newcomer(member, free_s, crowds[company])
         if member.pool:
             paths = member.pool[:_MOST_PATHS]
             member.main = best_checked(paths, request.value) or member.main
@@ -38,7 +38,7 @@ def queue_up(members: Sequence[Member], spans: Spans) -> None:
             free_s[resource] = max(free_s.get(resource, start_s), start_s) + taken_s
 
 
-class _Arrival(NamedTuple):
+class _Newcomer(NamedTuple):
     """A request on arrival: when each resource is free of earlier ones, and who else runs."""
 
     member: Member
