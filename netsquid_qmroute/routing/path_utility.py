@@ -202,9 +202,10 @@ class PathUtility:
             slots=tuple(min(built, left or built) for built, left in zip(slots, live, strict=True)),
             needs=tuple(max(1, min(pair)) for pair in zip(needs, self.lanes, strict=True)),
             link_times_s=tuple(min(link.mean_time_s, NEVER_S) for link in links),
-            lanes=self.lanes,
+            # A source may claim in the instant between news of a dead pool and leaving the path.
+            lanes=tuple(max(1, lanes) for lanes in self.lanes),
             emitters=tuple(node.emitters for node in chain.nodes),
-            pools=self.pools,
+            pools=tuple(None if pool is None else max(1, pool) for pool in self.pools),
         )
 
     @cached_property

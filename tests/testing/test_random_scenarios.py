@@ -59,6 +59,12 @@ def test_invariants_hold_in_numbered_scenarios(first):
             raise AssertionError(f"scenario {SEED}/{number}: {json.dumps(scenario)}") from error
 
 
+def test_invariants_hold_when_a_source_claims_through_a_pool_that_is_too_small(monkeypatch):
+    monkeypatch.setattr(random_scenarios, "POOLED_SHARE", 1)
+    monkeypatch.setattr(random_scenarios, "RUNS_PER_WORLD", 5)
+    check(random_scenarios.numbered(6, 311))
+
+
 def test_invariants_hold_in_extreme_scenarios(engine):
     """Hypothesis leans to the first and last of each choice, and shrinks what it finds."""
 
