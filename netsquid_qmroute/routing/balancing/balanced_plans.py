@@ -69,7 +69,7 @@ class Balance:
             demands = []
             for index in group:
                 load, problem = loads[index], self.problems[index]
-                choices = Choices(load, problem, objectives.candidates(objective, load.needs))
+                choices = Choices(load, problem, objectives.candidates(objective, load.needs), z)
                 kind = problem, load.weight, load.rate_per_s, own[index]
                 demands.append((load, kinds.setdefault(kind, choices), own[index]))
             joint = JointPlan(demands, z, solve_alone)

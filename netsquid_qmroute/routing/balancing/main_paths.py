@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,15 +20,17 @@ from .crowd import Crowd
 from .members import Member, Spans
 from .path_options import LEAST_GAIN, Choices
 
-_SWEEPS = 4
-# A sweep that moves no more than this share of the demands is the last.
+# What the solver must show of a move in each sweep. The moves that it is sure of come first; then
+# a prediction may find a gain in a seeming loss, since it counts the lanes left spare on the way.
+_NEEDED = (LEAST_GAIN, LEAST_GAIN, -0.3, -0.3)
+# A sweep that moves no more than this share of the demands is not repeated.
 _SETTLED = 0.05
 # Each sweep tries this many moves in full, shared among the demands.
-_TRIALS, _FEWEST_TRIALS, _MOST_TRIALS = 400, 1, 8
+_TRIALS, _FEWEST_TRIALS = 400, 1
 # Up to so many demands that run together, a prediction of all their rates must bear a move out.
 _MOST_PREDICTED = 24
-# A move is dropped if its prospect shows such a loss, or the solver before a prediction does.
-_HOPELESS, _NOT_WORTH_PREDICTING = 0.7, 0.3
+# A move whose prospect shows such a loss is not tried.
+_HOPELESS = 0.7
 _LEAST_PER_S = 1e-300
 _KEPT = 1024
 
@@ -48,17 +51,20 @@ def spread(members: Sequence[Member], spans: Spans) -> None:
     places = [place for place, member in enumerate(members) if not member.load.is_request]
     trials = max(_FEWEST_TRIALS, _TRIALS // max(1, len(places)))
     measures = _Measures(lru_cache(_KEPT)(_log_met), lru_cache(_KEPT)(_log_rates))
-    for _ in range(_SWEEPS):
+    settled_at = None
+    for needed in _NEEDED:
+        if needed == settled_at:
+            continue
         mains, ends_s = [member.main for member in members], spans.ends_s.copy()
         for place in places:
             member, move = members[place], _Mover(members, spans, place, measures)
             if member.pool and any(company for company, _ in move.companies):
-                move.make(trials)
+                move.make(trials, needed)
             if member.load.pairs:
                 spans.finish(place, member.load.start_s + move.time_s())
         moves = sum(main != member.main for main, member in zip(mains, members, strict=True))
         if moves <= _SETTLED * len(places) and np.allclose(ends_s, spans.ends_s, LEAST_GAIN, 0):
-            break
+            settled_at = needed
 
 
 class _Mover:
@@ -71,11 +77,11 @@ class _Mover:
         self._member, self._measures = members[place], measures
         self.companies = spans.companies(place)
 
-    def make(self, trials: int) -> None:
+    def make(self, trials: int, needed: float) -> None:
         """Try the most hopeful paths, and take each that pays."""
         few = all(len(company) < _MOST_PREDICTED for company, _ in self.companies)
-        for path in self._hopeful()[: min(trials, _MOST_TRIALS)]:
-            if self._pays(path, few):
+        for path in islice(filter(self._member.choices.leaves_room, self._hopeful()), trials):
+            if self._pays(path, few, needed if few else LEAST_GAIN):
                 self._member.main = path
 
     def time_s(self) -> float:
@@ -103,17 +109,18 @@ class _Mover:
         hopes = {p: hope(p) for p in member.pool if p != member.main and demand.merit(p) > floor}
         return sorted((p for p in hopes if hopes[p] > floor), key=lambda path: -hopes[path])
 
-    def _pays(self, path: Path, few: bool) -> bool:
+    def _pays(self, path: Path, few: bool, needed: float) -> bool:
         """The predictions are dear, so they come last."""
         demand, main = self._member.choices, self._member.main
         gain = self._gain(path, self._measures.log_met) - demand.merit(main, checked=True)
-        needed = -_NOT_WORTH_PREDICTING if few else LEAST_GAIN
         if any(gain + demand.merit(path, checked) <= needed for checked in (False, True)):
             return False
         if not few:
             return True
-        gain = self._gain(path, self._measures.log_rates)
-        return min(gain, gain + demand.toll(main) - demand.toll(path)) > LEAST_GAIN
+        # The objective's toll is paid once: by the solver's gain, or else by the predicted one.
+        paid = gain + demand.merit(path, checked=True) > LEAST_GAIN
+        toll = 0.0 if paid else max(0.0, demand.toll(path) - demand.toll(main))
+        return self._gain(path, self._measures.log_rates) - toll > LEAST_GAIN
 
     def _gain(self, path: Path, measure: _Measure) -> float:
         """The rise in the sum over all, for a weight like the member's."""

@@ -66,12 +66,13 @@ class Choices:
     as the demand's ``favourite`` is worth at most half as much.
     """
 
-    def __init__(self, load: Load, problem: Problem, candidates: Candidates) -> None:
+    def __init__(self, load: Load, problem: Problem, candidates: Candidates, z: int) -> None:
         self.problem, self.candidates, self.weight = problem, candidates, load.weight
         self.favourite: Path = ()
         self._needs, self._most_per_s = load.needs, load.rate_per_s or math.inf
         self.value, self.bid = cache(self._value), cache(self._bid)
-        self.traffic = cache(self._traffic)
+        self.traffic, self._room = cache(self._traffic), cache(self._ways_beside)
+        self._z = z
         self._search = lru_cache(_SEARCHES_KEPT)(self._detours)
 
     def search(self, barred: Sequence[int], prices: Floats | None, main: bool) -> list[Path]:
@@ -83,6 +84,10 @@ class Choices:
         if self._by_delivery and not self.problem.strict:
             return True
         return len(self.problem.hubs_on(path)) <= len(self.problem.hubs_on(self.favourite))
+
+    def leaves_room(self, path: Path) -> bool:
+        """Whether a main path leaves room for as many replacements as the favourite does."""
+        return self._room(path) == self._z - 1 or self._room(path) >= self._room(self.favourite)
 
     def merit(self, path: Path, checked: bool = False) -> float:
         """The value of a main path, which is never above that of the favourite."""
@@ -117,6 +122,10 @@ class Choices:
             weights[problem.hub_ends > 0] = np.inf
             paths += detours(problem.graph, weights, problem.source, problem.target, 1)
         return paths
+
+    def _ways_beside(self, path: Path) -> int:
+        weights = self.problem.graph.without(self.problem.costs.main, [path])
+        return len(self.problem.flow(weights, self._z - 1).paths) if self._z > 1 else 0
 
     def _value(self, path: Path, checked: bool) -> float:
         """What the path is worth to the demand when it has the network to itself."""

@@ -28,7 +28,7 @@ def queue_up(members: Sequence[Member], spans: Spans) -> None:
             crowds[company] = member.among([members[other].bid for other in company])
         request = _Newcomer(member, free_s, crowds[company])
         if member.pool:
-            paths = member.pool[:_MOST_PATHS]
+            paths = list(filter(member.choices.leaves_room, member.pool[:_MOST_PATHS]))
             member.main = best_checked(paths, request.value) or member.main
         wait_s = request.wait_s(member.main)
         spans.finish(place, start_s + wait_s + request.work_s(member.main))
