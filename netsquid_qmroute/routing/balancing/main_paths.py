@@ -58,6 +58,8 @@ def spread(members: Sequence[Member], spans: Spans) -> None:
         mains, ends_s = [member.main for member in members], spans.ends_s.copy()
         for place in places:
             member, move = members[place], _Mover(members, spans, place, measures)
+            if spans.length_s(place) <= 0:
+                continue
             if member.pool and any(company for company, _ in move.companies):
                 move.make(trials, needed)
             if member.load.pairs:
