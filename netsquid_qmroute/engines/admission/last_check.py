@@ -19,7 +19,7 @@ from ...routing.sharing.rates import Traffic, expected_per_s, split
 from ..settings import Demand
 
 # How far, as a logarithm, the predicted change in one demand's rate may be from a run's.
-_ERROR, _ERROR_WITH_EMITTERS, _NO_CHANGE = 0.04, 0.15, 0.01
+_ERROR, _ERROR_AT_LIMITED_NODES, _NO_CHANGE = 0.04, 0.15, 0.01
 _LEAST_PAIRS = 1e-300
 
 # For each demand, its planned paths.
@@ -69,8 +69,8 @@ def is_no_worse(
         return True
     rises, weights = log_pairs(moved) - log_pairs(usual), np.array([d.weight for d in demands])
     nodes = {name for paths in (*moved, *usual) for path in paths for name in path}
-    has_emitters = any(atlas.equipment.node(name).emitters for name in nodes)
-    error = _ERROR_WITH_EMITTERS if has_emitters else _ERROR
+    limited = any(n.emitters or n.memories_per_node for n in map(atlas.equipment.node, nodes))
+    error = _ERROR_AT_LIMITED_NODES if limited else _ERROR
     return bool(weights @ rises >= error * np.linalg.norm(weights[abs(rises) > _NO_CHANGE]))
 
 
