@@ -17,7 +17,21 @@ def betweenness(graph: Graph) -> Floats:
     """For each node, its share of the shortest paths, summed over ordered pairs of other nodes."""
     if graph.size > EXACT_UP_TO_NODES:
         return sampled_betweenness(graph, SAMPLED_SOURCES)
+    if len(graph.a) == graph.size - 1 and not graph.components.any():
+        return _tree_betweenness(graph)
     return exact_betweenness(graph)
+
+
+def _tree_betweenness(graph: Graph) -> Floats:
+    """Exact, in time nodes: in a tree a node lies between any two on different branches of it."""
+    hops = graph.hops([0]).tolist()
+    below, on_same_branch = [1] * graph.size, [0] * graph.size
+    for node in sorted(range(1, graph.size), key=hops.__getitem__, reverse=True):
+        parent = min(graph.contacts[node], key=hops.__getitem__)
+        below[parent] += below[node]
+        on_same_branch[parent] += below[node] ** 2
+        on_same_branch[node] += (graph.size - below[node]) ** 2
+    return np.array([(graph.size - 1) ** 2 - pairs for pairs in on_same_branch], dtype=float)
 
 
 def exact_betweenness(graph: Graph) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import traceback
+from collections import Counter
 from collections.abc import Callable, Iterable
 from types import FrameType
 from typing import Any, TypeVar
@@ -60,7 +61,7 @@ def checked_path(network: Network, names: Any, source: str, target: str) -> Path
     if path[:1] != (source,) or path[-1:] != (target,):
         raise InputError(f"{list(path)} does not lead from {source!r} to {target!r}.")
     path = tuple(network.expand(path))
-    if twice := next((name for name in path if path.count(name) > 1), None):
+    if twice := next((name for name, visits in Counter(path).items() if visits > 1), None):
         raise InputError(f"{list(path)} visits {twice!r} twice.")
     network.links_on(path)
     return path

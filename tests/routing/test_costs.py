@@ -45,6 +45,20 @@ def test_sampling_every_source_is_exact():
         assert sampled == pytest.approx(betweenness.exact_betweenness(graph))
 
 
+@pytest.mark.parametrize("nodes", [2, 3, 10, 60])
+def test_a_tree_has_the_same_betweenness_without_a_search_from_each_node(nodes, monkeypatch):
+    trees = [nx.path_graph(nodes), *(nx.random_labeled_tree(nodes, seed=s) for s in range(5))]
+    graphs = [Graph(load_network(tree)) for tree in trees]
+    searched = [betweenness.exact_betweenness(graph).tolist() for graph in graphs]
+    monkeypatch.delattr(betweenness, "exact_betweenness")
+    assert [betweenness.betweenness(graph).tolist() for graph in graphs] == searched
+
+
+def test_a_ring_and_a_separate_link_are_no_tree():
+    graph = Graph(load_network(from_links("a-b b-c c-d d-a x-y")))
+    assert betweenness.betweenness(graph).tolist() == [1, 1, 1, 1, 0, 0]
+
+
 def test_a_sample_comes_close():
     graph = Graph(load_network("topohub:gabriel/500/0"))
     exact, sampled = (
