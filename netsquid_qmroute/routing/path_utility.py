@@ -20,6 +20,7 @@ from ..physics import (
 from ..physics.hardware.multilevel_links import NEVER_S
 from ..physics.prediction import obstacles
 from ..physics.prediction.chain import Chain
+from ..physics.prediction.floor import least_good_per_s
 from ..physics.prediction.paths import use_for
 from ..physics.purification import MOST_ROUNDS, require_protocol
 from ..physics.states import require_probability
@@ -108,6 +109,10 @@ class PathUtility:
         if (needs.min_fidelity or 0.0) > needs.good_fidelity:
             return rate_per_s
         return rate_per_s * delivered.share_above(needs.good_fidelity)
+
+    def surely_gives(self, per_s: float, objective: object = "rate") -> bool:
+        """Whether it is plain without a prediction that ``per_s`` would give more than this."""
+        return objective != "key" and self._least_good_per_s > per_s
 
     @cached_property
     def throughput_per_s(self) -> float:
@@ -233,6 +238,12 @@ class PathUtility:
             cause = "ends that measure cannot purify (link_purification can)"
         path = route(self.path, " - ")
         return f"the path {path} is predicted to give {raw.fidelity:.4f}, and {cause}."
+
+    @cached_property
+    def _least_good_per_s(self) -> float:
+        if self.needs.min_fidelity is not None:
+            return 0.0
+        return least_good_per_s(self._chain, self.needs.good_fidelity, self.throughput_per_s)
 
     @cached_property
     def _use(self) -> PathUse:

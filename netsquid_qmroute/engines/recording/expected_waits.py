@@ -32,7 +32,7 @@ class Pace:
         self._traffic = cache(self._traffic_of)
         # No path's mean wait on one lane is shorter, and this needs no prediction.
         self.least_wait_s = cache(atlas.slowest_link_s)
-        self.delay_s = atlas.delay_s
+        self.delay_s = cache(atlas.delay_s)
 
     def traffic(self, log: DemandLog, path: Path) -> Traffic:
         """A demand on a path."""
@@ -46,7 +46,9 @@ class Pace:
         flowing_s = flow.last_good_s - (log.started_s or 0.0) - flow.down_s
         usual_s = flowing_s / max(1, log.good + log.surplus)
         asked_s = 1 / (asked.rate_per_s or math.inf)
-        if silent_s <= MEAN_WAITS * max(usual_s, asked_s, *map(self.least_wait_s, paths)):
+        # A predicted wait includes a round trip, so a shorter silence needs no prediction.
+        least_s = (max(self.least_wait_s(path), 2 * self.delay_s(path)) for path in paths)
+        if silent_s <= MEAN_WAITS * max(usual_s, asked_s, *least_s):
             return False
         wait_s = max(self._wait_s(log, path, waited_s > 0) for path in paths)
         # In its turn it may still have to share emitters, and a rival's contact cannot pause.
@@ -87,4 +89,4 @@ class Pace:
         if not rate_per_s:
             # With no steady flow predicted, only the demand's own pairs can set a pace.
             return 0.0 if log.good else math.inf
-        return 1 / rate_per_s + 2 * self._atlas.delay_s(path)
+        return 1 / rate_per_s + 2 * self.delay_s(path)

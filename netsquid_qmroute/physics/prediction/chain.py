@@ -135,10 +135,14 @@ class Chain:
     @property
     def in_step(self) -> bool:
         """Whether the k-th delivery is made of every link's k-th herald, as soon as can be."""
+        return self.is_plain and not self.short_of_emitters
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it loses no pair, swaps as soon as it can, and has no noise from attempts."""
         return not (
             self.rounds
             or len(set(self.ranks)) > 1
-            or self.short_of_emitters
             or self.dephases
             or min(self.cutoffs_s) < math.inf
             or any(node.swap_success < 1 for node in self.nodes[1:-1])
@@ -170,7 +174,9 @@ class Chain:
 
     def swapped(self, links: Iterable[Reals]) -> Reals:
         """The end-to-end pairs that each link's pairs give."""
-        joined, *others = links
+        # One link at a time, so that a long path's states are never all in memory.
+        others = iter(links)
+        joined = next(others)
         for node, pairs in zip(self.nodes[1:-1], others, strict=True):
             joined = swap_correlations(joined, pairs, node.swap_error, node.readout_error)
         return joined

@@ -55,10 +55,16 @@ class PathSelector:
 
     def can_serve(self, path: Names, known: LinkStateView = HEALTHY) -> bool:
         """Whether a path can meet the demand, and gives its least share of the best healthy one."""
-        if not self.utility(path, known).can_meet:
+        utility, share = self.utility(path, known), self.least_share
+        if not utility.can_meet:
             return False
-        share = self.least_share
-        if not share or (worth := self.worth(path, known)) >= share * self._ceiling_per_s:
+        # A long or wide path is slow to predict, and most answers are plain without that.
+        if not share or self._is_only_way(path):
+            return True
+        enough_per_s = share * self._ceiling_per_s
+        if utility.surely_gives(enough_per_s, self.objective):
+            return True
+        if (worth := self.worth(path, known)) >= enough_per_s:
             return True
         best = self.most_delivering(known)
         return best is None or worth >= share * self.worth(best, known)
@@ -104,11 +110,21 @@ class PathSelector:
     @cached_property
     def _ceiling_per_s(self) -> float:
         """No path gives more than the best link at either end, which spares most searches."""
-        contacts, link = self.service.network.contacts, self.service.equipment.link
+        contacts, equipment = self.service.network.contacts, self.service.equipment
+
+        def most_per_s(end: str, other: str) -> float:
+            link, emitters = equipment.link(end, other), equipment.node(end).emitters
+            return min(link.slots, emitters or link.slots) / link.mean_time_s
+
         return min(
-            max(link(end, other).rate_per_s for other in contacts(end))
+            max(most_per_s(end, other) for other in contacts(end))
             for end in (self.source, self.target)
         )
+
+    def _is_only_way(self, path: Names) -> bool:
+        """Whether a path runs from a dead end without a fork, so that no other joins its ends."""
+        first, *inner, last = (len(self.service.network.contacts(name)) for name in path)
+        return 1 in (first, last) and all(links == 2 for links in inner)
 
     def _ask_service(self, objective: Objective | None, known: LinkStateView) -> Names | None:
         """The best path that avoids what is down, or with no objective the shortest."""
