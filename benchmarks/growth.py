@@ -33,6 +33,11 @@ def chain(hops, duration_s, **hardware):
     }
 
 
+def predicted(scenario):
+    """The same run, planned for rate, for which its path must be predicted."""
+    return {**scenario, "routing": {"objective": "rate"}}
+
+
 def surfnet(demands, failures, duration_s):
     names = list(qm.load_network(SURFNET).nodes)
     choice, fate = random.Random(1), random.Random(2)
@@ -71,6 +76,15 @@ CASES = {
         (16, 1024),
         1,
     ),
+    "predicted_hops": Case(
+        "Hops, planned for rate", lambda n: predicted(chain(n, 1e-4, **QUIET)), (400, 1600), 4
+    ),
+    "predicted_emitter_hops": Case(
+        "Hops with one emitter, planned for rate",
+        lambda n: predicted(chain(n, 1e-4, **QUIET, emitters=1)),
+        (50, 200),
+        4,
+    ),
     "demands": Case("Demands on Surfnet", lambda n: surfnet(n, 0, 0.1), (200, 2000), 10),
     "failures": Case(
         "Failures under 200 demands, time per link pair",
@@ -89,7 +103,8 @@ def peak_mb():
 def measure(name, size):
     """The CPU time, the part of it that set-up took, the added memory and the link pairs."""
     warnings.simplefilter("ignore", qm.QmrouteWarning)
-    qm.simulate(chain(2, 1e-3))  # Loads the libraries.
+    for small in predicted(chain(2, 1e-3)), surfnet(1, 0, 1e-3):
+        qm.simulate(small)  # Loads the libraries.
     scenario = {**CASES[name].scenario(size), "record_pairs": False}
     before_mb, reports_s, began_s = peak_mb(), [], time.process_time()
     result = qm.simulate(scenario, progress=lambda _: reports_s.append(time.process_time()))
