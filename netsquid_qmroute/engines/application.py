@@ -129,6 +129,8 @@ class Application:
             journal.tell_observers(path[0], "pair_delivered" if wanted else "surplus", details)
         if not wanted:
             log.surplus += 1
+            if flow := self._nodes[demand.source].agent.flows.get(log.index):
+                flow.rate_control.surplus[delivery.circuit.id] += 1
             return False
         log.record(now_s, path, inspection, good)
         if log.delivered == demand.pairs:

@@ -43,10 +43,12 @@ class PairCount:
         self.next_s = (math.floor(now_s / step_s + 0.5) + 1) * step_s
         if share is None or not lane_per_s:
             return 0.0
-        wanted = self._due if is_met else min(self._due, _SURE_SHARE * self._due + _SURE_PAIRS)
+        wanted = min(self._due, _SURE_SHARE * self._due + _SURE_PAIRS)
+        if is_met:
+            # A demand with a rate takes its first pair at once.
+            wanted = math.floor(self._due) + 1
         coming_s = max(0.0, timetable.owed_s(claim.circuit, now_s))
-        # A demand with a rate takes its first pair at once.
-        short_s = (wanted + is_met - delivered) / lane_per_s - coming_s
+        short_s = (wanted - delivered) / lane_per_s - coming_s
         if short_s * lane_per_s < 0.5:
             return 0.0
         most_s = _MOST_EXTRA * share * step_s

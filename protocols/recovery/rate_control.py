@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -43,6 +44,8 @@ class RateControl:
     ) -> None:
         # For how long the user should make up for pairs that were missed between turns.
         self.catch_up_s = 0.0
+        # By circuit, the pairs that came too early for the user.
+        self.surplus: Counter[str] = Counter()
         # Short requests that have kept their queue waiting, and take turns from now on.
         self.overstayed: set[CircuitEntry] = set()
         self._host = host
@@ -129,7 +132,8 @@ class RateControl:
         traffic = split(list(map(self._traffic, self._claims)), self._rate_per_s)
         own, now_s = traffic[list(self._claims).index(entry)], self._host.now()
         timetable = self._flooding.roster.timetable
-        if short_s := count.shortfall_s(claim, own, entry.delivered, timetable, now_s):
+        taken = entry.delivered - self.surplus[claim.circuit]
+        if short_s := count.shortfall_s(claim, own, taken, timetable, now_s):
             owed_s = claim.owed_s + short_s
             self._claims[entry] = replace(claim, owed_s=owed_s, revision=claim.revision + 1)
             self._flooding.announce(self._claims[entry])

@@ -14,8 +14,8 @@ from ..graph import Floats, Integers
 
 # A path's busiest node is rarely busy all the time, and those beside it idle in step with it. So
 # paths may run together though they book this much of an emitter.
-_OVERBOOKING = 1.0
-_POWER = 0.5
+_OVERBOOKING = 4
+
 
 
 class Resource(NamedTuple):
@@ -103,7 +103,7 @@ class Footprint:
         times_s = _at_nodes(self.link_times_s)
         for name, emitters, busy_s in zip(self.path, self.emitters, times_s, strict=False):
             if emitters is not None:
-                share = emitters * (busy_s / self._interval_s / emitters) ** _POWER / self.least
+                share = busy_s / self._interval_s / self.least
                 uses[Resource("emitters", (name,))] = Usage(share, emitters)
         return uses
 
