@@ -53,6 +53,8 @@ class NodeAgent:
         self.cutoff_s = cutoff_s
         self.flows: dict[int, Flow] = {}
         self._sharing = policies.sharing
+        has_few = atlas.equipment.node(self.name).emitters is not None
+        self._share_emitters = getattr(host, "share_emitters", None) if has_few else None
         self.flooding = ClaimFlooding(
             host,
             lambda: atlas.spread_s,
@@ -236,6 +238,8 @@ class NodeAgent:
     def _on_claims_change(self) -> None:
         for flow in self.flows.values():
             flow.on_claims_change()
+        if self._share_emitters:
+            self._share_emitters(self.flooding.roster.timetable.emitter_shares(self.name))
         for link in self.links.values():
             link.divide()
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, Final, Protocol, cast
+from typing import Any, Final, NamedTuple, Protocol, cast
 
 from ..errors import InputError
 from .messages import Circuit, Packet
@@ -44,6 +44,17 @@ class Contact:
     lossy: bool = False
     heartbeat_phase: float = 0.0
     refresh_phase: float = 0.0
+
+
+class EmitterShare(NamedTuple):
+    """The link pairs a second that a circuit is due, and the seconds' worth that it is owed on top.
+
+    The rate is infinite for one that has its emitters in turns, and goes first while it has lanes.
+    ``owed_s`` is a running total, so only its growth counts.
+    """
+
+    link_pairs_per_s: float
+    owed_s: float = 0.0
 
 
 class Probe(Enum):
@@ -151,6 +162,9 @@ class LabHost(Host, Protocol):
         Attempts that are ``standing_by`` get only the emitters that are left over. A node that is
         ``measuring`` does so as it emits, and stores nothing.
         """
+
+    def share_emitters(self, shares: Mapping[str, EmitterShare]) -> None:
+        """Tell the link layer what each label is due. The one furthest behind goes first."""
 
     def note_wait(self, circuit: Circuit, cause: object, waiting: bool) -> None:
         """For the record: a ``cause`` has begun or ceased to keep a circuit waiting for a turn."""

@@ -5,6 +5,7 @@ What is made several times a pair, such as a ``Track``, does without the cost of
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -115,6 +116,7 @@ class Claim:
     can do with ``shortest_turn_s``, or with ``rest_turn_s`` if its slowest link stays lit.
     ``footprint`` adds the emitters and positions that it takes. ``owed_s`` is all the time on lanes
     that it has asked for beyond its share. A request that ``is_short`` queues with its like.
+    ``patience`` is the factor by which others' attempts may slow its links.
     """
 
     circuit: str
@@ -132,6 +134,7 @@ class Claim:
     footprint: Footprint | None = field(default=None, repr=False)
     owed_s: float = 0.0
     is_short: bool = False
+    patience: float = math.inf
 
 
 @dataclass(frozen=True, slots=True)

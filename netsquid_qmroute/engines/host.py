@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from functools import partial
 from typing import Any
 
 from ..physics import PairState
 from ..protocols import Contact, Delivery, NodeAgent
-from ..protocols.host import LATER, Pending
+from ..protocols.host import LATER, EmitterShare, Pending
 from ..protocols.messages import Circuit, Packet
 from ..protocols.settings import Purification
 from .application import Application
@@ -60,6 +60,7 @@ class EngineHost:
         self._wires: dict[str, ClassicalLink] = {}
         node.standing_by.clear()
         node.measuring.clear()
+        node.emitter_shares = {}
         if node.gates is None and node.model.swap_duration_s:
             node.gates = TimedSwaps(backend, node.model.swap_duration_s)
         self.shortcuts = NodeTimerSkipping(
@@ -121,6 +122,9 @@ class EngineHost:
             else:
                 labels.discard(label)
         self._cabling.emitters.review_soon(node)
+
+    def share_emitters(self, shares: Mapping[str, EmitterShare]) -> None:
+        self._node.emitter_shares = shares
 
     def note_wait(self, circuit: Circuit, cause: object, waiting: bool) -> None:
         waits = self._application.logs[circuit.demand].progress.waits

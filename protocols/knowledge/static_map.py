@@ -161,8 +161,13 @@ class Atlas:
         """A demand on a path, in the turns that it would take."""
         needs = utility.needs
         timing = self.timing(self.utility(utility.path, needs.min_fidelity, needs.use.measure))
+        for_key = self.settings.routing.objective == "key"
         return Traffic(
-            utility, weight, rough=rough, change_over=timing.change_over_s / timing.turn_s
+            utility,
+            weight,
+            rough=rough,
+            change_over=timing.change_over_s / timing.turn_s,
+            for_key=for_key,
         )
 
     def _timing(self, utility: PathUtility) -> TurnTiming:

@@ -11,7 +11,8 @@ from ...routing.sharing.resources import Footprint, Resource
 from ..messages import Claim
 
 _ROUNDING = 1e-9
-_THETA = 0.5
+_LEAST_SHARE = 1e-15
+_MOST_DOUBLINGS = 6
 # What a claim is owed or is ahead by fades over so many of its rounds, or of its turns if that is
 # longer. Otherwise the smallest error in its share would add up for ever.
 _ROUNDS_REMEMBERED, _TURNS_REMEMBERED = 16, 512
@@ -37,6 +38,7 @@ class Stock:
     quickest_s: float = math.inf
     is_even: bool = True
     has_open_claim: bool = False
+    is_interleaved: bool = False
     # A link's ends, if their emitters or positions are limited, or such a node's links.
     beside: list[Stock] = field(default_factory=list)
     turn_s: float = math.inf
@@ -57,12 +59,23 @@ class Standing(NamedTuple):
 class Taker:
     """A claim in a timetable. In its turn it has ``lanes`` on all its links, until ``until_s``.
 
-    It is owed its ``share`` of lanes all the time, and pays for a turn when that begins.
-    ``served_at`` is the place in the queue at which it last got one.
+    It is owed its ``share`` of lanes all the time, and pays for a turn when that begins. One that
+    ``interleaves`` its attempts with others' is slower by ``slowdown``, and its share is that much
+    more than its fair one. ``served_at`` is the place in the queue at which it last got a turn.
     """
 
-    def __init__(self, claim: Claim, footprint: Footprint, share: float, lot: float) -> None:
-        self.claim, self.footprint, self.share, self.lot = claim, footprint, share, lot
+    def __init__(
+        self,
+        claim: Claim,
+        footprint: Footprint,
+        fair_lanes: float,
+        held_lanes: float,
+        interleaves: bool,
+        lot: float,
+    ) -> None:
+        self.claim, self.footprint, self.interleaves, self.lot = claim, footprint, interleaves, lot
+        self.share = share = max(held_lanes, _LEAST_SHARE)
+        self.slowdown = share / max(fair_lanes, _LEAST_SHARE)
         self.stocks: list[Stock] = []
         self.links: dict[Stock, int] = {}
         self.lanes = self.steady_lanes = 0
@@ -70,7 +83,7 @@ class Taker:
         self.served_at: float | None = None
         self.turn_s = claim.turn_s
         self.is_sated = claim.lanes_wanted is not None and share >= claim.lanes_wanted - _ROUNDING
-        self.fills_gaps = False
+        self.keeps_to_share = self.fills_gaps = False
         # The time between pairs with all its lanes, and on one lane of its slowest shared link.
         self.least_pair_s = self.shared_pair_s = 0.0
         self._bookings: dict[int, list[tuple[Stock, float]]] = {}
@@ -82,10 +95,13 @@ class Taker:
             if (stock := stocks.get(resource)) is None:
                 stock = stocks[resource] = Stock(resource, math.inf)
             if capacity < stock.capacity:
-                stock.capacity, stock.free = capacity, resource.limit(capacity)
+                stock.capacity = stock.free = capacity
             stock.takers.append(self)
             stock.quickest_s = min(stock.quickest_s, self.claim.turn_s)
-            stock.is_even &= resource.kind == "lanes" and amount == footprint.least == 1
+            if resource.kind != "emitters" or not self.interleaves:
+                stock.is_even &= resource.kind == "lanes" and amount == footprint.least == 1
+            else:
+                stock.is_interleaved = True
             stock.has_open_claim |= not self.is_sated
             self.stocks.append(stock)
 
@@ -95,7 +111,8 @@ class Taker:
         self.links = {stocks[link]: hop for hop, link in enumerate(footprint.links)}
         shared = [stock for stock in self.stocks if len(stock.takers) > 1]
         quickest_s = min(stock.quickest_s for stock in shared)
-        self.turn_s = max(claim.shortest_turn_s or claim.turn_s, quickest_s)
+        doublings = min(round(math.log2(self.slowdown)), _MOST_DOUBLINGS)
+        self.turn_s = max(math.ldexp(claim.shortest_turn_s or claim.turn_s, doublings), quickest_s)
         slowest = max(self.links, key=lambda link: footprint.link_times_s[self.links[link]])
         if (
             self.turn_s > max(_LONGEST_TURN * quickest_s, claim.rest_turn_s or math.inf)
@@ -108,6 +125,10 @@ class Taker:
         # What steady lanes leave may be too little for a rival that needs several at once.
         if all(stock.is_even for stock in shared):
             self.steady_lanes = math.floor(self.share + _ROUNDING)
+        # In its turn it goes before those that interleave, which need the rest of the time.
+        self.keeps_to_share = self.is_sated or (
+            not self.interleaves and any(stock.is_interleaved for stock in shared)
+        )
         self.fills_gaps = not any(stock.has_open_claim for stock in shared)
         times_s, alone = footprint.link_times_s, footprint.lanes or footprint.slots
         self.least_pair_s = max(times_s[hop] / alone[hop] for hop in self.links.values())
@@ -118,7 +139,7 @@ class Taker:
 
     def resume(self, before: Standing, now_s: float) -> bool:
         """Take over from an earlier timetable. Return False if its turn had to be broken off."""
-        self.owed_s = before.owed_s + self.claim.owed_s - before.claim.owed_s
+        self.owed_s = before.owed_s + (self.claim.owed_s - before.claim.owed_s) * self.slowdown
         self.until_s, self.served_at = before.until_s, before.served_at
         if not before.lanes:
             return True
@@ -140,7 +161,7 @@ class Taker:
     def place(self) -> float:
         """The time from now at which half of its next turn falls due. The lowest goes first."""
         lanes = 1 if self.lanes else self.footprint.least
-        return (lanes * self.turn_s * _THETA - self.owed_s) / self.share
+        return (lanes * self.turn_s / 2 - self.owed_s) / self.share
 
     def wants_more(self) -> bool:
         """Whether another lane is its due, and of use. Lanes that are not are given as spares."""
@@ -160,7 +181,7 @@ class Taker:
     def book(self, lanes: int) -> bool:
         """Hold so many lanes in all, if everything that they take is free."""
         if (booking := self._bookings.get(lanes)) is None:
-            amounts = self.footprint.booked_by(lanes)
+            amounts = self.footprint.booked_by(lanes, self.interleaves)
             booking = self._bookings[lanes] = [(s, amounts[s.resource]) for s in self.stocks]
         for stock, amount in booking:
             more = amount - stock.held[self] if self.lanes else amount

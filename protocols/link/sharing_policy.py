@@ -78,7 +78,9 @@ def fair_turns(view: LinkView) -> Division:
     if turn is None or len(turn[0]) > view.lanes:
         return _by_lot(view, view.circuits, [None] * view.lanes, view.lanes)
     scheduled, until_s = turn
-    settled = {c.id for c in view.circuits if c.id in claims and not claims[c.id].is_short}
+    # One link cannot tell what a pool has to spare, so there short requests follow the timetable.
+    claimed = (circuit for circuit in view.circuits if circuit.id in claims)
+    settled = {c.id for c in claimed if c.lanes or not claims[c.id].is_short}
     owners = [owner if owner in settled else None for owner in scheduled]
     if len(settled) == len(view.circuits) and owners == scheduled:
         return Division(owners, until_s)

@@ -6,10 +6,8 @@ import heapq
 from collections import Counter
 from collections.abc import Collection
 
+from ...routing.sharing.patience import LANES_PER_EMITTER
 from .bookings import Stock, Taker
-
-# More lanes than this for each emitter would only wait.
-_LANES_PER_EMITTER = 8
 
 
 def deal_lanes(links: Collection[Stock]) -> None:
@@ -47,16 +45,12 @@ def _has_room(taker: Taker, link: Stock, lanes: int) -> bool:
     footprint = taker.footprint
     if link.lent >= link.free or lanes >= (footprint.lanes or footprint.slots)[taker.links[link]]:
         return False
-    for end in link.beside:
-        if end.resource.kind == "positions":
-            if end.lent >= end.free:
-                return False
-        # Another lane would attempt beside the others, on an emitter that a rival has booked.
-        elif lanes >= _LANES_PER_EMITTER * end.capacity or (
-            end.capacity > 1 and len(end.held) > 1 and end.free < 1
-        ):
-            return False
-    return True
+    return all(
+        end.lent < end.free
+        if end.resource.kind == "positions"
+        else lanes < LANES_PER_EMITTER * end.capacity
+        for end in link.beside
+    )
 
 
 def _gain(taker: Taker, link: Stock, lanes: int) -> float:

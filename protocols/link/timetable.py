@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 from ...routing.sharing.max_min import Bid, fair_shares
 from ...routing.sharing.resources import Footprint, Resource, lanes_of
+from ..host import EmitterShare
 from ..messages import Claim
 from .bookings import Standing, Stock, Taker
 from .spare_lanes import deal_lanes
@@ -26,7 +27,6 @@ LinkEnds = tuple[str, str]
 
 # A timer set for the end of a turn may fire a rounding error before it.
 _ROUNDING = 1e-4
-_LEAST_SHARE = 1e-15
 # A newcomer does not wait for a turn that has more than so many of its own to go.
 _PATIENCE = 4
 
@@ -94,7 +94,18 @@ class Timetable:
 
     def share(self, circuit: str) -> float | None:
         """A circuit's fair lanes; None if it meets no other."""
-        return taker.share if (taker := self._takers.get(circuit)) else None
+        return t.share / t.slowdown if (t := self._takers.get(circuit)) else None
+
+    def emitter_shares(self, node: str) -> dict[str, EmitterShare]:
+        """What each circuit that meets another is due of a node's emitters."""
+        stock, shares = self._stocks.get(Resource("emitters", (node,))), {}
+        for taker in stock.takers if stock else ():
+            if fair_lanes := self.share(taker.claim.circuit):
+                footprint = taker.footprint
+                lane_per_s = footprint.attempting[0] / footprint.link_times_s[0]
+                per_s = fair_lanes * lane_per_s if taker.interleaves else math.inf
+                shares[taker.claim.circuit] = EmitterShare(per_s, taker.claim.owed_s / fair_lanes)
+        return shares
 
     def owed_s(self, circuit: str, now_s: float) -> float:
         """The time on lanes that a circuit is owed, beyond what a newcomer would be."""
@@ -102,7 +113,8 @@ class Timetable:
             return 0.0
         self._advance(now_s)
         unused_s = taker.paid_lanes() * max(0.0, taker.until_s - now_s)
-        return taker.owed_at(now_s) + unused_s + taker.share * _place_being_served(taker)
+        owed_s = taker.owed_at(now_s) + unused_s + taker.share * _place_being_served(taker)
+        return owed_s / taker.slowdown
 
     def past(self, now_s: float) -> Past:
         """How things stand, for the timetable that comes next."""
@@ -123,14 +135,16 @@ class Timetable:
                 c.footprint or Footprint(c.path, c.lanes, c.needs, c.link_times_s),
                 c.weight,
                 c.lanes_wanted or math.inf,
+                c.patience,
             )
             for c in claims
         ]
-        takers, twins = [], Counter[tuple[str, ...]]()
-        for claim, bid, share in zip(claims, bids, fair_shares(bids).lanes.tolist(), strict=True):
+        shares, takers, twins = fair_shares(bids), [], Counter[tuple[str, ...]]()
+        granted = shares.lanes.tolist(), shares.held.tolist(), shares.interleaves.tolist()
+        for claim, bid, fair, held, interleaves in zip(claims, bids, *granted, strict=True):
             twins[claim.path] += 1
             lot = draw(seed, claim.path, twins[claim.path])
-            takers.append(taker := Taker(claim, bid.footprint, max(share, _LEAST_SHARE), lot))
+            takers.append(taker := Taker(claim, bid.footprint, fair, held, interleaves, lot))
             taker.join(self._stocks)
         for link in self._stocks.values():
             if link.resource.kind == "lanes":
@@ -154,7 +168,8 @@ class Timetable:
             elif not taker.resume(before, now_s):
                 vacated.append(taker.claim)
         for taker in newcomers:
-            taker.owed_s = taker.claim.owed_s - taker.share * _place_being_served(taker)
+            start_s = taker.share * _place_being_served(taker)
+            taker.owed_s = taker.claim.owed_s * taker.slowdown - start_s
         for taker in newcomers:
             for holder in [holder for stock in taker.stocks for holder in stock.held]:
                 if holder.lanes and holder.until_s - now_s > _PATIENCE * taker.turn_s:
@@ -196,7 +211,7 @@ class Timetable:
         idle = []
         while queue:
             place, lot, taker = heapq.heappop(queue)
-            if taker.is_sated and place > 0:
+            if taker.keeps_to_share and place > 0:
                 idle.append(taker)
             elif taker.take(taker.lanes + 1 if taker.lanes else taker.footprint.least, now_s):
                 taker.served_at = place

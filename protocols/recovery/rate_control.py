@@ -116,6 +116,7 @@ class RateControl:
             footprint=footprint,
             owed_s=known.owed_s if known else self._flooding.carried_s.pop(circuit.demand, 0.0),
             is_short=self._is_short(entry),
+            patience=self._traffic(entry).patience,
         )
         self._flooding.announce(claim)
         if known is None and not claim.is_short:

@@ -6,31 +6,16 @@ import math
 from collections import OrderedDict, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import count
 from typing import Protocol
 
 from ..clock import TICKS_PER_S, Clock
+from .emitter_turns import Turns
 from .nodes import PhysicalNode
 
 # A lane gives way to another circuit's once it has had this many of that one's mean waits.
 _WAITS_PER_TURN = 2
-
-
-@dataclass(eq=False)
-class Turns:
-    """One link's place in the queue for emitters. The lowest ``last_start`` goes first."""
-
-    ends: tuple[PhysicalNode, PhysicalNode]
-    period: int
-    mean_wait_s: float
-    can_pause: bool
-    last_start: float
-
-    @cached_property
-    def limited_ends(self) -> list[PhysicalNode]:
-        """The ends at which the link competes."""
-        return [end for end in self.ends if end.model.emitters is not None]
+_MOST_ATTEMPTS = 1e9
 
 
 class EmittingLane(Protocol):
@@ -50,12 +35,18 @@ class EmitterRequest:
     label: str
     arrival: int
     started: int = 0
+    lit: int = 0
     borrows: bool = False
 
     @property
     def on_standby(self) -> bool:
         a, b = self.link.ends
         return self.label in a.standing_by or self.label in b.standing_by
+
+    def place(self, now: int) -> tuple[float, ...]:
+        """Its place in the queue. The lowest goes first."""
+        lead = self.link.lead(self.label, now)
+        return self.on_standby, lead, self.link.last_start, not self.borrows, self.arrival
 
 
 class _WaitingLanes:
@@ -86,22 +77,21 @@ class _WaitingLanes:
                 for end in ends:
                     del self._queues[end][key]
 
-    def around(self, nodes: set[PhysicalNode]) -> list[EmitterRequest]:
+    def around(self, nodes: set[PhysicalNode], now: int) -> list[EmitterRequest]:
         """In turn, the requests that can be next at these nodes, and their rivals at other ends."""
         queues = self._queues
         near = {end for node in nodes for link, _ in queues[node] for end in link.limited_ends}
         oldest = {next(iter(queue)) for node in near for queue in queues[node].values()}
-        return sorted(
-            oldest, key=lambda c: (c.on_standby, c.link.last_start, not c.borrows, c.arrival)
-        )
+        return sorted(oldest, key=lambda claim: claim.place(now))
 
 
 class Emitters:
     """A network's emitters. A lane holds one at each of its ends from first attempt to herald.
 
-    Free emitters go to the link that has waited longest since it last started a lane. One that
-    must wait for its other end keeps its turn, or its neighbours would fill every slot with pairs
-    that age; other circuits borrow its emitter meanwhile. Warm replacements get what is left.
+    Free emitters go to the circuit that is furthest behind its share, and otherwise to the link
+    that has waited longest since it last started a lane. One that must wait for its other end
+    keeps its turn, or its neighbours would fill every slot with pairs that age; other circuits
+    borrow its emitter meanwhile. Warm replacements get what is left.
     This stands for the link layer, which agrees on turns for free.
     """
 
@@ -125,6 +115,7 @@ class Emitters:
             for end in link.ends:
                 (self._borrowers if claim.borrows else self._holders)[end].remove(claim)
             self._count_attempts(link)
+            link.charge(claim.label, self._clock.now - claim.lit, self._clock.now)
         if label is not None:
             claim = EmitterRequest(lane, link, label, next(self._arrivals))
             if link.limited_ends:
@@ -141,7 +132,7 @@ class Emitters:
             self._clock.last(self._review, None)
 
     def _review(self, _: None) -> None:
-        while self._start_next(queue := self._waiting.around(self._changed)):
+        while self._start_next(queue := self._waiting.around(self._changed, self._clock.now)):
             pass
         changed, self._changed = self._changed, set()
         self._lend(queue, changed)
@@ -195,7 +186,7 @@ class Emitters:
         """Pause a lane whose turn is over, so that a slow link cannot stop other circuits."""
         now = self._clock.now
         holders = self._holders[node]
-        ticks = [_end_of_turn(holder, claim) for holder in holders]
+        ticks = [_end_of_turn(holder, claim, now) for holder in holders]
         if (tick := min(ticks)) <= now:
             holders[ticks.index(tick)].lane.on_offer()
             return True
@@ -211,6 +202,7 @@ class Emitters:
     def _start(self, claim: EmitterRequest) -> None:
         link = claim.link
         link.last_start, claim.started = next(self._starts), self._clock.now
+        link.on_start(claim.label, claim.started)
         if claim.borrows:
             claim.borrows = False
             for end in link.ends:
@@ -225,7 +217,7 @@ class Emitters:
     def _attempt(
         self, claim: EmitterRequest, among: Mapping[PhysicalNode, list[EmitterRequest]]
     ) -> None:
-        self._running[claim.lane] = claim
+        self._running[claim.lane], claim.lit = claim, self._clock.now
         for end in claim.link.ends:
             among[end].append(claim)
         self._count_attempts(claim.link)
@@ -237,11 +229,23 @@ class Emitters:
             end.set_attempt_rate(self._clock.now, sum(1 / claim.link.period for claim in claims))
 
 
-def _end_of_turn(holder: EmitterRequest, waiting: EmitterRequest) -> float:
+def _end_of_turn(holder: EmitterRequest, waiting: EmitterRequest, now: int) -> float:
     """The tick at which one lane gives way to another. Attempts have no memory, so none is lost."""
     if holder.on_standby != waiting.on_standby:
         return 0 if holder.on_standby else math.inf
-    periods = _WAITS_PER_TURN * waiting.link.mean_wait_s * TICKS_PER_S / holder.link.period
-    if holder.label == waiting.label or not holder.link.can_pause or periods == math.inf:
+    link = holder.link
+    attempts = _WAITS_PER_TURN * waiting.link.mean_wait_s * TICKS_PER_S / link.period
+    if holder.label == waiting.label or not link.can_pause or attempts == math.inf:
         return math.inf
-    return holder.started + math.ceil(periods) * holder.link.period
+    behind = waiting.link.lead(waiting.label, now) - link.lead(holder.label, now)
+    if math.isinf(behind):
+        # Just one of the two is in a turn of its own.
+        return max(behind, 0)
+    if not (share := link.share(holder.label)) or not waiting.link.share(waiting.label):
+        return holder.started + math.ceil(attempts) * link.period
+    catching_up = min(behind * share / link.period, _MOST_ATTEMPTS)
+    if catching_up < -1 and attempts < 1:
+        # To wait out even one attempt would cost the other more than it costs to break it off.
+        return 0
+    made = (now - holder.lit) / link.period
+    return holder.lit + math.ceil(max(attempts, catching_up, made)) * link.period

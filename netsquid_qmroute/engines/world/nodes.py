@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -12,6 +12,7 @@ from ..clock import TICKS_PER_S
 
 if TYPE_CHECKING:
     from ...protocols import NodeAgent
+    from ...protocols.host import EmitterShare
     from ...protocols.messages import Packet
 
 
@@ -130,6 +131,9 @@ class PhysicalNode:
         self._equipment = equipment
         self.standing_by: set[str] = set()
         self.measuring: set[str] = set()
+        self.emitter_shares: Mapping[str, EmitterShare] = {}
+        # The lead of the circuit that last got an emitter here, at which a newcomer starts.
+        self.lead_served = 0.0
         self._attempts = self._attempts_per_tick = 0.0
         self._attempts_counted = 0
 

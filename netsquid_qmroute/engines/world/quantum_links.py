@@ -11,7 +11,8 @@ from ...physics.fibre import attempt_sampler
 from ...physics.noise import NO_NOISE
 from ..clock import TICKS_PER_S, to_ticks
 from .backend import Backend
-from .emitters import Emitters, Turns
+from .emitter_turns import Turns
+from .emitters import Emitters
 from .nodes import NO_LANE, MemoryPosition, PhysicalNode
 
 IDLE = -1

@@ -12,7 +12,9 @@ import numpy as np
 
 from ..graph import Floats
 from ..path_utility import PathUtility
-from .max_min import Bid, Entries, Shares, fair_shares, fill
+from .filling import Table
+from .max_min import Bid, Shares, fair_shares
+from .patience import patience_of
 from .resources import Resource
 
 # A turn is made long enough that changing over costs about this share of it.
@@ -32,6 +34,7 @@ class Traffic:
         asked_per_s: The most pairs that it asks of this path, good or not.
         rough: Whether rough predictions will do.
         change_over: The share of each turn that passes before the path is up to speed.
+        for_key: Whether its pairs are meant for key, even if they are counted as pairs.
     """
 
     utility: PathUtility
@@ -40,6 +43,7 @@ class Traffic:
     objective: object = "rate"
     rough: bool = True
     change_over: float = CHANGE_OVER
+    for_key: bool = False
 
     @cached_property
     def alone_per_s(self) -> float:
@@ -76,7 +80,12 @@ class Traffic:
         wanted = math.inf
         if self.asked_per_s < math.inf and self.lane_pairs_per_s:
             wanted = max(margin * self.asked_per_s / self.lane_pairs_per_s, _LEAST_WANTED)
-        return Bid(self.utility.footprint, self.weight, wanted)
+        return Bid(self.utility.footprint, self.weight, wanted, self.patience)
+
+    @cached_property
+    def patience(self) -> float:
+        """The factor by which its links may be slowed before its pairs suffer."""
+        return patience_of(self.utility, self.for_key or self.objective == "key")
 
 
 def _pairs_per_s(utility: PathUtility, rough: bool) -> float:
@@ -108,18 +117,18 @@ def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
     bids = [one.bid(_MARGIN) for one in traffic]
     crowds = Counter(resource for bid in bids for resource in bid.footprint.uses)
     shares, rates = fair_shares(bids), []
-    held = _lanes_in_turn(bids, shares)
-    for one, bid, share, lanes in zip(traffic, bids, shares.lanes.tolist(), held, strict=True):
+    fair, held, in_turn = shares.lanes.tolist(), shares.held.tolist(), _lanes_in_turn(bids, shares)
+    for one, bid, share, had, lanes in zip(traffic, bids, fair, held, in_turn, strict=True):
         footprint = bid.footprint
         shared = [resource for resource in footprint.uses if crowds[resource] > 1]
         if not shared or not one.alone_per_s:
             rate_per_s = one.alone_per_s
         else:
-            turns = min(1.0, share / footprint.least)
-            rate_per_s = turns * _kept(one, share) * _on_lanes(one, lanes)
+            rate_per_s = min(1.0, had / footprint.least) * _on_lanes(one, lanes)
             for resource in (resource for resource in shared if resource.kind == "emitters"):
                 spare = shares.spare(resource) / crowds[resource] / footprint.uses[resource].amount
                 rate_per_s = min(rate_per_s, one.alone_per_s * (share + spare) / footprint.most)
+            rate_per_s *= _kept(one, had)
         rates.append(min(one.most_per_s, rate_per_s))
     return rates
 
@@ -134,7 +143,7 @@ def _lanes_in_turn(bids: Sequence[Bid], shares: Shares) -> list[Floats]:
     numbers: defaultdict[Resource, int] = defaultdict(lambda: len(numbers))
     weights: list[float] = []
     entries, fair, most = [], [], []
-    for bid, share in zip(bids, shares.lanes.tolist(), strict=True):
+    for bid, share in zip(bids, shares.held.tolist(), strict=True):
         footprint = bid.footprint
         turns, slowest_s = min(1.0, share / footprint.least), max(footprint.link_times_s)
         for hop, link in enumerate(footprint.links):
@@ -149,9 +158,7 @@ def _lanes_in_turn(bids: Sequence[Bid], shares: Shares) -> list[Floats]:
         return []
     takers, resources, amounts = map(np.array, zip(*entries, strict=True))
     spare = np.array(list(map(shares.spare, numbers)))
-    extra, _, _ = fill(
-        Entries(takers, resources, amounts), spare, np.array(weights), np.array(most)
-    )
+    extra = Table(takers, resources, amounts, spare).fill(np.array(weights), np.array(most)).got
     return np.split(extra + fair, np.cumsum([len(bid.footprint.links) for bid in bids])[:-1])
 
 

@@ -6,16 +6,13 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..graph import Floats, Integers
+from ..graph import Flags, Floats, Integers
 
-# A path's busiest node is rarely busy all the time, and those beside it idle in step with it. So
-# paths may run together though they book this much of an emitter.
-_OVERBOOKING = 4
-
+Amount = TypeVar("Amount", float, Floats)
 
 
 class Resource(NamedTuple):
@@ -24,25 +21,21 @@ class Resource(NamedTuple):
     kind: Literal["lanes", "emitters", "positions"]
     nodes: tuple[str, ...]
 
-    def limit(self, capacity: float) -> float:
-        """How much of it the turns of one moment may book."""
-        return capacity * _OVERBOOKING if self.kind == "emitters" else capacity
 
-
-class Usage(NamedTuple):
+class Use(NamedTuple):
     """What one lane along a path takes of a resource, and how much of it there is."""
 
     amount: float
     capacity: float
 
 
-class UsageArrays(NamedTuple):
-    """A footprint's uses for the solver. ``limits`` are what may be booked at one time."""
+class UseArrays(NamedTuple):
+    """A footprint's uses for the solver."""
 
     keys: Integers
     amounts: Floats
     capacities: Floats
-    limits: Floats
+    emits: Flags
 
 
 def lanes_of(a: str, b: str) -> Resource:
@@ -93,29 +86,33 @@ class Footprint:
         return max(float(self.least), min(by_lanes, by_nodes))
 
     @cached_property
-    def uses(self) -> dict[Resource, Usage]:
+    def attempting(self) -> tuple[float, ...]:
+        """For each link, the share of the time in which a lane along the path attempts there."""
+        return tuple(time_s / self._interval_s / self.least for time_s in self.link_times_s)
+
+    @cached_property
+    def uses(self) -> dict[Resource, Use]:
         """Each resource that it takes: of emitters, for the share of the time that it attempts."""
         hops = zip(self.links, self.needs, self.slots, strict=True)
-        uses = {link: Usage(need / self.least, slots) for link, need, slots in hops}
+        uses = {link: Use(need / self.least, slots) for link, need, slots in hops}
         for name, pool, needs in zip(self.path, self.pools, _at_nodes(self.needs), strict=False):
             if pool is not None:
-                uses[Resource("positions", (name,))] = Usage(needs / self.least, pool)
-        times_s = _at_nodes(self.link_times_s)
-        for name, emitters, busy_s in zip(self.path, self.emitters, times_s, strict=False):
+                uses[Resource("positions", (name,))] = Use(needs / self.least, pool)
+        busy = _at_nodes(self.attempting)
+        for name, emitters, share in zip(self.path, self.emitters, busy, strict=False):
             if emitters is not None:
-                share = busy_s / self._interval_s / self.least
-                uses[Resource("emitters", (name,))] = Usage(share, emitters)
+                uses[Resource("emitters", (name,))] = Use(share, emitters)
         return uses
 
     @cached_property
-    def arrays(self) -> UsageArrays:
+    def arrays(self) -> UseArrays:
         """``uses``, with a number for each resource."""
         amounts, capacities = np.array(list(self.uses.values()), dtype=float).T
-        limits = np.array([resource.limit(use.capacity) for resource, use in self.uses.items()])
+        emits = np.array([resource.kind == "emitters" for resource in self.uses])
         keys = np.array(list(map(hash, self.uses)))
-        return UsageArrays(keys, amounts, capacities, limits)
+        return UseArrays(keys, amounts, capacities, emits)
 
-    def booked_by(self, lanes: int) -> dict[Resource, float]:
+    def booked_by(self, lanes: int, interleaves: bool) -> dict[Resource, float]:
         """What a turn that counts as so many lanes holds of each resource."""
         whole = tuple(math.ceil(lanes * need / self.least) for need in self.needs)
         if self.lanes:
@@ -126,7 +123,8 @@ class Footprint:
             if resource.kind == "positions":
                 booked[resource] = at_nodes[resource.nodes[0]]
             elif resource.kind == "emitters":
-                booked[resource] = use.amount * min(lanes, self.most)
+                busy = 0.0 if interleaves else use.amount * min(lanes, self.most)
+                booked[resource] = emitters_booked(busy, use.capacity)
         return booked
 
     @cached_property
@@ -134,7 +132,17 @@ class Footprint:
         """The time between pairs on its fewest lanes, if no link ever waited for another."""
         paces_s = [t / need for t, need in zip(self.link_times_s, self.needs, strict=True)]
         nodes = zip(self.emitters, _at_nodes(self.link_times_s), strict=False)
-        return max(*paces_s, *(busy_s / count for count, busy_s in nodes if count))
+        return max(paces_s + [busy_s / count for count, busy_s in nodes if count])
+
+
+def emitters_booked(busy: Amount, emitters: Amount) -> Amount:
+    """What a turn books of a node's emitters, if it keeps so many busy as a mean.
+
+    That is more than the mean, since a path loses time whenever it finds them taken. The geometric
+    mean with all of them gave the most pairs in runs.
+    """
+    booked: Amount = (busy * emitters) ** 0.5
+    return booked
 
 
 def _at_nodes(by_link: tuple[float, ...]) -> list[float]:

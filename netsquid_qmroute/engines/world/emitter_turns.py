@@ -1,0 +1,78 @@
+"""One link's place in the queue for emitters, and how its circuits stand against their shares."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from ...physics.hardware.multilevel_links import NEVER_S
+from ..clock import TICKS_PER_S
+from .nodes import PhysicalNode
+
+# A lead fades over the time of so many pairs, or over so long, whichever is longer.
+_PAIRS_REMEMBERED, _REMEMBERED_S = 32, 1.0
+
+
+class _Lead(NamedTuple):
+    """The ticks by which a circuit was ahead at a tick, with what it was owed on top by then."""
+
+    ticks: float
+    at: int
+    owed_s: float
+
+
+@dataclass(eq=False)
+class Turns:
+    """Between circuits the lowest ``lead`` goes first, and otherwise the lowest ``last_start``."""
+
+    ends: tuple[PhysicalNode, PhysicalNode]
+    period: int
+    mean_wait_s: float
+    can_pause: bool
+    last_start: float
+    _leads: dict[str, _Lead] = field(default_factory=dict)
+
+    @cached_property
+    def limited_ends(self) -> list[PhysicalNode]:
+        """The ends at which the link competes."""
+        return [end for end in self.ends if end.model.emitters is not None]
+
+    def share(self, label: str) -> float:
+        """The lanes that a circuit is due to have attempting, as a mean; 0 if none is set."""
+        due = self._node.emitter_shares.get(label)
+        if due is None or due.link_pairs_per_s == math.inf:
+            return 0.0
+        return due.link_pairs_per_s * min(self.mean_wait_s, NEVER_S)
+
+    def lead(self, label: str, now: int) -> float:
+        """The ticks by which a circuit is ahead of its share. One without keeps level."""
+        node = self._node
+        if (due := node.emitter_shares.get(label)) is None:
+            return node.lead_served if node.emitter_shares else 0.0
+        if due.link_pairs_per_s == math.inf:
+            return -math.inf
+        if label not in self._leads:
+            self._leads = {c: lead for c, lead in self._leads.items() if c in node.emitter_shares}
+            self._leads[label] = _Lead(node.lead_served, now, 0.0)
+        ticks, at, owed_s = self._leads[label]
+        ticks -= (due.owed_s - owed_s) * TICKS_PER_S
+        memory = TICKS_PER_S * max(_PAIRS_REMEMBERED / due.link_pairs_per_s, _REMEMBERED_S)
+        return ticks + (memory + ticks) * math.expm1((at - now) / memory)
+
+    def on_start(self, label: str, now: int) -> None:
+        """A circuit has got its emitters."""
+        lead = self.lead(label, now)
+        for end in self.limited_ends if lead > -math.inf else ():
+            end.lead_served = lead
+
+    def charge(self, label: str, ticks: int, now: int) -> None:
+        """A circuit has attempted for so long. An attempt that was broken off does not count."""
+        if share := self.share(label):
+            ahead = self.lead(label, now) + (ticks - ticks % self.period) / share
+            self._leads[label] = _Lead(ahead, now, self._node.emitter_shares[label].owed_s)
+
+    @cached_property
+    def _node(self) -> PhysicalNode:
+        return (self.limited_ends or self.ends)[0]
