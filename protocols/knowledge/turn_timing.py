@@ -58,7 +58,10 @@ class TurnTiming:
     def shortest_turn_s(self) -> float:
         """The shortest turn that is worth the change-over."""
         if (given_s := self.settings.routing.time_slice_s) is None:
-            return _rounded(min(self.change_over_s / CHANGE_OVER, _MOST_PAIRS * self.pair_s))
+            # A long path has up to two pairs in the making at once.
+            at_once = min(2.0, max(1.0, math.sqrt(len(self._links)) / 2))
+            longest_s = _MOST_PAIRS * self.pair_s / at_once
+            return _rounded(min(self.change_over_s / CHANGE_OVER, longest_s))
         # A turn must at least hold a pair whose attempts all succeed.
         least_s = self._pair_s([link.period_s + link.herald_s for link in self._links])
         return math.ldexp(given_s, max(0, math.ceil(math.log2(least_s / given_s))))

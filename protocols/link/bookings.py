@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ...routing.sharing.max_min import Grant
 from ...routing.sharing.resources import Footprint, Resource
 from ..messages import Claim
 
@@ -54,6 +55,8 @@ class Standing(NamedTuple):
     turn_s: float
     until_s: float
     served_at: float | None
+    met_s: float
+    due_s: float
 
 
 class Taker:
@@ -64,23 +67,18 @@ class Taker:
     more than its fair one. ``served_at`` is the place in the queue at which it last got a turn.
     """
 
-    def __init__(
-        self,
-        claim: Claim,
-        footprint: Footprint,
-        fair_lanes: float,
-        held_lanes: float,
-        interleaves: bool,
-        lot: float,
-    ) -> None:
-        self.claim, self.footprint, self.interleaves, self.lot = claim, footprint, interleaves, lot
-        self.share = share = max(held_lanes, _LEAST_SHARE)
-        self.slowdown = share / max(fair_lanes, _LEAST_SHARE)
+    def __init__(self, claim: Claim, footprint: Footprint, grant: Grant, lot: float) -> None:
+        self.claim, self.footprint, self.lot = claim, footprint, lot
+        self.sure_lanes, self.interleaves = grant.sure, grant.interleaves
+        self.share = share = max(grant.held, _LEAST_SHARE)
+        self.slowdown = share / max(grant.lanes, _LEAST_SHARE)
         self.stocks: list[Stock] = []
         self.links: dict[Stock, int] = {}
         self.lanes = self.steady_lanes = 0
         self.owed_s = self.counted_s = self.until_s = 0.0
         self.served_at: float | None = None
+        # Since when it has met others, and what it could count on before this timetable.
+        self.met_s = self.due_s = 0.0
         self.turn_s = claim.turn_s
         self.is_sated = claim.lanes_wanted is not None and share >= claim.lanes_wanted - _ROUNDING
         self.keeps_to_share = self.fills_gaps = False
@@ -137,10 +135,17 @@ class Taker:
         rounds = _ROUNDS_REMEMBERED * footprint.least / self.share
         self._memory_s = self.turn_s * max(rounds, _TURNS_REMEMBERED)
 
+    def standing(self, start_s: float, now_s: float) -> Standing:
+        """What it hands on from a timetable that began at ``start_s``."""
+        turn = self.lanes, self.turn_s, self.until_s, self.served_at
+        due_s = self.due_s + self.sure_lanes * (now_s - start_s)
+        return Standing(self.claim, self.owed_at(now_s), *turn, self.met_s, due_s)
+
     def resume(self, before: Standing, now_s: float) -> bool:
         """Take over from an earlier timetable. Return False if its turn had to be broken off."""
         self.owed_s = before.owed_s + (self.claim.owed_s - before.claim.owed_s) * self.slowdown
         self.until_s, self.served_at = before.until_s, before.served_at
+        self.met_s, self.due_s = before.met_s, before.due_s
         if not before.lanes:
             return True
         goes_on = before.turn_s == self.turn_s and now_s < before.until_s

@@ -121,8 +121,8 @@ class ClaimFlooding:
     def end(self, circuit: Circuit) -> None:
         """A circuit has closed here. Every node on its path says so, since its source may not."""
         if circuit.path[0] == self._host.name and circuit.id in self.roster.claims:
-            owed_s = self.roster.timetable.owed_s(circuit.id, self._host.now())
-            self.carried_s[circuit.demand] = owed_s
+            account = self.roster.timetable.account(circuit.id, self._host.now())
+            self.carried_s[circuit.demand] = account.ahead_of_queue_s if account else 0.0
         if circuit.id in self._known:
             self._hold(circuit.id)
         elif self.begun:

@@ -50,6 +50,20 @@ class Past(NamedTuple):
     owners: Mapping[Resource, list[str | None]]
 
 
+class Account(NamedTuple):
+    """A circuit's time on lanes, summed over lanes, since it began to meet others at ``met_s``.
+
+    It can count on ``lanes``, and so has been due ``due_s``. The timetable has yet to give it
+    ``owed_s``, which is ``ahead_of_queue_s`` more than a newcomer would be owed.
+    """
+
+    lanes: float
+    met_s: float
+    due_s: float
+    owed_s: float
+    ahead_of_queue_s: float
+
+
 class Timetable:
     """The turns of these claims from ``start_s`` on. Ask about times in their order.
 
@@ -59,7 +73,7 @@ class Timetable:
     def __init__(
         self, claims: Iterable[Claim], start_s: float, seed: int, pasts: Sequence[Past] = ()
     ) -> None:
-        self._now_s = start_s = max([start_s, *(past.time_s for past in pasts)])
+        self._now_s = self._start_s = start_s = max([start_s, *(past.time_s for past in pasts)])
         self._stocks: dict[Resource, Stock] = {}
         self._takers = {taker.claim.circuit: taker for taker in self._enter(claims, seed)}
         self._by_turn: dict[float, list[Taker]] = {}
@@ -92,38 +106,33 @@ class Timetable:
         stocks = filter(None, map(self._stocks.get, footprint.uses))
         return any(not taker.claim.is_short for stock in stocks for taker in stock.takers)
 
-    def share(self, circuit: str) -> float | None:
-        """A circuit's fair lanes; None if it meets no other."""
-        return t.share / t.slowdown if (t := self._takers.get(circuit)) else None
-
     def emitter_shares(self, node: str) -> dict[str, EmitterShare]:
         """What each circuit that meets another is due of a node's emitters."""
         stock, shares = self._stocks.get(Resource("emitters", (node,))), {}
         for taker in stock.takers if stock else ():
-            if fair_lanes := self.share(taker.claim.circuit):
-                footprint = taker.footprint
+            if taker.claim.circuit in self._takers:
+                footprint, fair_lanes = taker.footprint, taker.share / taker.slowdown
                 lane_per_s = footprint.attempting[0] / footprint.link_times_s[0]
                 per_s = fair_lanes * lane_per_s if taker.interleaves else math.inf
                 shares[taker.claim.circuit] = EmitterShare(per_s, taker.claim.owed_s / fair_lanes)
         return shares
 
-    def owed_s(self, circuit: str, now_s: float) -> float:
-        """The time on lanes that a circuit is owed, beyond what a newcomer would be."""
+    def account(self, circuit: str, now_s: float) -> Account | None:
+        """How a circuit stands; None if it meets no other."""
         if (taker := self._takers.get(circuit)) is None:
-            return 0.0
+            return None
         self._advance(now_s)
-        unused_s = taker.paid_lanes() * max(0.0, taker.until_s - now_s)
-        owed_s = taker.owed_at(now_s) + unused_s + taker.share * _place_being_served(taker)
-        return owed_s / taker.slowdown
+        owed_s = taker.owed_at(now_s) + taker.paid_lanes() * max(0.0, taker.until_s - now_s)
+        ahead_s = owed_s + taker.share * _place_being_served(taker)
+        due_s = taker.due_s + taker.sure_lanes * (now_s - self._start_s)
+        owed = owed_s / taker.slowdown, ahead_s / taker.slowdown
+        return Account(taker.sure_lanes, taker.met_s, due_s, *owed)
 
     def past(self, now_s: float) -> Past:
         """How things stand, for the timetable that comes next."""
         self._advance(now_s)
         now_s = max(now_s, self._now_s)
-        standings = {
-            circuit: Standing(t.claim, t.owed_at(now_s), t.lanes, t.turn_s, t.until_s, t.served_at)
-            for circuit, t in self._takers.items()
-        }
+        standings = {name: t.standing(self._start_s, now_s) for name, t in self._takers.items()}
         return Past(now_s, standings, {link.resource: link.owners for link in self._links})
 
     def _enter(self, claims: Iterable[Claim], seed: int) -> list[Taker]:
@@ -140,11 +149,10 @@ class Timetable:
             for c in claims
         ]
         shares, takers, twins = fair_shares(bids), [], Counter[tuple[str, ...]]()
-        granted = shares.lanes.tolist(), shares.held.tolist(), shares.interleaves.tolist()
-        for claim, bid, fair, held, interleaves in zip(claims, bids, *granted, strict=True):
+        for claim, bid, grant in zip(claims, bids, shares.grants(), strict=True):
             twins[claim.path] += 1
             lot = draw(seed, claim.path, twins[claim.path])
-            takers.append(taker := Taker(claim, bid.footprint, fair, held, interleaves, lot))
+            takers.append(taker := Taker(claim, bid.footprint, grant, lot))
             taker.join(self._stocks)
         for link in self._stocks.values():
             if link.resource.kind == "lanes":
@@ -162,7 +170,7 @@ class Timetable:
         now_s, newcomers = self._now_s, []
         vacated = [one.claim for circuit, one in standings.items() if circuit not in self._takers]
         for circuit, taker in self._takers.items():
-            taker.counted_s = now_s
+            taker.counted_s = taker.met_s = now_s
             if (before := standings.get(circuit)) is None:
                 newcomers.append(taker)
             elif not taker.resume(before, now_s):

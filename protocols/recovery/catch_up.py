@@ -1,7 +1,7 @@
-"""A source counts its pairs against its share, and asks for the time on lanes that it is short of.
+"""A source counts its pairs against its share, and corrects the time on lanes that it is owed.
 
-The timetable deals out time, but what counts is pairs. This makes up for bad luck, and for what
-the model of sharing leaves out, such as a wait for an emitter.
+The timetable deals out time, but what counts is pairs. This makes up for bad luck and for what the
+model of sharing leaves out, with time that luckier demands give back.
 """
 
 from __future__ import annotations
@@ -12,44 +12,71 @@ from ...routing.sharing.rates import Traffic
 from ..link.timetable import Timetable
 from ..messages import Claim
 
-# An open demand makes sure of this share of its due and so many pairs, but never of more than all.
-_SURE_SHARE, _SURE_PAIRS = 0.85, 4.5
-# A path that is worse than its specification may take only this much more than its share.
-_MOST_EXTRA = 0.5
-_TURNS_PER_COUNT, _PAIRS_PER_COUNT = 32, 3
+# An open demand makes sure of this share of its due. While pairs are few and chance is large, it
+# adds so many, or such a share of its due if that is less.
+_SURE_SHARE, _SPARE_PAIRS, _SPARE_SHARE = 0.9, 4, 0.2
+_LUCKY_SHARE = 1.1
+# A path that is not as specified may change its share by only this much.
+_MOST_CHANGE = 0.5
+_TURNS_PER_COUNT, _PAIRS_PER_COUNT, _SPREADS_PER_COUNT = 2, 3, 4
+# Chance matters less and less, so counts are at least this part of the time so far apart.
+_BACK_OFF = 1 / 8
+_TURNS_PER_LOOK = 32
 
 
 class PairCount:
-    """The pairs that one circuit has been due since ``since_s``."""
+    """The pairs that one circuit has been due. News takes ``spread_s`` to cross the network."""
 
-    def __init__(self, since_s: float) -> None:
-        self._counted_s = since_s
-        self._due = 0.0
-        self.next_s = since_s
+    def __init__(self, opened_s: float, spread_s: float) -> None:
+        self.next_s = self._counted_s = self._opened_s = opened_s
+        self._spread_s = spread_s
+        self._asked = 0.0
+        # When it began to meet others, and the pairs and the time on lanes that do not count.
+        self._met_s: float | None = None
+        self._pairs_before, self._lanes_before_s = 0, 0.0
 
-    def shortfall_s(
+    def correction_s(
         self, claim: Claim, traffic: Traffic, delivered: int, timetable: Timetable, now_s: float
     ) -> float:
-        """The time on lanes to ask for now. It also sets ``next_s``, when to count again."""
-        share, lane_per_s = timetable.share(claim.circuit), traffic.lane_pairs_per_s
-        due_per_s = min((share or 0.0) * lane_per_s, traffic.asked_per_s)
-        is_met = due_per_s == traffic.asked_per_s
+        """The time on lanes to ask for, or give back. It sets ``next_s``, when to count again."""
         passed_s, self._counted_s = now_s - self._counted_s, now_s
-        self._due += due_per_s * passed_s
-        # Counts fall on a grid, so that many sources' news changes the timetable only once.
-        wait_s = (1 / _PAIRS_PER_COUNT if is_met else _PAIRS_PER_COUNT) / (due_per_s or math.inf)
-        turns = max(_TURNS_PER_COUNT, wait_s / claim.turn_s)
+        if traffic.asked_per_s < math.inf:
+            self._asked += traffic.asked_per_s * passed_s
+        account, lane_per_s = timetable.account(claim.circuit, now_s), traffic.lane_pairs_per_s
+        if account is None or not lane_per_s:
+            wait_s = min(_TURNS_PER_LOOK * claim.turn_s, now_s - self._opened_s)
+            self.count_again(claim, now_s, wait_s)
+            return 0.0
+        most_s = _MOST_CHANGE * account.lanes * passed_s
+        if account.lanes * lane_per_s >= traffic.asked_per_s:
+            wait_s = 1 / _PAIRS_PER_COUNT / traffic.asked_per_s
+            self.count_again(claim, now_s, max(_TURNS_PER_LOOK * claim.turn_s, wait_s))
+            # A demand with a rate takes its first pair at once.
+            coming = max(0.0, account.ahead_of_queue_s) * lane_per_s
+            short = math.floor(self._asked) + 1 - delivered - coming
+            return min(short / lane_per_s, max(most_s, 2 * claim.turn_s)) if short >= 0.5 else 0.0
+
+        wait_s = _PAIRS_PER_COUNT / account.lanes / lane_per_s
+        self.count_again(claim, now_s, max(wait_s, _BACK_OFF * (now_s - account.met_s)))
+        if account.met_s != self._met_s:
+            self._met_s, alone_s = account.met_s, account.met_s - self._opened_s
+            if alone_s <= _SPREADS_PER_COUNT * self._spread_s:
+                self._lanes_before_s = -account.lanes * alone_s
+            else:
+                self._pairs_before = delivered
+                self._lanes_before_s = account.due_s - account.owed_s
+        due = (account.due_s - self._lanes_before_s) * lane_per_s
+        # What it asked for beyond its share is not made up later.
+        self._asked = min(self._asked, delivered)
+        expected = delivered - self._pairs_before + account.owed_s * lane_per_s
+        fewest = _SURE_SHARE * due + min(_SPARE_PAIRS, _SPARE_SHARE * due)
+        off = max(fewest, min(expected, _LUCKY_SHARE * due)) - expected
+        return max(-most_s, min(most_s, off / lane_per_s)) if abs(off) >= 1 else 0.0
+
+    def count_again(self, claim: Claim, now_s: float, wait_s: float = 0.0) -> None:
+        """Counts fall on a grid, so that many sources' news changes the timetable only once."""
+        turns = max(
+            max(wait_s, _SPREADS_PER_COUNT * self._spread_s) / claim.turn_s, _TURNS_PER_COUNT
+        )
         step_s = math.ldexp(claim.turn_s, math.floor(math.log2(turns)))
         self.next_s = (math.floor(now_s / step_s + 0.5) + 1) * step_s
-        if share is None or not lane_per_s:
-            return 0.0
-        wanted = min(self._due, _SURE_SHARE * self._due + _SURE_PAIRS)
-        if is_met:
-            # A demand with a rate takes its first pair at once.
-            wanted = math.floor(self._due) + 1
-        coming_s = max(0.0, timetable.owed_s(claim.circuit, now_s))
-        short_s = (wanted - delivered) / lane_per_s - coming_s
-        if short_s * lane_per_s < 0.5:
-            return 0.0
-        most_s = _MOST_EXTRA * share * step_s
-        return min(short_s, max(most_s, 2 * claim.turn_s * is_met))

@@ -120,10 +120,10 @@ class RateControl:
         )
         self._flooding.announce(claim)
         if known is None and not claim.is_short:
-            count = PairCount(circuit.opened_s)
-            wait_s = max(2 * self._atlas.spread_s, _CHECK_SLICES * claim.turn_s)
-            due_s = (math.floor(self._host.now() / wait_s) + 2) * wait_s
-            self._host.call_later(due_s - self._host.now(), self._catch_up, (entry, count))
+            count = PairCount(circuit.opened_s, self._atlas.spread_s)
+            now_s = self._host.now()
+            count.count_again(claim, now_s)
+            self._host.call_later(count.next_s - now_s, self._catch_up, (entry, count))
         return claim
 
     def _catch_up(self, counted: tuple[CircuitEntry, PairCount]) -> None:
@@ -134,8 +134,8 @@ class RateControl:
         own, now_s = traffic[list(self._claims).index(entry)], self._host.now()
         timetable = self._flooding.roster.timetable
         taken = entry.delivered - self.surplus[claim.circuit]
-        if short_s := count.shortfall_s(claim, own, taken, timetable, now_s):
-            owed_s = claim.owed_s + short_s
+        if more_s := count.correction_s(claim, own, taken, timetable, now_s):
+            owed_s = claim.owed_s + more_s
             self._claims[entry] = replace(claim, owed_s=owed_s, revision=claim.revision + 1)
             self._flooding.announce(self._claims[entry])
         self._host.call_later(count.next_s - now_s, self._catch_up, counted)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -14,7 +15,8 @@ from .resources import Footprint
 
 # What excludes each other may be promised this much more than all the time.
 _OVERTIME = 1.03
-_MOST_TRIES = 160
+# The search for groups starts from fewer takers where there are many.
+_MOST_CELLS = 8000
 # No odd ring is overfull unless its emitters are busy for more than this, as a mean.
 _BUSY = 2 / 3
 
@@ -35,24 +37,26 @@ def clashes_of(turns: Table) -> Flags:
 
 def overfull_cliques(clashes: Flags, lanes: Floats, alone: Floats) -> Iterator[Row]:
     """Groups of which no two can have a turn together, and that want more than all the time."""
-    if not clashes.any():
+    times = lanes / alone
+    (starts,) = np.nonzero(clashes @ times + times > _OVERTIME)
+    if not len(starts):
         return
-    order = np.argsort(-(lanes / alone).round(9), kind="stable")
-    packed = np.packbits(clashes[np.ix_(order, order)], axis=1, bitorder="little")
-    rivals = [int.from_bytes(row.tobytes(), "little") for row in packed]
-    times, seen, tries = (lanes / alone)[order].tolist(), set(), _MOST_TRIES
-    for first, left in enumerate(rivals):
-        if first in seen or not left:
-            continue
-        clique = [first]
-        while left:
-            clique.append((left & -left).bit_length() - 1)
-            left &= rivals[clique[-1]]
-        if sum(times[member] for member in clique) > _OVERTIME:
-            seen.update(clique)
-            yield Row(order[clique].tolist(), (1 / alone[order[clique]]).tolist(), 1.0)
-        if not (tries := tries - 1):
-            return
+    starts = starts[:: math.ceil(len(starts) * len(times) / _MOST_CELLS)]
+    # Around each start, drop the one that can run beside most of the others, until none can.
+    beside = ~clashes
+    np.fill_diagonal(beside, False)
+    groups, beside_for = ~beside[starts], times[:, None] * beside
+    strays = np.where(groups, groups @ beside_for, -np.inf)
+    every = np.arange(len(starts))
+    while True:
+        worst = strays.argmax(axis=1)
+        if not len(rows := every[strays[every, worst] > ROUNDING]):
+            break
+        strays[rows] -= beside_for[worst[rows]]
+        strays[rows, worst[rows]] = -np.inf
+    groups = np.isfinite(strays)
+    for group in np.unique(groups[groups @ times > _OVERTIME], axis=0):
+        yield Row(np.flatnonzero(group).tolist(), (1 / alone[group]).tolist(), 1.0)
 
 
 def overfull_rings(footprints: Sequence[Footprint], lanes: Floats) -> Iterator[Row]:

@@ -23,6 +23,9 @@ from .resources import Footprint, Resource, emitters_booked
 
 _MOST_PASSES = 6
 _LEAST_LANES = 1e-15
+# An attempt takes an emitter at both ends at once, so shared ones in a row wait for each other.
+# Fitted to runs: what a path can count on, by the number of its nodes whose emitters are shared.
+_SURE_SHARES = np.array([1.0, 1.0, 1.0, 0.9, 0.85])
 
 
 class Bid(NamedTuple):
@@ -37,20 +40,36 @@ class Bid(NamedTuple):
     patience: float = math.inf
 
 
+class Grant(NamedTuple):
+    """One bid's part of ``Shares``."""
+
+    lanes: float
+    sure: float
+    held: float
+    interleaves: bool
+
+
 @dataclass(frozen=True)
 class Shares:
     """Each bid's ``lanes`` as a mean in time, and what that leaves of each resource.
 
     One that ``interleaves`` its attempts with others' books no emitter. It runs slowly, and so has
-    ``held`` more lanes than its share; any other holds just its share.
+    ``held`` more lanes than its share; any other holds just its share. ``sure`` is what is left of
+    ``lanes`` once emitters have waited for each other.
     """
 
     lanes: Floats
+    sure: Floats
     held: Floats
     interleaves: Flags
     _keys: Integers
     _spare: Floats
     _levels: Floats
+
+    def grants(self) -> list[Grant]:
+        """What each bid gets."""
+        columns = self.lanes, self.sure, self.held, self.interleaves
+        return list(map(Grant, *(column.tolist() for column in columns)))
 
     def spare(self, resource: Resource) -> float:
         """What nobody takes of a resource; infinite if no bid touches it."""
@@ -71,7 +90,8 @@ def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
     """The bids' fair lanes. ``rough`` heeds only the capacities, which is far quicker."""
     nobody = np.zeros(len(bids), dtype=bool)
     if not bids:
-        return Shares(np.zeros(0), np.zeros(0), nobody, np.zeros(0, int), np.zeros(0), np.zeros(0))
+        none = np.zeros(0)
+        return Shares(none, none, none, nobody, np.zeros(0, int), none, none)
     footprints, weights, wanted, patience = zip(*bids, strict=True)
     arrays = [footprint.arrays for footprint in footprints]
     keys, amounts, given, emits = map(np.concatenate, zip(*arrays, strict=True))
@@ -85,10 +105,11 @@ def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
     wishes = np.array(weights), np.minimum(alone, wanted)
     lanes, spare, levels = table.fill(*wishes)
     if rough or len(bids) == 1:
-        return Shares(lanes, lanes, nobody, keys, spare, levels)
+        return Shares(lanes, lanes, lanes, nobody, keys, spare, levels)
 
     is_emitter = (np.bincount(resources, emits) > 0).tolist()
-    shares_emitter = np.bincount(takers, emits & (np.bincount(resources)[resources] > 1)) > 0
+    crowded_nodes = np.bincount(takers, emits & (np.bincount(resources)[resources] > 1)).astype(int)
+    shares_emitter = crowded_nodes > 0
 
     def lanes_held(slowed: Flags) -> tuple[Floats, Floats]:
         """What all would hold, and leave spare, if these took lanes without regard to emitters."""
@@ -108,7 +129,7 @@ def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
     booked = np.where(emits, emitters_booked(booked, given) * ~interleaves[takers], booked)
     clashes = clashes_of(uses._replace(amounts=booked))
     for _ in range(_MOST_PASSES):
-        cliques = list(overfull_cliques(clashes, lanes, alone))
+        cliques = list(overfull_cliques(clashes, lanes, alone)) if clashes.any() else []
         rings = list(overfull_rings(footprints, lanes)) if shares_emitter.any() else []
         if not cliques and not rings:
             break
@@ -116,4 +137,5 @@ def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
         is_emitter += [False] * len(cliques) + [True] * len(rings)
         lanes, spare, levels = table.fill(*wishes)
     held, spare = lanes_held(interleaves)
-    return Shares(lanes, held, interleaves, keys, spare, levels)
+    sure = np.where(eager, lanes * _SURE_SHARES.take(crowded_nodes, mode="clip"), lanes)
+    return Shares(lanes, sure, held, interleaves, keys, spare, levels)

@@ -103,7 +103,7 @@ def split(paths: Sequence[Traffic], rate_per_s: float | None) -> list[Traffic]:
 
 def fair_per_s(traffic: Sequence[Traffic]) -> list[float]:
     """What each is due: its fair lanes, times what one lane gives. Spare lanes may add to it."""
-    lanes = fair_shares([one.bid() for one in traffic]).lanes.tolist()
+    lanes = fair_shares([one.bid() for one in traffic]).sure.tolist()
     rates = []
     for one, share in zip(traffic, lanes, strict=True):
         # Only turns that were given too short for the path lower what it is due.
