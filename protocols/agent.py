@@ -57,10 +57,9 @@ class NodeAgent:
         self._share_emitters = getattr(host, "share_emitters", None) if has_few else None
         self.flooding = ClaimFlooding(
             host,
-            lambda: atlas.spread_s,
+            atlas,
             self._is_open,
             self._on_claims_change,
-            atlas.seed,
             queues_requests=policies.sharing is None,
         )
         neighbours = self.neighbours = Neighbours(

@@ -152,6 +152,10 @@ class Claims:
     first: bool = False
     earlier: tuple[Any, ...] = field(default=(), repr=False)
 
+    def __deepcopy__(self, _memo: object) -> Claims:
+        # A channel may copy what it carries, but nodes know a claim or a table by its identity.
+        return self
+
 
 @dataclass(slots=True)
 class Track:

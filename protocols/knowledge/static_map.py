@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, cached_property
 from itertools import pairwise
+from typing import Any
 
 from ...errors import NoRouteError
 from ...physics import PairState, PathUse, estimate
@@ -54,6 +55,8 @@ class Atlas:
         use = PathUse(order, routing.link_purification, protocol, extra_delay_s=extra_s)
         self._uses = {False: use, True: replace(use, measure=True)}
         self.timing = cache(self._timing)
+        # A cache for the nodes: the tables of claims in force, by the knowledge they follow from.
+        self.claim_tables: dict[object, Any] = {}
 
     def use(self, measure: bool = False) -> PathUse:
         """How a demand uses its paths, as predictions need to know."""

@@ -11,9 +11,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from itertools import count
-from weakref import WeakValueDictionary
 
 from ..host import Host
+from ..knowledge.static_map import Atlas
 from ..messages import Circuit, Claim, Claims
 from ..transport import Channel
 from .timetable import Past, Timetable
@@ -38,6 +38,9 @@ class ClaimTable:
         seed: int = 0,
     ) -> None:
         self.claims, self.since_s, self.serial = claims, since_s, next(self._serials)
+        # What the nodes that have it in force know, and how many they are.
+        self.knowledge: object = None
+        self.holders = 0
         self._pasts: dict[float, Past] = {}
         pasts = [table._past_at(since_s) for table in sorted(earlier, key=ClaimTable.rank)]
         self.timetable = Timetable(claims.values(), since_s, seed, pasts)
@@ -54,26 +57,23 @@ class ClaimTable:
 
 
 NO_CLAIMS = ClaimTable({})
-# Nodes that know the same hold one object, so that its timetable is worked out only once.
-_ROSTERS: WeakValueDictionary[object, ClaimTable] = WeakValueDictionary()
 
 
 class ClaimFlooding:
     """One node's knowledge of the claims. ``roster`` is the part of it that is in force.
 
-    ``spread_s`` gives the time in which news should cross the network, and ``is_open`` says
-    whether a circuit is open here. ``on_change`` hears that claims are wanted from now on, and of
-    each new roster. ``carried_s`` has, by demand, what its closed circuits were still owed. If
-    the links' policy ``queues_requests``, short ones that meet only each other make no claims.
+    ``is_open`` says whether a circuit is open here. ``on_change`` hears that claims are wanted from
+    now on, and of each new roster. ``carried_s`` has, by demand, what its closed circuits were
+    still owed. If the links' policy ``queues_requests``, short ones that meet only each other make
+    no claims.
     """
 
     def __init__(
         self,
         host: Host,
-        spread_s: Callable[[], float],
+        atlas: Atlas,
         is_open: Callable[[str], bool],
         on_change: Callable[[], None],
-        seed: int,
         queues_requests: bool,
     ) -> None:
         self.queues_requests = queues_requests
@@ -81,10 +81,9 @@ class ClaimFlooding:
         self.begun = False
         self.carried_s: dict[int, float] = {}
         self._host = host
-        self._spread_s = spread_s
+        self._atlas = atlas
         self._is_open = is_open
         self._on_change = on_change
-        self._seed = seed
         self._known: dict[str, Claim] = {}
         self._ended: set[str] = set()
         # This node's own news, until the next tick.
@@ -110,7 +109,8 @@ class ClaimFlooding:
         elif channel.neighbour not in self._listeners:
             if not self._listeners:
                 # It has heard nothing for a while, so what it knew is stale.
-                self.roster, self._known, self._earlier, self._latest = NO_CLAIMS, {}, [], 0
+                self._known, self._earlier, self._latest = {}, [], 0
+                self._put_in_force()
             self._listeners[channel.neighbour] = _FloodingPeer(channel, self._known.values())
             self._tell_soon()
 
@@ -153,7 +153,7 @@ class ClaimFlooding:
                 self._tell_soon()
 
     def _tick(self) -> int:
-        return math.floor(self._host.now() / self._spread_s() + _ROUNDING)
+        return math.floor(self._host.now() / self._atlas.spread_s + _ROUNDING)
 
     def _hold(self, news: Claim | str) -> None:
         self._held.append(news)
@@ -189,30 +189,40 @@ class ClaimFlooding:
     def _expect_tick(self) -> None:
         if self._next_tick is None:
             tick = self._next_tick = self._tick() + 1
-            self._host.call_later(tick * self._spread_s() - self._host.now(), self._on_tick, tick)
+            self._host.call_later(
+                tick * self._atlas.spread_s - self._host.now(), self._on_tick, tick
+            )
 
     def _on_tick(self, tick: int) -> None:
         if tick != self._next_tick:
             return
         self._next_tick, before = None, self.roster
-        claims, serials = (
-            frozenset(self._known.values()),
-            frozenset(t.serial for t in self._earlier),
-        )
-        key = claims, self._latest, serials
-        if (roster := _ROSTERS.get(key) if claims else NO_CLAIMS) is None:
-            since_s = self._latest * self._spread_s()
-            roster = _ROSTERS[key] = ClaimTable(
-                dict(self._known), since_s, self._earlier, self._seed
-            )
-        self.roster = roster
+        self._put_in_force()
         held, self._held = self._held, []
         if held := [n for n in held if isinstance(n, str) or self._is_open(n.circuit)]:
             for news in held:
                 self._learn(news)
             self._follow(tick + 1)
-        if roster is not before:
+        if self.roster is not before:
             self._on_change()
+
+    def _put_in_force(self) -> None:
+        """Nodes that know the same hold one table, so that it is worked out only once."""
+        atlas, before, roster = self._atlas, self.roster, NO_CLAIMS
+        if self._known:
+            serials = frozenset(table.serial for table in self._earlier)
+            knowledge = frozenset(self._known.values()), self._latest, serials
+            if knowledge not in atlas.claim_tables:
+                since_s = self._latest * atlas.spread_s
+                table = ClaimTable(dict(self._known), since_s, self._earlier, atlas.seed)
+                table.knowledge, atlas.claim_tables[knowledge] = knowledge, table
+            roster = atlas.claim_tables[knowledge]
+            roster.holders += 1
+        self.roster = roster
+        if before is not NO_CLAIMS:
+            before.holders -= 1
+            if not before.holders:
+                del atlas.claim_tables[before.knowledge]
 
     def _tell_soon(self) -> None:
         if self.begun and not self._will_tell:

@@ -52,6 +52,7 @@ SharingPolicy = Callable[[LinkView], Division]
 
 # Lots are drawn for turns of at most so many of the quickest circuit's.
 _LONGEST_LOT = 4
+_ALMOST_ONE = 1 - 2**-48
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -120,7 +121,9 @@ def _by_lot(
     rivals = len({circuit.demand for circuit in parties}) > 1
 
     def rank(circuit: Circuit) -> tuple[float, float]:
-        lot = -math.log1p(-draw(view.seed, circuit.demand, turn)) if rivals else 0.0
+        # Every other turn has the opposite lots, so that nobody loses many times in a row.
+        drawn = draw(view.seed, circuit.demand, turn // 2)
+        lot = -math.log1p(-(_ALMOST_ONE - drawn if turn % 2 else drawn)) if rivals else 0.0
         return lot / (queue_weight if circuit.id in queued else circuit.weight), -circuit.opened_s
 
     granted: dict[str, int] = {}
@@ -128,6 +131,13 @@ def _by_lot(
         if 0 < (need := view.need(circuit)) <= room:
             granted[circuit.id] = need
             room -= need
+    weights = {c.id: c.weight for c in parties if c.id in granted}
+    if len(set(weights.values())) > 1:
+        lanes_per_weight = (room + sum(granted.values())) / sum(weights.values())
+        for name, weight in weights.items():
+            more = min(room, max(0, math.floor(weight * lanes_per_weight) - granted[name]))
+            granted[name] += more
+            room -= more
     # In order of their ids, so that a new ranking moves as few lanes as it can.
     steady = sorted(granted)
     each, spare = divmod(room, len(granted) or 1)

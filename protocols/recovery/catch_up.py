@@ -12,9 +12,8 @@ from ...routing.sharing.rates import Traffic
 from ..link.timetable import Timetable
 from ..messages import Claim
 
-# An open demand makes sure of this share of its due. While pairs are few and chance is large, it
-# adds so many, or such a share of its due if that is less.
-_SURE_SHARE, _SPARE_PAIRS, _SPARE_SHARE = 0.9, 4, 0.2
+# An open demand makes sure of this share of its due and so many pairs, but never of more than all.
+_SURE_SHARE, _SURE_PAIRS = 0.92, 4
 _LUCKY_SHARE = 1.1
 # A path that is not as specified may change its share by only this much.
 _MOST_CHANGE = 0.5
@@ -69,7 +68,7 @@ class PairCount:
         # What it asked for beyond its share is not made up later.
         self._asked = min(self._asked, delivered)
         expected = delivered - self._pairs_before + account.owed_s * lane_per_s
-        fewest = _SURE_SHARE * due + min(_SPARE_PAIRS, _SPARE_SHARE * due)
+        fewest = min(due, _SURE_SHARE * due + _SURE_PAIRS)
         off = max(fewest, min(expected, _LUCKY_SHARE * due)) - expected
         return max(-most_s, min(most_s, off / lane_per_s)) if abs(off) >= 1 else 0.0
 

@@ -15,7 +15,7 @@ from .nodes import PhysicalNode
 _PAIRS_REMEMBERED, _REMEMBERED_S = 32, 1.0
 
 
-class _Lead(NamedTuple):
+class _CountedLead(NamedTuple):
     """The ticks by which a circuit was ahead at a tick, with what it was owed on top by then."""
 
     ticks: float
@@ -32,7 +32,7 @@ class Turns:
     mean_wait_s: float
     can_pause: bool
     last_start: float
-    _leads: dict[str, _Lead] = field(default_factory=dict)
+    _leads: dict[str, _CountedLead] = field(default_factory=dict)
 
     @cached_property
     def limited_ends(self) -> list[PhysicalNode]:
@@ -55,7 +55,7 @@ class Turns:
             return -math.inf
         if label not in self._leads:
             self._leads = {c: lead for c, lead in self._leads.items() if c in node.emitter_shares}
-            self._leads[label] = _Lead(node.lead_served, now, 0.0)
+            self._leads[label] = _CountedLead(node.lead_served, now, 0.0)
         ticks, at, owed_s = self._leads[label]
         ticks -= (due.owed_s - owed_s) * TICKS_PER_S
         memory = TICKS_PER_S * max(_PAIRS_REMEMBERED / due.link_pairs_per_s, _REMEMBERED_S)
@@ -71,7 +71,7 @@ class Turns:
         """A circuit has attempted for so long. An attempt that was broken off does not count."""
         if share := self.share(label):
             ahead = self.lead(label, now) + (ticks - ticks % self.period) / share
-            self._leads[label] = _Lead(ahead, now, self._node.emitter_shares[label].owed_s)
+            self._leads[label] = _CountedLead(ahead, now, self._node.emitter_shares[label].owed_s)
 
     @cached_property
     def _node(self) -> PhysicalNode:

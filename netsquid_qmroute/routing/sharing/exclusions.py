@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..graph import Flags, Floats
-from .filling import ROUNDING, Row, Table
+from .filling import ROUNDING, Limit, LoadTable
 from .resources import Footprint
 
 # What excludes each other may be promised this much more than all the time.
@@ -21,7 +21,7 @@ _MOST_CELLS = 8000
 _BUSY = 2 / 3
 
 
-def clashes_of(turns: Table) -> Flags:
+def clashes_of(turns: LoadTable) -> Flags:
     """Which two takers cannot have a turn together, given what each one's turn books."""
     takers, resources, amounts, capacities = turns
     clashes = np.zeros((takers[-1] + 1,) * 2, dtype=bool)
@@ -35,7 +35,7 @@ def clashes_of(turns: Table) -> Flags:
     return clashes
 
 
-def overfull_cliques(clashes: Flags, lanes: Floats, alone: Floats) -> Iterator[Row]:
+def overfull_cliques(clashes: Flags, lanes: Floats, alone: Floats) -> Iterator[Limit]:
     """Groups of which no two can have a turn together, and that want more than all the time."""
     times = lanes / alone
     (starts,) = np.nonzero(clashes @ times + times > _OVERTIME)
@@ -56,10 +56,10 @@ def overfull_cliques(clashes: Flags, lanes: Floats, alone: Floats) -> Iterator[R
         strays[rows, worst[rows]] = -np.inf
     groups = np.isfinite(strays)
     for group in np.unique(groups[groups @ times > _OVERTIME], axis=0):
-        yield Row(np.flatnonzero(group).tolist(), (1 / alone[group]).tolist(), 1.0)
+        yield Limit(np.flatnonzero(group).tolist(), (1 / alone[group]).tolist(), 1.0)
 
 
-def overfull_rings(footprints: Sequence[Footprint], lanes: Floats) -> Iterator[Row]:
+def overfull_rings(footprints: Sequence[Footprint], lanes: Floats) -> Iterator[Limit]:
     """An attempt takes two emitters, so in an odd ring of single emitters one is always idle."""
     busy: defaultdict[tuple[str, str], dict[int, float]] = defaultdict(dict)
     loads: defaultdict[str, float] = defaultdict(float)
@@ -83,4 +83,4 @@ def overfull_rings(footprints: Sequence[Footprint], lanes: Floats) -> Iterator[R
             amounts.update(busy[ends])
         wanted = sum(share * lanes[taker] for taker, share in amounts.items())
         if len(ring) % 2 and wanted > _OVERTIME * (len(ring) // 2):
-            yield Row(list(amounts), list(amounts.values()), len(ring) // 2)
+            yield Limit(list(amounts), list(amounts.values()), len(ring) // 2)

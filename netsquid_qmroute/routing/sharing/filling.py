@@ -12,7 +12,7 @@ from ..graph import Floats, Integers
 ROUNDING = 1e-9
 
 
-class Row(NamedTuple):
+class Limit(NamedTuple):
     """One more resource: how much some takers take of it for a lane, and its capacity."""
 
     takers: list[int]
@@ -28,7 +28,7 @@ class Filled(NamedTuple):
     levels: Floats
 
 
-class Table(NamedTuple):
+class LoadTable(NamedTuple):
     """Which taker takes how much of which resource for one lane, sorted by taker."""
 
     takers: Integers
@@ -36,7 +36,7 @@ class Table(NamedTuple):
     amounts: Floats
     capacities: Floats
 
-    def with_rows(self, rows: Iterable[Row]) -> Table:
+    def with_limits(self, rows: Iterable[Limit]) -> LoadTable:
         """The table with these resources as well."""
         takers, resources, amounts, capacities = (column.tolist() for column in self)
         for row in rows:
@@ -46,7 +46,7 @@ class Table(NamedTuple):
             capacities.append(row.capacity)
         order = np.argsort(takers, kind="stable")
         columns = (np.array(column)[order] for column in (takers, resources, amounts))
-        return Table(next(columns), next(columns), next(columns), np.array(capacities))
+        return LoadTable(next(columns), next(columns), next(columns), np.array(capacities))
 
     def fill(self, weights: Floats, most: Floats) -> Filled:
         """The weighted max-min fair amounts. Every taker needs an entry."""

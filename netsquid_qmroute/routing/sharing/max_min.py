@@ -18,7 +18,7 @@ import numpy as np
 
 from ..graph import Flags, Floats, Integers
 from .exclusions import clashes_of, overfull_cliques, overfull_rings
-from .filling import Table
+from .filling import LoadTable
 from .resources import Footprint, Resource, emitters_booked
 
 _MOST_PASSES = 6
@@ -100,7 +100,7 @@ def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
     # Sources may differ on how much of a resource still works.
     capacities = np.full(len(keys), np.inf)
     np.minimum.at(capacities, resources, given)
-    table = uses = Table(takers, resources, amounts, capacities)
+    table = uses = LoadTable(takers, resources, amounts, capacities)
     alone = np.array([footprint.most for footprint in footprints])
     wishes = np.array(weights), np.minimum(alone, wanted)
     lanes, spare, levels = table.fill(*wishes)
@@ -133,7 +133,7 @@ def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
         rings = list(overfull_rings(footprints, lanes)) if shares_emitter.any() else []
         if not cliques and not rings:
             break
-        table = table.with_rows(cliques + rings)
+        table = table.with_limits(cliques + rings)
         is_emitter += [False] * len(cliques) + [True] * len(rings)
         lanes, spare, levels = table.fill(*wishes)
     held, spare = lanes_held(interleaves)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..graph import Floats
 from ..path_utility import PathUtility
-from .filling import Table
+from .filling import LoadTable
 from .max_min import Bid, Shares, fair_shares
 from .patience import patience_of
 from .resources import Resource
@@ -158,7 +158,7 @@ def _lanes_in_turn(bids: Sequence[Bid], shares: Shares) -> list[Floats]:
         return []
     takers, resources, amounts = map(np.array, zip(*entries, strict=True))
     spare = np.array(list(map(shares.spare, numbers)))
-    extra = Table(takers, resources, amounts, spare).fill(np.array(weights), np.array(most)).got
+    extra = LoadTable(takers, resources, amounts, spare).fill(np.array(weights), np.array(most)).got
     return np.split(extra + fair, np.cumsum([len(bid.footprint.links) for bid in bids])[:-1])
 
 

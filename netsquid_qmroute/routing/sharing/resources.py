@@ -22,14 +22,14 @@ class Resource(NamedTuple):
     nodes: tuple[str, ...]
 
 
-class Use(NamedTuple):
+class LaneLoad(NamedTuple):
     """What one lane along a path takes of a resource, and how much of it there is."""
 
     amount: float
     capacity: float
 
 
-class UseArrays(NamedTuple):
+class LoadArrays(NamedTuple):
     """A footprint's uses for the solver."""
 
     keys: Integers
@@ -91,26 +91,26 @@ class Footprint:
         return tuple(time_s / self._interval_s / self.least for time_s in self.link_times_s)
 
     @cached_property
-    def uses(self) -> dict[Resource, Use]:
+    def uses(self) -> dict[Resource, LaneLoad]:
         """Each resource that it takes: of emitters, for the share of the time that it attempts."""
         hops = zip(self.links, self.needs, self.slots, strict=True)
-        uses = {link: Use(need / self.least, slots) for link, need, slots in hops}
+        uses = {link: LaneLoad(need / self.least, slots) for link, need, slots in hops}
         for name, pool, needs in zip(self.path, self.pools, _at_nodes(self.needs), strict=False):
             if pool is not None:
-                uses[Resource("positions", (name,))] = Use(needs / self.least, pool)
+                uses[Resource("positions", (name,))] = LaneLoad(needs / self.least, pool)
         busy = _at_nodes(self.attempting)
         for name, emitters, share in zip(self.path, self.emitters, busy, strict=False):
             if emitters is not None:
-                uses[Resource("emitters", (name,))] = Use(share, emitters)
+                uses[Resource("emitters", (name,))] = LaneLoad(share, emitters)
         return uses
 
     @cached_property
-    def arrays(self) -> UseArrays:
+    def arrays(self) -> LoadArrays:
         """``uses``, with a number for each resource."""
         amounts, capacities = np.array(list(self.uses.values()), dtype=float).T
         emits = np.array([resource.kind == "emitters" for resource in self.uses])
         keys = np.array(list(map(hash, self.uses)))
-        return UseArrays(keys, amounts, capacities, emits)
+        return LoadArrays(keys, amounts, capacities, emits)
 
     def booked_by(self, lanes: int, interleaves: bool) -> dict[Resource, float]:
         """What a turn that counts as so many lanes holds of each resource."""

@@ -72,16 +72,12 @@ def test_a_claim_that_comes_and_goes_does_not_cut_the_others_turns_short():
         return Claim(str(number), tuple(path), (4,), (1,), (1e-4,), TURN_S, weight)
 
     steady, visitor = [claim(n, "AB") for n in range(30)], claim(99, "BA", 3.0)
-    kept = 0
-    for turn in range(1000, 1020):
-        before, after = (
-            set(Timetable(claims, at_s, 1).turn(("A", "B"), at_s)[0])
-            for claims, at_s in (
-                (steady, turn * TURN_S),
-                ([*steady, visitor], (turn + 0.5) * TURN_S),
-            )
-        )
-        kept += len(before & after)
+    timetable, kept = Timetable(steady, 0.0, 1), 0
+    for turn in range(20):
+        before = set(timetable.turn(("A", "B"), turn * TURN_S)[0])
+        at_s = (turn + 0.5) * TURN_S
+        visited = Timetable([*steady, visitor], at_s, 1, [timetable.past(at_s)])
+        kept += len(before & set(visited.turn(("A", "B"), at_s)[0]))
     # The visitor's own share is an eleventh of the 80 lanes. A fresh lottery would keep about 10.
     assert kept >= 65
 
