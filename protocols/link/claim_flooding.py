@@ -269,5 +269,5 @@ class _FloodingPeer:
         if self.note(latest, earlier) or self.untold or self.first:
             claims = tuple(news for news in self.untold if isinstance(news, Claim))
             ended = tuple(news for news in self.untold if isinstance(news, str))
-            self._channel.send(Claims(claims, ended, latest, self.first, earlier))
+            self._channel.send(Claims(claims, ended, latest, self.first, earlier), urgent=False)
             self.untold, self.first = [], False
