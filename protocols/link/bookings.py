@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from ...routing.sharing.max_min import Grant
@@ -82,58 +82,65 @@ class Taker:
         self.turn_s = claim.turn_s
         self.is_sated = claim.lanes_wanted is not None and share >= claim.lanes_wanted - _ROUNDING
         self.keeps_to_share = self.fills_gaps = False
-        # The time between pairs with all its lanes, and on one lane of its slowest shared link.
-        self.least_pair_s = self.shared_pair_s = 0.0
         self._bookings: dict[int, list[tuple[Stock, float]]] = {}
 
     def join(self, stocks: dict[Resource, Stock]) -> None:
         """Enter it at each resource that it takes, adding those that are new."""
-        footprint = self.footprint
+        footprint, turn_s, is_open = self.footprint, self.claim.turn_s, not self.is_sated
         for resource, (amount, capacity) in footprint.uses.items():
             if (stock := stocks.get(resource)) is None:
                 stock = stocks[resource] = Stock(resource, math.inf)
             if capacity < stock.capacity:
                 stock.capacity = stock.free = capacity
-            stock.takers.append(self)
-            stock.quickest_s = min(stock.quickest_s, self.claim.turn_s)
-            if resource.kind != "emitters" or not self.interleaves:
-                stock.is_even &= resource.kind == "lanes" and amount == footprint.least == 1
-            else:
+            if turn_s < stock.quickest_s:
+                stock.quickest_s = turn_s
+            if resource.kind == "lanes":
+                self.links[stock] = len(self.links)
+                stock.is_even &= amount == footprint.least == 1
+            elif resource.kind == "emitters" and self.interleaves:
                 stock.is_interleaved = True
-            stock.has_open_claim |= not self.is_sated
+            else:
+                stock.is_even = False
+            stock.has_open_claim |= is_open
+            stock.takers.append(self)
             self.stocks.append(stock)
 
-    def fit_in(self, stocks: Mapping[Resource, Stock]) -> None:
+    def fit_in(self) -> None:
         """Choose its turns, once every stock knows its takers."""
         claim, footprint = self.claim, self.footprint
-        self.links = {stocks[link]: hop for hop, link in enumerate(footprint.links)}
         shared = [stock for stock in self.stocks if len(stock.takers) > 1]
-        quickest_s = min(stock.quickest_s for stock in shared)
+        quickest_s = min([stock.quickest_s for stock in shared])
         doublings = min(round(math.log2(self.slowdown)), _MOST_DOUBLINGS)
         self.turn_s = max(math.ldexp(claim.shortest_turn_s or claim.turn_s, doublings), quickest_s)
-        slowest = max(self.links, key=lambda link: footprint.link_times_s[self.links[link]])
-        if (
-            self.turn_s > max(_LONGEST_TURN * quickest_s, claim.rest_turn_s or math.inf)
-            and not slowest.beside
-            and len(slowest.takers) == 1
-        ):
-            self.turn_s = max(claim.rest_turn_s or 0.0, quickest_s)
-            del self.links[slowest]
-            self.stocks.remove(slowest)
+        if self.turn_s > max(_LONGEST_TURN * quickest_s, claim.rest_turn_s or math.inf):
+            slowest = max(self.links, key=lambda link: footprint.link_times_s[self.links[link]])
+            if not slowest.beside and len(slowest.takers) == 1:
+                self.turn_s = max(claim.rest_turn_s or 0.0, quickest_s)
+                del self.links[slowest]
+                self.stocks.remove(slowest)
         # What steady lanes leave may be too little for a rival that needs several at once.
-        if all(stock.is_even for stock in shared):
+        if self.share >= 1 - _ROUNDING and all(stock.is_even for stock in shared):
             self.steady_lanes = math.floor(self.share + _ROUNDING)
         # In its turn it goes before those that interleave, which need the rest of the time.
         self.keeps_to_share = self.is_sated or (
             not self.interleaves and any(stock.is_interleaved for stock in shared)
         )
-        self.fills_gaps = not any(stock.has_open_claim for stock in shared)
-        times_s, alone = footprint.link_times_s, footprint.lanes or footprint.slots
-        self.least_pair_s = max(times_s[hop] / alone[hop] for hop in self.links.values())
-        crowded = (hop for link, hop in self.links.items() if len(link.takers) > 1)
-        self.shared_pair_s = max((times_s[hop] for hop in crowded), default=0.0)
+        self.fills_gaps = self.is_sated and not any(stock.has_open_claim for stock in shared)
         rounds = _ROUNDS_REMEMBERED * footprint.least / self.share
         self._memory_s = self.turn_s * max(rounds, _TURNS_REMEMBERED)
+
+    @cached_property
+    def least_pair_s(self) -> float:
+        """The time between pairs with all its lanes."""
+        footprint = self.footprint
+        alone = footprint.lanes or footprint.slots
+        return max(footprint.link_times_s[hop] / alone[hop] for hop in self.links.values())
+
+    @cached_property
+    def shared_pair_s(self) -> float:
+        """The time for a pair on one lane of its slowest shared link."""
+        crowded = (hop for link, hop in self.links.items() if len(link.takers) > 1)
+        return max((self.footprint.link_times_s[hop] for hop in crowded), default=0.0)
 
     def standing(self, start_s: float, now_s: float) -> Standing:
         """What it hands on from a timetable that began at ``start_s``."""

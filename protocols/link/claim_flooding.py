@@ -41,6 +41,12 @@ class ClaimTable:
         # What the nodes that have it in force know, and how many they are.
         self.knowledge: object = None
         self.holders = 0
+        # One link cannot tell what a pool has to spare, so there short requests take turns too.
+        self.in_turns = frozenset(
+            circuit
+            for circuit, claim in claims.items()
+            if not claim.is_short or (claim.footprint and any(claim.footprint.pools))
+        )
         self._pasts: dict[float, Past] = {}
         pasts = [table._past_at(since_s) for table in sorted(earlier, key=ClaimTable.rank)]
         self.timetable = Timetable(claims.values(), since_s, seed, pasts)

@@ -10,9 +10,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from numbers import Real
+from operator import attrgetter
 
 from ...errors import InputError
 from ..host import Contact, Host
+from ..messages import Circuit
 from ..registry import name_of
 from ..transport import Channel
 from .circuit_state import EMPTY, CircuitPort, Slot
@@ -25,6 +27,7 @@ from .wait_report import WaitReport
 _TICK_S = 1e-12
 # With more circuits than this, a link divides its lanes once for all the changes of an instant.
 _CROWD = 16
+_LABEL, _CIRCUIT = attrgetter("label"), attrgetter("entry.circuit")
 
 
 class SharedLink:
@@ -57,6 +60,7 @@ class SharedLink:
         self._seed = seed
         self._ends = min(host.name, contact.neighbour), max(host.name, contact.neighbour)
         self._wanting: dict[str | None, CircuitPort] = {}
+        self._circuits: tuple[Circuit, ...] = ()
         self._pool = pool
         self._working: Sequence[int] = range(len(contact.slots))
         self._owners: dict[int, CircuitPort] = {}
@@ -91,7 +95,9 @@ class SharedLink:
     def _allocate(self, _: None = None) -> None:
         self._will_allocate = False
         active = [port for port in self.ports if port.entry.standby_s is None]
-        self._wanting = {s.label: s for s in sorted(active or self.ports, key=lambda s: s.label)}
+        wanting = sorted(active or self.ports, key=_LABEL)
+        self._wanting = dict(zip(map(_LABEL, wanting), wanting, strict=True))
+        self._circuits = tuple(map(_CIRCUIT, wanting))
         lanes, dead = range(len(self.contact.slots)), self.dead_here | self.dead_there
         self._working = [lane for lane in lanes if lane not in dead] if dead else lanes
         self.divide()
@@ -102,14 +108,13 @@ class SharedLink:
             return
         division, now_s = Division(()), self._host.now()
         if self._wanting and self._working:
-            circuits = tuple(port.entry.circuit for port in self._wanting.values())
             lanes, roster = len(self._working), self._flooding.roster
-            view = LinkView(self._ends, now_s, lanes, circuits, roster, self._seed)
+            view = LinkView(self._ends, now_s, lanes, self._circuits, roster, self._seed)
             division = fair_turns(view) if self._policy is None else _ask(self._policy, view)
         labels = zip(self._working, division.owners, strict=False)
         self._hand_out({n: self._wanting[label] for n, label in labels if label in self._wanting})
-        served = set(division.owners) if self._working else self._wanting
-        self._waits.update(port for label, port in self._wanting.items() if label not in served)
+        waiting = set(self._wanting.values() if self._working else ())
+        self._waits.update(waiting.difference(self._owners.values()))
         if division.until_s != self._until_s:
             self._until_s = division.until_s
             if self._until_s < math.inf:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from ..messages import Circuit
 from .claim_flooding import ClaimTable
@@ -53,6 +54,7 @@ SharingPolicy = Callable[[LinkView], Division]
 # Lots are drawn for turns of at most so many of the quickest circuit's.
 _LONGEST_LOT = 4
 _ALMOST_ONE = 1 - 2**-48
+_ID, _SLICE_S, _WEIGHT = attrgetter("id"), attrgetter("slice_s"), attrgetter("weight")
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -79,9 +81,7 @@ def fair_turns(view: LinkView) -> Division:
     if turn is None or len(turn[0]) > view.lanes:
         return _by_lot(view, view.circuits, [None] * view.lanes, view.lanes)
     scheduled, until_s = turn
-    # One link cannot tell what a pool has to spare, so there short requests follow the timetable.
-    claimed = (circuit for circuit in view.circuits if circuit.id in claims)
-    settled = {c.id for c in claimed if c.lanes or not claims[c.id].is_short}
+    settled = view.roster.in_turns.intersection(map(_ID, view.circuits))
     owners = [owner if owner in settled else None for owner in scheduled]
     if len(settled) == len(view.circuits) and owners == scheduled:
         return Division(owners, until_s)
@@ -90,17 +90,17 @@ def fair_turns(view: LinkView) -> Division:
     # Lanes whose circuit has gone are for whoever is here.
     wanting = [c for c in view.circuits if c.id not in settled] or view.circuits
     if new := [circuit for circuit in wanting if circuit.id not in claims]:
-        slice_s = min(circuit.slice_s for circuit in view.circuits)
+        slice_s = min(map(_SLICE_S, view.circuits))
         number = slice_number(view.now_s, slice_s)
         until_s = min(until_s, (number + 1) * slice_s)
-        due = view.lanes * sum(c.weight for c in new) / sum(c.weight for c in view.circuits)
+        due = view.lanes * sum(map(_WEIGHT, new)) / sum(map(_WEIGHT, view.circuits))
         # The part of a lane is rounded alike on every link, so that a path's turns coincide.
         room = max(owners.count(None), room + math.floor(due + number * _GOLDEN % 1))
         room = room and min(view.lanes, max(room, *map(view.need, new)))
         while owners.count(None) < room:
             richest = max(filter(None, owners), key=owners.count)
             owners[len(owners) - 1 - owners[::-1].index(richest)] = None
-    division = _by_lot(view, wanting, owners, room)
+    division = _by_lot(view, wanting, owners, room) if room else Division(owners)
     return Division(division.owners, min(until_s, division.until_s))
 
 
@@ -128,7 +128,7 @@ def _by_lot(
 
     granted: dict[str, int] = {}
     for circuit in sorted(parties, key=rank):
-        if 0 < (need := view.need(circuit)) <= room:
+        if room and 0 < (need := view.need(circuit)) <= room:
             granted[circuit.id] = need
             room -= need
     weights = {c.id: c.weight for c in parties if c.id in granted}

@@ -80,7 +80,8 @@ class Timetable:
         for taker in self._takers.values():
             self._by_turn.setdefault(taker.turn_s, []).append(taker)
             for stock in taker.stocks:
-                stock.turn_s = min(stock.turn_s, taker.turn_s)
+                if taker.turn_s < stock.turn_s:
+                    stock.turn_s = taker.turn_s
         self._links = [s for s in self._stocks.values() if s.resource.kind == "lanes"]
         owners = {link: own for past in pasts for link, own in past.owners.items()}
         for link in self._links:
@@ -162,7 +163,7 @@ class Timetable:
                     end.beside.append(link)
         takers = [t for t in takers if any(len(stock.takers) > 1 for stock in t.stocks)]
         for taker in takers:
-            taker.fit_in(self._stocks)
+            taker.fit_in()
         return takers
 
     def _take_over(self, standings: Mapping[str, Standing]) -> None:

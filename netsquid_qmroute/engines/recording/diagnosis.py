@@ -10,7 +10,7 @@ from ...protocols import Atlas
 from ...protocols.registry import name_of
 from ..admission.path_warnings import slow_link
 from .demand_log import DemandLog
-from .expected_waits import Pace
+from .expected_waits import Pace, Rivals
 from .failure_log import FailureLog
 from .intervals import covered_s
 from .records import DemandRecord, Outage
@@ -53,6 +53,7 @@ class Diagnosis:
     atlas: Atlas
     failures: FailureLog
     pace: Pace
+    rivals: Rivals
 
     def is_starved(self, log: DemandLog, outages: Sequence[Outage], now_s: float) -> bool:
         """Whether a demand got no pair because others had the lanes: alone, it would expect one."""
@@ -128,7 +129,7 @@ class Diagnosis:
     def _rivals(self, log: DemandLog, now_s: float) -> list[DemandLog]:
         start_s = log.started_s or 0.0
         end_s = start_s + log.active_s(now_s)
-        return list(self.pace.rivals(log, [log.carrying], start_s, end_s))
+        return self.rivals.of(log, [log.carrying], start_s, end_s)
 
     def _false_alarm_share(self, log: DemandLog, got: DemandRecord) -> float:
         """The share of time in which a healthy node of its paths was down, or pairs stopped."""

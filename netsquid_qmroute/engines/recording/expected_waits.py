@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise, starmap
 
 from ...protocols import Atlas
 from ...protocols.messages import Path
 from ...routing.sharing.rates import Traffic
+from ...routing.sharing.resources import Resource
 from .demand_log import DemandLog
 
 # A pair that comes at random is this many mean waits late once in 500 million times.
@@ -28,7 +30,7 @@ class Pace:
 
     def __init__(self, atlas: Atlas, demands: Sequence[DemandLog]) -> None:
         self._atlas = atlas
-        self._demands = demands
+        self.demands = demands
         self._traffic = cache(self._traffic_of)
         # No path's mean wait on one lane is shorter, and this needs no prediction.
         self.least_wait_s = cache(atlas.slowest_link_s)
@@ -53,34 +55,15 @@ class Pace:
         wait_s = max(self._wait_s(log, path, waited_s > 0) for path in paths)
         # In its turn it may still have to share emitters, and a rival's contact cannot pause.
         claims, held_s = 1.0, 0.0
-        for rival in self.rivals(log, paths, flow.last_good_s, now_s, "emitters"):
+        for rival in Rivals(self).of(log, paths, flow.last_good_s, now_s, "emitters"):
             claims += max(1.0, rival.demand.weight / asked.weight)
             links = starmap(self._atlas.equipment.link, pairwise(rival.carrying))
             held_s += max(link.mean_time_s if link.level > 1 else link.period_s for link in links)
         return silent_s > MEAN_WAITS * (claims * wait_s + held_s)
 
-    def rivals(
-        self,
-        log: DemandLog,
-        paths: Sequence[Path],
-        since_s: float,
-        until_s: float,
-        kind: str | None = None,
-    ) -> Iterator[DemandLog]:
-        """The other demands that wanted a resource of these paths in that time, or of one kind."""
-        uses = (self.traffic(log, path).utility.footprint.uses for path in paths)
-        own = {resource for used in uses for resource in used if kind in (None, resource.kind)}
-        for other in self._demands if own else ():
-            if other is log or other.started_s is None or other.started_s >= until_s:
-                continue
-            if other.ended_s is None or other.ended_s > since_s:
-                theirs = (self.traffic(other, p) for p in (other.carrying, *other.progress.in_use))
-                if any(not own.isdisjoint(one.utility.footprint.uses) for one in theirs):
-                    yield other
-
     def _traffic_of(self, path: Path, min_fidelity: float | None, measure: bool) -> Traffic:
         utility = self._atlas.utility(path, min_fidelity, measure)
-        rough = min_fidelity is None or not utility.is_one_of_few(len(self._demands))
+        rough = min_fidelity is None or not utility.is_one_of_few(len(self.demands))
         return self._atlas.traffic(utility, 1.0, rough)
 
     def _wait_s(self, log: DemandLog, path: Path, in_turns: bool) -> float:
@@ -90,3 +73,42 @@ class Pace:
             # With no steady flow predicted, only the demand's own pairs can set a pace.
             return 0.0 if log.good else math.inf
         return 1 / rate_per_s + 2 * self.delay_s(path)
+
+
+class Rivals:
+    """Which demands meet, on the paths that they have just now."""
+
+    def __init__(self, pace: Pace) -> None:
+        self._pace = pace
+
+    def of(
+        self,
+        log: DemandLog,
+        paths: Sequence[Path],
+        since_s: float,
+        until_s: float,
+        kind: str | None = None,
+    ) -> list[DemandLog]:
+        """The other demands that wanted a resource of these paths in that time, or of one kind."""
+        own = [resource for resource in self._uses(log, paths) if kind in (None, resource.kind)]
+        places = set[int]().union(*(self._users[resource] for resource in own))
+        return [
+            other
+            for other in map(self._pace.demands.__getitem__, sorted(places))
+            if other is not log
+            and (other.started_s or 0.0) < until_s
+            and (other.ended_s is None or other.ended_s > since_s)
+        ]
+
+    @cached_property
+    def _users(self) -> defaultdict[Resource, set[int]]:
+        users = defaultdict(set)
+        for place, log in enumerate(self._pace.demands):
+            if log.started_s is not None:
+                for resource in self._uses(log, (log.carrying, *log.progress.in_use)):
+                    users[resource].add(place)
+        return users
+
+    def _uses(self, log: DemandLog, paths: Sequence[Path]) -> Iterator[Resource]:
+        for path in paths:
+            yield from self._pace.traffic(log, path).utility.footprint.uses

@@ -15,7 +15,7 @@ from ..world.wiring import Cabling
 from .demand_log import DISCARD_CAUSES, DemandLog, Recording
 from .diagnosis import Diagnosis
 from .events import Event, Observer
-from .expected_waits import Pace
+from .expected_waits import Pace, Rivals
 from .failure_log import FailureLog
 from .fair_rates import fair_rates_per_s, jain_index
 from .outages import Outages
@@ -105,7 +105,7 @@ class Journal:
 
     def _demand_records(self, now_s: float) -> tuple[list[DemandRecord], list[str]]:
         """The demands' records, and the warnings that their figures need."""
-        diagnosis = Diagnosis(self._atlas, self.failure_log, self._pace)
+        diagnosis = Diagnosis(self._atlas, self.failure_log, self._pace, Rivals(self._pace))
         fair_per_s = fair_rates_per_s(self.demands, self._atlas, now_s)
         records, warnings = [], []
         for log in self.demands:
