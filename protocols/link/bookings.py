@@ -173,7 +173,9 @@ class Taker:
     def place(self) -> float:
         """The time from now at which half of its next turn falls due. The lowest goes first."""
         lanes = 1 if self.lanes else self.footprint.least
-        return (lanes * self.turn_s / 2 - self.owed_s) / self.share
+        # Rounded, so that equals stay equal however often their accounts were brought up to date.
+        turns = round(lanes / 2 - self.owed_s / self.turn_s, 7)
+        return turns * self.turn_s / self.share
 
     def wants_more(self) -> bool:
         """Whether another lane is its due, and of use. Lanes that are not are given as spares."""

@@ -92,8 +92,8 @@ class ClaimFlooding:
         self._on_change = on_change
         self._known: dict[str, Claim] = {}
         self._ended: set[str] = set()
-        # This node's own news, until the next tick.
-        self._held: list[Claim | str] = []
+        # This node's own news, each with the tick on which it leaves.
+        self._held: list[tuple[int, Claim | str]] = []
         # The tick at which the latest known change takes force, and the tables that it follows.
         self._latest = 0
         self._earlier: list[ClaimTable] = []
@@ -162,7 +162,7 @@ class ClaimFlooding:
         return math.floor(self._host.now() / self._atlas.spread_s + _ROUNDING)
 
     def _hold(self, news: Claim | str) -> None:
-        self._held.append(news)
+        self._held.append((self._tick() + 1, news))
         self._expect_tick()
 
     def _learn(self, news: Claim | str, sender: str | None = None) -> None:
@@ -204,7 +204,10 @@ class ClaimFlooding:
             return
         self._next_tick, before = None, self.roster
         self._put_in_force()
-        held, self._held = self._held, []
+        held = [news for leaves, news in self._held if leaves <= tick]
+        if later := self._held[len(held) :]:
+            self._expect_tick()
+        self._held = later
         if held := [n for n in held if isinstance(n, str) or self._is_open(n.circuit)]:
             for news in held:
                 self._learn(news)

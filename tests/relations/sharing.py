@@ -26,7 +26,8 @@ _LEAST_SHARE = 0.75
 _BALANCE_MARGIN = 0.05
 _BALANCE_SEEDS = 4
 _BRIEF_DEMANDS = 10
-_KEYS_THAT_JOIN_LINKS = {"emitters", "memories_per_node", "attempt_dephasing"}
+# With these, a node's links share its hardware, or its stream of random numbers.
+_KEYS_THAT_JOIN_LINKS = {"emitters", "memories_per_node", "attempt_dephasing", "link_purification"}
 
 
 def shared_fairly(scenario, _rng):
@@ -106,7 +107,7 @@ def untouched_by_churn(scenario, rng):
     """Demands that come and go on a link of their own change no pair of the others."""
     demands = scenario["demands"] * rng.choice([1, 3])
     spur = [demands[0]["target"], "Z"]
-    if _KEYS_THAT_JOIN_LINKS & scenario["hardware"].keys():
+    if _KEYS_THAT_JOIN_LINKS & {*scenario["hardware"], *scenario["routing"]}:
         spur.insert(1, "Y")
     quiet = with_spur(changed(scenario, demands=demands), *spur)
     step_s = scenario["duration_s"] / _BRIEF_DEMANDS

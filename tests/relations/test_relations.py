@@ -15,8 +15,6 @@ from tests.scenarios import chain, scenario
 EXAMPLES = int(os.environ.get("QMROUTE_FUZZ_EXAMPLES", "1"))
 FIRST = int(os.environ.get("QMROUTE_FUZZ_SEED", "1")) * 1_000_000
 BATCH = 10
-# Where the search for a scenario that a relation applies to begins, if not at 0.
-FIRST_SEEDS = {"balanced": 2}
 LINK = scenario(chain(10), "AB", seed=1)
 
 
@@ -27,8 +25,7 @@ def how_to_repeat(verdict):
 
 @pytest.mark.parametrize("name", RELATIONS)
 def test_a_relation_holds_in_the_first_scenario_that_it_applies_to(name):
-    first = FIRST_SEEDS.get(name, 0)
-    verdicts = (check(seed, name) for seed in range(first, first + 20))
+    verdicts = (check(seed, name) for seed in range(20))
     verdict = next(verdict for verdict in verdicts if verdict.outcome != "skipped")
     assert verdict.outcome == "held", how_to_repeat(verdict)
 
