@@ -9,6 +9,7 @@ from .comparing import (
     DoesNotApply,
     good,
     key_bits,
+    require_alike,
     require_no_less,
     require_ratio,
     require_same,
@@ -26,8 +27,7 @@ _LEAST_SHARE = 0.75
 _BALANCE_MARGIN = 0.05
 _BALANCE_SEEDS = 4
 _BRIEF_DEMANDS = 10
-# With these, a node's links share its hardware, or its stream of random numbers.
-_KEYS_THAT_JOIN_LINKS = {"emitters", "memories_per_node", "attempt_dephasing", "link_purification"}
+_KEYS_THAT_JOIN_LINKS = {"emitters", "memories_per_node", "attempt_dephasing"}
 
 
 def shared_fairly(scenario, _rng):
@@ -107,7 +107,7 @@ def untouched_by_churn(scenario, rng):
     """Demands that come and go on a link of their own change no pair of the others."""
     demands = scenario["demands"] * rng.choice([1, 3])
     spur = [demands[0]["target"], "Z"]
-    if _KEYS_THAT_JOIN_LINKS & {*scenario["hardware"], *scenario["routing"]}:
+    if _KEYS_THAT_JOIN_LINKS & scenario["hardware"].keys():
         spur.insert(1, "Y")
     quiet = with_spur(changed(scenario, demands=demands), *spur)
     step_s = scenario["duration_s"] / _BRIEF_DEMANDS
@@ -119,7 +119,13 @@ def untouched_by_churn(scenario, rng):
     def their_pairs(result):
         return [demand["pairs"] for demand in result["demands"][: len(demands)]]
 
-    require_same(changed(quiet, demands=demands + brief), quiet, their_pairs)
+    busy = changed(quiet, demands=demands + brief)
+    if "link_purification" not in scenario["routing"]:
+        require_same(busy, quiet, their_pairs)
+        return
+    # All purification draws from one stream, so the others get another sample of the same shares.
+    for demand in range(len(demands)):
+        require_alike(busy, quiet, demand)
 
 
 RELATIONS = [shared_fairly, healthy_is_available, twins, modest_rival, balanced, untouched_by_churn]
