@@ -54,7 +54,8 @@ def warm(scenario, rng):
 def recovers(scenario, rng):
     """Well after a burst of failures is repaired, each demand gets what it would without them."""
     third_s = max(scenario["duration_s"], 0.08)
-    scenario = changed(scenario, duration_s=3 * third_s)
+    # By default, the rule cusum distrusts a repaired memory for longer than that.
+    scenario = changed(scenario, duration_s=3 * third_s, detection__good_in_a_row=20)
     burst = [
         {
             "node": rng.choice(node_names(scenario)),

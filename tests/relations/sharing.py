@@ -117,7 +117,9 @@ def untouched_by_churn(scenario, rng):
     ]
 
     def their_pairs(result):
-        return [demand["pairs"] for demand in result["demands"][: len(demands)]]
+        # Not the fidelities, which depend on the order of heralds within one instant.
+        theirs = result["demands"][: len(demands)]
+        return [[pair["time_s"] for pair in demand["pairs"]] for demand in theirs]
 
     busy = changed(quiet, demands=demands + brief)
     if "link_purification" not in scenario["routing"]:

@@ -137,5 +137,9 @@ def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
         is_emitter += [False] * len(cliques) + [True] * len(rings)
         lanes, spare, levels = table.fill(*wishes)
     held, spare = lanes_held(interleaves)
+    # An emitter that a full ring keeps idle is of no use to anyone on that ring.
+    is_full_ring = np.isfinite(levels) & is_emitter & (np.arange(len(levels)) >= len(keys))
+    on_ring = np.isin(takers, table.takers[is_full_ring[table.resources]])
+    spare[resources[emits & on_ring]] = 0.0
     sure = np.where(eager, lanes * _SURE_SHARES.take(crowded_nodes, mode="clip"), lanes)
     return Shares(lanes, sure, held, interleaves, keys, spare, levels)

@@ -153,7 +153,9 @@ def _lanes_in_turn(bids: Sequence[Bid], shares: Shares) -> list[Floats]:
             weights.append(bid.weight * max(footprint.link_times_s[hop] / slowest_s, _LEAST_WANTED))
             fair.append(footprint.needs[hop] * max(1.0, share / footprint.least))
             alone = (footprint.lanes or footprint.slots)[hop]
-            most.append(max(0.0, alone - fair[-1]) * (share < bid.wanted))
+            # In its turn the others hold about what they do as a mean.
+            room = min(alone - fair[-1], shares.spare(link))
+            most.append(max(0.0, room) * (share < bid.wanted))
     if not entries:
         return []
     takers, resources, amounts = map(np.array, zip(*entries, strict=True))

@@ -1,0 +1,85 @@
+"""Demands that meet at nodes with few emitters: the run, the fair rates and ``assess`` agree."""
+
+from statistics import median
+
+import pytest
+
+import netsquid_qmroute as qm
+from tests.reading import run
+from tests.scenarios import chain, paths
+
+
+def star(**lengths_km):
+    return {"links": [{"a": name, "b": "H", "length_km": km} for name, km in lengths_km.items()]}
+
+
+def demand(ends, **keys):
+    return {"source": ends[0], "target": ends[1], **keys}
+
+
+def one_emitter(network, *demands, duration_s, **hardware):
+    return {
+        "network": network,
+        "hardware": {"emitters": 1, **hardware},
+        "demands": [demand(d) if isinstance(d, str) else d for d in demands],
+        "duration_s": duration_s,
+        "check_invariants": False,
+    }
+
+
+def rates(keys, figure="good_rate_per_s", engine="embedded"):
+    return [got[figure] for got in run(keys, engine).demands]
+
+
+def test_three_demands_at_one_emitter_get_together_what_one_would(engine):
+    network = star(A=10, B=10, C=10)
+    keys = one_emitter(network, "AH", "BH", "CH", duration_s=0.15)
+    alone_per_s = qm.assess(one_emitter(network, "AH", duration_s=1)).healthy_per_s
+    assessment = qm.assess(keys)
+    assert assessment.healthy_per_s == pytest.approx(alone_per_s, rel=0.02)
+    assert rates(keys, engine=engine) == pytest.approx([alone_per_s / 3] * 3, rel=0.2)
+    cuts = [loss.lost_per_s for loss in assessment.losses if loss.part.kind == "link"]
+    assert cuts == pytest.approx([0] * 3, abs=0.02 * alone_per_s)
+
+
+@pytest.mark.parametrize("weight", [1, 9])
+def test_a_slow_link_keeps_the_emitter_only_for_its_share_of_the_time(weight):
+    network = star(A=1, B=45)
+    (alone_per_s,) = rates(one_emitter(network, "AH", duration_s=0.05))
+    keys = one_emitter(network, demand("AH", weight=weight), "BH", duration_s=0.2)
+    quick = run(keys).demands[0]
+    due_per_s = alone_per_s * weight / (weight + 1)
+    assert quick["fair_rate_per_s"] == pytest.approx(due_per_s, rel=0.08)
+    assert quick["good_rate_per_s"] == pytest.approx(due_per_s, rel=0.15)
+
+
+def test_a_neighbour_that_asks_for_a_pair_a_second_costs_little():
+    network = star(A=5, B=40)
+    alone_per_s = qm.assess(one_emitter(network, "AH", duration_s=1)).healthy_per_s
+    keys = one_emitter(network, "AH", demand("BH", rate_per_s=1), duration_s=1)
+    open_one, modest = zip(*(rates({**keys, "seed": seed}) for seed in (1, 2, 3)), strict=True)
+    assert median(open_one) == pytest.approx(alone_per_s, rel=0.03)
+    assert modest == (1, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("network", "demands"),
+    [
+        (paths("ABCA"), ["AB", "BC", "CA"]),
+        (star(A=5, B=10, C=20, D=10), ["AB", "CD", demand("BH", weight=3)]),
+        (chain(10, 5, 15, 10, 5), ["AF", "BD", "CE", "EF"]),
+    ],
+    ids=["triangle", "star", "chain"],
+)
+@pytest.mark.parametrize(
+    "hardware",
+    [{}, {"cutoff_s": 0.01, "memories_per_link": 1}, {"memories_per_node": 4}],
+    ids=["patient", "cutoff", "pool"],
+)
+def test_each_gets_its_fair_rate_and_assess_knows_the_total(network, demands, hardware):
+    keys = one_emitter(network, *demands, duration_s=0.6, **hardware)
+    got = run(keys).demands
+    assert min(d["good_rate_per_s"] / d["fair_rate_per_s"] for d in got) > 0.75
+    assert [d["availability"] for d in got] == [1] * len(demands)
+    total_per_s = sum(d["good_rate_per_s"] for d in got)
+    assert qm.assess(keys).healthy_per_s == pytest.approx(total_per_s, rel=0.15)
