@@ -19,6 +19,8 @@ _MOST_DOUBLINGS = 6
 _ROUNDS_REMEMBERED, _TURNS_REMEMBERED = 16, 512
 # A path with one slow link keeps it lit out of turn, rather than have turns so many of a rival's.
 _LONGEST_TURN = 4
+# Those that interleave cannot win time back from one that goes first, so it counts on less.
+_SURE_IF_FIRST = 0.9
 
 
 @dataclass(eq=False, slots=True)
@@ -125,6 +127,8 @@ class Taker:
         self.keeps_to_share = self.is_sated or (
             not self.interleaves and any(stock.is_interleaved for stock in shared)
         )
+        if self.keeps_to_share and not self.is_sated:
+            self.sure_lanes *= _SURE_IF_FIRST
         self.fills_gaps = self.is_sated and not any(stock.has_open_claim for stock in shared)
         rounds = _ROUNDS_REMEMBERED * footprint.least / self.share
         self._memory_s = self.turn_s * max(rounds, _TURNS_REMEMBERED)

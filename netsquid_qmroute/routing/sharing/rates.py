@@ -12,13 +12,15 @@ import numpy as np
 
 from ..graph import Floats
 from ..path_utility import PathUtility
-from .filling import LoadTable
+from .filling import ROUNDING, LoadTable
 from .max_min import Bid, Shares, fair_shares
 from .patience import patience_of
 from .resources import Resource
 
 # A turn is made long enough that changing over costs about this share of it.
 CHANGE_OVER = 0.06
+# A path of so few links is due its whole share, unless its turns were given too short for it.
+_FEW_LINKS = 3
 # A demand with a rate takes this many times the lanes that it would need without turns.
 _MARGIN = 1.2
 _LEAST_WANTED = 1e-12
@@ -102,12 +104,14 @@ def split(paths: Sequence[Traffic], rate_per_s: float | None) -> list[Traffic]:
 
 
 def fair_per_s(traffic: Sequence[Traffic]) -> list[float]:
-    """What each is due: its fair lanes, times what one lane gives. Spare lanes may add to it."""
-    lanes = fair_shares([one.bid() for one in traffic]).sure.tolist()
+    """What each is due: what its fair lanes give in turns. Spare lanes may add to it."""
+    bids = [one.bid() for one in traffic]
     rates = []
-    for one, share in zip(traffic, lanes, strict=True):
-        # Only turns that were given too short for the path lower what it is due.
-        kept = min(1.0, _kept(one, share) / math.exp(-2 * CHANGE_OVER))
+    for one, bid, share in zip(traffic, bids, fair_shares(bids).sure.tolist(), strict=True):
+        # One with a rate takes more turns to make up for changing over.
+        kept = 1.0 if share >= bid.wanted * (1 - ROUNDING) else _kept(one, share)
+        if len(bid.footprint.links) <= _FEW_LINKS:
+            kept = min(1.0, kept * math.exp(2 * CHANGE_OVER))
         rates.append(min(one.most_per_s, share * one.lane_per_s * kept))
     return rates
 
