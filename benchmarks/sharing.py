@@ -1,79 +1,64 @@
-"""How 10, 50 and 200 demands share Surfnet, against their max-min fair shares of the lanes."""
+"""How 10, 50 and 200 demands share Surfnet, against their fair rates and what assess predicts."""
 
 import argparse
 import random
-import time
 import warnings
-from collections import Counter
-from itertools import pairwise
 
 import netsquid_qmroute as qm
 
 NETWORK = "topohub:topozoo/Surfnet"
 LENGTH_SCALE = 0.5
-LANES = 4
 # A share of fewer pairs than this says more about chance than about fairness.
 LEAST_PAIRS = 30
+# Demands, and emitters at each node.
+CASES = [(10, None), (50, None), (200, None), (10, 1), (50, 1)]
 
 
-def scenario(count, seed, objective):
+def scenario(count, emitters, objective):
     names, draw = list(qm.load_network(NETWORK).nodes), random.Random(1)
     ends = [draw.sample(names, 2) for _ in range(count)]
     return {
         "network": NETWORK,
         "length_scale": LENGTH_SCALE,
-        "seed": seed,
         "record_pairs": False,
+        "hardware": {"emitters": emitters},
         "routing": {"objective": objective},
         "demands": [{"source": source, "target": target} for source, target in ends],
     }
 
 
-def fair_lanes(paths):
-    """Raise every path's lanes together, and stop each when one of its links is full."""
-    rising = {i: {frozenset(ends) for ends in pairwise(path)} for i, path in enumerate(paths)}
-    lanes, taken = {}, Counter()
-    while rising:
-        crowds = Counter(link for links in rising.values() for link in links)
-        splits = {link: (LANES - taken[link]) / crowd for link, crowd in crowds.items()}
-        full = min(splits, key=splits.get)
-        for i in [i for i, links in rising.items() if full in links]:
-            lanes[i] = splits[full]
-            taken.update(dict.fromkeys(rising.pop(i), splits[full]))
-    return [lanes[i] for i in range(len(paths))]
+def span(figures, form):
+    return " to ".join(dict.fromkeys(format(end, form) for end in (min(figures), max(figures))))
 
 
-def row(count, seed, objective):
-    asked = scenario(count, seed, objective)
-    began_s = time.process_time()
-    result = qm.simulate(asked)
-    cpu_s = time.process_time() - began_s
-    network = qm.load_network(NETWORK).with_lengths(length_scale=LENGTH_SCALE)
-    one_lane = qm.RoutingService(network, hardware={"memories_per_link": 1})
-    paths = [demand["main_path"] for demand in result.demands]
-    shares = [
-        lanes * one_lane.evaluate(path).rate_per_s
-        for lanes, path in zip(fair_lanes(paths), paths, strict=True)
+def row(count, emitters, seeds, objective):
+    asked = scenario(count, emitters, objective)
+    runs = [qm.simulate(asked, seed=seed).demands for seed in seeds]
+    worst = [
+        min(d["good"] / d["fair_rate_per_s"] for d in run if d["fair_rate_per_s"] >= LEAST_PAIRS)
+        for run in runs
     ]
-    got = [demand["good"] for demand in result.demands]
-    worst = min(g / share for g, share in zip(got, shares, strict=True) if share >= LEAST_PAIRS)
-    return (
-        f"| {count} | {seed} | {sum(got):,} | {sum(shares):,.0f} | {sum(got) / sum(shares):.0%} "
-        f"| {worst:.0%} | {got.count(0)} | {1e6 * cpu_s / result['link_pairs']:.0f} |"
-    )
+    cells = [
+        count,
+        emitters or "No limit",
+        span([sum(d["good"] for d in run) for run in runs], ","),
+        f"{qm.assess(asked).healthy_per_s:,.0f}",
+        f"{sum(d['fair_rate_per_s'] for d in runs[0]):,.0f}",
+        span(worst, ".2f"),
+    ]
+    return f"| {' | '.join(map(str, cells))} |"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--demands", type=int, nargs="+", default=[10, 50, 200])
+    parser.add_argument("--demands", type=int, nargs="+", help="with no limit on emitters")
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
     parser.add_argument("--objective", default="paper")
     options = parser.parse_args()
     warnings.simplefilter("ignore", qm.QmrouteWarning)
     print(
-        "| Demands | Seed | Good pairs/s | Fair bound | Of the bound | Worst demand, of its share "
-        "| Demands with nothing | CPU per link pair, µs |\n" + "| --- " * 8 + "|"
+        "| Demands | Emitters | Good pairs/s | `assess` | Fair rates, added up "
+        "| Worst demand, of its fair rate |\n" + "| --- " * 6 + "|"
     )
-    for count in options.demands:
-        for seed in options.seeds:
-            print(row(count, seed, options.objective), flush=True)
+    for count, emitters in [(n, None) for n in options.demands or ()] or CASES:
+        print(row(count, emitters, options.seeds, options.objective), flush=True)
