@@ -166,6 +166,9 @@ class LabHost(Host, Protocol):
     def share_emitters(self, shares: Mapping[str, EmitterShare]) -> None:
         """Tell the link layer what each label is due. The one furthest behind goes first."""
 
+    def note_pace(self, circuit: Circuit, pace: float) -> None:
+        """For the record: others' attempts leave a circuit this share of its speed in its turns."""
+
     def note_wait(self, circuit: Circuit, cause: object, waiting: bool) -> None:
         """For the record: a ``cause`` has begun or ceased to keep a circuit waiting for a turn."""
 

@@ -121,7 +121,7 @@ class Application:
         if good := fidelity > log.threshold:
             journal.outages.on_good_pair(log, path, now_s)
         else:
-            journal.outages.on_bad_pair(log, path, damaged)
+            journal.outages.on_bad_pair(log, path, damaged, now_s)
         wanted = demand.rate_per_s is None or self._within_rate(log, demand.rate_per_s, now_s)
         if journal.observers:
             details = {"demand": log.index, "pair": delivery.pair, "path": list(path)}

@@ -126,6 +126,9 @@ class EngineHost:
     def share_emitters(self, shares: Mapping[str, EmitterShare]) -> None:
         self._node.emitter_shares = shares
 
+    def note_pace(self, circuit: Circuit, pace: float) -> None:
+        self._application.logs[circuit.demand].progress.waits.paces[circuit.path] = pace
+
     def note_wait(self, circuit: Circuit, cause: object, waiting: bool) -> None:
         waits = self._application.logs[circuit.demand].progress.waits
         waits.note(circuit.path, self.name, cause, waiting, self.now())

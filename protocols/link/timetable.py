@@ -107,6 +107,11 @@ class Timetable:
         stocks = filter(None, map(self._stocks.get, footprint.uses))
         return any(not taker.claim.is_short for stock in stocks for taker in stock.takers)
 
+    def pace(self, circuit: str) -> float:
+        """The share of its speed that others' attempts leave a circuit in its turns."""
+        taker = self._takers.get(circuit)
+        return min(1.0, 1 / taker.slowdown) if taker and taker.interleaves else 1.0
+
     def emitter_shares(self, node: str) -> dict[str, EmitterShare]:
         """What each circuit that meets another is due of a node's emitters."""
         stock, shares = self._stocks.get(Resource("emitters", (node,))), {}

@@ -105,6 +105,7 @@ class Flow:
 
     def on_claims_change(self) -> None:
         """Claims are wanted from now on, or others' have changed."""
+        self.rate_control.report_paces()
         if self._active and not self.rate_control.has_claimed(self.chosen.values()):
             self.claim_lanes()
 

@@ -80,6 +80,12 @@ class RateControl:
                 wait_s = max(_CHECK_SLICES * turn_s, _CHECK_PAIRS / self._rate_per_s)
                 self._host.call_later(wait_s, self._check, self._rate_per_s)
 
+    def report_paces(self) -> None:
+        """Tell a host that listens how much each circuit is slowed, which is no outage."""
+        if note := getattr(self._host, "note_pace", None):
+            for entry in self._claims:
+                note(entry.circuit, self._flooding.roster.timetable.pace(entry.circuit.id))
+
     def has_claimed(self, circuits: Iterable[Circuit]) -> bool:
         """Whether all these circuits have a claim."""
         claimed = {claim.circuit for claim in self._claims.values()}

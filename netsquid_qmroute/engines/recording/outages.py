@@ -49,8 +49,9 @@ class Outages:
                     log.progress.waits.on_crash(event.node, event.time_s)
         elif event.kind == "repair":
             for log in self._demands:
-                if log.progress.outage is not None:
-                    log.progress.waits.count_anew(event.time_s, lambda path: event.node in path)
+                for path in log.progress.chosen_s if log.progress.outage else ():
+                    if event.node in path:
+                        log.progress.waits.resume(path, event.time_s)
         elif event.kind.startswith("route_"):
             log, path = self._demands[event.details["demand"]], tuple(event.details["path"])
             if not log.active:
@@ -76,7 +77,7 @@ class Outages:
                 return
             outage.end_s, outage.path, flow.outage = now_s, path, None
             if outage.cause != "silence":
-                outage.end_s = max(outage.start_s, now_s - flow.waits.waited_s(path, now_s))
+                outage.end_s = now_s - flow.waits.lost_to_others_s(path, outage.start_s, now_s)
                 flow.down_s += outage.end_s - outage.start_s
             if path not in flow.in_use:
                 log.carrying, flow.in_use = path, [path]
@@ -91,8 +92,9 @@ class Outages:
             flow.bad.clear()
             flow.spoilt.clear()
 
-    def on_bad_pair(self, log: DemandLog, path: Path, damaged: bool) -> None:
+    def on_bad_pair(self, log: DemandLog, path: Path, damaged: bool, now_s: float) -> None:
         """Count a pair that is not good."""
+        log.progress.waits.unfit_s[path] = now_s
         log.progress.bad[path] += 1
         log.progress.spoilt[path] += damaged
 
@@ -115,16 +117,16 @@ class Outages:
     def _end_if_only_waiting(self, flow: Progress, outage: Outage, end_s: float) -> None:
         """The demand's time ran out with a sound path chosen, which lacked only its turn."""
         for path in flow.chosen_s.keys() - flow.closed:
-            waited_s = flow.waits.waited_s(path, end_s)
+            waited_s = flow.waits.lost_to_others_s(path, outage.start_s, end_s)
             is_sound = self._failures.harm_to(path, end_s - waited_s) is None and not flow.bad
             if waited_s and is_sound and outage.cause != "silence":
-                over_s = max(outage.start_s, end_s - waited_s)
+                over_s = end_s - waited_s
                 if (over_s, path) < (outage.end_s or math.inf, outage.path or ()):
                     outage.end_s, outage.path = over_s, path
 
     def _on_chosen(self, log: DemandLog, path: Path, now_s: float) -> None:
         flow = log.progress
-        flow.waits.count_anew(now_s, path.__eq__)
+        flow.waits.resume(path, now_s)
         flow.closed.discard(path)
         flow.chosen_s[path] = now_s
         if flow.outage is None and flow.in_use and path not in flow.in_use:

@@ -22,6 +22,10 @@ class TurnWaits:
 
     def __init__(self) -> None:
         self.paths: defaultdict[Path, _PathWait] = defaultdict(_PathWait)
+        # The share of its own speed at which a path runs between others' attempts.
+        self.paces: dict[Path, float] = {}
+        # When each path was last chosen or repaired, or gave a bad pair.
+        self.unfit_s: dict[Path, float] = {}
 
     def note(self, path: Path, node: str, cause: object, waiting: bool, now_s: float) -> None:
         """Something at a node has begun or ceased to keep a path waiting."""
@@ -44,6 +48,16 @@ class TurnWaits:
         """The time that a path has waited since it was last counted anew."""
         wait = self.paths.get(path)
         return wait.earlier_s + (now_s - wait.since_s) * bool(wait.causes) if wait else 0.0
+
+    def lost_to_others_s(self, path: Path, since_s: float, now_s: float) -> float:
+        """How much sooner a path would have got this far by itself, once it was fit to."""
+        span_s = max(0.0, now_s - max(since_s, self.unfit_s.get(path, since_s)))
+        return span_s - max(0.0, span_s - self.waited_s(path, now_s)) * self.paces.get(path, 1.0)
+
+    def resume(self, path: Path, now_s: float) -> None:
+        """A path has been chosen or repaired, so its earlier waits kept it from nothing."""
+        self.unfit_s[path] = now_s
+        self.count_anew(now_s, path.__eq__)
 
     def count_anew(self, now_s: float, which: Callable[[Path], bool] | None = None) -> None:
         """Forget the waits so far, of all paths or of some."""

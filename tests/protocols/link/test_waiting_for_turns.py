@@ -53,6 +53,22 @@ def test_a_brief_failure_is_charged_with_its_own_time_and_not_with_a_round_of_tu
     assert 1e-3 < fmean(outages_s(1)) < 0.015
 
 
+def test_a_brief_failure_is_not_charged_with_the_wait_for_a_shared_emitter():
+    names = [f"n{number}" for number in range(12)]
+    star = {"links": [{"a": name, "b": "H", "length_km": 30} for name in names]}
+    keys = {"hardware": {"emitters": 1}, "failures": [{"node": "H", "at_s": 0.1, "repair_s": 1e-3}]}
+    result = run(asked(star, [{"source": name, "target": "H"} for name in names], 0.4, **keys))
+    # A link takes 2.5 ms for a pair by itself, and twelve times that here.
+    assert 2e-3 < fmean((1 - demand["availability"]) * 0.4 for demand in result.demands) < 8e-3
+
+
+def test_a_stretch_of_bad_pairs_is_an_outage_in_full_though_most_of_it_was_spent_waiting():
+    spoilt = {"node": "B", "kind": "degraded", "rate_per_s": 1e5, "at_s": 0.1, "repair_s": 0.3}
+    keys = {"hardware": ONE_LANE, "failures": [spoilt], "detection": {"wrong_in_a_row": 100}}
+    result = run(asked(chain(10, 10), ["AC"] * 6, 0.5, **keys))
+    assert [d["availability"] for d in result.demands] == pytest.approx([0.4] * 6, abs=0.06)
+
+
 def test_waits_for_the_emitters_of_slow_hardware_are_no_outage():
     hardware = ONE_LANE | {"preset": "avis_ion", "emitters": 1, "efficiency": 0.5, "cutoff_s": 0.1}
     demands = [{"source": a, "target": b, "measure": True} for a, b in ("AB", "AE", "BD", "CE")]
