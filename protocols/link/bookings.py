@@ -71,7 +71,7 @@ class Taker:
 
     def __init__(self, claim: Claim, footprint: Footprint, grant: Grant, lot: float) -> None:
         self.claim, self.footprint, self.lot = claim, footprint, lot
-        self.sure_lanes, self.interleaves = grant.sure, grant.interleaves
+        self.sure_lanes, self.interleaves = max(grant.sure, _LEAST_SHARE), grant.interleaves
         self.share = share = max(grant.held, _LEAST_SHARE)
         self.slowdown = share / max(grant.lanes, _LEAST_SHARE)
         self.stocks: list[Stock] = []

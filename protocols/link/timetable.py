@@ -53,10 +53,11 @@ class Past(NamedTuple):
 class Account(NamedTuple):
     """A circuit's time on lanes, summed over lanes, since it began to meet others at ``met_s``.
 
-    It can count on ``lanes``, and so has been due ``due_s``. The timetable has yet to give it
-    ``owed_s``, which is ``ahead_of_queue_s`` more than a newcomer would be owed.
+    Of its ``fair_lanes`` it can count on ``lanes``, and so has been due ``due_s``. The timetable
+    has yet to give it ``owed_s``, which is ``ahead_of_queue_s`` more than a newcomer would be owed.
     """
 
+    fair_lanes: float
     lanes: float
     met_s: float
     due_s: float
@@ -132,7 +133,7 @@ class Timetable:
         ahead_s = owed_s + taker.share * _place_being_served(taker)
         due_s = taker.due_s + taker.sure_lanes * (now_s - self._start_s)
         owed = owed_s / taker.slowdown, ahead_s / taker.slowdown
-        return Account(taker.sure_lanes, taker.met_s, due_s, *owed)
+        return Account(taker.share / taker.slowdown, taker.sure_lanes, taker.met_s, due_s, *owed)
 
     def past(self, now_s: float) -> Past:
         """How things stand, for the timetable that comes next."""

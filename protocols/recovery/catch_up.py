@@ -69,7 +69,8 @@ class PairCount:
         self._asked = min(self._asked, delivered)
         expected = delivered - self._pairs_before + account.owed_s * lane_per_s
         fewest = min(due, _SURE_SHARE * due + _SURE_PAIRS)
-        off = max(fewest, min(expected, _LUCKY_SHARE * due)) - expected
+        most = _LUCKY_SHARE * due * account.fair_lanes / account.lanes
+        off = max(fewest, min(expected, most)) - expected
         return max(-most_s, min(most_s, off / lane_per_s)) if abs(off) >= 1 else 0.0
 
     def count_again(self, claim: Claim, now_s: float, wait_s: float = 0.0) -> None:
