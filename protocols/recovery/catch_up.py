@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from ...routing.sharing.rates import Traffic
-from ..link.timetable import Timetable
+from ..link.timetable import Account, Timetable
 from ..messages import Claim
 
 # An open demand makes sure of this share of its due and so many pairs, but never of more than all.
@@ -50,33 +50,41 @@ class PairCount:
         if account.lanes * lane_per_s >= traffic.asked_per_s:
             wait_s = 1 / _PAIRS_PER_COUNT / traffic.asked_per_s
             self.count_again(claim, now_s, max(_TURNS_PER_LOOK * claim.turn_s, wait_s))
-            # A demand with a rate takes its first pair at once.
-            coming = max(0.0, account.ahead_of_queue_s) * lane_per_s
-            short = math.floor(self._asked) + 1 - delivered - coming
-            return min(short / lane_per_s, max(most_s, 2 * claim.turn_s)) if short >= 0.5 else 0.0
-
+            short_s = self._short_of_rate(delivered, account, lane_per_s) / lane_per_s
+            return min(short_s, max(most_s, 2 * claim.turn_s))
         wait_s = _PAIRS_PER_COUNT / account.lanes / lane_per_s
         self.count_again(claim, now_s, max(wait_s, _BACK_OFF * (now_s - account.met_s)))
+        # What it asked for beyond its share is not made up later.
+        self._asked = min(self._asked, delivered)
+        short_s = self._short_of_share(delivered, account, lane_per_s) / lane_per_s
+        return max(-most_s, min(most_s, short_s))
+
+    def _short_of_rate(self, delivered: int, account: Account, lane_per_s: float) -> float:
+        coming = max(0.0, account.ahead_of_queue_s) * lane_per_s
+        # A demand with a rate takes its first pair at once.
+        short = math.floor(self._asked) + 1 - delivered - coming
+        return short if short >= 0.5 else 0.0
+
+    def _short_of_share(self, delivered: int, account: Account, lane_per_s: float) -> float:
+        """The pairs that it will lack even when it has had what it is owed; negative if lucky."""
         if account.met_s != self._met_s:
             self._met_s, alone_s = account.met_s, account.met_s - self._opened_s
             if alone_s <= _SPREADS_PER_COUNT * self._spread_s:
+                # It was only waiting for its claim to take force.
                 self._lanes_before_s = -account.lanes * alone_s
             else:
                 self._pairs_before = delivered
                 self._lanes_before_s = account.due_s - account.owed_s
         due = (account.due_s - self._lanes_before_s) * lane_per_s
-        # What it asked for beyond its share is not made up later.
-        self._asked = min(self._asked, delivered)
         expected = delivered - self._pairs_before + account.owed_s * lane_per_s
         fewest = min(due, _SURE_SHARE * due + _SURE_PAIRS)
         most = _LUCKY_SHARE * due * account.fair_lanes / account.lanes
-        off = max(fewest, min(expected, most)) - expected
-        return max(-most_s, min(most_s, off / lane_per_s)) if abs(off) >= 1 else 0.0
+        short = max(fewest, min(expected, most)) - expected
+        return short if abs(short) >= 1 else 0.0
 
     def count_again(self, claim: Claim, now_s: float, wait_s: float = 0.0) -> None:
         """Counts fall on a grid, so that many sources' news changes the timetable only once."""
-        turns = max(
-            max(wait_s, _SPREADS_PER_COUNT * self._spread_s) / claim.turn_s, _TURNS_PER_COUNT
-        )
+        wait_s = max(wait_s, _SPREADS_PER_COUNT * self._spread_s)
+        turns = max(wait_s / claim.turn_s, _TURNS_PER_COUNT)
         step_s = math.ldexp(claim.turn_s, math.floor(math.log2(turns)))
         self.next_s = (math.floor(now_s / step_s + 0.5) + 1) * step_s

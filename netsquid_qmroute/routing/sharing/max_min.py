@@ -18,11 +18,12 @@ import numpy as np
 
 from ..graph import Flags, Floats, Integers
 from .exclusions import clashes_of, overfull_cliques, overfull_rings
-from .filling import LoadTable
+from .filling import Filled, LoadTable
 from .resources import Footprint, Resource, emitters_booked
 
 _MOST_PASSES = 6
 _LEAST_LANES = 1e-15
+_CLEARLY = 1e-6
 # An attempt takes an emitter at both ends at once, so shared ones in a row wait for each other.
 # Fitted to runs: what a path can count on, by the number of its nodes whose emitters are shared.
 _SURE_SHARES = np.array([1.0, 1.0, 1.0, 0.9, 0.85])
@@ -88,58 +89,86 @@ class Shares:
 
 def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
     """The bids' fair lanes. ``rough`` heeds only the capacities, which is far quicker."""
-    nobody = np.zeros(len(bids), dtype=bool)
     if not bids:
         none = np.zeros(0)
-        return Shares(none, none, none, nobody, np.zeros(0, int), none, none)
-    footprints, weights, wanted, patience = zip(*bids, strict=True)
-    arrays = [footprint.arrays for footprint in footprints]
-    keys, amounts, given, emits = map(np.concatenate, zip(*arrays, strict=True))
-    keys, resources = np.unique(keys, return_inverse=True)
-    takers = np.repeat(np.arange(len(bids)), [len(own.keys) for own in arrays])
-    # Sources may differ on how much of a resource still works.
-    capacities = np.full(len(keys), np.inf)
-    np.minimum.at(capacities, resources, given)
-    table = uses = LoadTable(takers, resources, amounts, capacities)
-    alone = np.array([footprint.most for footprint in footprints])
-    wishes = np.array(weights), np.minimum(alone, wanted)
-    lanes, spare, levels = table.fill(*wishes)
+        return Shares(none, none, none, none.astype(bool), none.astype(int), none, none)
+    solver = _Solver(bids)
     if rough or len(bids) == 1:
-        return Shares(lanes, lanes, lanes, nobody, keys, spare, levels)
+        lanes, spare, levels = solver.filled
+        return Shares(lanes, lanes, lanes, np.zeros(len(bids), bool), solver.keys, spare, levels)
 
-    is_emitter = (np.bincount(resources, emits) > 0).tolist()
-    crowded_nodes = np.bincount(takers, emits & (np.bincount(resources)[resources] > 1)).astype(int)
-    shares_emitter = crowded_nodes > 0
+    crowded_nodes = solver.crowded_nodes()
+    # A demand with a rate must stop between its turns, which the link layer cannot make it do.
+    eager = (crowded_nodes > 0) & (solver.filled.got < solver.wanted * (1 - _CLEARLY))
+    bearable = solver.filled.got * np.array([bid.patience for bid in bids]) * (1 + _CLEARLY)
+    interleaves = eager & (solver.held_by(eager)[0] <= bearable)
+    solver.heed_exclusions(interleaves, rings=bool(crowded_nodes.any()))
+    lanes, _, levels = solver.filled
+    held, spare = solver.held_by(interleaves)
+    spare[solver.emitters_on_full_rings()] = 0.0
+    sure = np.where(eager, lanes * _SURE_SHARES.take(crowded_nodes, mode="clip"), lanes)
+    return Shares(lanes, sure, held, interleaves, solver.keys, spare, levels)
 
-    def lanes_held(slowed: Flags) -> tuple[Floats, Floats]:
+
+class _Solver:
+    """The bids as a table, and how it has ``filled``. Resources are numbered as in ``keys``."""
+
+    def __init__(self, bids: Sequence[Bid]) -> None:
+        self._footprints = [bid.footprint for bid in bids]
+        arrays = [footprint.arrays for footprint in self._footprints]
+        keys, amounts, capacities, self._emits = map(np.concatenate, zip(*arrays, strict=True))
+        self.keys, resources = np.unique(keys, return_inverse=True)
+        takers = np.repeat(np.arange(len(bids)), [len(own.keys) for own in arrays])
+        # Sources may differ on how much of a resource still works.
+        least = np.full(len(self.keys), np.inf)
+        np.minimum.at(least, resources, capacities)
+        # The table gains the exclusions, and ``_uses`` does not.
+        self._table = self._uses = LoadTable(takers, resources, amounts, least)
+        self._is_emitter = (np.bincount(resources, self._emits) > 0).tolist()
+        self._alone = np.array([footprint.most for footprint in self._footprints])
+        self._weights = np.array([bid.weight for bid in bids])
+        self.wanted = np.array([bid.wanted for bid in bids])
+        self.filled = self._fill()
+
+    def crowded_nodes(self) -> Integers:
+        """For each bid, the nodes at which it shares emitters with another."""
+        takers, resources, _, _ = self._uses
+        is_shared = np.bincount(resources)[resources] > 1
+        return np.bincount(takers, self._emits & is_shared).astype(int)
+
+    def held_by(self, slowed: Flags) -> tuple[Floats, Floats]:
         """What all would hold, and leave spare, if these took lanes without regard to emitters."""
+        lanes, spare, _ = self.filled
         if not slowed.any():
             return lanes, spare
-        unlimited = np.where(is_emitter, np.inf, table.capacities)
-        held, left, _ = table._replace(capacities=unlimited).fill(
-            np.maximum(lanes, _LEAST_LANES), np.where(slowed, alone, lanes)
+        unlimited = np.where(self._is_emitter, np.inf, self._table.capacities)
+        held, left, _ = self._table._replace(capacities=unlimited).fill(
+            np.maximum(lanes, _LEAST_LANES), np.where(slowed, self._alone, lanes)
         )
         return held, np.where(np.isinf(left), spare, left)
 
-    # A demand with a rate must stop between its turns, which the link layer cannot make it do.
-    eager = shares_emitter & (lanes < np.array(wanted) * (1 - 1e-6))
-    interleaves = eager & (lanes_held(eager)[0] <= lanes * patience * (1 + 1e-6))
-    least = np.array([footprint.least for footprint in footprints])
-    booked = amounts * least[takers]
-    booked = np.where(emits, emitters_booked(booked, given) * ~interleaves[takers], booked)
-    clashes = clashes_of(uses._replace(amounts=booked))
-    for _ in range(_MOST_PASSES):
-        cliques = list(overfull_cliques(clashes, lanes, alone)) if clashes.any() else []
-        rings = list(overfull_rings(footprints, lanes)) if shares_emitter.any() else []
-        if not cliques and not rings:
-            break
-        table = table.with_limits(cliques + rings)
-        is_emitter += [False] * len(cliques) + [True] * len(rings)
-        lanes, spare, levels = table.fill(*wishes)
-    held, spare = lanes_held(interleaves)
-    # An emitter that a full ring keeps idle is of no use to anyone on that ring.
-    is_full_ring = np.isfinite(levels) & is_emitter & (np.arange(len(levels)) >= len(keys))
-    on_ring = np.isin(takers, table.takers[is_full_ring[table.resources]])
-    spare[resources[emits & on_ring]] = 0.0
-    sure = np.where(eager, lanes * _SURE_SHARES.take(crowded_nodes, mode="clip"), lanes)
-    return Shares(lanes, sure, held, interleaves, keys, spare, levels)
+    def heed_exclusions(self, interleaves: Flags, rings: bool) -> None:
+        """Add a limit for each group that has been promised more than all the time."""
+        takers, resources, amounts, capacities = self._uses
+        least = amounts * np.array([footprint.least for footprint in self._footprints])[takers]
+        emitters = emitters_booked(least, capacities[resources]) * ~interleaves[takers]
+        clashes = clashes_of(self._uses._replace(amounts=np.where(self._emits, emitters, least)))
+        for _ in range(_MOST_PASSES):
+            lanes = self.filled.got
+            cliques = list(overfull_cliques(clashes, lanes, self._alone)) if clashes.any() else []
+            odd_rings = list(overfull_rings(self._footprints, lanes)) if rings else []
+            if not cliques and not odd_rings:
+                return
+            self._table = self._table.with_limits(cliques + odd_rings)
+            self._is_emitter += [False] * len(cliques) + [True] * len(odd_rings)
+            self.filled = self._fill()
+
+    def emitters_on_full_rings(self) -> Integers:
+        """Those that a ring keeps idle, so that their spare time is of no use."""
+        is_full_ring = np.isfinite(self.filled.levels) & self._is_emitter
+        is_full_ring[: len(self.keys)] = False
+        held_back = self._table.takers[is_full_ring[self._table.resources]]
+        return self._uses.resources[self._emits & np.isin(self._uses.takers, held_back)]
+
+    def _fill(self) -> Filled:
+        return self._table.fill(self._weights, np.minimum(self._alone, self.wanted))
