@@ -168,7 +168,9 @@ class _Solver:
         is_full_ring = np.isfinite(self.filled.levels) & self._is_emitter
         is_full_ring[: len(self.keys)] = False
         held_back = self._table.takers[is_full_ring[self._table.resources]]
-        return self._uses.resources[self._emits & np.isin(self._uses.takers, held_back)]
+        return np.compress(
+            self._emits & np.isin(self._uses.takers, held_back), self._uses.resources
+        )
 
     def _fill(self) -> Filled:
         return self._table.fill(self._weights, np.minimum(self._alone, self.wanted))
