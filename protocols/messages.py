@@ -116,7 +116,8 @@ class Claim:
     can do with ``shortest_turn_s``, or with ``rest_turn_s`` if its slowest link stays lit.
     ``footprint`` adds the emitters and positions that it takes. ``owed_s`` is all the time on lanes
     that it has asked for beyond its share. A request that ``is_short`` queues with its like.
-    ``patience`` is the factor by which others' attempts may slow its links.
+    ``patience`` is the factor by which others' attempts may slow its links. One that
+    ``takes_spares`` also gets lanes that nobody can use along a whole path.
     """
 
     circuit: str
@@ -135,6 +136,7 @@ class Claim:
     owed_s: float = 0.0
     is_short: bool = False
     patience: float = math.inf
+    takes_spares: bool = True
 
 
 @dataclass(frozen=True, slots=True)

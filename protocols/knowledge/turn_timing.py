@@ -61,7 +61,10 @@ class TurnTiming:
             # A long path has up to two pairs in the making at once.
             at_once = min(2.0, max(1.0, math.sqrt(len(self._links)) / 2))
             longest_s = _MOST_PAIRS * self.pair_s / at_once
-            return _rounded(min(self.change_over_s / CHANGE_OVER, longest_s))
+            # A rival's swap at either end holds the slot until it is over.
+            ends = map(self.utility.equipment.node, (self.utility.path[0], self.utility.path[-1]))
+            lost_s = self.change_over_s + max(node.swap_duration_s for node in ends) / 2
+            return _rounded(min(lost_s / CHANGE_OVER, longest_s))
         # A turn must at least hold a pair whose attempts all succeed.
         least_s = self._pair_s([link.period_s + link.herald_s for link in self._links])
         return math.ldexp(given_s, max(0, math.ceil(math.log2(least_s / given_s))))
@@ -88,10 +91,7 @@ class TurnTiming:
         slowest_s, slowest = max(zip(times_s, self._links, strict=True), key=itemgetter(0))
         variance = slowest_s**2 * (1 - slowest.success) * (slowest.level == 1)
         mean_s = self._pair_s(times_s)
-        # A rival's swap at either end holds the slot until it is over.
-        ends = map(self.utility.equipment.node, (self.utility.path[0], self.utility.path[-1]))
-        blocked_s = max(node.swap_duration_s for node in ends)
-        return (mean_s - variance / mean_s) / 2 + blocked_s / 2
+        return (mean_s - variance / mean_s) / 2
 
     @cached_property
     def pair_s(self) -> float:

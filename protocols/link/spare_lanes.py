@@ -22,6 +22,7 @@ def deal_lanes(links: Collection[Stock]) -> None:
         for place, link in enumerate(links)
         if link.free >= 1
         for taker in [taker for taker in link.held if not taker.is_sated] or link.held
+        if taker.claim.takes_spares
     ]
     heapq.heapify(queue)
     while queue:

@@ -168,6 +168,12 @@ class Timetable:
                 for end in link.beside:
                     end.beside.append(link)
         takers = [t for t in takers if any(len(stock.takers) > 1 for stock in t.stocks)]
+        # One that must make way for a rival's many lanes needs many itself, in between.
+        for taker in [
+            t for t in takers if not all(s.is_even for s in t.stocks if len(s.takers) > 1)
+        ]:
+            for stock in taker.stocks:
+                stock.is_even = False
         for taker in takers:
             taker.fit_in()
         return takers

@@ -15,8 +15,10 @@ from ..messages import Claim
 # An open demand makes sure of this share of its due and so many pairs, but never of more than all.
 _SURE_SHARE, _SURE_PAIRS = 0.92, 4
 _LUCKY_SHARE = 1.1
-# A path that is not as specified may change its share by only this much.
-_MOST_CHANGE = 0.5
+# A path that is not as specified may add, or give back, only so much of its share.
+_MOST_ADDED, _MOST_GIVEN = 0.5, 0.15
+# Chance does not make a path need this much more time, once so many pairs have been due.
+_FAILING_SHARE, _FAILING_PAIRS = 0.3, 20
 _TURNS_PER_COUNT, _PAIRS_PER_COUNT, _SPREADS_PER_COUNT = 2, 3, 4
 # Chance matters less and less, so counts are at least this part of the time so far apart.
 _BACK_OFF = 1 / 8
@@ -30,6 +32,8 @@ class PairCount:
         self.next_s = self._counted_s = self._opened_s = opened_s
         self._spread_s = spread_s
         self._asked = 0.0
+        # Whether its time on lanes has given far fewer pairs than predicted.
+        self.is_failing = False
         # When it began to meet others, and the pairs and the time on lanes that do not count.
         self._met_s: float | None = None
         self._pairs_before, self._lanes_before_s = 0, 0.0
@@ -46,7 +50,7 @@ class PairCount:
             wait_s = min(_TURNS_PER_LOOK * claim.turn_s, now_s - self._opened_s)
             self.count_again(claim, now_s, wait_s)
             return 0.0
-        most_s = _MOST_CHANGE * account.lanes * passed_s
+        most_s = _MOST_ADDED * account.lanes * passed_s
         if account.lanes * lane_per_s >= traffic.asked_per_s:
             wait_s = 1 / _PAIRS_PER_COUNT / traffic.asked_per_s
             self.count_again(claim, now_s, max(_TURNS_PER_LOOK * claim.turn_s, wait_s))
@@ -57,7 +61,9 @@ class PairCount:
         # What it asked for beyond its share is not made up later.
         self._asked = min(self._asked, delivered)
         short_s = self._short_of_share(delivered, account, lane_per_s) / lane_per_s
-        return max(-most_s, min(most_s, short_s))
+        needs_more = claim.owed_s > _FAILING_SHARE * account.due_s
+        self.is_failing = needs_more and account.due_s * lane_per_s > _FAILING_PAIRS
+        return max(-_MOST_GIVEN * account.lanes * passed_s, min(most_s, short_s))
 
     def _short_of_rate(self, delivered: int, account: Account, lane_per_s: float) -> float:
         coming = max(0.0, account.ahead_of_queue_s) * lane_per_s

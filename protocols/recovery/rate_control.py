@@ -142,7 +142,12 @@ class RateControl:
         taken = entry.delivered - self.surplus[claim.circuit]
         if more_s := count.correction_s(claim, own, taken, timetable, now_s):
             owed_s = claim.owed_s + more_s
-            self._claims[entry] = replace(claim, owed_s=owed_s, revision=claim.revision + 1)
+            # Spare lanes make queues, in which pairs may reach a cutoff and take others with them.
+            has_cutoff = any(self._atlas.equipment.node(name).cutoff_s for name in claim.path)
+            takes_spares = claim.takes_spares and not (count.is_failing and has_cutoff)
+            self._claims[entry] = replace(
+                claim, owed_s=owed_s, takes_spares=takes_spares, revision=claim.revision + 1
+            )
             self._flooding.announce(self._claims[entry])
         self._host.call_later(count.next_s - now_s, self._catch_up, counted)
 

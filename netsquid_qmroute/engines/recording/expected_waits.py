@@ -53,12 +53,13 @@ class Pace:
         if silent_s <= MEAN_WAITS * max(usual_s, asked_s, *least_s):
             return False
         wait_s = max(self._wait_s(log, path, waited_s > 0) for path in paths)
-        # In its turn it may still have to share emitters, and a rival's contact cannot pause.
+        # It may still have to share emitters, with a rival that has its turn or cannot pause.
         claims, held_s = 1.0, 0.0
         for rival in Rivals(self).of(log, paths, flow.last_good_s, now_s, "emitters"):
             claims += max(1.0, rival.demand.weight / asked.weight)
             links = starmap(self._atlas.equipment.link, pairwise(rival.carrying))
             held_s += max(link.mean_time_s if link.level > 1 else link.period_s for link in links)
+            held_s += self._atlas.slice_s(rival.carrying, rival.demand.min_fidelity)
         return silent_s > MEAN_WAITS * (claims * wait_s + held_s)
 
     def _traffic_of(self, path: Path, min_fidelity: float | None, measure: bool) -> Traffic:

@@ -25,8 +25,11 @@ _MOST_PASSES = 6
 _LEAST_LANES = 1e-15
 _CLEARLY = 1e-6
 # An attempt takes an emitter at both ends at once, so shared ones in a row wait for each other.
-# Fitted to runs: what a path can count on, by the number of its nodes whose emitters are shared.
+# Fitted to runs: what a path can count on, by the number of nodes at which others attempt too.
 _SURE_SHARES = np.array([1.0, 1.0, 1.0, 0.9, 0.85])
+# Interleaving pays only for a path that can hold its lanes about as much longer as it is slowed.
+_LEAST_STRETCH = 0.85
+_NOTICEABLE = 0.05
 
 
 class Bid(NamedTuple):
@@ -97,12 +100,14 @@ def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
         lanes, spare, levels = solver.filled
         return Shares(lanes, lanes, lanes, np.zeros(len(bids), bool), solver.keys, spare, levels)
 
-    crowded_nodes = solver.crowded_nodes()
+    sharing, (crowded_nodes, slowdowns) = solver.shares_emitters(), solver.collisions()
     # A demand with a rate must stop between its turns, which the link layer cannot make it do.
-    eager = (crowded_nodes > 0) & (solver.filled.got < solver.wanted * (1 - _CLEARLY))
-    bearable = solver.filled.got * np.array([bid.patience for bid in bids]) * (1 + _CLEARLY)
-    interleaves = eager & (solver.held_by(eager)[0] <= bearable)
-    solver.heed_exclusions(interleaves, rings=bool(crowded_nodes.any()))
+    eager = sharing & (solver.filled.got < solver.wanted * (1 - _CLEARLY))
+    stretch = solver.held_by(eager)[0] / np.maximum(solver.filled.got, _LEAST_LANES)
+    patience = np.array([bid.patience for bid in bids]) * (1 + _CLEARLY)
+    pays = stretch >= _LEAST_STRETCH * slowdowns
+    interleaves = eager & pays & (np.maximum(stretch, slowdowns) <= patience)
+    solver.heed_exclusions(interleaves, rings=bool(sharing.any()))
     lanes, _, levels = solver.filled
     held, spare = solver.held_by(interleaves)
     spare[solver.emitters_on_full_rings()] = 0.0
@@ -130,11 +135,27 @@ class _Solver:
         self.wanted = np.array([bid.wanted for bid in bids])
         self.filled = self._fill()
 
-    def crowded_nodes(self) -> Integers:
-        """For each bid, the nodes at which it shares emitters with another."""
+    def shares_emitters(self) -> Flags:
+        """Whether each bid has a node's emitters in common with another."""
         takers, resources, _, _ = self._uses
-        is_shared = np.bincount(resources)[resources] > 1
-        return np.bincount(takers, self._emits & is_shared).astype(int)
+        return np.bincount(takers, self._emits & (np.bincount(resources)[resources] > 1)) > 0
+
+    def collisions(self) -> tuple[Integers, Floats]:
+        """For each bid, the nodes at which others attempt in its turn, and how much that slows it.
+
+        It does so even at emitters that are not full.
+        """
+        takers, resources, amounts, capacities = self._uses
+        emits, count = self._emits, len(self._footprints)
+        if not emits.any():
+            return np.zeros(count, int), np.ones(count)
+        nodes, columns = np.unique(resources[emits], return_inverse=True)
+        own = np.zeros((count, len(nodes)))
+        own[takers[emits], columns] = (amounts / capacities[resources])[emits]
+        beside = ~self._clashes(np.ones(count, bool)) & ~np.eye(count, dtype=bool)
+        others = beside @ (own * self.filled.got[:, None])
+        others *= own > 0
+        return (others > _NOTICEABLE).sum(axis=1), 1 + others.max(axis=1)
 
     def held_by(self, slowed: Flags) -> tuple[Floats, Floats]:
         """What all would hold, and leave spare, if these took lanes without regard to emitters."""
@@ -149,10 +170,7 @@ class _Solver:
 
     def heed_exclusions(self, interleaves: Flags, rings: bool) -> None:
         """Add a limit for each group that has been promised more than all the time."""
-        takers, resources, amounts, capacities = self._uses
-        least = amounts * np.array([footprint.least for footprint in self._footprints])[takers]
-        emitters = emitters_booked(least, capacities[resources]) * ~interleaves[takers]
-        clashes = clashes_of(self._uses._replace(amounts=np.where(self._emits, emitters, least)))
+        clashes = self._clashes(interleaves)
         for _ in range(_MOST_PASSES):
             lanes = self.filled.got
             cliques = list(overfull_cliques(clashes, lanes, self._alone)) if clashes.any() else []
@@ -171,6 +189,12 @@ class _Solver:
         return np.compress(
             self._emits & np.isin(self._uses.takers, held_back), self._uses.resources
         )
+
+    def _clashes(self, interleaves: Flags) -> Flags:
+        takers, resources, amounts, capacities = self._uses
+        least = amounts * np.array([footprint.least for footprint in self._footprints])[takers]
+        emitters = emitters_booked(least, capacities[resources]) * ~interleaves[takers]
+        return clashes_of(self._uses._replace(amounts=np.where(self._emits, emitters, least)))
 
     def _fill(self) -> Filled:
         return self._table.fill(self._weights, np.minimum(self._alone, self.wanted))

@@ -121,8 +121,8 @@ def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
     bids = [one.bid(_MARGIN) for one in traffic]
     crowds = Counter(resource for bid in bids for resource in bid.footprint.uses)
     shares, rates = fair_shares(bids), []
-    fair, held, in_turn = shares.lanes.tolist(), shares.held.tolist(), _lanes_in_turn(bids, shares)
-    for one, bid, share, had, lanes in zip(traffic, bids, fair, held, in_turn, strict=True):
+    parts = zip(traffic, bids, shares.grants(), _lanes_in_turn(bids, shares), strict=True)
+    for one, bid, (share, sure, had, _), lanes in parts:
         footprint = bid.footprint
         shared = [resource for resource in footprint.uses if crowds[resource] > 1]
         if not shared or not one.alone_per_s:
@@ -132,7 +132,8 @@ def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
             for resource in (resource for resource in shared if resource.kind == "emitters"):
                 spare = shares.spare(resource) / crowds[resource] / footprint.uses[resource].amount
                 rate_per_s = min(rate_per_s, one.alone_per_s * (share + spare) / footprint.most)
-            rate_per_s *= _kept(one, had)
+            # As a mean, it loses half of what it cannot be sure of.
+            rate_per_s *= _kept(one, had) * ((1 + sure / share) / 2 if share else 0.0)
         rates.append(min(one.most_per_s, rate_per_s))
     return rates
 
