@@ -100,19 +100,27 @@ def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
         lanes, spare, levels = solver.filled
         return Shares(lanes, lanes, lanes, np.zeros(len(bids), bool), solver.keys, spare, levels)
 
-    sharing, (crowded_nodes, slowdowns) = solver.shares_emitters(), solver.collisions()
+    sharing, collisions = solver.shares_emitters(), solver.collisions()
     # A demand with a rate must stop between its turns, which the link layer cannot make it do.
     eager = sharing & (solver.filled.got < solver.wanted * (1 - _CLEARLY))
     stretch = solver.held_by(eager)[0] / np.maximum(solver.filled.got, _LEAST_LANES)
     patience = np.array([bid.patience for bid in bids]) * (1 + _CLEARLY)
-    pays = stretch >= _LEAST_STRETCH * slowdowns
-    interleaves = eager & pays & (np.maximum(stretch, slowdowns) <= patience)
+    pays = stretch >= _LEAST_STRETCH * collisions.slowdown
+    interleaves = eager & pays & (np.maximum(stretch, collisions.worst_delay) <= patience)
     solver.heed_exclusions(interleaves, rings=bool(sharing.any()))
     lanes, _, levels = solver.filled
     held, spare = solver.held_by(interleaves)
     spare[solver.emitters_on_full_rings()] = 0.0
-    sure = np.where(eager, lanes * _SURE_SHARES.take(crowded_nodes, mode="clip"), lanes)
+    sure = np.where(eager, lanes * _SURE_SHARES.take(collisions.nodes, mode="clip"), lanes)
     return Shares(lanes, sure, held, interleaves, solver.keys, spare, levels)
+
+
+class _Collisions(NamedTuple):
+    """The nodes at which others attempt too, and the factors for a path's pace and worst wait."""
+
+    nodes: Integers
+    slowdown: Floats
+    worst_delay: Floats
 
 
 class _Solver:
@@ -140,22 +148,22 @@ class _Solver:
         takers, resources, _, _ = self._uses
         return np.bincount(takers, self._emits & (np.bincount(resources)[resources] > 1)) > 0
 
-    def collisions(self) -> tuple[Integers, Floats]:
-        """For each bid, the nodes at which others attempt in its turn, and how much that slows it.
-
-        It does so even at emitters that are not full.
-        """
+    def collisions(self) -> _Collisions:
+        """What others' attempts do to each bid in its turn, even at emitters that are not full."""
         takers, resources, amounts, capacities = self._uses
         emits, count = self._emits, len(self._footprints)
         if not emits.any():
-            return np.zeros(count, int), np.ones(count)
+            return _Collisions(np.zeros(count, int), np.ones(count), np.ones(count))
         nodes, columns = np.unique(resources[emits], return_inverse=True)
         own = np.zeros((count, len(nodes)))
         own[takers[emits], columns] = (amounts / capacities[resources])[emits]
         beside = ~self._clashes(np.ones(count, bool)) & ~np.eye(count, dtype=bool)
         others = beside @ (own * self.filled.got[:, None])
         others *= own > 0
-        return (others > _NOTICEABLE).sum(axis=1), 1 + others.max(axis=1)
+        # A delay at a node with less than half the work of its busiest is partly made up for.
+        pacing = np.minimum(1, 2 * own / np.maximum(own.max(axis=1, keepdims=True), _LEAST_LANES))
+        slowdown = 1 + (others * pacing).max(axis=1)
+        return _Collisions((others > _NOTICEABLE).sum(axis=1), slowdown, 1 + others.max(axis=1))
 
     def held_by(self, slowed: Flags) -> tuple[Floats, Floats]:
         """What all would hold, and leave spare, if these took lanes without regard to emitters."""

@@ -107,3 +107,27 @@ def test_a_demand_that_was_alone_for_long_owes_a_newcomer_nothing():
     result = run(asked(chain(10, 10), ["AC", late], 0.4, hardware=ONE_LANE))
     first, second = (sum(p["time_s"] > 0.3 for p in d["pairs"]) for d in result.demands)
     assert first == pytest.approx(second, rel=0.2)
+
+
+def shares(keys):
+    return [d["good_rate_per_s"] / d["fair_rate_per_s"] for d in run(keys).demands]
+
+
+def test_a_rival_s_steady_lane_does_not_keep_a_purifying_demand_from_its_turns():
+    purifying = {"source": "A", "target": "B", "min_fidelity": 0.93}
+    hardware = {"memories_per_link": 2, "link_fidelity": 0.92}
+    keys = asked(chain(10, 45, 1), [purifying, "AD", "BD"], 1, hardware=hardware)
+    assert min(shares(keys)) > 0.75
+
+
+def test_spare_lanes_do_not_cost_a_long_path_its_share_at_a_cutoff():
+    ends = ["AR", *["AB"] * 3]
+    keys = asked(chain(*[15] * 17), ends, 0.6, hardware={"cutoff_s": 3e-3, "link_fidelity": 0.999})
+    assert min(shares(keys)) > 0.75
+
+
+def test_a_wait_for_the_emitter_that_a_rival_has_in_its_turn_is_no_outage():
+    hardware = {"emitters": 1, "memory": {"model": "dephasing", "rate_per_s": 20}}
+    keys = asked(chain(1, 10), ["AB", "AC"], 0.17, hardware=hardware)
+    keys["routing"] = {"objective": "key", "link_purification": 1}
+    assert [demand["outages"] for demand in run(keys).demands] == [[], []]
