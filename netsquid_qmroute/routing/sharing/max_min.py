@@ -107,10 +107,14 @@ def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
     patience = np.array([bid.patience for bid in bids]) * (1 + _CLEARLY)
     pays = stretch >= _LEAST_STRETCH * collisions.slowdown
     interleaves = eager & pays & (np.maximum(stretch, collisions.worst_delay) <= patience)
+    if interleaves.any() and (sharing & ~interleaves).any():
+        # Those with turns go first, and leave the others only the rest of the time.
+        left = 2 - solver.collisions(among=~interleaves).slowdown
+        interleaves &= stretch * left >= _LEAST_STRETCH
     solver.heed_exclusions(interleaves, rings=bool(sharing.any()))
     lanes, _, levels = solver.filled
     held, spare = solver.held_by(interleaves)
-    spare[solver.emitters_on_full_rings()] = 0.0
+    spare[solver.emitters_kept_idle()] = 0.0
     sure = np.where(eager, lanes * _SURE_SHARES.take(collisions.nodes, mode="clip"), lanes)
     return Shares(lanes, sure, held, interleaves, solver.keys, spare, levels)
 
@@ -148,7 +152,7 @@ class _Solver:
         takers, resources, _, _ = self._uses
         return np.bincount(takers, self._emits & (np.bincount(resources)[resources] > 1)) > 0
 
-    def collisions(self) -> _Collisions:
+    def collisions(self, among: Flags | bool = True) -> _Collisions:
         """What others' attempts do to each bid in its turn, even at emitters that are not full."""
         takers, resources, amounts, capacities = self._uses
         emits, count = self._emits, len(self._footprints)
@@ -158,7 +162,7 @@ class _Solver:
         own = np.zeros((count, len(nodes)))
         own[takers[emits], columns] = (amounts / capacities[resources])[emits]
         beside = ~self._clashes(np.ones(count, bool)) & ~np.eye(count, dtype=bool)
-        others = beside @ (own * self.filled.got[:, None])
+        others = beside @ (own * (self.filled.got * among)[:, None])
         others *= own > 0
         # A delay at a node with less than half the work of its busiest is partly made up for.
         pacing = np.minimum(1, 2 * own / np.maximum(own.max(axis=1, keepdims=True), _LEAST_LANES))
@@ -189,11 +193,11 @@ class _Solver:
             self._is_emitter += [False] * len(cliques) + [True] * len(odd_rings)
             self.filled = self._fill()
 
-    def emitters_on_full_rings(self) -> Integers:
-        """Those that a ring keeps idle, so that their spare time is of no use."""
-        is_full_ring = np.isfinite(self.filled.levels) & self._is_emitter
-        is_full_ring[: len(self.keys)] = False
-        held_back = self._table.takers[is_full_ring[self._table.resources]]
+    def emitters_kept_idle(self) -> Integers:
+        """Those of paths that an exclusion holds back, whose spare time is therefore of no use."""
+        is_full = np.isfinite(self.filled.levels)
+        is_full[: len(self.keys)] = False
+        held_back = self._table.takers[is_full[self._table.resources]]
         return np.compress(
             self._emits & np.isin(self._uses.takers, held_back), self._uses.resources
         )
