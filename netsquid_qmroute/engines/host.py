@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
@@ -125,6 +126,7 @@ class EngineHost:
 
     def share_emitters(self, shares: Mapping[str, EmitterShare]) -> None:
         self._node.emitter_shares = shares
+        self._node.has_turns = any(due.link_pairs_per_s == math.inf for due in shares.values())
 
     def note_pace(self, circuit: Circuit, pace: float) -> None:
         self._application.logs[circuit.demand].progress.waits.paces[circuit.path] = pace

@@ -13,6 +13,7 @@ from .nodes import PhysicalNode
 
 # A lead fades over the time of so many pairs, or over so long, whichever is longer.
 _PAIRS_REMEMBERED, _REMEMBERED_S = 32, 1.0
+_PAIRS_STARVED = 8
 
 
 class _CountedLead(NamedTuple):
@@ -47,12 +48,24 @@ class Turns:
         return due.link_pairs_per_s * min(self.mean_wait_s, NEVER_S)
 
     def lead(self, label: str, now: int) -> float:
-        """The ticks by which a circuit is ahead of its share. One without keeps level."""
+        """The ticks by which a circuit is ahead of its share. One without keeps level.
+
+        It is minus infinity for one that has its turn, or that those with turns have starved.
+        """
         node = self._node
         if (due := node.emitter_shares.get(label)) is None:
             return node.lead_served if node.emitter_shares else 0.0
         if due.link_pairs_per_s == math.inf:
             return -math.inf
+        ticks = self._counted_lead(label, now)
+        behind = (node.lead_served - ticks) / TICKS_PER_S * due.link_pairs_per_s
+        if behind > _PAIRS_STARVED and node.has_turns:
+            return -math.inf
+        return ticks
+
+    def _counted_lead(self, label: str, now: int) -> float:
+        node = self._node
+        due = node.emitter_shares[label]
         if label not in self._leads:
             self._leads = {c: lead for c, lead in self._leads.items() if c in node.emitter_shares}
             self._leads[label] = _CountedLead(node.lead_served, now, 0.0)
@@ -70,7 +83,7 @@ class Turns:
     def charge(self, label: str, ticks: int, now: int) -> None:
         """A circuit has attempted for so long. An attempt that was broken off does not count."""
         if share := self.share(label):
-            ahead = self.lead(label, now) + (ticks - ticks % self.period) / share
+            ahead = self._counted_lead(label, now) + (ticks - ticks % self.period) / share
             self._leads[label] = _CountedLead(ahead, now, self._node.emitter_shares[label].owed_s)
 
     @cached_property

@@ -239,9 +239,10 @@ def _end_of_turn(holder: EmitterRequest, waiting: EmitterRequest, now: int) -> f
         return math.inf
     behind = waiting.link.lead(waiting.label, now) - link.lead(holder.label, now)
     if math.isinf(behind):
-        # Just one of the two is in a turn of its own.
+        # Just one of the two goes first.
         return max(behind, 0)
-    if not (share := link.share(holder.label)) or not waiting.link.share(waiting.label):
+    share = link.share(holder.label)
+    if math.isnan(behind) or not share or not waiting.link.share(waiting.label):
         return holder.started + math.ceil(attempts) * link.period
     catching_up = min(behind * share / link.period, _MOST_ATTEMPTS)
     if catching_up < -1 and attempts < 1:

@@ -132,6 +132,8 @@ class PhysicalNode:
         self.standing_by: set[str] = set()
         self.measuring: set[str] = set()
         self.emitter_shares: Mapping[str, EmitterShare] = {}
+        # Whether one of those circuits has its emitters in turns.
+        self.has_turns = False
         # The lead of the circuit that last got an emitter here, at which a newcomer starts.
         self.lead_served = 0.0
         self._attempts = self._attempts_per_tick = 0.0

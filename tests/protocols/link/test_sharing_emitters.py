@@ -83,3 +83,12 @@ def test_each_gets_its_fair_rate_and_assess_knows_the_total(network, demands, ha
     assert [d["availability"] for d in got] == [1] * len(demands)
     total_per_s = sum(d["good_rate_per_s"] for d in got)
     assert qm.assess(keys).healthy_per_s == pytest.approx(total_per_s, rel=0.15)
+
+
+def test_demands_that_have_both_ends_emitters_in_turns_do_not_starve_one_that_needs_little():
+    lengths_km = {"ST": 30, "Sa": 10, "ab": 30, "bc": 10, "cT": 1}
+    network = {"links": [{"a": a, "b": b, "length_km": km} for (a, b), km in lengths_km.items()]}
+    around, direct = (demand("ST", paths=[[*path]]) for path in ("SabcT", "ST"))
+    hardware = {"emitters": 2, "memories_per_link": 2, "efficiency": 0.8}
+    got = run(one_emitter(network, around, direct, direct, duration_s=0.3, **hardware)).demands
+    assert min(d["good_rate_per_s"] / d["fair_rate_per_s"] for d in got) > 0.75
