@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import random
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
@@ -19,6 +18,7 @@ from .clock import TICKS_PER_S, to_ticks
 from .recording.journal import Report
 from .world.backend import Backend
 from .world.classical_channels import ClassicalLink
+from .world.emitter_turns import starving_lag
 from .world.idle_timers import NodeTimerSkipping
 from .world.nodes import MemoryPosition, PhysicalNode
 from .world.timed_swaps import TimedSwaps
@@ -126,7 +126,7 @@ class EngineHost:
 
     def share_emitters(self, shares: Mapping[str, EmitterShare]) -> None:
         self._node.emitter_shares = shares
-        self._node.has_turns = any(due.link_pairs_per_s == math.inf for due in shares.values())
+        self._node.starving_lag = starving_lag(shares.values())
 
     def note_pace(self, circuit: Circuit, pace: float) -> None:
         self._application.logs[circuit.demand].progress.waits.paces[circuit.path] = pace

@@ -83,7 +83,7 @@ class Taker:
         self.met_s = self.due_s = 0.0
         self.turn_s = claim.turn_s
         self.is_sated = claim.lanes_wanted is not None and share >= claim.lanes_wanted - _ROUNDING
-        self.keeps_to_share = self.fills_gaps = self._goes_first = False
+        self.keeps_to_share = self.fills_gaps = False
         self._bookings: dict[int, list[tuple[Stock, float]]] = {}
 
     def join(self, stocks: dict[Resource, Stock]) -> None:
@@ -124,11 +124,10 @@ class Taker:
         if self.share >= 1 - _ROUNDING and all(stock.is_even for stock in shared):
             self.steady_lanes = math.floor(self.share + _ROUNDING)
         # In its turn it goes before those that interleave, which need the rest of the time.
-        self._goes_first = not (self.interleaves or self.is_sated) and any(
-            stock.is_interleaved for stock in shared
+        self.keeps_to_share = self.is_sated or (
+            not self.interleaves and any(stock.is_interleaved for stock in shared)
         )
-        self.keeps_to_share = self.is_sated or self._goes_first
-        if self._goes_first:
+        if self.keeps_to_share and not self.is_sated:
             self.sure_lanes *= _SURE_IF_FIRST
         self.fills_gaps = self.is_sated and not any(stock.has_open_claim for stock in shared)
         rounds = _ROUNDS_REMEMBERED * footprint.least / self.share
@@ -147,11 +146,6 @@ class Taker:
         crowded = (hop for link, hop in self.links.items() if len(link.takers) > 1)
         return max((self.footprint.link_times_s[hop] for hop in crowded), default=0.0)
 
-    @cached_property
-    def _is_emitter_bound(self) -> bool:
-        """Whether it could have more lanes on every link than its emitters can keep busy."""
-        return self.footprint.most < min(self.footprint.lanes or self.footprint.slots)
-
     def standing(self, start_s: float, now_s: float) -> Standing:
         """What it hands on from a timetable that began at ``start_s``."""
         turn = self.lanes, self.turn_s, self.until_s, self.served_at
@@ -168,7 +162,7 @@ class Taker:
         goes_on = before.turn_s == self.turn_s and now_s < before.until_s
         if goes_on and before.lanes >= self.footprint.least and self.book(before.lanes):
             return True
-        self.owed_s += self._paid_for(before.lanes) * max(0.0, before.until_s - now_s)
+        self.owed_s += min(before.lanes, self.footprint.most) * max(0.0, before.until_s - now_s)
         return False
 
     def owed_at(self, now_s: float) -> float:
@@ -219,13 +213,7 @@ class Taker:
 
     def paid_lanes(self) -> float:
         """The lanes that it holds and has a use for."""
-        return self._paid_for(self.lanes)
-
-    def _paid_for(self, lanes: int) -> float:
-        if self._goes_first and lanes and self._is_emitter_bound:
-            # With spare lanes it takes all the emitters that it can use.
-            return self.footprint.most
-        return min(lanes, self.footprint.most)
+        return min(self.lanes, self.footprint.most)
 
     def leave(self, now_s: float) -> None:
         """End its turn. What is left of it is owed again."""

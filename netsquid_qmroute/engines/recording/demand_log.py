@@ -101,6 +101,8 @@ class DemandLog:
         # The latest path that pairs were expected by, and the first that ran side by side.
         self.carrying: Path = ()
         self.side_by_side: tuple[Path, ...] = ()
+        # What its strategy chose at the start, unless a failure was in the way.
+        self.started_on: tuple[Path, ...] = ()
         self.progress = Progress()
         self.outages: list[Outage] = []
         # A pair above this is good.
@@ -113,7 +115,7 @@ class DemandLog:
     @property
     def healthy_paths(self) -> tuple[Path, ...]:
         """The paths that it runs on while nothing is down."""
-        return self.side_by_side or self.admission.paths[:1]
+        return max(self.started_on, self.side_by_side, key=len) or self.admission.paths[:1]
 
     def record(self, time_s: float, path: Path, inspection: Inspection, good: bool) -> None:
         """Count a delivered pair."""

@@ -128,6 +128,9 @@ class Outages:
         flow = log.progress
         flow.waits.resume(path, now_s)
         flow.closed.discard(path)
+        is_first = now_s == log.started_s and path not in flow.chosen_s
+        if is_first and self._failures.harm_to(log.admission.paths[0], now_s) is None:
+            log.started_on += (path,)
         flow.chosen_s[path] = now_s
         if flow.outage is None and flow.in_use and path not in flow.in_use:
             harms = [self._failures.harm_to(used, flow.last_good_s) for used in flow.in_use]

@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 from ...physics.hardware.multilevel_links import NEVER_S
+from ...protocols.host import EmitterShare
 from ..clock import TICKS_PER_S
 from .nodes import PhysicalNode
 
 # A lead fades over the time of so many pairs, or over so long, whichever is longer.
 _PAIRS_REMEMBERED, _REMEMBERED_S = 32, 1.0
-_PAIRS_STARVED = 8
+_PAIRS_STARVED = 4
+
+
+def starving_lag(shares: Iterable[EmitterShare]) -> float:
+    """The ticks by which a circuit may fall behind at a node, for the sake of those with turns."""
+    rates = [due.link_pairs_per_s for due in shares]
+    return _PAIRS_STARVED * TICKS_PER_S / min(rates) if math.inf in rates else math.inf
 
 
 class _CountedLead(NamedTuple):
@@ -58,10 +66,7 @@ class Turns:
         if due.link_pairs_per_s == math.inf:
             return -math.inf
         ticks = self._counted_lead(label, now)
-        behind = (node.lead_served - ticks) / TICKS_PER_S * due.link_pairs_per_s
-        if behind > _PAIRS_STARVED and node.has_turns:
-            return -math.inf
-        return ticks
+        return -math.inf if node.lead_served - ticks > node.starving_lag else ticks
 
     def _counted_lead(self, label: str, now: int) -> float:
         node = self._node

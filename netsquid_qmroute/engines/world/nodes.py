@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
@@ -132,8 +133,7 @@ class PhysicalNode:
         self.standing_by: set[str] = set()
         self.measuring: set[str] = set()
         self.emitter_shares: Mapping[str, EmitterShare] = {}
-        # Whether one of those circuits has its emitters in turns.
-        self.has_turns = False
+        self.starving_lag = math.inf
         # The lead of the circuit that last got an emitter here, at which a newcomer starts.
         self.lead_served = 0.0
         self._attempts = self._attempts_per_tick = 0.0

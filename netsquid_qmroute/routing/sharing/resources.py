@@ -124,7 +124,7 @@ class Footprint:
                 booked[resource] = at_nodes[resource.nodes[0]]
             elif resource.kind == "emitters":
                 busy = 0.0 if interleaves else use.amount * min(lanes, self.most)
-                booked[resource] = emitters_booked(busy, use.capacity)
+                booked[resource] = float(emitters_booked(busy, use.capacity))
         return booked
 
     @cached_property
@@ -139,9 +139,9 @@ def emitters_booked(busy: Amount, emitters: Amount) -> Amount:
     """What a turn books of a node's emitters, if it keeps so many busy as a mean.
 
     That is more than the mean, since a path loses time whenever it finds them taken. The geometric
-    mean with all of them gave the most pairs in runs.
+    mean with all of them gave the most pairs in runs, but whole emitters are enough.
     """
-    booked: Amount = (busy * emitters) ** 0.5
+    booked: Amount = np.minimum((busy * emitters) ** 0.5, np.ceil(busy * (1 - 1e-9)))
     return booked
 
 

@@ -113,3 +113,13 @@ def test_a_demand_that_got_no_turn_is_starved_and_in_no_outage():
         assert (demand["status"], demand["availability"], demand["outages"]) == ("starved", 1, [])
         assert "turns" in demand["reason"]
     assert result["jain_index"] < 0.7
+
+
+def test_a_fair_rate_is_that_of_the_path_in_use_when_the_main_one_is_kept_in_reserve():
+    network = paths("SaT", "XY")
+    network["links"].append({"a": "S", "b": "T", "length_km": 10})
+    both = {"source": "S", "target": "T", "paths": [[*"SaT"], [*"ST"]]}
+    keys = {"hardware": {"emitters": 1}, "routing": {"strategy": "multipath"}}
+    direct, elsewhere = run(scenario(network, both, "XY", **keys)).demands
+    assert [path["path"] for path in direct["paths"]] == [[*"ST"]]
+    assert direct["fair_rate_per_s"] == pytest.approx(elsewhere["fair_rate_per_s"])
