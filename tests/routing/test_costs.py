@@ -1,3 +1,5 @@
+from random import Random
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -47,7 +49,8 @@ def test_sampling_every_source_is_exact():
 
 @pytest.mark.parametrize("nodes", [2, 3, 10, 60])
 def test_a_tree_has_the_same_betweenness_without_a_search_from_each_node(nodes, monkeypatch):
-    trees = [nx.path_graph(nodes), *(nx.random_labeled_tree(nodes, seed=s) for s in range(5))]
+    codes = (Random(seed).choices(range(nodes), k=nodes - 2) for seed in range(5))
+    trees = [nx.path_graph(nodes), *map(nx.from_prufer_sequence, codes)]
     graphs = [Graph(load_network(tree)) for tree in trees]
     searched = [betweenness.exact_betweenness(graph).tolist() for graph in graphs]
     monkeypatch.delattr(betweenness, "exact_betweenness")
