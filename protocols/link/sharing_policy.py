@@ -121,9 +121,7 @@ def _by_lot(
     rivals = len({circuit.demand for circuit in parties}) > 1
 
     def rank(circuit: Circuit) -> tuple[float, float]:
-        # Every other turn has the opposite lots, so that nobody loses many times in a row.
-        drawn = draw(view.seed, circuit.demand, turn // 2)
-        lot = -math.log1p(-(_ALMOST_ONE - drawn if turn % 2 else drawn)) if rivals else 0.0
+        lot = _lot(view.seed, circuit.demand, turn) if rivals else 0.0
         return lot / (queue_weight if circuit.id in queued else circuit.weight), -circuit.opened_s
 
     granted: dict[str, int] = {}
@@ -150,6 +148,12 @@ def _by_lot(
         [owner or next(newcomers, None) for owner in owners],
         (turn + 1) * turn_s if contested else math.inf,
     )
+
+
+def _lot(seed: int, demand: int, turn: int) -> float:
+    """Every other turn has the opposite lots, so that nobody loses many times in a row."""
+    drawn = draw(seed, demand, turn // 2)
+    return -math.log1p(-(_ALMOST_ONE - drawn if turn % 2 else drawn))
 
 
 def _most_lanes(view: LinkView, circuit: Circuit) -> int:

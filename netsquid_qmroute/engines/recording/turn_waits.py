@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ...protocols.messages import Path
@@ -57,12 +56,16 @@ class TurnWaits:
     def resume(self, path: Path, now_s: float) -> None:
         """A path has been chosen or repaired, so its earlier waits kept it from nothing."""
         self.unfit_s[path] = now_s
-        self.count_anew(now_s, path.__eq__)
+        if path in self.paths:
+            self._forget(path, now_s)
 
-    def count_anew(self, now_s: float, which: Callable[[Path], bool] | None = None) -> None:
-        """Forget the waits so far, of all paths or of some."""
-        for path in list(filter(which, self.paths)):
-            if (wait := self.paths[path]).causes:
-                wait.since_s, wait.earlier_s = now_s, 0.0
-            else:
-                del self.paths[path]
+    def count_anew(self, now_s: float) -> None:
+        """Forget the waits so far."""
+        for path in list(self.paths):
+            self._forget(path, now_s)
+
+    def _forget(self, path: Path, now_s: float) -> None:
+        if (wait := self.paths[path]).causes:
+            wait.since_s, wait.earlier_s = now_s, 0.0
+        else:
+            del self.paths[path]

@@ -161,8 +161,7 @@ class _Solver:
         nodes, columns = np.unique(resources[emits], return_inverse=True)
         own = np.zeros((count, len(nodes)))
         own[takers[emits], columns] = (amounts / capacities[resources])[emits]
-        beside = ~self._clashes(np.ones(count, bool)) & ~np.eye(count, dtype=bool)
-        others = beside @ (own * (self.filled.got * among)[:, None])
+        others = self._run_together @ (own * (self.filled.got * among)[:, None])
         others *= own > 0
         # A delay at a node with less than half the work of its busiest is partly made up for.
         pacing = np.minimum(1, 2 * own / np.maximum(own.max(axis=1, keepdims=True), _LEAST_LANES))
@@ -201,6 +200,12 @@ class _Solver:
         return np.compress(
             self._emits & np.isin(self._uses.takers, held_back), self._uses.resources
         )
+
+    @cached_property
+    def _run_together(self) -> Flags:
+        """Which two bids have room for a turn at the same time, if neither books an emitter."""
+        count = len(self._footprints)
+        return ~self._clashes(np.ones(count, bool)) & ~np.eye(count, dtype=bool)
 
     def _clashes(self, interleaves: Flags) -> Flags:
         takers, resources, amounts, capacities = self._uses
