@@ -42,6 +42,7 @@ _MAY_BE_ENDLESS = frozenset(
     {
         *("t1_s", "t2_s", "at_s", "mtbf_s", "hold_off_s", "warm_refresh_s", "retry_interval_s"),
         *("probe_interval_s", "heartbeat_interval_s", "time_limit_s", "degree_threshold"),
+        "max_age_s",
     }
 )
 

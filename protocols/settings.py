@@ -1,4 +1,4 @@
-"""Settings that every node shares: the scenario's classical, detection and routing blocks."""
+"""Settings that every node shares: the blocks classical, detection, routing and overlay."""
 
 from __future__ import annotations
 
@@ -124,6 +124,7 @@ class RoutingSettings(Settings):
     link_purification: Annotated[Integer, Field(ge=0, le=MOST_LINK_ROUNDS)] = 0
     swap_order: SwapOrderChoice = "asap"
     balance: bool | None = None
+    repair: Literal["source", "local"] = "source"
 
     @property
     def by_delivery(self) -> bool:
@@ -163,9 +164,17 @@ def _is_code(value: Any) -> bool:
     return callable(value) or isinstance(value, Choosable)
 
 
+class OverlaySettings(Settings):
+    """The pairs that every contact keeps ahead of need, and the age at which it renews one."""
+
+    stock: Annotated[Integer, Field(ge=0)] = 0
+    max_age_s: Interval | None = None
+
+
 class ProtocolSettings(Settings):
-    """The three blocks together."""
+    """The four blocks together."""
 
     classical: ClassicalSettings = Field(default_factory=ClassicalSettings)
     detection: DetectionSettings = Field(default_factory=DetectionSettings)
     routing: RoutingSettings = Field(default_factory=RoutingSettings)
+    overlay: OverlaySettings = Field(default_factory=OverlaySettings)

@@ -93,7 +93,9 @@ class Scenario(ProtocolSettings):
             raise ValueError("must be a list; in YAML, begin each entry with '- '")
         return entries or ()
 
-    @field_validator("hardware", "classical", "detection", "routing", "risks", mode="before")
+    @field_validator(
+        "hardware", "classical", "detection", "routing", "overlay", "risks", mode="before"
+    )
     @classmethod
     def _may_be_left_empty(cls, block: Any) -> Any:
         return {} if block is None else block

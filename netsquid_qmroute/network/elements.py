@@ -40,7 +40,8 @@ class Link:
 
     A contact of ``level`` l spans 2^(l-1) hops (eq. 1), which together are ``length_km`` long.
     ``probability`` is the chance that it exists and ``throughput_per_s`` its Q of eq. 22.
-    ``risks`` name what it can fail together with, such as a duct.
+    ``risks`` name what it can fail together with, such as a duct. ``via`` names the nodes that it
+    spans, from ``a`` to ``b``, if they are nodes of the network.
     """
 
     a: str
@@ -51,10 +52,13 @@ class Link:
     throughput_per_s: float | None = None
     hardware: Mapping[str, Any] | None = None
     risks: tuple[str, ...] = ()
+    via: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.risks != ():
             object.__setattr__(self, "risks", _in_order(self.risks))
+        if self.via != ():
+            object.__setattr__(self, "via", tuple(self.via)[:: -1 if self.b < self.a else 1])
         if self.b < self.a:
             a, b = self.b, self.a
             object.__setattr__(self, "a", a)

@@ -15,6 +15,7 @@ from ..quantities import quantity
 from . import repeaters
 from .convert import to_networkx
 from .elements import Extras, Link, Node, Risk
+from .spanning import Spanning
 
 __all__ = ["Extras", "Link", "Network", "Node", "Risk"]
 
@@ -76,6 +77,11 @@ class Network:
     def links_on(self, path: Sequence[str]) -> list[Link]:
         """The links along a path."""
         return [self.link(a, b) for a, b in pairwise(path)]
+
+    @cached_property
+    def spanning(self) -> Spanning:
+        """The contacts that name the nodes beneath them."""
+        return Spanning(self.links)
 
     @cached_property
     def risks(self) -> Mapping[str, Risk]:

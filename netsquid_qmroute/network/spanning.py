@@ -1,0 +1,52 @@
+"""Contacts with ``via``, and the real nodes and fibres beneath a path over them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+from .elements import Link
+
+Names = tuple[str, ...]
+Ends = tuple[str, str]
+
+
+class Spanning:
+    """``spans`` has each such contact, in both directions, with its nodes from end to end."""
+
+    def __init__(self, links: Iterable[Link]) -> None:
+        self.spans: dict[Ends, Names] = {}
+        self._over: defaultdict[tuple[str, str | None], list[Ends]] = defaultdict(list)
+        for link in (link for link in links if link.via):
+            span = self.spans[link.a, link.b] = (link.a, *link.via, link.b)
+            self.spans[link.b, link.a] = span[::-1]
+            for part in (*((name, None) for name in link.via), *pairwise(span)):
+                self._over[part].append((link.a, link.b))
+
+    def over(self, node: str, neighbour: str | None = None) -> list[Ends]:
+        """The contacts that span a node, or its fibre to a neighbour."""
+        backwards = self._over.get((neighbour, node), []) if neighbour else []
+        return self._over.get((node, neighbour), []) + backwards
+
+    def unfold(self, path: Sequence[str]) -> Names:
+        """The real nodes of a path. Where it would come back to one, the loop is left out."""
+        if not self.spans:
+            return tuple(path)
+        real = list(path[:1])
+        for ends in pairwise(path):
+            for name in self.spans.get(ends, ends)[1:]:
+                real = [*real[: real.index(name)], name] if name in real else [*real, name]
+        return tuple(real)
+
+    def fold(self, real: Names) -> Names:
+        """A path of real nodes, with each stretch that a contact spans as that contact."""
+        if not self.spans:
+            return real
+        path, at = [real[0]], 0
+        while at < len(real) - 1:
+            ahead = range(len(real) - 1, at + 1, -1)
+            fitting = (n for n in ahead if self.spans.get((real[at], real[n])) == real[at : n + 1])
+            at = next(fitting, at + 1)
+            path.append(real[at])
+        return tuple(path)
