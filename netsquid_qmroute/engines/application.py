@@ -12,6 +12,7 @@ from .recording.journal import Journal
 from .settings import Demand
 from .world.backend import Backend
 from .world.nodes import MemoryPosition, PhysicalNode
+from .world.wiring import Cabling
 
 # Takes the positions at the source and the target, and must pass each to ``Application.release``.
 Consumer = Callable[[DemandLog, Delivery, MemoryPosition, MemoryPosition], None]
@@ -24,12 +25,17 @@ class Application:
     """Starts and stops demands, and takes each pair at the moment both ends have delivered it."""
 
     def __init__(
-        self, nodes: Mapping[str, PhysicalNode], backend: Backend, journal: Journal
+        self,
+        nodes: Mapping[str, PhysicalNode],
+        cabling: Cabling,
+        backend: Backend,
+        journal: Journal,
     ) -> None:
         self.logs = journal.demands
         # By pair, the position of an end that has delivered while the other has not.
         self.halves: dict[int, MemoryPosition] = {}
         self._nodes = nodes
+        self._cabling = cabling
         self._journal = journal
         self._clock = backend.clock
         self._qubits = backend.qubits
@@ -99,6 +105,9 @@ class Application:
         other = self.halves.pop(delivery.pair, None)
         if other is None:
             self.halves[delivery.pair] = position
+            return
+        if delivery.circuit.demand < 0:
+            self._cabling.fibre(position.node.name, other.node.name).supply(position, other)
             return
         path = delivery.circuit.path
         log = self.logs[delivery.circuit.demand]

@@ -129,11 +129,13 @@ class EngineHost:
         self._node.starving_lag = starving_lag(shares.values())
 
     def note_pace(self, circuit: Circuit, pace: float) -> None:
-        self._application.logs[circuit.demand].progress.waits.paces[circuit.path] = pace
+        if circuit.demand >= 0:
+            self._application.logs[circuit.demand].progress.waits.paces[circuit.path] = pace
 
     def note_wait(self, circuit: Circuit, cause: object, waiting: bool) -> None:
-        waits = self._application.logs[circuit.demand].progress.waits
-        waits.note(circuit.path, self.name, cause, waiting, self.now())
+        if circuit.demand >= 0:
+            waits = self._application.logs[circuit.demand].progress.waits
+            waits.note(circuit.path, self.name, cause, waiting, self.now())
 
     def attempts(self) -> float:
         return self._node.attempts(self._clock.now)

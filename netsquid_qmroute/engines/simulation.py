@@ -81,7 +81,7 @@ class Simulation:
             ours = not own_step and isinstance(settings.routing.strategy, str)
             self.cabling.routines.allow(settings, retries=ours)
         self.journal = Journal(self.clock, self.atlas, self.cabling, recording, plugins.observers)
-        self.application = Application(self.nodes, backend, self.journal)
+        self.application = Application(self.nodes, self.cabling, backend, self.journal)
         self.faults = Faults(
             self.nodes,
             self.cabling,

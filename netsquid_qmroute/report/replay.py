@@ -46,6 +46,7 @@ def replay_of(result: Result) -> dict[str, Any]:
     layout, found = layout_of(result.network), result.findings
     rows, demands, end_s = layout.rows, found.demands, found.simulated_s
     paths: dict[Path, int] = {}
+    unfold = result.network.spanning.unfold
 
     def numbered(path: Sequence[str]) -> int:
         return paths.setdefault(tuple(path), len(paths))
@@ -89,6 +90,7 @@ def replay_of(result: Result) -> dict[str, Any]:
         ],
         "planned": planned,
         "paths": [[rows[name] for name in path] for path in paths],
+        "real_paths": [[rows[name] for name in unfold(path)] for path in paths],
         "steps": steps,
         "rate": _rate(demands, end_s),
         "notes": [*notes, *([f"{layout.note}."] if layout.note else [])],

@@ -158,6 +158,9 @@ class ExactQubits:
         if not in_family:
             pair.set_state(first, state)
 
+    def move(self, old: MemoryPosition, new: MemoryPosition) -> None:
+        new.qubit, new.attempts, old.qubit = old.qubit, old.attempts, None
+
     def discard(self, position: MemoryPosition) -> None:
         qubit: Qubit | None = position.qubit
         if qubit is not None:

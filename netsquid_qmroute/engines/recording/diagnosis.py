@@ -135,7 +135,9 @@ class Diagnosis:
         """The share of time in which a healthy node of its paths was down, or pairs stopped."""
         if not got.active_s:
             return 0.0
-        names = set(got.main_path or ()).union(*log.side_by_side)
+        names = set[str]().union(
+            *map(self.failures.beneath, (got.main_path or (), *log.side_by_side))
+        )
         spans = [span for name in names for span in self.failures.wrongly_down(name)]
         spans += (
             (outage.start_s, outage.start_s + outage.length_s(got.end_s))

@@ -57,7 +57,8 @@ class Pace:
         claims, held_s = 1.0, 0.0
         for rival in Rivals(self).of(log, paths, flow.last_good_s, now_s, "emitters"):
             claims += max(1.0, rival.demand.weight / asked.weight)
-            links = starmap(self._atlas.equipment.link, pairwise(rival.carrying))
+            real = self._atlas.equipment.network.spanning.unfold(rival.carrying)
+            links = starmap(self._atlas.equipment.link, pairwise(real))
             held_s += max(link.mean_time_s if link.level > 1 else link.period_s for link in links)
             held_s += self._atlas.slice_s(rival.carrying, rival.demand.min_fidelity)
         return silent_s > MEAN_WAITS * (claims * wait_s + held_s)

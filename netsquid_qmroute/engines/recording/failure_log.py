@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import cache
 
 from ...protocols.messages import Path
 from ..clock import Clock
@@ -20,9 +21,18 @@ _GREETING_S = 0.1
 
 
 class FailureLog:
-    """Follows faults and the protocols' events. ``probe_interval_s`` takes a node's name."""
+    """Follows faults and the protocols' events. ``probe_interval_s`` takes a node's name.
 
-    def __init__(self, clock: Clock, probe_interval_s: Callable[[str], float]) -> None:
+    Paths are those of contacts, and ``beneath`` gives the real nodes of one.
+    """
+
+    def __init__(
+        self,
+        clock: Clock,
+        probe_interval_s: Callable[[str], float],
+        beneath: Callable[[Path], Path] = tuple,
+    ) -> None:
+        self.beneath = cache(beneath)
         self.records: list[FailureRecord] = []
         self.false_alarms = 0
         self.declared_down: set[str] = set()
@@ -66,19 +76,20 @@ class FailureLog:
             self._memory_repaired_s[fault.node] = self._clock.now_s
 
     def blocker(self, path: Path) -> int | None:
-        """The record of a fault in force that takes away one of the path's contacts, if any."""
+        """The record of a fault in force that takes away one of the path's links, if any."""
+        path = self.beneath(path)
         nearby = (index for name in path for index in self._in_force[name].values())
         return next((index for index in nearby if self.records[index].blocks(path)), None)
 
     def harm_to(self, path: Path, since_s: float, before_s: float = math.inf) -> int | None:
         """The latest fault of a path's nodes or links that was in force between two times."""
-        found = []
-        for name in path:
+        found, real = [], self.beneath(path)
+        for name in real:
             # A part that fails again has nearly always been repaired first, or is still in force.
             for index in (*self._in_force[name].values(), *self._struck[name][-1:]):
                 record = self.records[index]
                 lasted = record.repaired_s is None or record.repaired_s > since_s
-                if lasted and record.at_s < before_s and record.touches(path):
+                if lasted and record.at_s < before_s and any(map(record.touches, (real, path))):
                     found.append(index)
         return max(found, default=None)
 
@@ -87,15 +98,16 @@ class FailureLog:
 
         None if one of them has raised a false alarm in that time.
         """
-        if any(end_s >= since_s for name in path for _, end_s in self.wrongly_down(name)[-1:]):
+        real = self.beneath(path)
+        if any(end_s >= since_s for name in real for _, end_s in self.wrongly_down(name)[-1:]):
             return None
         found = []
-        for name in path:
+        for name in real:
             for index in (*self._open[name], *self._struck[name][-1:]):
                 record = self.records[index]
-                closes = record.touches(path) if record.kind in _PROBED else record.blocks(path)
+                closes = record.touches if record.kind in _PROBED else record.blocks
                 held = record.restored_s is None or record.restored_s >= since_s
-                if closes and held and record.detected_s is not None:
+                if held and record.detected_s is not None and (closes(real) or closes(path)):
                     found.append(index)
         return max(found, default=None)
 

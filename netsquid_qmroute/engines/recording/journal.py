@@ -43,7 +43,8 @@ class Journal:
         self.warnings: list[str] = []
         self.events: list[Event] = []
         self.demands: list[DemandLog] = []
-        self.failure_log = FailureLog(clock, self._probe_interval_s)
+        unfold = atlas.equipment.network.spanning.unfold
+        self.failure_log = FailureLog(clock, self._probe_interval_s, unfold)
         self._pace = Pace(atlas, self.demands)
         self.outages = Outages(self.demands, self.failure_log, self._pace)
         self._clock = clock
@@ -59,10 +60,11 @@ class Journal:
             warnings.warn(message, QmrouteWarning, stacklevel=2)
 
     def emit(self, node: str, kind: str, details: dict[str, Any]) -> None:
-        """Take an event that bears on the result."""
-        if kind in DISCARD_CAUSES:
+        """Take an event that bears on the result. Only observers hear of a stock's own."""
+        of_stock = (details.get("demand") or 0) < 0
+        if kind in DISCARD_CAUSES and not of_stock:
             self.demands[details["demand"]].counts[kind] += 1
-        else:
+        elif not of_stock:
             self._cabling.routines.on_event(kind, details.get("demand"))
             event = Event(self._clock.now_s, node, kind, details)
             self.failure_log.on_event(event)

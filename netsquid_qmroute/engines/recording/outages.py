@@ -41,16 +41,17 @@ class Outages:
 
     def on_event(self, event: Event) -> None:
         """Take an event that the failure log has seen already."""
+        beneath = self._failures.beneath
         if event.kind == "fault":
             for log in self._demands:
-                if log.active and any(event.node in path for path in log.progress.in_use):
+                if log.active and any(event.node in beneath(path) for path in log.progress.in_use):
                     self._check_paths(log, event.time_s)
                 if event.details["failure"] == "crash":
                     log.progress.waits.on_crash(event.node, event.time_s)
         elif event.kind == "repair":
             for log in self._demands:
                 for path in log.progress.chosen_s if log.progress.outage else ():
-                    if event.node in path:
+                    if event.node in beneath(path):
                         log.progress.waits.resume(path, event.time_s)
         elif event.kind.startswith("route_"):
             log, path = self._demands[event.details["demand"]], tuple(event.details["path"])

@@ -132,7 +132,10 @@ class DemandRecord:
 
 @dataclass
 class FailureRecord:
-    """One failure of one node or link. With ``already_known``, it struck a node known as down."""
+    """One failure of one node or link. With ``already_known``, it struck a node known as down.
+
+    Ask ``touches`` and ``blocks`` about real nodes: ``network.spanning.unfold(path)``.
+    """
 
     node: str
     neighbour: str | None

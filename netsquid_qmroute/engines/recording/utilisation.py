@@ -39,7 +39,8 @@ def link_records(
     run_s: float,
 ) -> tuple[LinkRecord, ...]:
     """A record for every link that can be simulated, after a run of ``run_s``."""
-    traffic, records = _Crossings(demands, links_of), []
+    unfold, records = equipment.network.spanning.unfold, []
+    traffic = _Crossings(demands, lambda path: links_of(path) | links_of(unfold(path)))
     for link in equipment.network.links:
         ends = link.a, link.b
         fibre = fibres.get(ends)
@@ -53,7 +54,7 @@ def node_records(
     equipment: Equipment, links: Sequence[LinkRecord], demands: Sequence[DemandRecord]
 ) -> tuple[NodeRecord, ...]:
     """A record for every node. Its use is the mean over its slots, or the positions of its pool."""
-    traffic = _Crossings[str](demands, tuple)
+    traffic = _Crossings(demands, equipment.network.spanning.unfold)
     own: defaultdict[str, list[LinkRecord]] = defaultdict(list)
     for link in links:
         own[link.a].append(link)

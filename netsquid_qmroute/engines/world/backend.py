@@ -46,6 +46,9 @@ class Qubits(Protocol):
     ) -> int:
         """As ``Host.purify``, with the node's gate and readout errors."""
 
+    def move(self, old: MemoryPosition, new: MemoryPosition) -> None:
+        """Take a qubit as it is to an empty position of the same node, where it ages on."""
+
     def discard(self, position: MemoryPosition) -> None:
         """Empty a position, if it is not empty."""
 

@@ -23,7 +23,8 @@ _NEVER = 1e15 * TICKS_PER_S
 class QuantumLink:
     """A link as it really is: its lanes, and how many cuts it has.
 
-    It has ``turns`` if an end has few emitters, or counts its attempts.
+    It has ``turns`` if an end has few emitters, or counts its attempts. A contact with ``via`` is
+    ``supplied``: it never attempts, and gets the pairs that the nodes beneath it make.
     """
 
     def __init__(
@@ -35,8 +36,10 @@ class QuantumLink:
         pair_ids: Iterator[int],
         lane_type: type[Lane],
         emitters: Emitters,
+        supplied: bool = False,
     ) -> None:
         self.model = model
+        self.supplied = supplied
         self.clock = backend.clock
         self.qubits = backend.qubits
         self.rng = rng
@@ -50,7 +53,8 @@ class QuantumLink:
         self.age = to_ticks(model.herald_s)
         self.emitters = emitters
         self.turns: Turns | None = None
-        if any(end.model.emitters is not None or end.model.attempt_dephasing for end in ends):
+        counts = any(end.model.emitters is not None or end.model.attempt_dephasing for end in ends)
+        if counts and not supplied:
             can_pause, place = model.level == 1, -rng.random()
             self.turns = Turns(ends, self.period, model.mean_time_s, can_pause, place)
         a, b = ends
@@ -63,6 +67,23 @@ class QuantumLink:
         """The time that the lanes have spent attempting so far, added up."""
         ahead = sum(lane.due - self.clock.now for lane in self.lanes if lane.due != IDLE)
         return (self.attempt_ticks - ahead) / TICKS_PER_S
+
+    def supply(self, one: MemoryPosition, other: MemoryPosition) -> None:
+        """Move a pair that joins the two ends into a lane that wants one, and free its slots."""
+        made = (one, other) if one.node.name == self.model.a else (other, one)
+        lane = next((lane for lane in self.lanes if lane.wants_pair), None)
+        kept = (lane.a, lane.b) if lane else ()
+        for old, new in zip(made, kept, strict=False):
+            self.qubits.move(old, new)
+        for position in made:
+            self.qubits.discard(position)
+            position.node.host.release(position.number)
+        # A pool that gets a position back may deal its lanes anew.
+        if lane and lane.wants_pair and kept == (lane.a, lane.b):
+            lane.herald()
+        else:
+            for position in kept:
+                self.qubits.discard(position)
 
 
 class Lane:
@@ -86,6 +107,11 @@ class Lane:
     def age(self) -> int:
         """The ticks from a pair's emission to its herald."""
         return self.fibre.age
+
+    @property
+    def wants_pair(self) -> bool:
+        """Whether both ends offer their slots under one label, and can take a pair."""
+        return self.a.label is not None and self.a.label == self.b.label and not self.blocked
 
     def rebind(self, old: MemoryPosition, new: MemoryPosition) -> None:
         """Put another position of a pool at one end. Neither may be on offer."""
@@ -132,6 +158,8 @@ class Lane:
         model = fibre.model
         if model.level == 1:
             wait = fibre.draw_attempts() * fibre.period
+        elif fibre.supplied:
+            return
         else:
             wait_s, self.state = self._contact_for(label).sample(fibre.rng)
             wait = wait_s * TICKS_PER_S

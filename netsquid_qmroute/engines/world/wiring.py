@@ -64,6 +64,7 @@ class Cabling:
                 self._pair_ids,
                 self._lane_type,
                 self.emitters,
+                ends in self._equipment.network.spanning.spans,
             )
         return self.fibres[ends]
 

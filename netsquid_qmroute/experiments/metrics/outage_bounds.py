@@ -39,12 +39,10 @@ def floors_of(
     equipment: Equipment, source: str, outage: Outage, failure: FailureRecord
 ) -> Floors | None:
     """The floors of an outage that ended on a path around its failure; otherwise None."""
-    if outage.end_s is None or outage.path is None or failure.touches(outage.path):
+    real = equipment.network.spanning.unfold(outage.path or ())
+    if outage.end_s is None or not real or failure.touches(real):
         return None
-    distances_km, pair_s = (
-        _distances_km(equipment.network, source),
-        first_pair_s(equipment, outage.path),
-    )
+    distances_km, pair_s = _distances_km(equipment.network, source), first_pair_s(equipment, real)
 
     def floor_s(known_s: float, knowers: Sequence[str]) -> float:
         light_s = fibre_delay_s(min(distances_km[name] for name in knowers))

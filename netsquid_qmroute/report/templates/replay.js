@@ -76,7 +76,7 @@ function stateAfter(last) {
       ? !["slots", "degraded"].includes(fault.failure) && path.includes(fault.node)
       : path.includes(fault.node) && path.includes(fault.neighbour) &&
         Math.abs(path.indexOf(fault.node) - path.indexOf(fault.neighbour)) === 1;
-  const lookOf = (step) => (inForce.some((f) => blocks(f, run.paths[step.path])) ? "broken" : "running");
+  const lookOf = (step) => (inForce.some((f) => blocks(f, run.real_paths[step.path])) ? "broken" : "running");
   return {
     failed: new Set(inForce.filter((f) => f.neighbour === undefined).map((f) => f.node)),
     cut: inForce.filter((f) => f.neighbour !== undefined).map((f) => [f.node, f.neighbour]),

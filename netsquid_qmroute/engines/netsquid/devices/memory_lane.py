@@ -38,11 +38,9 @@ class MemoryLane(Lane):
 
     @property
     def wants_pair(self) -> bool:
-        """Whether both ends offer their slots for one circuit, and can take a pair."""
-        agreed = self.a.label is not None and self.a.label == self.b.label
         # After a crash a node offers every slot, even one that the user has yet to release.
         free = self.qubits.is_available(self.a) and self.qubits.is_available(self.b)
-        return agreed and free and not self.blocked and not self.emitted
+        return free and not self.emitted and super().wants_pair
 
     def slot_at(self, name: str) -> MemoryPosition:
         """The slot at one end."""
@@ -77,7 +75,7 @@ class MemoryLane(Lane):
             self._recall()
 
     def attempt(self, label: str) -> None:
-        if not self.wants_pair:
+        if self.fibre.supplied or not self.wants_pair:
             return
         if self.supplier is not None:
             self.supplier.ask()

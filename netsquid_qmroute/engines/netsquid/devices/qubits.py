@@ -181,6 +181,14 @@ class MemoryQubits:
         kept.qubit.damaged |= sacrificed.pair_damaged
         return int(outcome)
 
+    def move(self, old: MemoryPosition, new: MemoryPosition) -> None:
+        site, position = self.place(old)
+        with self.generator:
+            self.look(old)
+            site.put(self.position(new), site.take_state(position))
+        new.qubit, new.attempts, old.qubit = old.qubit, old.attempts, None
+        self.note_vacancy(old)
+
     def discard(self, slot: MemoryPosition) -> None:
         if slot.qubit is not None:
             self._clear(slot)

@@ -61,9 +61,10 @@ def hindrances(
     own_links: Mapping[frozenset[str], OwnLink],
 ) -> Iterator[str]:
     """What the user's own code has done to hold a demand back."""
-    log, path = request.log, request.log.carrying
+    log = request.log
+    path = simulation.equipment.network.spanning.unfold(log.carrying)
     if request.most_held and not log.demand.measure:
-        lanes = simulation.atlas.utility(path, log.demand.min_fidelity).lanes
+        lanes = simulation.atlas.utility(log.carrying, log.demand.min_fidelity).lanes
         slots = min(lanes[0], lanes[-1])
         stops = simulation.journal.outages.so_far(log, simulation.clock.now_s)
         if log.active and (held := len(request.held)) >= slots:
