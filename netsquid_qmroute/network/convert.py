@@ -52,6 +52,8 @@ def to_networkx(network: Contents) -> nx.Graph:
         graph.add_node(attributes.pop("name"), **attributes)
     for link in network.links:
         attributes = {"level": link.level, "probability": link.probability} | _given_fields(link)
+        if not link.states_probability:
+            attributes["states_probability"] = False
         graph.add_edge(attributes.pop("a"), attributes.pop("b"), **attributes)
     return graph
 
@@ -62,6 +64,8 @@ def _given_fields(item: Node | Link) -> dict[str, Any]:
         for field in fields(item)
         if (value := getattr(item, field.name)) != field.default
     }
+    if isinstance(item, Link) and found.pop("states_probability"):
+        found["probability"] = item.probability
     if "hardware" in found:
         found["hardware"] = plain(found["hardware"])
     return found

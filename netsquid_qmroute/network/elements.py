@@ -9,6 +9,9 @@ from typing import Any
 
 from ..errors import InputError
 
+# An object of its own, so that a probability which was left out is told from a stated 1.
+_UNSTATED = float("1")
+
 
 @dataclass(frozen=True, slots=True)
 class Node:
@@ -40,6 +43,7 @@ class Link:
 
     A contact of ``level`` l spans 2^(l-1) hops (eq. 1), which together are ``length_km`` long.
     ``probability`` is the chance that it exists and ``throughput_per_s`` its Q of eq. 22.
+    A ``probability`` that is left out reads 1, and ``states_probability`` is then false.
     ``risks`` name what it can fail together with, such as a duct. ``via`` names the nodes that it
     spans, from ``a`` to ``b``, if they are nodes of the network.
     """
@@ -48,17 +52,21 @@ class Link:
     b: str
     length_km: float | None = None
     level: int = 1
-    probability: float = 1.0
+    probability: float = _UNSTATED
     throughput_per_s: float | None = None
     hardware: Mapping[str, Any] | None = None
     risks: tuple[str, ...] = ()
     via: tuple[str, ...] = ()
+    states_probability: bool | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.states_probability is None or self.probability != 1:
+            object.__setattr__(self, "states_probability", self.probability is not _UNSTATED)
         if self.risks != ():
             object.__setattr__(self, "risks", _in_order(self.risks))
         if self.via != ():
-            object.__setattr__(self, "via", tuple(self.via)[:: -1 if self.b < self.a else 1])
+            via = (self.via,) if isinstance(self.via, str) else tuple(map(str, self.via))
+            object.__setattr__(self, "via", via[::-1] if self.b < self.a else via)
         if self.b < self.a:
             a, b = self.b, self.a
             object.__setattr__(self, "a", a)
@@ -77,6 +85,22 @@ class Link:
             raise InputError(
                 f"Link {self}: throughput_per_s must be 0 or more, not {self.throughput_per_s}."
             )
+        if self.via:
+            self._check_via()
+
+    def _check_via(self) -> None:
+        if self.level == 1:
+            raise InputError(
+                f"Link {self}: via names the nodes beneath a contact above level 1, but this link "
+                "has level 1. Give it its level, or leave via out."
+            )
+        if len(self.via) != (spanned := 2 ** min(self.level - 1, 64) - 1):
+            raise InputError(
+                f"Link {self}: via does not fit level {self.level}, which takes {spanned} of the "
+                f"nodes between the ends, not {len(self.via)}: {list(self.via[:9])}."
+            )
+        if len({self.a, *self.via, self.b}) < spanned + 2:
+            raise InputError(f"Link {self}: via is no path, since it repeats a node or an end.")
 
     def __str__(self) -> str:
         return f"{self.a} - {self.b}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise, product
 from typing import Annotated
 
@@ -28,6 +28,7 @@ class _Lattice(Settings):
     hop_km: NonNegative
     hop_probability: Probability
     seed: Integer
+    via: bool
 
 
 class _Thresholds(Settings):
@@ -43,6 +44,7 @@ def lattice_overlay(
     hop_km: float = 10.0,
     hop_probability: float = 0.99,
     seed: int = 0,
+    via: bool = False,
 ) -> Network:
     """A lattice of ``side`` nodes each way, with contacts of higher levels laid over it.
 
@@ -50,7 +52,8 @@ def lattice_overlay(
     partners, 2^(l-1) hops away (eqs. 1 and 6), for levels l from 2 to ``levels`` (by default, all
     that fit). Every level is as likely, which is the inverse k-th power law of eq. 3 gathered
     into doubling distances. A contact exists if each hop under it does, with ``hop_probability``.
-    Nodes are named after their positions, such as ``"3.0"``.
+    Nodes are named after their positions, such as ``"3.0"``. With ``via``, each contact is made
+    by the nodes on a shortest way from the end that drew it, along one axis after the other.
     """
     arguments = {
         "side": side,
@@ -60,6 +63,7 @@ def lattice_overlay(
         "hop_km": hop_km,
         "hop_probability": hop_probability,
         "seed": seed,
+        "via": via,
     }
     lattice = _Lattice.parse(arguments, "lattice_overlay")
     side, dimensions = lattice.side, lattice.dimensions
@@ -86,25 +90,27 @@ def lattice_overlay(
         for there, level in partners:
             # A draw that falls off the lattice is dropped, so nodes near the edge have fewer.
             if there in names:
-                contacts[min(name, names[there]), max(name, names[there])] = level
+                hops = 2 ** (level - 1)
+                beneath = tuple(names[p] for p in _between(at, there)) if lattice.via else ()
+                km, probability = lattice.hop_km * hops, lattice.hop_probability**hops
+                link = Link(name, names[there], km, level, probability, via=beneath)
+                contacts[link.a, link.b] = link
     return Network(
         [
             Node(name, drawing=(at[0], at[1] if dimensions > 1 else 0), position=at)
             for at, name in names.items()
         ],
-        [
-            _contact(a, b, level, lattice.hop_km, lattice.hop_probability)
-            for (a, b), level in contacts.items()
-        ],
+        contacts.values(),
         f"lattice {side}^{dimensions}",
     )
 
 
-def figure_1() -> Network:
+def figure_1(*, via: bool = False) -> Network:
     """A network that behaves as the paper's Fig. 1 describes, with hops of 10 km.
 
     The main path from A to B keeps off the hubs H1 and H2. When R3 fails, greedy routing from R2
-    goes through both hubs and rejoins the main path at R5.
+    goes through both hubs and rejoins the main path at R5. With ``via``, the contacts above
+    level 1 are made by real nodes, among them the added V1 to V6, on level-1 links.
     """
     along = zip(FIGURE_1_MAIN_PATH, (0, 1, 2, 4, 6, 8, 9), strict=True)
     positions = {name: (x, 0) for name, x in along} | {"H1": (3, 1), "H2": (7, 1)}
@@ -115,31 +121,51 @@ def figure_1() -> Network:
         for number, at in enumerate(around, start=1):
             positions[f"{letter}{number}"] = at
             pairs.append((hub, f"{letter}{number}"))
+    if via:
+        added = [(3, 0), (5, 0), (7, 0), (4, 1), (5, 1), (6, 1)]
+        positions |= {f"V{number}": at for number, at in enumerate(added, start=1)}
+    names: dict[tuple[int, ...], str] = {at: name for name, at in positions.items()}
+    links = {}
+    for a, b in pairs:
+        # From the hub along its row, which keeps the detour off the main path's nodes.
+        start, end = (b, a) if b == "H1" else (a, b)
+        way = _between(positions[start], positions[end])
+        hops, beneath = len(way) + 1, tuple(names[at] for at in way) if via else ()
+        fibres = [Link(*ends, 10.0) for ends in pairwise((start, *beneath, end)) if beneath]
+        for link in (*fibres, Link(start, end, 10.0 * hops, hops.bit_length(), via=beneath)):
+            links[link.a, link.b] = link
+    nodes = [Node(name, drawing=at, position=at) for name, at in positions.items()]
+    return Network(nodes, links.values(), "Fig. 1")
 
-    def level(a: str, b: str) -> int:
-        hops = sum(abs(p - q) for p, q in zip(positions[a], positions[b], strict=True))
-        return hops.bit_length()
 
-    return Network(
-        [Node(name, drawing=at, position=at) for name, at in positions.items()],
-        [_contact(a, b, level(a, b), hop_km=10.0) for a, b in pairs],
-        "Fig. 1",
+def usable_contacts(
+    network: Network,
+    thresholds: Mapping[int, float],
+    predicted: Callable[[Link], float] | None = None,
+) -> Network:
+    """The paper's set S*: the contacts at least as likely as the threshold of their level.
+
+    A level without a threshold keeps all its contacts, and every node stays. A link that states no
+    probability goes by ``predicted``, if that is given. A contact with ``via`` goes with any of
+    its fibres.
+    """
+    least = _Thresholds.parse({"thresholds": thresholds}, "usable_contacts").thresholds
+
+    def chance(link: Link) -> float:
+        return link.probability if link.states_probability or not predicted else predicted(link)
+
+    return network.with_only(
+        k for k in network.links if not least.get(k.level) or chance(k) >= least[k.level]
     )
 
 
-def usable_contacts(network: Network, thresholds: Mapping[int, float]) -> Network:
-    """The paper's set S*: the contacts at least as likely as the threshold of their level.
-
-    A level without a threshold keeps all its contacts, and every node stays.
-    """
-    least = _Thresholds.parse({"thresholds": thresholds}, "usable_contacts").thresholds
-    links = [link for link in network.links if link.probability >= least.get(link.level, 0.0)]
-    return Network(network.nodes.values(), links, network.name, network.extras)
-
-
-def _contact(a: str, b: str, level: int, hop_km: float, hop_probability: float = 1.0) -> Link:
-    hops = 2 ** (level - 1)
-    return Link(a, b, hop_km * hops, level, hop_probability**hops)
+def _between(start: tuple[int, ...], end: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """The lattice points between two, on the way that takes one axis after the other."""
+    way = []
+    for axis, (first, last) in enumerate(zip(start, end, strict=True)):
+        step = 1 if first < last else -1
+        way += [(*end[:axis], x + step, *start[axis + 1 :]) for x in range(first, last, step)]
+    return way[:-1]
 
 
 def _point_at(origin: tuple[int, ...], hops: int, generator: random.Random) -> tuple[int, ...]:

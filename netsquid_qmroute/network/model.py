@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,11 +20,15 @@ from .spanning import Spanning
 
 __all__ = ["Extras", "Link", "Network", "Node", "Risk"]
 
+# A contact's stated length may be its fibres' rounded by this share.
+_LENGTH_ROUNDING = 0.01
+
 
 class Network:
     """An undirected simple graph, held in name order so that input order never matters.
 
-    Ends of links that are not among ``nodes`` are added. Treat an instance as read-only.
+    Ends of links that are not among ``nodes`` are added. A contact with ``via`` has the length of
+    its fibres. Treat an instance as read-only.
     """
 
     def __init__(
@@ -48,6 +53,30 @@ class Network:
             if link.b in self._contacts[link.a]:
                 raise InputError(f"Link {link} is given twice; keep one.")
             self._contacts[link.a][link.b] = self._contacts[link.b][link.a] = link
+        self.links = tuple(self._on_fibres(link) if link.via else link for link in self.links)
+
+    def _on_fibres(self, link: Link) -> Link:
+        """Check a contact against the fibres beneath it, and give it their length."""
+        try:
+            fibres = self.links_on(self._with_repeaters_named((link.a, *link.via, link.b)))
+        except InputError as error:
+            raise type(error)(f"Link {link}: via is no path from end to end. {error}") from None
+        if above := next((fibre for fibre in fibres if fibre.level > 1), None):
+            raise InputError(
+                f"Link {link}: via must be a path of level-1 links, but {above} has level "
+                f"{above.level}."
+            )
+        km = sum(math.nan if fibre.length_km is None else fibre.length_km for fibre in fibres)
+        stated = link.length_km
+        if stated is not None and not math.isclose(stated, km, rel_tol=_LENGTH_ROUNDING):
+            theirs = "do not all have a length" if math.isnan(km) else f"add up to {km:g} km"
+            raise InputError(
+                f"Link {link}: length_km is {stated:g}, but the fibres of its via {theirs}. "
+                "Give the fibres their lengths, and leave the contact's out."
+            )
+        link = replace(link, length_km=None if math.isnan(km) else km)
+        self._contacts[link.a][link.b] = self._contacts[link.b][link.a] = link
+        return link
 
     def __repr__(self) -> str:
         return f"<Network {self.name!r}: {len(self.nodes)} nodes, {len(self.links)} links>"
@@ -81,7 +110,7 @@ class Network:
     @cached_property
     def spanning(self) -> Spanning:
         """The contacts that name the nodes beneath them."""
-        return Spanning(self.links)
+        return Spanning(self.links, self._with_repeaters_named)
 
     @cached_property
     def risks(self) -> Mapping[str, Risk]:
@@ -115,7 +144,13 @@ class Network:
         return Network(nodes.values(), links.values(), self.name, self.extras)
 
     def expand(self, path: Sequence[str]) -> tuple[str, ...]:
-        """A path with the repeaters filled in that were added to split its links."""
+        """A path with the repeaters filled in that were added to split its links.
+
+        Where its contacts would double back over the nodes beneath them, it is straightened.
+        """
+        return self.spanning.straighten(self._with_repeaters_named(path))
+
+    def _with_repeaters_named(self, path: Sequence[str]) -> tuple[str, ...]:
         names = [self.require(name) for name in path]
         full = names[:1]
         for a, b in pairwise(names):
@@ -142,15 +177,16 @@ class Network:
         return self.links_on(self.expand((a, b)))
 
     def middle_span(self, a: str, b: str) -> Link:
-        """Where a failure that names the link between two nodes cuts it."""
-        spans = self.spans(*sorted((a, b)))
+        """Where a failure that names the link between two nodes cuts it: always a fibre."""
+        spans = self.links_on(self.spanning.unfold(self.expand(sorted((a, b)))))
         return spans[len(spans) // 2]
 
     def with_repeaters(self, repeater_spacing_km: float | str | None) -> Network:
         """A copy in which repeaters split each link longer than the spacing into equal spans.
 
         The repeaters of link A - B are named ``A~B~1``, ``A~B~2`` and so on from A, and lie along
-        it on a map. Each span keeps the link's hardware, risks, level and throughput.
+        it on a map. Each span keeps the link's hardware, risks, level and throughput. A contact
+        with ``via`` stays whole, over the split fibres.
         """
         counts = repeaters.span_counts(self.links, repeater_spacing_km)
         pieces = dict(zip(((k.a, k.b) for k in self.links), counts, strict=True))
@@ -172,16 +208,20 @@ class Network:
             return self
         if default_length_km is not None:
             default_length_km = quantity(default_length_km, "default_length_km")
-        links = (
-            replace(
-                link,
-                length_km=default_length_km
-                if link.length_km is None
-                else link.length_km * length_scale,
-            )
-            for link in self.links
-        )
+        links = []
+        for link in self.links:
+            km = default_length_km if link.length_km is None else link.length_km * length_scale
+            links.append(replace(link, length_km=None if link.via else km))
         return Network(self.nodes.values(), links, self.name, self.extras)
+
+    def with_only(self, links: Iterable[Link]) -> Network:
+        """A copy with only these of its links, less the contacts over a fibre that is left out."""
+        kept = {(link.a, link.b): link for link in links}
+        for link in self.links:
+            if (link.a, link.b) not in kept:
+                for ends in self.spanning.over(link.a, link.b):
+                    kept.pop(ends, None)
+        return Network(self.nodes.values(), kept.values(), self.name, self.extras)
 
     def to_networkx(self) -> Any:
         """A networkx graph whose attributes are the fields of the nodes and links."""

@@ -25,7 +25,8 @@ class _Spacing(Settings):
 def span_counts(links: Sequence[Link], spacing_km: float | str | None) -> list[int]:
     """Into how many spans each link falls, so that no hop is longer than the spacing."""
     spacing = _Spacing.parse({"repeater_spacing_km": spacing_km}, "").repeater_spacing_km
-    shares = (math.ldexp(k.length_km or 0.0, 1 - k.level) / (spacing or math.inf) for k in links)
+    hops_km = (0.0 if k.via else math.ldexp(k.length_km or 0.0, 1 - k.level) for k in links)
+    shares = (km / (spacing or math.inf) for km in hops_km)
     counts = [max(1, math.ceil(min(share, 1e18) - _ROUNDING)) for share in shares]
     if (added := sum(counts) - len(counts)) > MOST_ADDED_REPEATERS:
         raise InputError(

@@ -24,7 +24,7 @@ _GRAPHML_TYPES = {
     "edge": {
         **dict.fromkeys(("length_km", "probability", "throughput_per_s"), "double"),
         "level": "int",
-        **dict.fromkeys(("hardware", "risks"), "string"),
+        **dict.fromkeys(("hardware", "risks", "via"), "string"),
     },
 }
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 
 from .elements import Link
@@ -13,15 +13,18 @@ Ends = tuple[str, str]
 
 
 class Spanning:
-    """``spans`` has each such contact, in both directions, with its nodes from end to end."""
+    """``spans`` has each such contact, in both directions, with its nodes from end to end.
 
-    def __init__(self, links: Iterable[Link]) -> None:
+    Unlike ``Link.via``, those include the repeaters that split its fibres, which ``fill`` adds.
+    """
+
+    def __init__(self, links: Iterable[Link], fill: Callable[[Names], Names] = tuple) -> None:
         self.spans: dict[Ends, Names] = {}
         self._over: defaultdict[tuple[str, str | None], list[Ends]] = defaultdict(list)
         for link in (link for link in links if link.via):
-            span = self.spans[link.a, link.b] = (link.a, *link.via, link.b)
+            span = self.spans[link.a, link.b] = fill((link.a, *link.via, link.b))
             self.spans[link.b, link.a] = span[::-1]
-            for part in (*((name, None) for name in link.via), *pairwise(span)):
+            for part in (*((name, None) for name in span[1:-1]), *pairwise(span)):
                 self._over[part].append((link.a, link.b))
 
     def over(self, node: str, neighbour: str | None = None) -> list[Ends]:
@@ -38,6 +41,14 @@ class Spanning:
             for name in self.spans.get(ends, ends)[1:]:
                 real = [*real[: real.index(name)], name] if name in real else [*real, name]
         return tuple(real)
+
+    def straighten(self, path: Names) -> Names:
+        """The path itself or, if it doubles back over its own real nodes, what is left of it."""
+        if not self.spans or len(set(path)) < len(path):
+            return path
+        real = self.unfold(path)
+        hops = sum(len(self.spans.get(ends, ends)) - 1 for ends in pairwise(path))
+        return self.fold(real) if 0 < len(real) <= hops else path
 
     def fold(self, real: Names) -> Names:
         """A path of real nodes, with each stretch that a contact spans as that contact."""

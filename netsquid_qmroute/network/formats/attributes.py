@@ -18,7 +18,7 @@ from .hardware_keys import LINK_HARDWARE, NODE_HARDWARE
 from .ignored_keys import is_physics, with_inner_physics
 from .inline import contact_details, node_details, read_extras
 
-_CONTACT_KEYS = ("level", "probability", "throughput_per_s", "hardware", "risks")
+_CONTACT_KEYS = ("level", "probability", "throughput_per_s", "hardware", "risks", "via")
 _RISK_ROLES = dict.fromkeys(("risks", "shared risks", "srlg", "srlgs"), "risks")
 _NODE_ROLES = {
     **{key: key for key in ("label", "name", "x", "y", "pos", "position", "drawing")},
@@ -28,7 +28,7 @@ _NODE_ROLES = {
     **_RISK_ROLES,
 }
 _LINK_ROLES = {
-    **{values.words(key): key for key in (*_CONTACT_KEYS, *LINK_HARDWARE)},
+    **{values.words(key): key for key in (*_CONTACT_KEYS, *LINK_HARDWARE, "states_probability")},
     **_RISK_ROLES,
     **dict.fromkeys(("unit", "units", "length unit", "length units", "distance unit"), "unit"),
 }
@@ -43,7 +43,7 @@ _words = lru_cache(maxsize=1024)(values.words)
 
 def holds_names(key: str) -> bool:
     """Whether the values under a key are names, though they may look like numbers."""
-    return _words(key) in _RISK_ROLES
+    return _words(key) in (*_RISK_ROLES, "via")
 
 
 def is_link_attribute(key: str) -> bool:

@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from ...errors import InputError, did_you_mean
@@ -162,15 +163,18 @@ class Draft:
 
     def _finished_links(self, names: Mapping[str, str]) -> list[Link]:
         links, turned, measured = [], [], 0
+        ids = {name: key for key, name in names.items()}
         for (a, b), link in self.links.items():
-            length_km = link.length_km
-            if length_km is None and self.lengths_from_coordinates:
+            length_km, via = link.length_km, link.via
+            if via:
+                via = tuple(names.get(key, key) for key in self._spanned_ids(link, ids))
+            elif length_km is None and self.lengths_from_coordinates:
                 start, end = self.nodes[a].coordinates, self.nodes[b].coordinates
                 if start and end:
                     length_km = great_circle_km(start, end)
                     measured += 1
-            if (names[a], names[b], length_km) != (a, b, link.length_km):
-                link = replace(link, a=names[a], b=names[b], length_km=length_km)
+            if link.via or (names[a], names[b], length_km) != (a, b, link.length_km):
+                link = replace(link, a=names[a], b=names[b], length_km=length_km, via=via)
             links.append(link)
             is_turned = ((a, b) in self._backwards) == (names[a] < names[b])
             if is_turned and _has_direction(link):
@@ -190,6 +194,24 @@ class Draft:
         if not links:
             self.warnings.add("The network has no links.")
         return links
+
+    def _spanned_ids(self, link: Link, ids: Mapping[str, str]) -> tuple[str, ...]:
+        """A via may hold ids or labels, and a graph's edge does not keep its direction."""
+        by_label = tuple(ids.get(name, name) for name in link.via)
+        for step in (1, -1) if self.may_list_both_ways else (1,):
+            paths = {
+                via
+                for via in (link.via[::step], by_label[::step])
+                if all((min(p), max(p)) in self.links for p in pairwise((link.a, *via, link.b)))
+            }
+            if len(paths) > 1:
+                raise InputError(
+                    f"via {list(link.via)} is one path by the nodes' ids and another by their "
+                    "labels. Give the nodes labels that are not other nodes' ids."
+                )
+            if paths:
+                return paths.pop()
+        return by_label
 
     def _note_tidying(self, names: Mapping[str, str]) -> None:
         if self._merged:
@@ -246,6 +268,7 @@ def _preference(link: Link) -> tuple[Any, ...]:
         -link.probability,
         -(link.throughput_per_s or 0),
         repr(link),
+        not link.states_probability,
     )
 
 

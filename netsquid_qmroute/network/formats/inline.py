@@ -22,6 +22,7 @@ _NODE_KEYS = (
 )
 _LINK_KEYS = (
     *("a", "b", "length_km", "level", "probability", "throughput_per_s", "hardware", "risks"),
+    "via",
     *LINK_HARDWARE,
 )
 _DEMAND_KEYS = ("source", "target", "rate_per_s", "min_fidelity")
@@ -73,6 +74,12 @@ def contact_details(link: Mapping[str, Any]) -> dict[str, Any]:
     details: dict[str, Any] = {"hardware": hardware_of(link, LINK_HARDWARE)}
     if "risks" in link:
         details["risks"] = _names(link["risks"], "risks")
+    if (via := link.get("via")) is not None:
+        if isinstance(via, list | tuple):  # networkx's grids name their nodes by tuples.
+            via = [str(tuple(name)) if isinstance(name, list | tuple) else name for name in via]
+        details["via"] = _names(via, "via")
+    if "states_probability" in link:
+        details["states_probability"] = str(link["states_probability"]).lower() in ("true", "1")
     if link.get("level") is not None:
         details["level"] = values.integer(link["level"], "level")
     for key in ("probability", "throughput_per_s"):
