@@ -44,6 +44,8 @@ _WHY_UNDEFINED = {
     "outage_over_physical_floor": "no reroute",
     "detection_delay_s": "no detection",
     "jain_index": "no sharing",
+    "pairs_destroyed": "unknown",
+    "contacts_destroyed": "unknown",
 }
 
 

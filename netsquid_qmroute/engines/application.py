@@ -109,6 +109,7 @@ class Application:
         if delivery.circuit.demand < 0:
             self._cabling.fibre(position.node.name, other.node.name).supply(position, other)
             return
+        position.part()
         path = delivery.circuit.path
         log = self.logs[delivery.circuit.demand]
         source, target = (position, other) if position.node.name == path[0] else (other, position)
@@ -159,6 +160,7 @@ class Application:
         """Give back a half whose other end never came. A whole pair is the consumer's to keep."""
         if self.halves.get(position.claim) is position:
             del self.halves[position.claim]
+            position.part()
             self.release(position)
 
     def release(self, position: MemoryPosition) -> None:

@@ -85,10 +85,10 @@ class Faults:
             numbers = [number for own in groups for number in _dying(fault, own)]
             for number in numbers:
                 _count(node.slot_faults, number, change)
-            self._set_positions(node, [node.positions[number] for number in numbers], change)
+            self._set_positions(fault, [node.positions[number] for number in numbers], change)
         else:
             node.memory_faults += change
-            self._set_positions(node, node.positions, change)
+            self._set_positions(fault, node.positions, change)
             if change > 0:
                 self._backend.probes.destroy(node)
         self._backend.probes.on_fault_change(node)
@@ -99,11 +99,13 @@ class Faults:
             elif node.host.alive:
                 self._halt(node)
 
-    def _set_positions(
-        self, node: PhysicalNode, positions: list[MemoryPosition], change: int
-    ) -> None:
-        for neighbour in node.slots:
-            self._cabling.fibre(node.name, neighbour)
+    def _set_positions(self, fault: Fault, positions: list[MemoryPosition], change: int) -> None:
+        for neighbour in self._nodes[fault.node].slots:
+            self._cabling.fibre(fault.node, neighbour)
+        if change > 0:
+            holdings = [position.holding for position in positions if position.part()]
+            emptied = {holding for holding in holdings if holding and not holding.pairs}
+            self._log.on_destruction(fault, len(holdings), emptied)
         for position in positions:
             position.faults += change
             if change > 0:

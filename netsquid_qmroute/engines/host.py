@@ -143,6 +143,7 @@ class EngineHost:
     def measure(self, slot: int, record: int, at_emission: bool) -> None:
         # Keeping the state, free of noise, gives the error rates in every basis at once.
         position, kept = self._positions[slot], MemoryPosition(self._node, record)
+        position.part()
         self._qubits.suspend(position, position.lane.age if at_emission else 0)
         kept.qubit, position.qubit = position.qubit, None
         self._positions[record] = kept
@@ -155,6 +156,7 @@ class EngineHost:
             done = partial(self._on_swapped, first, second, fails)
             node.gates.swap(positions[first], positions[second], done)
             return LATER
+        _join_mates(positions[first], positions[second], fails)
         if fails:
             self._qubits.discard(positions[first])
             self._qubits.discard(positions[second])
@@ -163,6 +165,7 @@ class EngineHost:
 
     def _on_swapped(self, first: int, second: int, fails: bool, flips: int | None) -> None:
         if self.alive:
+            _join_mates(self._positions[first], self._positions[second], fails or flips is None)
             self._end_swap(first, second, None if fails else flips)
 
     def _end_swap(self, first: int, second: int, flips: int | None) -> None:
@@ -183,11 +186,13 @@ class EngineHost:
         self, kept: int, sacrificed: int, protocol: Purification, at_source: bool, shared_seed: int
     ) -> int:
         positions = self._positions
+        positions[sacrificed].part()
         return self._qubits.purify(
             positions[kept], positions[sacrificed], protocol, at_source, shared_seed
         )
 
     def discard(self, slot: int) -> None:
+        self._positions[slot].part()
         self._qubits.discard(self._positions[slot])
 
     def await_reading(self, skip_runs_below: int) -> None:
@@ -268,6 +273,12 @@ class ObservedHost(EngineHost):
     def withdraw(self, slot: int) -> None:
         self._note("withdraw", slot=slot)
         super().withdraw(slot)
+
+
+def _join_mates(first: MemoryPosition, second: MemoryPosition, fails: bool) -> None:
+    left, right = first.part(), second.part()
+    if left is not None and right is not None and not fails:
+        left.pair_with(right, left.node.spanning.get(right.node))
 
 
 def _describe_packet(packet: Packet) -> dict[str, Any]:

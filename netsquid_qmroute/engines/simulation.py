@@ -74,6 +74,7 @@ class Simulation:
             plugins.message_rules,
             seed,
             self.lane_type,
+            recording.bin_ticks,
         )
         # NetSquid's channels and observers see every packet, and users' own code every retry.
         if backend.name == "embedded" and not plugins.observers:

@@ -78,6 +78,12 @@ def replay_of(result: Result) -> dict[str, Any]:
             for link in sorted(found.links, key=lambda link: link.use)
             if link.use
         ],
+        "held_bin_s": found.held_bin_s,
+        "held": [
+            {"ends": [rows[link.a], rows[link.b]], "shares": link.held_timeline}
+            for link in found.links
+            if link.held_timeline
+        ],
         "hubs": [rows[name] for name in result.conditions.hubs],
         "added": [row for name, row in rows.items() if name not in layout.sites],
         "demands": [

@@ -10,6 +10,7 @@ from ...physics import secret_key_fraction
 from ...protocols.messages import Path
 from ...routing.plan import role_of
 from ..admission.admit import Admission
+from ..clock import to_ticks
 from ..settings import Demand
 from ..world.backend import Inspection
 from .records import DemandRecord, Outage, PairRecord, PathRecord, Timeline
@@ -28,6 +29,11 @@ class Recording:
     pairs: bool = True
     good_fidelity: float = 0.5
     duration_s: float | None = None
+
+    @property
+    def bin_ticks(self) -> float:
+        """The length of a bin of the timelines, of which a run without an end has only one."""
+        return -(-to_ticks(self.duration_s) // TIMELINE_BINS) if self.duration_s else math.inf
 
 
 @dataclass(slots=True)

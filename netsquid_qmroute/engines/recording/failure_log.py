@@ -10,6 +10,7 @@ from functools import cache
 from ...protocols.messages import Path
 from ..clock import Clock
 from ..fault_schedule import Fault
+from ..world.holdings import Holding
 from .events import Event
 from .intervals import Span
 from .records import FailureRecord
@@ -57,6 +58,8 @@ class FailureLog:
             len(lost_contacts),
             tuple(lost_contacts),
             risk=fault.risk,
+            pairs_destroyed=0,
+            contacts_destroyed=0,
         )
         if kind in _PROBED and fault.node in self.declared_down:
             record.detected_s, record.detected_by, record.already_known = now_s, fault.node, True
@@ -68,6 +71,19 @@ class FailureLog:
         self._struck[fault.node].append(index)
         if kind in (*_PROBED, "crash"):
             self._end_mistake(fault.node)
+
+    def on_destruction(self, fault: Fault, pairs: int, emptied: set[Holding]) -> None:
+        """A fault has destroyed stored pairs, and among them all that these contacts held."""
+        record = self.records[self._in_force[fault.node][fault]]
+        record.pairs_destroyed, record.contacts_destroyed = pairs, len(emptied)
+
+        def on_held(holding: Holding) -> None:
+            emptied.remove(holding)
+            if not emptied:
+                record.reestablished_s = self._clock.now_s
+
+        for holding in emptied:
+            holding.watchers.append(on_held)
 
     def on_repair(self, fault: Fault) -> None:
         """A fault has ended."""

@@ -10,7 +10,7 @@ from typing import Any
 from ...errors import QmrouteWarning
 from ...protocols import Atlas
 from ...protocols.detection.tuning import tune
-from ..clock import Clock
+from ..clock import TICKS_PER_S, Clock
 from ..world.wiring import Cabling
 from .demand_log import DISCARD_CAUSES, DemandLog, Recording
 from .diagnosis import Diagnosis
@@ -102,6 +102,7 @@ class Journal:
             jain_index=jain_index([d.share for d in demands if d.share is not None]),
             links=links,
             nodes=node_records(equipment, links, demands),
+            held_bin_s=self.recording.duration_s and self.recording.bin_ticks / TICKS_PER_S,
             events=tuple(self.events),
         )
 

@@ -134,6 +134,7 @@ class DemandRecord:
 class FailureRecord:
     """One failure of one node or link. With ``already_known``, it struck a node known as down.
 
+    ``contacts_lost`` counts links, whether or not they held a pair.
     Ask ``touches`` and ``blocks`` about real nodes: ``network.spanning.unfold(path)``.
     """
 
@@ -149,6 +150,9 @@ class FailureRecord:
     restored_s: float | None = None
     already_known: bool = False
     risk: str | None = None
+    pairs_destroyed: int | None = None
+    contacts_destroyed: int | None = None
+    reestablished_s: float | None = None
 
     @property
     def ends(self) -> tuple[str, ...]:
@@ -170,7 +174,7 @@ class FailureRecord:
 
 @dataclass(frozen=True)
 class LinkRecord:
-    """How much one link was used."""
+    """How much one link was used, and when it held a pair: in all, and by ``held_bin_s``."""
 
     a: str
     b: str
@@ -178,6 +182,8 @@ class LinkRecord:
     link_pairs: int
     good_pairs: int
     demands: int
+    held_share: float | None = None
+    held_timeline: tuple[float, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -207,6 +213,7 @@ class Findings:
     jain_index: float | None = None
     links: tuple[LinkRecord, ...] = ()
     nodes: tuple[NodeRecord, ...] = ()
+    held_bin_s: float | None = None
     events: tuple[Event, ...] = ()
 
     def cause_of(self, outage: Outage) -> FailureRecord | None:

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from ...physics import Equipment
 from ...protocols.messages import Path
+from ..clock import TICKS_PER_S
 from ..world.quantum_links import QuantumLink
 from .expected_waits import LinkEnds, links_of
 from .records import DemandRecord, LinkRecord, NodeRecord
@@ -44,9 +45,13 @@ def link_records(
     for link in equipment.network.links:
         ends = link.a, link.b
         fibre = fibres.get(ends)
-        use = fibre.attempting_s() / (len(fibre.lanes) * run_s) if fibre and run_s else 0.0
-        pairs = fibre.pairs if fibre else 0
-        records.append(LinkRecord(*ends, use, pairs, traffic.good[ends], traffic.demands[ends]))
+        use = held = 0.0
+        if fibre and run_s:
+            use = fibre.attempting_s() / (len(fibre.lanes) * run_s)
+            held = min(1.0, fibre.holding.ticks_by(fibre.clock.now) / TICKS_PER_S / run_s)
+        pairs, by_bin = (fibre.pairs, fibre.holding.shares()) if fibre else (0, ())
+        counts = pairs, traffic.good[ends], traffic.demands[ends]
+        records.append(LinkRecord(*ends, use, *counts, held, by_bin))
     return tuple(records)
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from ...physics import Depolarising, Equipment, MemoryNoise
 from ..clock import TICKS_PER_S
+from .holdings import Holding
 
 if TYPE_CHECKING:
     from ...protocols import NodeAgent
@@ -80,9 +81,15 @@ class MemoryPosition:
     ``claim`` is the pair it was last delivered as. ``qubit`` is the backend's to use, and has been
     dephased by the node's first ``attempts``. With a negative number and no lane, a position is the
     record of a measured qubit, which no failure of the memory reaches.
+
+    ``mate`` truly has the other half of its heralded pair, and ``holding`` is that of the contact
+    whose pair it is, if any.
     """
 
-    __slots__ = ("attempts", "claim", "faults", "label", "lane", "node", "number", "qubit")
+    __slots__ = (
+        *("attempts", "claim", "faults", "holding", "label"),
+        *("lane", "mate", "node", "number", "qubit"),
+    )
 
     def __init__(self, node: PhysicalNode, number: int) -> None:
         self.node = node
@@ -93,6 +100,24 @@ class MemoryPosition:
         self.claim = 0
         self.attempts = 0.0
         self.qubit: Any = None
+        self.mate: MemoryPosition | None = None
+        self.holding: Holding | None = None
+
+    def pair_with(self, mate: MemoryPosition, holding: Holding | None) -> None:
+        """The two positions now hold one pair."""
+        self.mate, mate.mate = mate, self
+        self.holding = mate.holding = holding
+        if holding is not None:
+            holding.gain()
+
+    def part(self) -> MemoryPosition | None:
+        """The qubit is used up, given up or lost. Return the mate that it had."""
+        mate = self.mate
+        if mate is not None:
+            self.mate = mate.mate = None
+            if self.holding is not None:
+                self.holding.lose()
+        return mate
 
     def unbind(self) -> None:
         """Leave the lane, as a position of a pool may."""
@@ -103,7 +128,7 @@ class PhysicalNode:
     """A node's memory, its faults and the agent that runs on it.
 
     Without ``gates``, swaps and corrections take no time. ``standing_by`` and ``measuring`` are the
-    labels that the node has so described.
+    labels that the node has so described. ``spanning`` has its contacts with ``via``, by far end.
     """
 
     host: Boot
@@ -113,6 +138,7 @@ class PhysicalNode:
         self.name = name
         self.model = equipment.node(name)
         self.gates: SlowGates | None = None
+        self.spanning: dict[PhysicalNode, Holding] = {}
         self.boots = 0
         self.crashes = 0
         self.memory_faults = 0

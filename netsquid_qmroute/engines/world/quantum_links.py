@@ -13,6 +13,7 @@ from ..clock import TICKS_PER_S, to_ticks
 from .backend import Backend
 from .emitter_turns import Turns
 from .emitters import Emitters
+from .holdings import Holding
 from .nodes import NO_LANE, MemoryPosition, PhysicalNode
 
 IDLE = -1
@@ -36,9 +37,11 @@ class QuantumLink:
         pair_ids: Iterator[int],
         lane_type: type[Lane],
         emitters: Emitters,
-        supplied: bool = False,
+        holding: Holding,
+        supplied: bool,
     ) -> None:
         self.model = model
+        self.holding = holding
         self.supplied = supplied
         self.clock = backend.clock
         self.qubits = backend.qubits
@@ -58,6 +61,8 @@ class QuantumLink:
             can_pause, place = model.level == 1, -rng.random()
             self.turns = Turns(ends, self.period, model.mean_time_s, can_pause, place)
         a, b = ends
+        if supplied:
+            a.spanning[b] = b.spanning[a] = holding
         self.lanes = [
             lane_type(self, left, right)
             for left, right in zip(a.lane_ends(b.name), b.lane_ends(a.name), strict=True)
@@ -71,6 +76,7 @@ class QuantumLink:
     def supply(self, one: MemoryPosition, other: MemoryPosition) -> None:
         """Move a pair that joins the two ends into a lane that wants one, and free its slots."""
         made = (one, other) if one.node.name == self.model.a else (other, one)
+        whole = one.part() is other
         lane = next((lane for lane in self.lanes if lane.wants_pair), None)
         kept = (lane.a, lane.b) if lane else ()
         for old, new in zip(made, kept, strict=False):
@@ -80,6 +86,7 @@ class QuantumLink:
             position.node.host.release(position.number)
         # A pool that gets a position back may deal its lanes anew.
         if lane and lane.wants_pair and kept == (lane.a, lane.b):
+            lane.doomed = () if whole else kept
             lane.herald()
         else:
             for position in kept:
@@ -203,6 +210,8 @@ class Lane:
         self.due = IDLE
         a.label = b.label = None
         fibre.pairs += 1
+        if not self.doomed:
+            a.pair_with(b, fibre.holding)
         if fibre.turns is not None:
             fibre.emitters.update(self, fibre.turns, None)
             for position in (a, b):

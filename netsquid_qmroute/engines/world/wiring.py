@@ -12,6 +12,7 @@ from ..randomness import stream
 from .backend import Backend
 from .classical_channels import ClassicalLink, MessageRule, longest_delay_s
 from .emitters import Emitters
+from .holdings import Holding
 from .idle_timers import IdleTimers
 from .nodes import PhysicalNode
 from .quantum_links import Lane, QuantumLink
@@ -21,7 +22,10 @@ _PHASE_SPREAD = 1e-5
 
 
 class Cabling:
-    """Everything between the nodes. ``lossy`` says whether a message can be lost."""
+    """Everything between the nodes. ``lossy`` says whether a message can be lost.
+
+    The contacts' holdings are recorded in bins of ``bin_ticks``, which may be infinite.
+    """
 
     def __init__(
         self,
@@ -32,6 +36,7 @@ class Cabling:
         rules: Sequence[MessageRule],
         seed: int,
         lane_type: type[Lane],
+        bin_ticks: float,
     ) -> None:
         self.fibres: dict[tuple[str, str], QuantumLink] = {}
         self.wires: dict[tuple[str, str], ClassicalLink] = {}
@@ -45,6 +50,7 @@ class Cabling:
         self._rules = rules
         self._seed = seed
         self._lane_type = lane_type
+        self._bin_ticks = bin_ticks
         self._phase = stream(seed, "heartbeat phase").random()
         self._refresh_phase = stream(seed, "refresh phase").random()
         self._pair_ids = count(1)
@@ -64,6 +70,7 @@ class Cabling:
                 self._pair_ids,
                 self._lane_type,
                 self.emitters,
+                Holding(self._backend.clock, self._bin_ticks),
                 ends in self._equipment.network.spanning.spans,
             )
         return self.fibres[ends]

@@ -141,16 +141,28 @@ METRICS = (
     ),
     Metric(
         "contacts_lost",
-        "Contacts lost",
+        "Links lost",
         "",
-        "Entangled contacts that the failures took away, summed over all failures. The same "
-        "failures give the same figure under every strategy.",
+        "Links that the failures took away, whether or not they held a pair, summed over all "
+        "failures. The same failures give the same figure under every strategy.",
     ),
     Metric(
         "contacts_lost_on_path",
-        "Contacts lost on path",
+        "Links lost on path",
         "",
-        "Contacts lost, summed over only those failures that caused an outage.",
+        "Links lost, summed over only those failures that caused an outage.",
+    ),
+    Metric(
+        "pairs_destroyed",
+        "Pairs destroyed",
+        "",
+        "Stored pairs that lost a qubit to a failure, summed over all failures.",
+    ),
+    Metric(
+        "contacts_destroyed",
+        "Contacts destroyed",
+        "",
+        "Contacts that held pairs and lost them all to a failure, summed over all failures.",
     ),
     Metric(
         "classical_messages",
@@ -190,6 +202,8 @@ def measure(result: Result, equipment: Equipment | None = None) -> dict[str, flo
         "false_alarms": found.false_alarms,
         "damaged_pairs": sum(d.damaged for d in demands),
         "contacts_lost": sum(f.contacts_lost for f in failures),
+        "pairs_destroyed": _total([f.pairs_destroyed for f in failures]),
+        "contacts_destroyed": _total([f.contacts_destroyed for f in failures]),
         "classical_messages": found.classical_messages,
     }
 
@@ -236,6 +250,10 @@ def _outage_metrics(found: Findings, equipment: Equipment) -> dict[str, float | 
 
 def _over_floor(outages: Sequence[_Beside]) -> float | None:
     return _ratio(sum(o.length_s for o in outages), sum(o.floor_s for o in outages))
+
+
+def _total(counts: Sequence[int | None]) -> int | None:
+    return None if None in counts else sum(filter(None, counts))
 
 
 def _ratio(amount: float, whole: float) -> float | None:

@@ -113,7 +113,7 @@ class Result:
         """One part as a pandas table.
 
         ``name`` is ``demands``, ``outages``, ``failures``, ``events``, ``links``, ``nodes``,
-        ``paths`` or ``pairs``. InputError for another, or if the run did not record that part.
+        ``holdings``, ``paths`` or ``pairs``. InputError for another, or if it was not recorded.
         """
         if not isinstance(name, str) or name not in TABLES:
             hint = did_you_mean(str(name), TABLES)
@@ -122,10 +122,12 @@ class Result:
             )
         if name in ("pairs", "events") and not self.conditions.record_pairs:
             raise InputError(f"This run kept no {name}; set record_pairs: true and run it again.")
-        if name == "paths" and not self.findings.nodes:
+        recorded = {"paths": self.findings.nodes, "holdings": self.findings.held_bin_s}
+        if not recorded.get(name, True):
+            what = "what each path gave" if name == "paths" else "when contacts held pairs"
             raise InputError(
-                f"Release {self.conditions.version} saved this result, and did not record what "
-                'each path gave. Run it again to get that: simulate(result["scenario"]).'
+                f"Release {self.conditions.version} saved this result, and did not record {what}. "
+                'Run it again to get that: simulate(result["scenario"]).'
             )
         if name in ("links", "nodes") and not self.findings.nodes:
             table = unknown_use(name, self.network)

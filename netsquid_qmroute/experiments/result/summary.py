@@ -223,7 +223,7 @@ def _failures(failures: Sequence[FailureRecord], at_random: bool) -> Iterator[Bl
     first = f", of which the first {len(shown)}" if len(shown) < len(failures) else ""
     yield f"{counted(len(failures), 'failure')}{first}:"
     yield [
-        ("failed", "kind", "at (s)", "detected (s)", "restored (s)", "contacts lost"),
+        ("failed", "kind", "at (s)", "detected (s)", "restored (s)", "links lost"),
         *(
             (
                 _victim(failure),
@@ -236,6 +236,21 @@ def _failures(failures: Sequence[FailureRecord], at_random: bool) -> Iterator[Bl
             for failure in shown
         ),
     ]
+    if destructive := [failure for failure in shown if failure.pairs_destroyed]:
+        yield "Stored entanglement destroyed:"
+        yield [
+            ("failed", "at (s)", "pairs", "contacts", "re-established (s)"),
+            *(
+                (
+                    _victim(failure),
+                    _time(failure.at_s),
+                    str(failure.pairs_destroyed),
+                    str(failure.contacts_destroyed),
+                    _time(failure.reestablished_s) if failure.contacts_destroyed else "-",
+                )
+                for failure in destructive
+            ),
+        ]
 
 
 def _victim(failure: FailureRecord) -> str:

@@ -26,7 +26,7 @@ _Row = dict[str, object]
 _Columns = dict[str, str]
 
 _WHOSE = {"demand": "int", "source": "str", "target": "str"}
-_NESTED = ("discarded", "paths", "outages", "timeline", "pairs")
+_NESTED = ("discarded", "paths", "outages", "timeline", "pairs", "held_timeline")
 # A time that never came is NaN, so that a column of them still adds and plots.
 _DTYPES = {"int": int, "float": float, "bool": bool, "float | None": float, "int | None": "Int64"}
 
@@ -47,7 +47,7 @@ def _frame(rows: Iterable[_Row], columns: _Columns) -> pd.DataFrame:
 
 
 def _plain(records: Iterable[object], kind: type) -> pd.DataFrame:
-    columns = _columns(kind)
+    columns = _columns(kind, _NESTED)
     return _frame((_row(record, columns) for record in records), columns)
 
 
@@ -95,6 +95,17 @@ def _pairs(found: Findings) -> pd.DataFrame:
     return _frame(rows, _WHOSE | own).sort_values(["time_s", "demand"], ignore_index=True)
 
 
+def _holdings(found: Findings) -> pd.DataFrame:
+    bin_s, times = found.held_bin_s or 0.0, dict.fromkeys(("start_s", "end_s"), "float")
+    rows: Iterator[_Row] = (
+        {"a": link.a, "b": link.b, "start_s": n * bin_s, "end_s": (n + 1) * bin_s, "held_share": x}
+        for link in found.links
+        for n, x in enumerate(link.held_timeline)
+    )
+    table = _frame(rows, {"a": "str", "b": "str", **times, "held_share": "float"})
+    return table.assign(end_s=table["end_s"].clip(upper=found.simulated_s))
+
+
 def _events(found: Findings) -> pd.DataFrame:
     details = {key: "" for event in found.events for key in event.details}
     columns = {"time_s": "float", "node": "str", "kind": "str", **details, "demand": "int | None"}
@@ -111,7 +122,7 @@ def unknown_use(name: str, network: Network) -> pd.DataFrame:
         rows: list[_Row] = [{"a": link.a, "b": link.b} for link in network.links]
     else:
         rows = [{"node": node} for node in network.nodes]
-    columns = _columns(LinkRecord if name == "links" else NodeRecord)
+    columns = _columns(LinkRecord if name == "links" else NodeRecord, _NESTED)
     return _frame(rows, {key: kind if kind == "str" else "float" for key, kind in columns.items()})
 
 
@@ -122,6 +133,7 @@ TABLES: dict[str, Callable[[Findings], pd.DataFrame]] = {
     "events": _events,
     "links": lambda found: _plain(found.links, LinkRecord),
     "nodes": lambda found: _plain(found.nodes, NodeRecord),
+    "holdings": _holdings,
     "paths": _paths,
     "pairs": _pairs,
 }

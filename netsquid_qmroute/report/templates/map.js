@@ -26,6 +26,7 @@ class NetworkMap {
     this.centre = this.extent.map((length) => length / 2);
     this.ground = addShape(svg, "g", {});
     const links = run.links.map(([a, b]) => `M${run.points[a]}L${run.points[b]}`).join("");
+    this.held = run.held.map(({ ends }) => addShape(this.ground, "path", { class: "held", d: "M" + ends.map((node) => run.points[node]).join("L") }));
     this.links = addShape(this.ground, "path", { class: "links", d: links });
     this.loads = addShape(this.ground, "g", {});
     for (const { ends, use } of run.loads) {
@@ -90,6 +91,7 @@ class NetworkMap {
     this.links.setAttribute("stroke-width", size);
     this.nodes.setAttribute("stroke-width", 6 * size);
     this.repeaters.setAttribute("stroke-width", 3 * size);
+    this.held.forEach((line, index) => Object.assign(line.style, { strokeWidth: 10 * size, opacity: state.loaded ? 0 : state.held[index] }));
     this.loads.style.display = state.loaded ? "" : "none";
     this.svg.classList.toggle("loaded", state.loaded);
     this.overlay.replaceChildren();

@@ -79,6 +79,7 @@ function stateAfter(last) {
   const lookOf = (step) => (inForce.some((f) => blocks(f, run.real_paths[step.path])) ? "broken" : "running");
   return {
     failed: new Set(inForce.filter((f) => f.neighbour === undefined).map((f) => f.node)),
+    emptied: new Set(inForce.filter((f) => ["memory", "crash"].includes(f.failure)).map((f) => f.node)),
     cut: inForce.filter((f) => f.neighbour !== undefined).map((f) => [f.node, f.neighbour]),
     told: new Set([...told.values()].flatMap((nodes) => [...nodes])),
     routes: [
@@ -86,6 +87,12 @@ function stateAfter(last) {
       ...[...pending.values()].flat().map((step) => ({ ...step, look: "pending" })),
     ],
   };
+}
+
+// A bin that a failure falls in is partly held, but the failed memory is empty from that instant.
+function heldAt(time_s, { emptied }) {
+  const bin = Math.floor(time_s / run.held_bin_s);
+  return run.held.map(({ ends, shares }) => (ends.some((node) => emptied.has(node)) ? 0 : (shares[bin] ?? shares.at(-1))));
 }
 
 function describe(state) {
@@ -145,6 +152,7 @@ function show(index, time_s) {
   map.draw({
     ...state,
     loaded,
+    held: heldAt(time_s, state),
     routes: state.routes.filter((route) => !crowded || route.look === "broken"),
     planned: loaded ? [] : run.planned.filter(concerns),
     ends: [...new Set(run.demands.flatMap(({ ends }, demand) => (concerns({ demand }) ? ends : [])))],

@@ -206,6 +206,7 @@ class OwnLink:
         slots = lane.a, lane.b
         self._qubits.store(*slots, [qubits[slot.node.name] for slot in slots], since)
         self.accepted += 1
+        lane.doomed = ()
         lane.herald()
 
     def _require_time_to_pass(self) -> None:
