@@ -114,7 +114,7 @@ def test_a_sweep_shows_key_rate_and_false_alarms_or_the_chosen_columns(qmroute, 
     usual = row(qmroute(*sweep), "routing.z")
     assert "False alarms" in usual and any("key" in heading for heading in usual)
     chosen = qmroute(*sweep, "--columns", "contacts_lost, outages")
-    assert row(chosen, "routing.z") == ["Runs", "Contacts lost", "Outages"]
+    assert row(chosen, "routing.z") == ["Runs", "Links lost", "Outages"]
     assert row(chosen, "2 ") == ["1", "2", "1"]
     assert "Did you mean 'outages'" in qmroute(*sweep, "--columns", "outagess").err
 

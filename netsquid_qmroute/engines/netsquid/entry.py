@@ -73,6 +73,7 @@ def attach(
     classical: Mapping[str, Any] | None = None,
     detection: Mapping[str, Any] | None = None,
     routing: Mapping[str, Any] | None = None,
+    overlay: Mapping[str, Any] | None = None,
     seed: int | None = None,
     duration_s: float | None = None,
     start: bool = True,
@@ -86,9 +87,9 @@ def attach(
     ``links`` is a list of ``(a, b, length_km)``, or anything that ``load_network`` takes; without
     it they are read from the network's connections. ``positions`` are the memory positions that
     the plugin may use, for all nodes or by node, and by default all of them. ``memories`` names a
-    memory to use in place of a node's ``qmemory``. ``hardware``, ``classical``, ``detection`` and
-    ``routing`` take a scenario's keys, but stored qubits age under the memory's own noise models.
-    ``strategy`` replaces that of ``routing``.
+    memory to use in place of a node's ``qmemory``. ``hardware``, ``classical``, ``detection``,
+    ``routing`` and ``overlay`` take a scenario's keys, but stored qubits age under the memory's own
+    noise models. ``strategy`` replaces that of ``routing``.
 
     ``use`` names what else of your network to use: its "gates", on which swaps and corrections
     then run as programs; the loss and delay of its "fibres"; its midpoint "sources". One warning
@@ -105,7 +106,12 @@ def attach(
     from ..simulation import Plugins
     from .user_script.setup import Wishes, attach_to
 
-    blocks = {"classical": classical, "detection": detection, "routing": routing}
+    blocks = {
+        "classical": classical,
+        "detection": detection,
+        "routing": routing,
+        "overlay": overlay,
+    }
     if strategy is not None:
         blocks["routing"] = {**dict(routing or {}), "strategy": strategy}
     options: dict[str, Any] = {"seed": seed, "duration_s": duration_s}

@@ -147,8 +147,13 @@ def fit_slots(equipment: Equipment, name: str, site: Site) -> None:
     site.fit(needed)
 
 
-def require_fixed_positions(equipment: Equipment, ends: Iterable[str], supplier: str) -> None:
-    """Raise if a link whose pairs the user supplies has an end whose positions are pooled."""
+def require_fixed_positions(equipment: Equipment, ends: tuple[str, str], supplier: str) -> None:
+    """Raise if a link whose pairs the user supplies has ``via``, or an end with a pool."""
+    if ends in equipment.network.spanning.spans:
+        raise InputError(
+            f"{supplier} cannot be supplied: a contact with via gets its pairs from the links "
+            "beneath it. Supply those, or take via out."
+        )
     for name in ends:
         if equipment.node(name).memories_per_node:
             raise InputError(
