@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _PLOTTED = (
     *("good_pairs_per_s", "kept_share", "mean_fidelity", "secret_key_rate_per_s", "availability"),
     *("outage_s", "outage_per_failure_s", "detection_delay_s"),
-    *("damaged_pairs", "contacts_lost", "contacts_destroyed", "classical_messages"),
+    *("damaged_pairs", "contacts_lost", "classical_messages"),
 )
 _MOST_PANELS = 12
 _PANELS_ACROSS = 3

@@ -157,13 +157,14 @@ def test_a_result_names_the_code_that_made_it_and_opens_without_it(tmp_path):
 
 
 def test_the_tables_hold_what_the_mappings_do(result):
+    nested = {"discarded", "paths", "outages", "timeline", "pairs", "held_timeline"}
     (demand,) = result.demands
     entries = {name: result[name] for name in ("demands", "failures", "events", "links", "nodes")}
     for name, expected in (entries | {k: demand[k] for k in ("outages", "paths", "pairs")}).items():
         rows = json.loads(result.table(name).to_json(orient="records", double_precision=15))
         assert len(rows) == len(expected) > 0
         for row, entry in zip(rows, expected, strict=True):
-            for key in entry.keys() - {"discarded", "paths", "outages", "timeline", "pairs"}:
+            for key in entry.keys() - nested:
                 close = pytest.approx(entry[key]) if isinstance(entry[key], float) else entry[key]
                 assert row[key] == close
     lost_s = result.table("outages")["length_s"].sum()
