@@ -221,7 +221,7 @@ class _SpacingSearch:
             is_cheap = count <= _MOST_LINKS and not is_by_delivery(self.objective)
             spaced = self._spaced(links if is_cheap else self._corridor, spacing_km)
             if is_by_delivery(self.objective):
-                paths = [spaced.network.expand(sites) for sites in likely]
+                paths = [spaced.network.spanning.unfold(spaced.network.expand(p)) for p in likely]
                 path = min(paths, key=len, default=())
                 short = (other for other in paths if len(other) <= self.most_hops)
                 path = max(short, key=partial(self.worth, spaced), default=path)
@@ -229,7 +229,7 @@ class _SpacingSearch:
                 if paths[1:] and path == paths[-1] and self.worth(spaced, path):
                     likely = likely[-1:]
             else:
-                path = self._main_path(spaced)
+                path = spaced.network.spanning.unfold(self._main_path(spaced))
             if path not in tried and not all(name in self.service.network for name in path):
                 tried.add(path)
                 yield _SpacedPath(spacing_km, spaced, path)
@@ -243,12 +243,14 @@ class _SpacingSearch:
 
     @cached_property
     def _corridor(self) -> tuple[Link, ...]:
-        links = (k for path in self._likely_paths for k in self.service.network.links_on(path))
+        network = self.service.network
+        paths = (*self._likely_paths, *map(network.spanning.unfold, self._likely_paths))
+        links = (k for path in paths for k in network.links_on(path))
         return tuple({(k.a, k.b): k for k in links}.values())
 
     @staticmethod
     def _longest_km(links: tuple[Link, ...]) -> float:
-        return max((link.length_km or 0.0 for link in links), default=0.0)
+        return max((link.length_km or 0.0 for link in links if not link.via), default=0.0)
 
     @staticmethod
     def _has_lengths(service: RoutingService, path: Names) -> bool:

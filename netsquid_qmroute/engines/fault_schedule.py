@@ -53,7 +53,7 @@ def random_faults(
         groups = [(_at_risk(network, risk, process), risk) for risk in sorted(set(process.risks))]
         victims = sorted({victim for group, _ in groups for victim in group}, key=str)
     elif process.kind == "link":
-        every_link = [(link.a, link.b) for link in network.links]
+        every_link = [(link.a, link.b) for link in network.links if not link.via]
         victims = _victims(network, (), every_link if process.links is None else process.links)
     else:
         repeaters = [name for name in network.nodes if name not in ends]

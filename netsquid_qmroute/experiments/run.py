@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
+from ..engines.admission.path_warnings import stations_that_cannot_fail
 from ..engines.clock import Clock, to_ticks
 from ..engines.embedded import EmbeddedBackend
 from ..engines.fault_schedule import Fault
@@ -81,7 +82,10 @@ def simulate(
                 )
         for warning in _idle_processes(scenario, faults):
             simulation.warn(warning)
-        add_demands(scenario, simulation)
+        paths = [path for log in add_demands(scenario, simulation) for path in log.admission.paths]
+        if scenario.failures or scenario.random_failures:
+            for warning in stations_that_cannot_fail(paths, scenario.service().network):
+                simulation.warn(warning)
         if checker:
             checker.watch(simulation)
         simulation.start()

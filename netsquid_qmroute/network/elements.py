@@ -101,6 +101,8 @@ class Link:
             )
         if len({self.a, *self.via, self.b}) < spanned + 2:
             raise InputError(f"Link {self}: via is no path, since it repeats a node or an end.")
+        if self.throughput_per_s is not None:
+            raise InputError(f"Link {self}: with via, give throughput_per_s to its fibres instead.")
 
     def __str__(self) -> str:
         return f"{self.a} - {self.b}"

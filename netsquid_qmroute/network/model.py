@@ -114,15 +114,20 @@ class Network:
 
     @cached_property
     def risks(self) -> Mapping[str, Risk]:
-        """Each shared risk with the parts that it strikes, in name order."""
+        """Each shared risk with the parts that it strikes, in name order. Links are real fibres."""
         nodes, links = defaultdict(list), defaultdict(list)
         for node in self.nodes.values():
             for name in node.risks:
                 nodes[name].append(node.name)
         for link in self.links:
-            for name in link.risks:
+            for name in () if link.via else self.risks_of(link):
                 links[name].append(link)
         return {n: Risk(n, tuple(nodes[n]), tuple(links[n])) for n in sorted({*nodes, *links})}
+
+    def risks_of(self, fibre: Link) -> set[str]:
+        """A fibre's own risks, and those of the contacts over it."""
+        above = (self.link(*ends).risks for ends in self.spanning.over(fibre.a, fibre.b))
+        return set(fibre.risks).union(*above)
 
     def risk(self, name: str) -> Risk:
         """The shared risk of that name; InputError with a suggestion if there is none."""

@@ -10,6 +10,8 @@ from .elements import Link
 
 Names = tuple[str, ...]
 Ends = tuple[str, str]
+# Whether the contact between two nodes may be used.
+Usable = Callable[[str, str], bool]
 
 
 class Spanning:
@@ -42,15 +44,15 @@ class Spanning:
                 real = [*real[: real.index(name)], name] if name in real else [*real, name]
         return tuple(real)
 
-    def straighten(self, path: Names) -> Names:
+    def straighten(self, path: Names, usable: Usable = lambda a, b: True) -> Names:
         """The path itself or, if it doubles back over its own real nodes, what is left of it."""
         if not self.spans or len(set(path)) < len(path):
             return path
         real = self.unfold(path)
         hops = sum(len(self.spans.get(ends, ends)) - 1 for ends in pairwise(path))
-        return self.fold(real) if 0 < len(real) <= hops else path
+        return self.fold(real, usable) if 0 < len(real) <= hops else path
 
-    def fold(self, real: Names) -> Names:
+    def fold(self, real: Names, usable: Usable = lambda a, b: True) -> Names:
         """A path of real nodes, with each stretch that a contact spans as that contact."""
         if not self.spans:
             return real
@@ -58,6 +60,6 @@ class Spanning:
         while at < len(real) - 1:
             ahead = range(len(real) - 1, at + 1, -1)
             fitting = (n for n in ahead if self.spans.get((real[at], real[n])) == real[at : n + 1])
-            at = next(fitting, at + 1)
+            at = next((n for n in fitting if usable(real[at], real[n])), at + 1)
             path.append(real[at])
         return tuple(path)

@@ -20,7 +20,7 @@ def summarise(network: Network) -> dict[str, Any]:
 
     graph = nx.Graph()
     graph.add_nodes_from(network.nodes)
-    graph.add_edges_from((link.a, link.b) for link in network.links)
+    graph.add_edges_from((link.a, link.b) for link in network.links if not link.via)
     sizes = sorted(map(len, nx.connected_components(graph)), reverse=True)
     blocks = list(nx.biconnected_components(graph))
     memberships = Counter(node for block in blocks for node in block)

@@ -17,6 +17,7 @@ def cautions(
     purifies_at_ends: bool = False,
 ) -> Iterator[str]:
     """Warnings about a path's hardware, at most one of each kind."""
+    path = equipment.network.spanning.unfold(path)
     purifiers = path if use.link_purification else (path[0], path[-1]) * purifies_at_ends
     for name in purifiers:
         node = equipment.node(name)
@@ -55,5 +56,5 @@ def cautions(
         yield (
             f"Link {contact.a} - {contact.b} is a contact of level {contact.level}. emitters and "
             "attempt_dephasing act at its two ends, but not at the stations beneath it; make "
-            "those real nodes to include them."
+            "those real nodes, named under via, to include them."
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -50,6 +51,13 @@ class Graph:
         arcs = zip(self.tails.tolist(), self.heads.tolist(), self.arc_links.tolist(), strict=True)
         for tail, head, link in arcs:
             self.contacts[tail][head] = link
+        # The links beneath each contact with ``via``, and the contacts above each link.
+        self.fibres: dict[int, list[int]] = {}
+        self._above: defaultdict[int, set[int]] = defaultdict(set)
+        for span in ([self.number[name] for name in s] for s in network.spanning.spans.values()):
+            contact = self.contacts[span[0]][span[-1]]
+            for fibre in self.fibres.setdefault(contact, self.links_on(span)):
+                self._above[fibre].add(contact)
 
     @cached_property
     def components(self) -> Integers:
@@ -58,6 +66,11 @@ class Graph:
 
         matrix = self._rows.matrix(np.ones(len(self.heads)))
         return np.asarray(connected_components(matrix, directed=False)[1], dtype=np.int64)
+
+    @cached_property
+    def has_via(self) -> Flags:
+        """For each link, whether it is a contact that is made on other links."""
+        return np.array([bool(link.via) for link in self.network.links], dtype=bool)
 
     @cached_property
     def sites(self) -> Flags:
@@ -73,8 +86,41 @@ class Graph:
         return [self.contacts[a][b] for a, b in pairwise(path)]
 
     def links_at(self, nodes: Iterable[int]) -> list[int]:
-        """The links that touch any of the nodes; one that joins two of them comes twice."""
-        return [link for node in nodes for link in self.contacts[node].values()]
+        """The links that touch or span any of the nodes. A link may come more than once."""
+        return self.and_above([link for node in nodes for link in self.contacts[node].values()])
+
+    def and_above(self, links: list[int]) -> list[int]:
+        """Some links, and the contacts that are made on any of them."""
+        if not self.fibres:
+            return links
+        return sorted({*links, *(contact for link in links for contact in self._above[link])})
+
+    def summed(self, weights: Floats) -> Floats:
+        """Weights in which each contact with ``via`` has the sum over its fibres."""
+        summed = weights.copy()
+        summed[list(self.fibres)] = [weights[fibres].sum() for fibres in self.fibres.values()]
+        return summed
+
+    def real(self, path: Path) -> Path:
+        """A path with the nodes that its contacts span."""
+        if not self.fibres:
+            return path
+        return tuple(self.number[name] for name in self.network.spanning.unfold(self.named(path)))
+
+    def straight(self, path: Path, weights: Floats, fold: bool = False) -> Path:
+        """A path that does not double back; with ``fold``, over contacts wherever there are any."""
+        if not self.fibres:
+            return path
+
+        def usable(a: str, b: str) -> bool:
+            return bool(weights[self.contacts[self.number[a]][self.number[b]]] < np.inf)
+
+        tidy = self.network.spanning.fold if fold else self.network.spanning.straighten
+        return tuple(self.number[name] for name in tidy(self.named(path), usable))
+
+    def are_disjoint(self, one: Path, other: Path) -> bool:
+        """Whether two paths between the same ends share neither a real node nor a direct link."""
+        return one != other and set(self.real(one)[1:-1]).isdisjoint(self.real(other))
 
     def cost(self, weights: Floats, path: Path) -> float:
         """The sum of the weights along a path."""
@@ -84,7 +130,7 @@ class Graph:
         """Weights that bar whatever a path disjoint from ``paths`` may not use."""
         barred = weights.copy()
         for path in paths:
-            barred[self.links_at(path[1:-1]) or self.links_on(path)] = np.inf
+            barred[self.links_at(self.real(path)[1:-1]) or self.links_on(path)] = np.inf
         return barred
 
     def distances(self, source: int, weights: Floats, limit: float = np.inf) -> Floats:

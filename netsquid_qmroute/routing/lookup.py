@@ -30,8 +30,9 @@ class Lookup:
         return self._graph.links_on(self.nodes((link.a, link.b)))[0]
 
     def links(self, links: Iterable[LinkNames]) -> list[int]:
-        """The numbers of all spans of some links."""
-        return [self.link(span.a, span.b) for a, b in links for span in self._network.spans(a, b)]
+        """The numbers of all spans of some links, and of the contacts over them."""
+        spans = (span for a, b in links for span in self._network.spans(a, b))
+        return self._graph.and_above([self.link(span.a, span.b) for span in spans])
 
     def slots(self, live_slots: Mapping[LinkNames, int] | None) -> dict[LinkNames, int]:
         """Counts of slots by link, each with its ends in name order. A pool's ends are one node."""

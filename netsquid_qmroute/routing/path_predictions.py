@@ -34,7 +34,7 @@ class Forecast:
         self, path: Names, needs: Needs, live_slots: LiveSlots | None = None
     ) -> PathUtility:
         """What a path is to a demand. This is the one cache of answers about paths."""
-        slots = pools = None
+        path, slots, pools = self.graph.network.spanning.unfold(path), None, None
         if live_slots:
             slots, pools = _counts(live_slots, pairwise(path)), live_pools_on(path, live_slots)
         key = path, needs, slots, pools
@@ -64,7 +64,7 @@ class Forecast:
 
     def has_uniform_nodes(self, path: Path) -> bool:
         """Whether all nodes of a path have the same hardware."""
-        first, *others = map(self.equipment.node, self.graph.named(path))
+        first, *others = map(self.equipment.node, self.graph.named(self.graph.real(path)))
         return all(node == first for node in others)
 
     @cached_property
@@ -87,7 +87,9 @@ class Forecast:
         """Each link's Q of eq. 22: the one it was given, or else the rate of its hardware."""
         throughputs = []
         for link in self.graph.network.links:
-            if link.throughput_per_s is not None:
+            if link.via:  # Its fibres carry the load.
+                throughputs.append(math.inf)
+            elif link.throughput_per_s is not None:
                 throughputs.append(link.throughput_per_s)
             elif link.length_km is None:
                 raise InputError(
@@ -113,7 +115,7 @@ class Forecast:
                 weight += decay_per_s * (model.mean_time_s + model.delay_s)
                 weight -= math.log(max(1 - node.swap_error, _LEAST_WERNER)) / 2
             weights.append(min(weight, loss(0.0)) if model.rate_per_s > 0 else math.inf)
-        array = np.array(weights, dtype=float)
+        array = self.graph.summed(np.array(weights, dtype=float))
         return Costs("fidelity", array, array)
 
 

@@ -161,7 +161,8 @@ def _figure(value: float | None, style: str) -> str:
 
 def summarise(forecast: Forecast, hubs: Names, needs: Needs, path: Names) -> PathSummary:
     """The figures of a path."""
-    network, repeaters = forecast.graph.network, path[1:-1]
+    network = forecast.graph.network
+    repeaters = network.spanning.unfold(path)[1:-1]
     lengths_km = [link.length_km for link in network.links_on(path)]
     known_km = [km for km in lengths_km if km is not None]
     prediction = forecast.utility(path, needs).raw() if known_km == lengths_km else None

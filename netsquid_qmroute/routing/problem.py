@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import compress
+from itertools import combinations, compress
 
 import numpy as np
 
@@ -30,6 +30,14 @@ class Problem:
     _searches: dict[bytes, tuple[Path | None, int]] = field(default_factory=dict, init=False)
     _seen: dict[Path, Integers] = field(default_factory=dict, init=False)
 
+    def __post_init__(self) -> None:
+        if (graph := self.graph).fibres:
+            # A contact is of no use over a barred fibre, or if it spans one of the ends.
+            barred = graph.and_above(np.flatnonzero(np.isinf(self.costs.main)).tolist())
+            for end in (self.source, self.target):
+                barred += set(graph.links_at([end])).difference(graph.contacts[end].values())
+            object.__setattr__(self, "costs", self.costs.barring(barred))
+
     @cached_property
     def transit_hubs(self) -> Flags:
         """The hubs that count against a main path: all but the demand's own ends."""
@@ -39,8 +47,9 @@ class Problem:
 
     @cached_property
     def hub_ends(self) -> Floats:
-        """For each link, how many of its two ends are such hubs."""
-        return np.asarray(self.transit_hubs[[self.graph.a, self.graph.b]].sum(axis=0), dtype=float)
+        """For each link, how many of its two ends are such hubs. One that it spans counts twice."""
+        hubs = self.transit_hubs[[self.graph.a, self.graph.b]]
+        return self.graph.summed(hubs.sum(axis=0, dtype=float))
 
     @cached_property
     def main_weights(self) -> Floats:
@@ -59,6 +68,7 @@ class Problem:
             settled = distances < distances[self.target]
             settled[self.source] = True
             path = self.graph.trace(weights, distances, self.source, self.target)
+            path = path and self.graph.straight(path, weights)
             self._remember([path] if path else [])
             self._searches[key] = path, int(self.graph.degrees[settled].sum())
         return self._searches[key]
@@ -70,12 +80,22 @@ class Problem:
 
     def flow(self, weights: Floats, count: int) -> DisjointPaths:
         """The cheapest disjoint paths between the demand's ends, up to ``count``."""
-        flow = disjoint_paths(self.graph, weights, self.source, self.target, count)
-        self._remember(flow.paths)
-        return flow
+        graph, ends = self.graph, (self.source, self.target)
+        flow = disjoint_paths(graph, weights, *ends, count)
+        paths = [graph.straight(path, weights) for path in flow.paths]
+        if not all(graph.are_disjoint(*pair) for pair in combinations(paths, 2)):
+            # They meet beneath their contacts. The fibres alone tell how many paths there can be.
+            flow = disjoint_paths(graph, np.where(graph.has_via, np.inf, weights), *ends, count)
+            paths = list(flow.paths)
+            for place, path in enumerate(flow.paths):
+                others = paths[:place] + paths[place + 1 :]
+                paths[place] = self.cheapest_path(graph.without(weights, others)) or path
+        self._remember(paths)
+        return DisjointPaths(tuple(paths), flow.cut)
 
     def hubs_on(self, path: Path) -> list[int]:
-        """The hubs that a path passes through."""
+        """The hubs that a path passes through, be it beneath a contact."""
+        path = self.graph.real(path)
         return list(compress(path, self.transit_hubs[list(path)].tolist()))
 
     def path_cost(self, index: int, path: Path) -> float:

@@ -353,7 +353,7 @@ class RoutingService:
         path = graph.cheapest_path(weights, *ends)
         if path is None:
             raise self._lookup.no_route(ends, down, broken)
-        return graph.named(path)
+        return graph.named(graph.straight(path, weights))
 
     @cached_property
     def _graph(self) -> Graph:

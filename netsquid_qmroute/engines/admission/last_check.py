@@ -68,7 +68,8 @@ def is_no_worse(
     if moved == usual:
         return True
     rises, weights = log_pairs(moved) - log_pairs(usual), np.array([d.weight for d in demands])
-    nodes = {name for paths in (*moved, *usual) for path in paths for name in path}
+    unfold = atlas.network.spanning.unfold
+    nodes = {name for paths in (*moved, *usual) for path in paths for name in unfold(path)}
     limited = any(n.emitters or n.memories_per_node for n in map(atlas.equipment.node, nodes))
     error = _ERROR_AT_LIMITED_NODES if limited else _ERROR
     return bool(weights @ rises >= error * np.linalg.norm(weights[abs(rises) > _NO_CHANGE]))

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from ...phrases import describe_time
+from ...network import Network
+from ...phrases import counted, describe_time
 from ...physics import LinkModel
 from ...physics.cautions import cautions
 from ...physics.prediction.chain import Chain
@@ -23,6 +24,7 @@ def warnings_about(
     demand: Demand, paths: tuple[Path, ...], atlas: Atlas, duration_s: float | None
 ) -> Iterator[str]:
     """What a user should know of a demand's planned paths before the run."""
+    paths = tuple(map(atlas.network.spanning.unfold, paths))
     utilities = [atlas.utility(path, demand.min_fidelity, demand.measure) for path in paths]
     for index, path in enumerate(paths):
         slow = slow_link(path, atlas, duration_s) if duration_s else None
@@ -39,6 +41,17 @@ def warnings_about(
     yield from next(filter(None, map(_cautions, utilities)), ())
 
 
+def stations_that_cannot_fail(paths: Iterable[Path], network: Network) -> Iterator[str]:
+    """A warning if the paths have contacts above level 1 that do not name their nodes."""
+    links = {str(k): k for path in paths for k in network.links_on(path) if not k.via}
+    if stations := sum(2 ** (link.level - 1) - 1 for link in links.values()):
+        yield (
+            f"{counted(stations, 'station')} on the planned paths cannot fail, being inside a "
+            f"contact above level 1, such as {max(links.values(), key=lambda link: link.level)}. "
+            "Name the nodes that a contact spans under via (via=True in a generator)."
+        )
+
+
 def _cautions(utility: PathUtility) -> list[str]:
     equipment, path, minimum = utility.equipment, utility.path, utility.needs.min_fidelity
     purifies = (
@@ -52,7 +65,7 @@ def _cautions(utility: PathUtility) -> list[str]:
 
 def slow_link(path: Path, atlas: Atlas, available_s: float) -> str | None:
     """Name the path's slowest link or swap, if one pair takes longer than ``available_s`` there."""
-    for name in path[1:-1]:
+    for name in atlas.network.spanning.unfold(path)[1:-1]:
         if (swap_s := atlas.equipment.node(name).swap_duration_s) > available_s:
             return (
                 f"A swap at {name} takes {describe_time(swap_s)}, too long for a pair to arrive. "

@@ -51,9 +51,9 @@ def parts_in(network: Network, without: Collection[str]) -> Iterator[Part]:
 
 
 def whole_links(network: Network) -> dict[LinkEnds, list[Link]]:
-    """The links as they were before repeaters split them, each with its spans."""
+    """The links as they were before repeaters split them, each with its spans. None has ``via``."""
     whole: dict[LinkEnds, list[Link]] = {}
-    for link in network.links:
+    for link in (link for link in network.links if not link.via):
         ends = network.nodes[link.a].on_link or network.nodes[link.b].on_link
         whole.setdefault(ends or (link.a, link.b), []).append(link)
     return dict(sorted(whole.items()))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from ...engines.admission.path_warnings import stations_that_cannot_fail
 from ...errors import InputError
 from ...protocols import Policies
 from ..batch.executors import Progress, open_pool
@@ -74,7 +75,8 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
     simulation, sources, choices = outset.simulation, outset.sources, outset.choices
     rates, routes, healthy = outset.rates, outset.routes, outset.good_per_s
     ends = {name for demand in demands for name in (demand.source, demand.target)}
-    repeating = {name for paths in routes for path in paths for name in path[1:-1]}
+    unfold = network.spanning.unfold
+    repeating = {name for paths in routes for path in paths for name in unfold(path)[1:-1]}
     losses = []
     for part in parts_in(network, without=ends - repeating):
         truth = part.truth
@@ -126,5 +128,7 @@ def _cautions(scenario: Scenario, outset: Outset) -> Iterator[str]:
                 f"The demand from {demand.source} to {demand.target} has nothing to lose. "
                 + (reason or "Its path is predicted to give no good pair; see `qmroute plan`.")
             )
+    paths = (path for admission in outset.admissions for path in admission.paths)
+    yield from stations_that_cannot_fail(paths, scenario.service().network)
     if any(demand.pairs for demand in scenario.demands):
         yield "A demand for a number of pairs is assessed as if it never had them all."

@@ -41,7 +41,8 @@ def best_upgrades(rates: Rates, routes: Routes) -> list[Upgrade]:
     A link with a pooled end has no memories of its own to add to, and is left out.
     """
     atlas, network, equipment = rates.atlas, rates.atlas.network, rates.atlas.equipment
-    used = {ends for paths in routes for path in paths for ends in links_of(path)}
+    unfold = network.spanning.unfold
+    used = {ends for paths in routes for path in paths for ends in links_of(unfold(path))}
     used -= {ends for ends in used if any(equipment.node(end).memories_per_node for end in ends)}
     slots = {ends: equipment.link(*ends).slots for ends in sorted(used)}
     # A prediction can only leave slots out, so one service has a spare slot on every link.

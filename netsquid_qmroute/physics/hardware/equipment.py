@@ -14,7 +14,7 @@ from ..fibre import fibre_delay_s, transmission
 from ..states import PairState
 from .heralding import Herald, Heralding
 from .link_state import link_state
-from .models import LinkModel, NodeModel
+from .models import LinkModel, NodeModel, SpannedLink
 from .multilevel_links import Hops, Nest
 from .overrides import Keys, lay_over, require_no_contradiction
 from .settings import (
@@ -67,7 +67,7 @@ class Equipment:
         self.has_pools = any(keys.get("memories_per_node") for keys in layers)
         if not self.has_pools:
             self._shared["memories_per_link"] = self._shared["memories_per_link"] or DEFAULT_SLOTS
-        for ends in self._link_keys:
+        for ends in (*self._link_keys, *network.spanning.spans):
             self._link_settings(network.link(*ends))
         self._shared["nodes"] = dict(sorted(self._node_keys.items()))
         self._shared["links"] = [keys for _, keys in sorted(self._link_keys.items())]
@@ -122,6 +122,11 @@ class Equipment:
         if "a" in keys or "b" in keys:
             raise InputError(f"Link {link}: a link's own hardware takes no a or b; remove them.")
         named = self._link_keys.get((link.a, link.b), {})
+        if link.via and (others := {*keys, *named} - {"a", "b", "memories_per_link"}):
+            raise InputError(
+                f"Link {link}: with via, its pairs are made on its fibres, so it takes no hardware "
+                f"but memories_per_link. Give the fibres {', '.join(sorted(others))} instead."
+            )
         shared = {**self._shared, "memories_per_link": None}
         if not keys and not named:
             return shared
@@ -140,6 +145,10 @@ class Equipment:
                 f"Link {link}: level must be at most {_HIGHEST_LEVEL}, not {link.level}."
             )
         keys, depth = self._link_settings(link), link.level - 1
+        slots = min(_most_slots(self._node_settings(end), keys) for end in (a, b))
+        if span := self.network.spanning.spans.get((a, b)):
+            fibres = tuple(self.link(*ends) for ends in pairwise(span))
+            return SpannedLink.over(fibres, tuple(map(self.node, span)), link.level, slots)
         hop_km, speed = math.ldexp(link.length_km, -depth), keys["speed_km_per_s"]
         heralding: Heralding | None = keys["heralding"]
         longer_arm = 1.0 if heralding is None else max(heralding.station, 1 - heralding.station)
@@ -164,7 +173,7 @@ class Equipment:
             b=b,
             length_km=link.length_km,
             level=link.level,
-            slots=min(_most_slots(self._node_settings(end), keys) for end in (a, b)),
+            slots=slots,
             success=attempt.success,
             period_s=period_s,
             delay_s=fibre_delay_s(link.length_km, speed),

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import math
 import random
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import pairwise
 
+import numpy as np
+
+from ..fibre import spread_attempts
 from ..noise import MemoryNoise
 from ..purification import Gates
-from ..states import PairState
-from .multilevel_links import Nest, sample_population
+from ..states import PairState, store_correlations, swap_correlations
+from .multilevel_links import Nest, Population, sample_population
+
+_DRAWS = 256
 
 
 @dataclass(frozen=True)
@@ -76,11 +82,7 @@ class LinkModel:
         """The mean time that one slot takes for one pair."""
         if self.level == 1:
             return self.period_s / self.success if self.success else math.inf
-        return (
-            math.inf
-            if self.nest.hopeless
-            else float(sample_population(self.nest).durations_s.mean())
-        )
+        return math.inf if self._population is None else float(self._population.durations_s.mean())
 
     @property
     def rate_per_s(self) -> float:
@@ -92,11 +94,61 @@ class LinkModel:
         """The mean state at the herald."""
         if self.level == 1:
             return self.nest.heralded_hop()
-        if self.nest.hopeless:
+        if self._population is None:
             return PairState.werner(0.25)
-        return PairState(sample_population(self.nest).states.mean(axis=0))
+        return PairState(self._population.states.mean(axis=0))
 
     @property
     def fidelity(self) -> float:
         """The mean fidelity at the herald."""
         return self.mean_state.fidelity
+
+    @property
+    def _population(self) -> Population | None:
+        return None if self.nest.hopeless else sample_population(self.nest)
+
+
+@dataclass(frozen=True)
+class SpannedLink(LinkModel):
+    """A contact with ``via``. What it says of one attempt is that of its slowest fibre.
+
+    Its means are a guide: one lane, swaps as soon as can be, and no cutoff or lack of emitters.
+    """
+
+    fibres: tuple[LinkModel, ...] = field(default=(), repr=False)
+    nodes: tuple[NodeModel, ...] = field(default=(), repr=False)
+
+    @classmethod
+    def over(
+        cls, fibres: tuple[LinkModel, ...], nodes: tuple[NodeModel, ...], level: int, slots: int
+    ) -> SpannedLink:
+        """The contact that these fibres and nodes make, from end to end."""
+        slowest = max(fibres, key=lambda fibre: fibre.mean_time_s)
+        keys = {key.name: getattr(slowest, key.name) for key in fields(LinkModel)}
+        keys |= {key: sum(getattr(f, key) for f in fibres) for key in ("length_km", "delay_s")}
+        keys.update(a=fibres[0].a, b=fibres[-1].b, level=level, slots=slots, herald_s=0.0)
+        return cls(**keys, fibres=fibres, nodes=nodes)
+
+    def sample(self, rng: random.Random) -> tuple[float, PairState]:
+        """The means, since it is a circuit that makes the pairs."""
+        return self.mean_time_s, self.mean_state
+
+    @property
+    def _population(self) -> Population | None:
+        nodes, fibres, generator = self.nodes, self.fibres, np.random.default_rng(0)
+        survival = math.prod(node.swap_success for node in nodes[1:-1])
+        if self.nest.hopeless or not survival:
+            return None
+        heralds_s = [spread_attempts(f.success, _DRAWS, generator) * f.period_s for f in fibres]
+        swaps_s = np.maximum(heralds_s[:-1], heralds_s[1:])
+        # An outcome has from half the way to nearly all of it to go to the farther end.
+        done_s = swaps_s.max(axis=0) + nodes[1].swap_duration_s + 0.75 * self.delay_s
+        used_s, states = [done_s, *swaps_s, done_s], PairState.werner(1.0).correlations
+        for i, (left, right) in enumerate(pairwise(nodes)):
+            pairs = np.broadcast_to(fibres[i].mean_state.correlations, (_DRAWS, 4, 4))
+            left_s, right_s = used_s[i] - heralds_s[i], used_s[i + 1] - heralds_s[i]
+            pairs = store_correlations(pairs, left.memory, left_s, right.memory, right_s)
+            errors = left.swap_error, left.readout_error
+            states = swap_correlations(states, pairs, *errors) if i else pairs
+        # A failed swap costs only its own stretch, as in nested swapping.
+        return Population(done_s / survival ** (math.log2(len(fibres)) / len(swaps_s)), states)

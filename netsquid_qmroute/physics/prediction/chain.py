@@ -65,6 +65,7 @@ class Chain:
         """The chain on a path; InputError if it is not one."""
         if len(path) < 2 or len(set(path)) < len(path):
             raise InputError(f"A path needs two or more nodes, each once, not {list(path)}.")
+        path = equipment.network.spanning.unfold(path)
         nodes, links = tuple(map(equipment.node, path)), links_along(equipment, path, use)
         if use.live_pools is not None and len(use.live_pools) != len(nodes):
             raise InputError(

@@ -132,7 +132,7 @@ def purified_link(equipment: Equipment, a: str, b: str, use: PathUse) -> Predict
     """One link after its rounds of link purification, in closed form: quick, but only a guide."""
     alone = replace(use, swap_order="asap", measure=False, live_slots=None, live_pools=None)
     chain = Chain.along(equipment, (a, b), alone)
-    if not chain.rounds or obstacle(chain):
+    if not chain.rounds or len(chain.links) > 1 or obstacle(chain):
         return _predict(chain, True)
     link = purified_link_of(chain, 0)
     return Prediction(link.rate_per_s, link.state.fidelity, link.state)
@@ -192,7 +192,8 @@ def use_for(
     """The use in which pools keep lanes for one round more than an average pair needs."""
     if min_fidelity is None or protocol is None or use.measure or use.end_rounds:
         return use
-    if not any(equipment.node(name).memories_per_node for name in path):
+    real = equipment.network.spanning.unfold(path)
+    if not any(equipment.node(name).memories_per_node for name in real):
         return use
     for rounds in range(1, MOST_ROUNDS + 1):
         use = replace(use, end_rounds=rounds)

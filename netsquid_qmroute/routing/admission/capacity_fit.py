@@ -28,7 +28,7 @@ Assignment = list[Paths]
 
 
 class Usage(NamedTuple):
-    """The links of a plan, the hubs on its main path, and its cost."""
+    """The real links of a plan, the hubs on its main path, and its cost."""
 
     links: list[int]
     hubs: int
@@ -48,8 +48,8 @@ class User:
     def usage(self, paths: Paths) -> Usage:
         """What a plan takes and costs; the heuristic asks this of the same plans many times."""
         if paths not in self._usages:
-            problem = self.problem
-            links = [link for path in paths for link in problem.graph.links_on(path)]
+            problem, graph = self.problem, self.problem.graph
+            links = [link for path in paths for link in graph.links_on(graph.real(path))]
             hubs = len(problem.hubs_on(paths[0])) if paths else 0
             self._usages[paths] = Usage(links, hubs, sum(problem.path_costs(paths)))
         return self._usages[paths]
@@ -139,7 +139,7 @@ class ThroughputFit:
                 break
             path = noisy[0]
         stretch = np.zeros(len(self._throughputs))
-        stretch[user.links((path,))] = 1
+        stretch[user.problem.graph.links_on(path)] = 1
         model.limit_sum(index, stretch, stretch, len(path) - 2)
 
     def _spare(self, assignment: Assignment) -> Floats:

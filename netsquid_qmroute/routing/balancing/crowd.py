@@ -62,7 +62,7 @@ class Crowd:
 
     def prices(self, weight: float) -> Floats:
         """What a search should add to each link, for the rivals on it and at its ends."""
-        return _PRICE * np.log1p(self._link_pulls / weight)
+        return self._graph.summed(_PRICE * np.log1p(self._link_pulls / weight))
 
     def _offer(self, bid: Bid) -> tuple[float, list[tuple[float, float, float, float]]]:
         """A newcomer's lanes: on each resource what is spare, or else its part at their level."""

@@ -39,6 +39,12 @@ class Member:
         """Its claim on its main path."""
         return self.choices.bid(self.main)
 
+    @property
+    def near(self) -> set[int]:
+        """The links that can fail together with its main path."""
+        graph = self.choices.problem.graph
+        return {*graph.links_on(self.main), *graph.links_at(graph.real(self.main)[1:-1])}
+
     def among(self, bids: Sequence[Bid]) -> Crowd:
         """A crowd on its network."""
         return Crowd(bids, self.choices.problem.graph)

@@ -173,12 +173,14 @@ class Choices:
     def _weights(self) -> Floats:
         """Roughly what each link takes from a path's value."""
         problem, intervals_s = self.problem, self.candidates.costs.main
-        pace_s = intervals_s[problem.graph.links_on(self.favourite)].max()
+        graph = problem.graph
+        pace_s = intervals_s[graph.links_on(graph.real(self.favourite))].max()
         slowness: Floats = np.log1p(np.minimum(intervals_s / pace_s, 1e10) ** 4) / 4
         if self._by_delivery:
-            return slowness + self.candidates.burdens
-        total = problem.graph.cost(problem.costs.main, self.favourite) + self._usual_cost
-        return slowness + problem.costs.main / total + 1e-6
+            weights = graph.summed(slowness + self.candidates.burdens)
+            return np.where(np.isinf(problem.costs.main), np.inf, weights)
+        total = graph.cost(problem.costs.main, self.favourite) + self._usual_cost
+        return graph.summed(slowness) + problem.costs.main / total + 1e-6
 
 
 def best_checked(pool: Sequence[Path], value: Callable[[Path, bool], float]) -> Path | None:

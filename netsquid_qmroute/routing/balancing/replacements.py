@@ -90,7 +90,7 @@ class JointPlan:
         if alone and not member.pool:
             return alone
         # A failure on its main path sends those that share that part to their replacements.
-        near = {*problem.graph.links_on(member.main), *problem.graph.links_at(member.main[1:-1])}
+        near = member.near
         planned = ((other, self.solutions[other].paths) for other in company if other < place)
         moved = {
             other: its[1]

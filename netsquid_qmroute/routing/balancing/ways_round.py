@@ -62,12 +62,11 @@ class WaysRound:
 
     def roomiest(self, member: Member, crowd: Crowd, barred: _Links) -> Path | None:
         """The path of most value beside a crowd."""
-        demand, graph = member.choices, member.choices.problem.graph
+        demand = member.choices
         if not (pool := demand.search(barred, crowd.prices(demand.weight), main=False)):
             return None
         # Many sets of failures are alike along the main path, and can share this search.
-        near = {*graph.links_on(member.main), *graph.links_at(member.main[1:-1])}
-        plain = demand.search(sorted(near.intersection(barred)), None, main=False)
+        plain = demand.search(sorted(member.near.intersection(barred)), None, main=False)
         pool += [path for path in plain if not _crosses(member, path, barred)]
         best = self._best_alone(demand.problem, barred) if self._careful else None
 

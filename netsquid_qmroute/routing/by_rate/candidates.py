@@ -54,11 +54,14 @@ class Candidates:
         ]
 
     def between(self, source: int, target: int, usable: Flags) -> list[Path]:
-        """Promising paths over the usable links, the best guess first."""
-        found: set[Path] = set()
-        for weights in self.weightings(source, target, usable):
-            found.update(detours(self._graph, weights, source, target, _DETOURS))
-        return self.in_order(found)
+        """Promising paths over the usable links, the best guess first.
+
+        A contact delivers what its fibres do, so they are searched, and it stands in afterwards.
+        """
+        graph, found, barred = self._graph, set(), np.where(usable, 0.0, np.inf)
+        for weights in self.weightings(source, target, usable & ~graph.has_via):
+            found.update(detours(graph, weights, source, target, _DETOURS))
+        return self.in_order(graph.straight(path, barred, fold=True) for path in found)
 
     def in_order(self, paths: Iterable[Path]) -> list[Path]:
         """The distinct paths, the best guess first."""
@@ -67,7 +70,7 @@ class Candidates:
     @cached_property
     def costs(self) -> Costs:
         """Link costs for the methods that need a sum: each link's time for a pair."""
-        intervals_s = np.minimum(self.intervals_s, NEVER_S)
+        intervals_s = self._graph.summed(np.minimum(self.intervals_s, NEVER_S))
         return Costs(self.worth.objective, intervals_s, intervals_s)
 
     @cached_property
@@ -87,12 +90,12 @@ class Candidates:
         delay_s = graph.distances(source, np.where(works, self.delays_s, np.inf))[target]
         at_ends = graph.links_at((source, target))
         intervals_s[at_ends] += delay_s / self.lanes[at_ends]
-        pace_s += delay_s / typical(self.lanes)
+        pace_s += delay_s / typical(self.lanes[~graph.has_via])
         noise = self._noise + self._decays_per_s * self.lanes * pace_s
         burdens = (
             self.delays_s / (delay_s or 1.0),
             self._lost + 0.05,
-            0.1 * noise / typical(noise),
+            0.1 * noise / typical(noise[~graph.has_via]),
         )
         for tolerated in _TOLERATED:
             ratios = np.minimum(intervals_s / (pace_s * tolerated), _SLOWEST)
@@ -120,7 +123,7 @@ def detours(graph: Graph, weights: Floats, source: int, target: int, count: int)
         )
         covered.update(graph.links_on(path))
         if len(set(path)) == len(path):
-            paths.append(path)
+            paths.append(graph.straight(path, weights))
         if len(paths) == count or not (tries := tries - 1):
             break
     return paths

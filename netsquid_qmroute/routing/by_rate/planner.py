@@ -12,7 +12,6 @@ from ...errors import NoRouteError
 from ..graph import Flags, Path
 from ..path_utility import UNITS
 from ..planners import explanations as why
-from ..planners.min_cost_flow import are_disjoint
 from ..planners.shared_risks import least_exposed
 from ..problem import Paths, Problem, Solution
 from .candidates import Candidates
@@ -214,7 +213,11 @@ def _with_room(problem: DeliveryProblem, flow: Paths) -> Paths:
         others = flow[:place] + flow[place + 1 :]
         taken = np.flatnonzero(np.isinf(problem.graph.without(problem.costs.main, others)))
         main = problem.best_path([*taken.tolist(), *hub_links])
-        if main and problem.worth(main) and all(are_disjoint(main, path) for path in others):
+        if (
+            main
+            and problem.worth(main)
+            and all(problem.graph.are_disjoint(main, p) for p in others)
+        ):
             plans.append(problem.completed(main, len(flow)))
     whole = [plan for plan in plans if len(plan) == len(flow)]
     return max(whole, key=lambda plan: problem.worth(plan[0]), default=())

@@ -130,16 +130,16 @@ class Shortlist:
         usual = fmean(surprises.values()) if surprises else 0.0
 
         def estimate(path: Path) -> float:
-            trust_in_guess = min(0.5, (len(path) - 2) / 12)
+            trust_in_guess = min(0.5, (len(self._worth(path).path) - 2) / 12)
             return rough[path] * math.exp(trust_in_guess * (usual - surprises.get(path, usual)))
 
         return sorted(rough, key=estimate, reverse=True)
 
     def _work(self, path: Path, rough: bool = True) -> float:
-        if (path, rough) in self._predicted or len(path) == 2:
+        if (path, rough) in self._predicted or (hops := len(self._worth(path).path) - 1) == 1:
             return 0
         kind = 1 if self._worth(path).is_quick else _EVENT_WORK
-        return kind * (len(path) - 1) * (1 if rough else _FULL_WORK)
+        return kind * hops * (1 if rough else _FULL_WORK)
 
     def _predict(self, path: Path, rough: bool = True) -> float:
         self._budget -= self._work(path, rough)

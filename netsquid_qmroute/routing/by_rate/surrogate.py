@@ -98,16 +98,18 @@ class Surrogate:
         self._graph, self._nodes = worth.forecast.graph, worth.forecast.node_models
         self._swap_losses = list(map(swap_loss, self._nodes))
         self._guesses: dict[Path, SurrogateValue] = {}
-        self.links = [_link_figures(worth, link) for link in range(len(self._graph.a))]
+        # Paths are judged by their fibres, of which the first holds the place of a contact.
+        fibres = (self._graph.fibres.get(link, [link]) for link in range(len(self._graph.a)))
+        self.links = [_link_figures(worth, first) for first, *_ in fibres]
 
     def __call__(self, path: Path) -> SurrogateValue:
         if path not in self._guesses:
-            self._guesses[path] = self._work_out(path)
+            self._guesses[path] = self._work_out(self._graph.real(path))
         return self._guesses[path]
 
     def column(self, name: str) -> Floats:
-        """One of the ``LinkFigures`` for every link."""
-        return np.array([getattr(link, name) for link in self.links], dtype=float)
+        """One of the ``LinkFigures`` for every link, summed over the fibres of a contact."""
+        return self._graph.summed(np.array([getattr(link, name) for link in self.links], float))
 
     def _work_out(self, path: Path) -> SurrogateValue:
         links = [self.links[link] for link in self._graph.links_on(path)]

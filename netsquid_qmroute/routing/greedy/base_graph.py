@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -65,13 +66,16 @@ class BaseGraph:
         self, source: str, target: str, avoid: Collection[str] = (), lookahead: bool = True
     ) -> Route | None:
         """The greedy route that keeps off ``avoid``, or None if there is no such path."""
-        goal = self.position(target)
+        goal, spanning = self.position(target), self._graph.network.spanning
+        cut = {frozenset(ends) for name in avoid for ends in spanning.over(name)}
 
         def step(node: str, excluded: Collection[str]) -> str | None:
-            return greedy_step(self.view(node), target, goal, excluded, lookahead)
+            view = self.view(node)
+            whole = {name: seen for name, seen in view.contacts.items() if {node, name} not in cut}
+            return greedy_step(replace(view, contacts=whole), target, goal, excluded, lookahead)
 
         path, steps = walk(step, source, target, avoid)
-        return Route(path, steps) if path else None
+        return Route(spanning.straighten(path), steps) if path else None
 
     def _contact(self, name: str) -> NeighbourView:
         if name not in self._contacts:

@@ -44,7 +44,7 @@ def node_disjoint_paths(
         # Step 2: links at the repeaters of earlier paths are prohibited. Indexing adds once to a
         # link that is listed twice.
         for index, earlier in enumerate(found):
-            weights[graph.links_at(earlier[1:-1])] += omega(index, earlier, current=True)
+            weights[graph.links_at(graph.real(earlier)[1:-1])] += omega(index, earlier, True)
             if len(earlier) == 2:
                 weights[graph.links_on(earlier)] = np.inf
         # Step 3.
@@ -52,7 +52,7 @@ def node_disjoint_paths(
         operations += examined
         if path is None:
             return Solution((), (), operations, concurrences)
-        shared = {node for earlier in found for node in earlier[1:-1]}.intersection(path)
+        shared = {n for earlier in found for n in graph.real(earlier)[1:-1]} & {*graph.real(path)}
         if not shared:
             # Step 5.
             found.append(path)
@@ -68,7 +68,7 @@ def node_disjoint_paths(
 
 def link_disjoint_paths(problem: Problem, z: int, main_weights: Floats) -> Solution:
     """KSP: up to z successive shortest paths that share no link, but may share repeaters."""
-    remaining = problem.costs.replacement.copy()
+    graph, remaining = problem.graph, problem.costs.replacement.copy()
     found: list[Path] = []
     operations = 0
     while len(found) < z:
@@ -77,5 +77,5 @@ def link_disjoint_paths(problem: Problem, z: int, main_weights: Floats) -> Solut
         if path is None:
             break
         found.append(path)
-        remaining[problem.graph.links_on(path)] = np.inf
+        remaining[graph.and_above(graph.links_on(graph.real(path)))] = np.inf
     return Solution(tuple(found), operations=operations)

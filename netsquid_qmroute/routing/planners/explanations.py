@@ -88,7 +88,7 @@ def no_way_round_hubs(problem: Problem) -> str:
     graph = problem.graph
 
     def bordering(start: int, hubs: Flags) -> Flags:
-        usable = np.isfinite(problem.costs.main)[graph.arc_links]
+        usable = (np.isfinite(problem.costs.main) & ~graph.has_via)[graph.arc_links]
         return hubs & graph.reachable(start, usable & ~hubs[graph.tails])
 
     cut = np.flatnonzero(bordering(problem.target, bordering(problem.source, problem.transit_hubs)))
@@ -100,7 +100,7 @@ def no_way_round_hubs(problem: Problem) -> str:
 
 
 def shared_repeaters(problem: Problem, paths: Paths) -> list[str]:
-    uses = Counter(node for path in paths for node in path[1:-1])
+    uses = Counter(node for path in paths for node in problem.graph.real(path)[1:-1])
     if shared := sorted(node for node, count in uses.items() if count > 1):
         return [f"The paths share no link, but they do share {names(problem, shared)}."]
     return []

@@ -70,6 +70,12 @@ class ExactModel:
         leaving = sparse.csr_matrix((ones, (graph.tails, numbers)), shape=(graph.size, arcs))
         entering = sparse.csr_matrix((ones, (graph.heads, numbers)), shape=(graph.size, arcs))
         on_link = sparse.csr_matrix((ones, (graph.arc_links, numbers)))
+        # An arc also takes the nodes and the fibres beneath its contact.
+        taking, on_link = entering.tolil(), on_link.tolil()
+        for arc in np.flatnonzero(graph.has_via[graph.arc_links]):
+            real = graph.real((graph.tails[arc], graph.heads[arc]))
+            taking[list(real[1:-1]), arc] = on_link[graph.links_on(real), arc] = 1
+        taking = taking.tocsr()
         self._link_use = sparse.hstack([on_link, on_link, sparse.csr_matrix((len(graph.a), 1))])
 
         blocks, lower, upper, allowed, costs, hubs = [], [], [], [], [], []
@@ -79,7 +85,7 @@ class ExactModel:
             supply[[source, target], 0] = 1, -1
             direct = (graph.tails == source) & (graph.heads == target)
             # Eq. 23 for nodes. The target's row holds the one link that has no repeater.
-            once = sparse.vstack([entering[:target], direct[None] * 1.0, entering[target + 1 :]])
+            once = sparse.vstack([taking[:target], direct[None] * 1.0, taking[target + 1 :]])
             rows = [
                 [leaving - entering, None, sparse.csr_matrix(-supply)],  # eqs. 17 to 20
                 [None, leaving - entering, sparse.csr_matrix((1 - count) * supply)],  # eq. 21
@@ -89,9 +95,9 @@ class ExactModel:
             lower.append(np.zeros(3 * graph.size))
             upper.append(np.repeat([0.0, 0.0, 1.0], graph.size))
 
-            into_hub = problem.transit_hubs[graph.heads]
+            into_hub = taking.T @ problem.transit_hubs
             main = problem.costs.main[graph.arc_links]
-            main[into_hub & problem.strict] = np.inf
+            main[(into_hub > 0) & problem.strict] = np.inf
             cost = np.concatenate([main, problem.costs.replacement[graph.arc_links], [0.0]])
             onward = (graph.heads != source) & (graph.tails != target)
             allowed.append(np.isfinite(cost) & np.concatenate([onward, onward & (count > 1), [1]]))

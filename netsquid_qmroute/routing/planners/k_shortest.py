@@ -9,7 +9,6 @@ import numpy as np
 
 from ..graph import Floats, Path
 from ..problem import Paths, Problem
-from .min_cost_flow import are_disjoint
 
 _PLANS_KEPT = 50
 
@@ -30,13 +29,14 @@ def paths_by_weight(problem: Problem, weights: Floats) -> Iterator[Path]:
     branch((problem.source,), [])
     while queue:
         _, path, fork, barred = heapq.heappop(queue)
-        yield path
+        yield graph.straight(path, weights)
         for index, link in enumerate(graph.links_on(path)[fork:], start=fork):
             branch(path[: index + 1], [*barred, link])
 
 
 def best_combination(problem: Problem, paths: Sequence[Path], z: int) -> Paths:
     """The best plan of up to z of these paths; for z above 2, the best that a beam search sees."""
+    are_disjoint = problem.graph.are_disjoint
     fitting = {one: {other for other in paths if are_disjoint(one, other)} for one in paths}
     plans: list[Paths] = [(path,) for path in paths]
     for _ in range(z - 1):

@@ -18,7 +18,7 @@ def flow_plan(problem: Problem, flow: Paths) -> Paths:
     mains = {best_main}
     for path in flow:
         others = [other for other in flow if other != path]
-        fits = all(are_disjoint(best_main, other) for other in others)
+        fits = all(problem.graph.are_disjoint(best_main, other) for other in others)
         mains.add(best_main if fits else main_beside(problem, others) or path)
     plans = [completed(problem, main, count) for main in sorted(mains)]
     if kpi := node_disjoint_paths(problem, count, problem.search, problem.main_weights).paths:
@@ -43,8 +43,3 @@ def completed(problem: Problem, main: Path, count: int) -> Paths:
         path = problem.cheapest_path(weights)
         return (main, path) if path else (main,)
     return problem.ordered(main, problem.flow(weights, count - 1).paths)
-
-
-def are_disjoint(one: Path, other: Path) -> bool:
-    """Whether two paths between the same ends share neither a repeater nor a direct link."""
-    return one != other and set(one[1:-1]).isdisjoint(other)

@@ -71,4 +71,4 @@ class ScaledBaseGraph:
             return choice if score < math.inf else None
 
         path, _ = walk(step, self._problem.source, target)
-        return path or None, examined
+        return graph.straight(path, spans) if path else None, examined

@@ -22,8 +22,8 @@ Finder = Callable[[list[int]], Path | None]
 
 def risks_on(problem: Problem, path: Path) -> set[str]:
     """The risks that break a path, but for those that take one of its ends with it."""
-    network, names = problem.graph.network, problem.graph.named(path)
-    risks = {risk for link in network.links_on(names) for risk in link.risks}
+    network, names = problem.graph.network, problem.graph.named(problem.graph.real(path))
+    risks = {risk for link in network.links_on(names) for risk in network.risks_of(link)}
     risks.update(risk for name in names for risk in network.nodes[name].risks)
     return risks.difference(network.nodes[names[0]].risks, network.nodes[names[-1]].risks)
 
@@ -101,4 +101,4 @@ def _links_under(problem: Problem, names: Iterable[str]) -> list[int]:
     for risk in map(graph.network.risk, names):
         links += graph.links_at(graph.number[node] for node in risk.nodes)
         links += [graph.contacts[graph.number[link.a]][graph.number[link.b]] for link in risk.links]
-    return links
+    return graph.and_above(links)

@@ -66,7 +66,7 @@ def mended(plan: DemandPlan, selector: PathSelector) -> DemandPlan:
     paths, notes = list(plan.paths), list(plan.compromises)
     for index, path in enumerate(plan.paths):
         others = [other for other in paths if index and other != path]
-        others = [other for other in others if selector.utility(other).can_meet]
+        others = [its.path for its in map(selector.utility, others) if its.can_meet]
         repeaters = [name for other in others for name in other[1:-1]]
         known = HEALTHY.without(repeaters, [link for other in others for link in pairwise(other)])
         if not selector.can_serve(path, known) and (better := selector.most_delivering(known)):

@@ -97,7 +97,8 @@ class PathSelector:
         return path if path and self.utility(path, known).can_meet else None
 
     def weakest_link(self, path: Names, known: LinkStateView) -> tuple[str, str]:
-        """The link that is most to blame for a path that cannot serve."""
+        """The real link that is most to blame for a path that cannot serve."""
+        path = self.service.network.spanning.unfold(path)
         live_slots, link = known.live_slots_on(path), self.service.equipment.link
 
         def rate_per_s(ends: tuple[str, str]) -> float:
