@@ -21,6 +21,8 @@ from .messages import Circuit, Found, Message, Notice, Packet, Path, Repaired
 from .policies import Policies
 from .recovery.flow import Flow, Request
 from .signalling import Signalling
+from .splicing import Splicing
+from .stock import Stockkeeping
 from .swapping.cutoffs import Cutoffs
 from .swapping.end_purification import EndPurification
 from .swapping.qubit_store import QubitStore
@@ -74,21 +76,14 @@ class NodeAgent:
             host, neighbours, atlas, store, estimator, self._minimum_of
         )
         self.swapping = Swapping(
-            host, neighbours, store, cutoffs, estimator, self.end_purification.on_pair
+            host, neighbours, atlas, store, cutoffs, estimator, self.end_purification.on_pair
         )
-        self.circuits = Circuits(
-            host,
-            neighbours,
-            self.swapping,
-            self.flooding,
-            self._refuse,
-            self._on_closed,
-            boot,
-            estimator.model,
-        )
+        self.circuits = Circuits(host, neighbours, atlas, self.swapping, self.flooding, self, boot)
+        self.stock = Stockkeeping(host, neighbours, atlas, store, self.swapping, self.circuits)
+        self.swapping.on_start = self.stock.start
         hold_off_s = self.settings.routing.hold_off_s
         self.signalling = Signalling(
-            host, neighbours, self.circuits, hold_off_s, self.review_flows, self._on_notice
+            host, neighbours, self.circuits, hold_off_s, self._on_news, self._on_notice
         )
         memory = atlas.equipment.node(self.name).memory
         self.detection = Detection(
@@ -103,6 +98,10 @@ class NodeAgent:
         self.forwarding = Forwarding(
             host, neighbours, atlas, entries, self.detection, down, policies.forwarding
         )
+        self.splicing = Splicing(
+            *(host, neighbours, atlas, self.circuits, self.swapping, self.forwarding),
+            *(self.signalling.failures, self._on_rerouted),
+        )
         self.on_herald = self.swapping.on_herald
         self.release = store.release
 
@@ -114,9 +113,13 @@ class NodeAgent:
     @cached_property
     def _handlers(self) -> Handlers:
         return {
-            messages.Setup: self.circuits.on_setup,
+            messages.Setup: self.splicing.on_setup,
             messages.Wake: self.circuits.on_wake,
             messages.Close: self.circuits.on_close,
+            messages.Break: self.circuits.on_break,
+            messages.Bypass: self.splicing.on_bypass,
+            messages.Reroute: self.splicing.on_reroute,
+            messages.Take: self.stock.on_take,
             messages.Claims: self.flooding.on_claims,
             messages.Track: self.swapping.on_track,
             messages.Joined: self.swapping.on_joined,
@@ -190,7 +193,8 @@ class NodeAgent:
         entries = self.circuits.on_link(neighbour)
         self.host.emit("channel_reset", neighbour=neighbour, circuits=len(entries))
         for entry in entries:
-            self.circuits.close(entry, told_by=neighbour)
+            self.circuits.on_failure(entry, neighbour, tell=False)
+        self.stock.on_channel_reset(neighbour)
         self.signalling.on_channel_reset(neighbour)
         self.forwarding.on_undelivered(neighbour, undelivered)
         if self.link(neighbour).usable:
@@ -200,8 +204,32 @@ class NodeAgent:
         """A neighbour fell silent, or answered again."""
         self.signalling.on_link_change(neighbour)
 
+    def refuses(self, entry: CircuitEntry) -> bool:
+        """Break a new circuit that needs a broken part of this node. Return whether it did."""
+        if not self.stock.ahead_of(entry):
+            return self.signalling.refuse_if_broken(entry)
+        # It gets the contact's stock first, whatever has become of the fibre beneath.
+        self.host.call_later(0.0, self._refuse_if_open, entry)
+        return False
+
+    def on_in_force(self, entry: CircuitEntry) -> None:
+        """A circuit has opened, woken, or got a new way onward."""
+        self.stock.on_in_force(entry)
+
+    def on_gap(self, entry: CircuitEntry) -> None:
+        """A circuit has lost its next hop. Mend it once all the news of this instant is in."""
+        self.host.call_later(0.0, self.splicing.find_way, entry)
+
+    def on_closed(self, entry: CircuitEntry) -> None:
+        """A circuit has closed here."""
+        self.stock.on_circuits_change()
+        if entry.index == 0 and (flow := self.flows.get(entry.circuit.demand)):
+            flow.on_closed(entry.circuit)
+
     def _on_found(self, _sender: str, found: Found) -> None:
-        if (flow := self.flows.get(found.demand)) and flow.on_found(found):
+        if found.gap:
+            self.splicing.on_found(found, found.gap)
+        elif (flow := self.flows.get(found.demand)) and flow.on_found(found):
             self.review_flows()
 
     def _on_repaired(self, _sender: str, news: Repaired) -> None:
@@ -224,7 +252,8 @@ class NodeAgent:
             self.host,
             contact,
             channel,
-            self.store.drop,
+            self.stock.new_port(contact, channel),
+            self.stock.on_lane_lost,
             self.flooding,
             self._sharing,
             self.atlas.seed,
@@ -249,21 +278,28 @@ class NodeAgent:
         flow = self.flows.get(demand)
         return flow.request.min_fidelity if flow else None
 
-    def _refuse(self, entry: CircuitEntry) -> bool:
-        return self.signalling.refuse_if_broken(entry)
+    def _refuse_if_open(self, entry: CircuitEntry) -> None:
+        if entry.open:
+            self.signalling.refuse_if_broken(entry)
 
     def _on_running(self, circuit: Circuit) -> None:
         if flow := self.flows.get(circuit.demand):
             flow.on_running(circuit)
 
-    def _on_closed(self, circuit: Circuit) -> None:
+    def _on_rerouted(self, circuit: Circuit) -> None:
         if flow := self.flows.get(circuit.demand):
-            flow.on_closed(circuit)
+            flow.on_rerouted(circuit)
+
+    def _on_news(self) -> None:
+        self.review_flows()
+        for supply in self.stock.supplies.values():
+            supply.on_news()
 
     def _on_verdict(self, failed: bool) -> None:
         self.signalling.on_verdict(failed)
         if failed:
             self.store.drop_all()
+        self.stock.on_verdict(failed)
 
     def _on_notice(self, notice: Notice) -> None:
         self.forwarding.on_notice(notice)

@@ -2,48 +2,56 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from typing import Protocol
 
-from ..physics import NodeModel
 from .host import Host
+from .knowledge.static_map import Atlas
 from .link.circuit_state import CircuitEntry, CircuitPort
 from .link.claim_flooding import ClaimFlooding
 from .link.neighbours import Neighbours
-from .messages import Circuit, Close, Setup, Wake
+from .messages import Break, Close, Setup, Wake
 from .swapping.swapper import Swapping
 
-# After this many path delays, plus a margin, no news of a closed circuit's pairs is waited for.
-_DRAIN_DELAYS = 4
-_DRAIN_MARGIN_S = 1e-3
+
+class CircuitListener(Protocol):
+    """A node's other protocols, as its circuits need them."""
+
+    def refuses(self, entry: CircuitEntry) -> bool:
+        """Break a new circuit that needs a broken part of this node. Return whether it did."""
+
+    def on_in_force(self, entry: CircuitEntry) -> None:
+        """A circuit has opened, woken, or got a new way onward."""
+
+    def on_gap(self, entry: CircuitEntry) -> None:
+        """A circuit has lost its next hop, and stays open for a bypass."""
+
+    def on_closed(self, entry: CircuitEntry) -> None:
+        """A circuit has closed here."""
 
 
 class Circuits:
-    """The open circuits that start, end or pass at one node.
-
-    ``refuse`` may break a new circuit, and says whether it did. ``on_closed`` hears of each
-    circuit from this node that closes. ``boot`` counts the node's earlier crashes.
-    """
+    """The open circuits that start, end or pass at one node. ``boot`` counts its crashes."""
 
     def __init__(
         self,
         host: Host,
         neighbours: Neighbours,
+        atlas: Atlas,
         swapping: Swapping,
         flooding: ClaimFlooding,
-        refuse: Callable[[CircuitEntry], bool],
-        on_closed: Callable[[Circuit], None],
+        listener: CircuitListener,
         boot: int,
-        model: NodeModel,
     ) -> None:
         self.entries: dict[str, CircuitEntry] = {}
         self.flooding = flooding
         self._host = host
         self._link = neighbours.link
+        self._settings = atlas.settings
         self._swapping = swapping
-        self._refuse = refuse
-        self._on_closed = on_closed
+        self._listener = listener
         self._boot = boot
         self._opened = 0
+        model = atlas.equipment.node(host.name)
         self._shares_node = model.emitters is not None or model.memories_per_node is not None
 
     def new_id(self, demand: int) -> str:
@@ -51,26 +59,38 @@ class Circuits:
         self._opened += 1
         return f"{demand}.{self._boot}.{self._opened}"
 
-    def on_setup(self, _sender: str, setup: Setup) -> None:
-        """Open a circuit here, and pass the request on."""
-        entry = self.entries[setup.circuit.id] = self._new_entry(setup)
-        if not self._refuse(entry):
+    def on_setup(self, _sender: str, setup: Setup, has_way_back: bool = True) -> None:
+        """Open a circuit here, and pass the request on.
+
+        Without a way back, a stored pair has brought it, and it waits for the real request.
+        """
+        entry = CircuitEntry(setup.circuit, self._host.name, setup.standby_s)
+        self.entries[setup.circuit.id] = entry
+        for onward in filter(None, (entry.upstream, entry.downstream)):
+            entry.put(self._new_port(entry, onward[0]))
+        if not has_way_back:
+            self.detach(entry.ports[0])
+            self._await_bypass(entry.ports[0])
+        if not self._listener.refuses(entry) or entry.open:
             for port in entry.ports:
-                self._link(port.contact.neighbour).ports.append(port)
-            self._put_in_force(entry, setup)
+                if port.attached:
+                    self._link(port.contact.neighbour).ports.append(port)
+            self.put_in_force(entry, setup)
 
     def on_wake(self, _sender: str, wake: Wake) -> None:
         """End a circuit's standby, if it is still open here, and pass the request on."""
         if entry := self.entries.get(wake.circuit.id):
             entry.circuit, entry.standby_s = wake.circuit, None
-            self._put_in_force(entry, wake)
+            self.put_in_force(entry, wake)
 
-    def _put_in_force(self, entry: CircuitEntry, request: Setup | Wake) -> None:
-        if entry.downstream:
-            self._link(entry.downstream[0]).channel.send(request)
+    def put_in_force(self, entry: CircuitEntry, request: Setup | Wake | None) -> None:
+        """Pass a request on, and give the circuit its lanes."""
+        if request and entry.downstream and entry.ports[-1].attached:
+            entry.ports[-1].channel.send(request)
         self._swapping.update(entry)
         for port in entry.ports:
             self._link(port.contact.neighbour).reallocate()
+        self._listener.on_in_force(entry)
         if not self.flooding.begun and self._meets_another(entry):
             self.flooding.begin()
 
@@ -78,38 +98,85 @@ class Circuits:
         on_links = (o for port in entry.ports for o in self.on_link(port.contact.neighbour))
         others = self.entries.values() if self._shares_node else on_links
         circuit = entry.circuit
-        return entry.standby_s is None and any(
-            other.standby_s is None
+        return entry.serves_demand and any(
+            other.serves_demand
             and other.circuit.demand != circuit.demand
             and not (self.flooding.queues_requests and circuit.work_s and other.circuit.work_s)
             for other in others
         )
 
     def on_close(self, sender: str, close: Close) -> None:
-        """Let a circuit go, if it is still open here."""
-        if entry := self.entries.get(close.circuit_id):
-            self.close(entry, told_by=sender)
+        """Let a circuit go, unless it no longer runs by the sender."""
+        entry = self.entries.get(close.circuit_id)
+        if entry and (port := entry.port_to(sender)) and (port.attached or not close.bypassed):
+            self.close(entry, told_by=sender, news=close)
 
-    def close(self, entry: CircuitEntry, told_by: str | None = None) -> None:
-        """Stop making pairs for a circuit and tell its neighbours. Swapped pairs may finish."""
+    def close(
+        self, entry: CircuitEntry, told_by: str | None = None, news: Close | Break | None = None
+    ) -> None:
+        """Stop making pairs for a circuit and tell its neighbours. Swapped pairs may finish.
+
+        ``news`` may say that the circuit goes on without this node.
+        """
         if not entry.open:
             return
         circuit = entry.circuit
+        news = news or Close(circuit.id)
+        has_ended = news == Close(circuit.id)
         entry.open = False
         del self.entries[circuit.id]
-        self.flooding.end(circuit)
-        for port in entry.ports:
+        if has_ended or entry.index == 0:
+            self.flooding.end(circuit)
+        for port in (*entry.ports, *entry.contact_ports) if has_ended else entry.ports:
             if port.channel.neighbour != told_by:
-                port.channel.send(Close(circuit.id))
-            link = self._link(port.contact.neighbour)
-            if port in link.ports:
-                link.ports.remove(port)
-                link.reallocate()
+                port.channel.send(news)
+            self._leave_link(port)
         self._swapping.update(entry)
-        drain_s = _DRAIN_DELAYS * circuit.delay_s + _DRAIN_MARGIN_S
-        self._host.call_later(drain_s, self._swapping.purge, entry)
-        if entry.index == 0:
-            self._on_closed(circuit)
+        self._host.call_later(circuit.drain_s, self._swapping.purge, entry)
+        self._listener.on_closed(entry)
+
+    def on_failure(self, entry: CircuitEntry, neighbour: str | None, tell: bool = True) -> None:
+        """A circuit has lost its link to a neighbour, or with ``None`` this node's memory."""
+        port = entry.port_to(neighbour)
+        if not entry.may_splice or not (port or (entry.upstream and entry.downstream)):
+            self.close(entry, told_by=None if tell else neighbour)
+        elif port is None:
+            self.close(entry, news=Break(entry.circuit.id))
+        elif port.attached:
+            if tell:
+                port.channel.send(Break(entry.circuit.id))
+            self.detach(port)
+            self._await_bypass(port)
+            if not port.faces_source:
+                self._listener.on_gap(entry)
+
+    def on_break(self, sender: str, news: Break) -> None:
+        """A neighbour has left a circuit, and the rest may be spliced."""
+        if (entry := self.entries.get(news.circuit_id)) and entry.port_to(sender):
+            self.on_failure(entry, sender, tell=False)
+
+    def detach(self, port: CircuitPort) -> None:
+        """Take a circuit off one link, with all that depended on it."""
+        port.attached = False
+        self._leave_link(port)
+        self._swapping.forsake(port)
+
+    def attach(self, entry: CircuitEntry, neighbour: str) -> None:
+        """Put a circuit on the link to its new neighbour, and release the stretch on that side."""
+        port = self._new_port(entry, neighbour)
+        old = entry.ports[0 if port.faces_source else -1]
+        if old.attached:
+            if old.contact is not port.contact:
+                old.channel.send(Close(entry.circuit.id, bypassed=True))
+            self.detach(old)
+        entry.put(port)
+        self._link(neighbour).ports.append(port)
+
+    def port_to(self, entry: CircuitEntry, neighbour: str) -> CircuitPort:
+        """A circuit's port on the contact with another node of its path."""
+        if (port := entry.port_to(neighbour)) is None:
+            entry.put(port := self._new_port(entry, neighbour))
+        return port
 
     def on_link(self, neighbour: str) -> list[CircuitEntry]:
         """The open circuits that use the link to a neighbour."""
@@ -120,15 +187,22 @@ class Circuits:
         port = entry.ports[0]
         return self._link(port.contact.neighbour).has_lane(port)
 
-    def _new_entry(self, setup: Setup) -> CircuitEntry:
-        has_cutoff = self._swapping.cutoff_s is not None
-        entry = CircuitEntry(setup.circuit, self._host.name, setup.standby_s)
-        for onward, faces_source in ((entry.upstream, True), (entry.downstream, False)):
-            if onward:
-                link = self._link(onward[0])
-                entry.ports.append(
-                    CircuitPort(entry, link.contact, link.channel, faces_source, has_cutoff)
-                )
-        if len(entry.ports) == 2:
-            entry.ports[0].other, entry.ports[1].other = entry.ports[1], entry.ports[0]
-        return entry
+    def _leave_link(self, port: CircuitPort) -> None:
+        link = self._link(port.contact.neighbour)
+        if port in link.ports:
+            link.ports.remove(port)
+            link.reallocate()
+
+    def _await_bypass(self, port: CircuitPort) -> None:
+        """The node before the gap may notice it a heartbeat later, and may have to search."""
+        settings, circuit = self._settings, port.entry.circuit
+        wait_s = settings.routing.retry_interval_s + 2 * settings.detection.heartbeat_interval_s
+        self._host.call_later(wait_s + circuit.drain_s, self._close_if_unmended, port)
+
+    def _close_if_unmended(self, port: CircuitPort) -> None:
+        if port in port.entry.ports:
+            self.close(port.entry)
+
+    def _new_port(self, entry: CircuitEntry, neighbour: str) -> CircuitPort:
+        link, has_cutoff = self._link(neighbour), self._swapping.cutoff_s is not None
+        return CircuitPort(entry, link.contact, link.channel, has_cutoff)

@@ -13,6 +13,9 @@ from ..physics import PairState
 from ..routing.sharing.resources import Footprint
 
 Path = tuple[str, ...]
+# The demand of what serves the contacts' stock.
+STOCK = -1
+_DRAIN_DELAYS, _DRAIN_MARGIN_S = 4, 1e-3
 
 
 @dataclass(slots=True)
@@ -63,6 +66,10 @@ class Circuit:
     equal. With ``measure`` the ends measure at once, and with ``shares_ages`` every swap tells both
     sides how old the joined pair is. Where nodes pool their positions, ``lanes`` are the most that
     it takes on each link. A short request gives ``work_s``, the time that it would take alone.
+
+    ``path`` names real nodes. If it runs beneath contacts with ``via``, ``contacts`` is the path
+    that was chosen. It takes stored pairs up to the age ``oldest_s``. With ``bypasses``, even if
+    there are none, it is repaired locally.
     """
 
     id: str
@@ -82,11 +89,24 @@ class Circuit:
     lanes: tuple[int, ...] = ()
     weight: float = 1.0
     work_s: float | None = None
+    contacts: Path = ()
+    oldest_s: float = math.inf
+    bypasses: tuple[Path, ...] | None = None
+
+    @property
+    def route(self) -> Path:
+        """The path as plans and results give it."""
+        return self.contacts or self.path
+
+    @property
+    def drain_s(self) -> float:
+        """The time in which messages about its pairs arrive, if they ever do."""
+        return _DRAIN_DELAYS * self.delay_s + _DRAIN_MARGIN_S
 
 
 @dataclass(frozen=True, slots=True)
 class Setup:
-    """Open a circuit. With ``standby_s``, hold link pairs that long and do not swap."""
+    """Open a circuit. With ``standby_s``, its links only keep a stock, renewed that often."""
 
     circuit: Circuit
     standby_s: float | None = None
@@ -101,9 +121,40 @@ class Wake:
 
 @dataclass(frozen=True, slots=True)
 class Close:
-    """Let a circuit go. It travels away from whichever node decided so."""
+    """Let a circuit go, or only a ``bypassed`` stretch. It travels away from the decider."""
 
     circuit_id: str
+    bypassed: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Break:
+    """To a neighbour: this link is lost to the circuit. Keep the rest for a bypass."""
+
+    circuit_id: str
+
+
+@dataclass(frozen=True, slots=True)
+class Bypass:
+    """To the first node of ``way``: lead the circuit along it, to where it meets the path again."""
+
+    circuit_id: str
+    way: Path
+
+
+@dataclass(frozen=True, slots=True)
+class Reroute:
+    """To a neighbour: the circuit has a new path on the sender's side."""
+
+    circuit: Circuit
+
+
+@dataclass(frozen=True, slots=True)
+class Take:
+    """To the other end of a contact: its stored ``pair`` now serves this circuit."""
+
+    circuit: Circuit
+    pair: int
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -163,7 +214,8 @@ class Claims:
 class Track:
     """The swap outcomes from one end up to link pair ``pair``, on their way to the other end.
 
-    ``origin`` is the link pair at the end where the track began.
+    ``origin`` is the link pair at the end where the track began. If a circuit's pairs may come by
+    more than one way, ``hops`` has the nodes from that end to the sender.
     """
 
     circuit: Circuit
@@ -171,6 +223,7 @@ class Track:
     origin: int
     flips: int
     history: History = ()
+    hops: Path = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -314,11 +367,21 @@ class Lead:
 
 
 @dataclass(frozen=True, slots=True)
+class Gap:
+    """A break in a circuit, with its nodes ``behind`` from the source on, and those ``ahead``."""
+
+    circuit_id: str
+    behind: Path
+    ahead: Path
+
+
+@dataclass(frozen=True, slots=True)
 class Search:
     """A greedy walk. ``path`` leads from the source to the receiver.
 
     The source hears of repairs at the ``watched`` nodes anyway. The walk takes no ``shunned`` link,
-    and none slower than ``floor_per_s`` while it has ``leads`` that are faster.
+    and none slower than ``floor_per_s`` while it has ``leads`` that are faster. One that is to
+    bridge a ``gap`` ends at the first node ahead of it, and reports to the node before it.
     """
 
     demand: int
@@ -331,6 +394,7 @@ class Search:
     shunned: frozenset[tuple[str, str]] = frozenset()
     floor_per_s: float = 0.0
     leads: tuple[Lead, ...] = ()
+    gap: Gap | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -341,6 +405,7 @@ class Found:
     path: Path | None
     started_s: float
     entered: frozenset[str] = frozenset()
+    gap: Gap | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -374,6 +439,10 @@ Message = (
     Setup
     | Wake
     | Close
+    | Break
+    | Bypass
+    | Reroute
+    | Take
     | Claims
     | Track
     | Joined

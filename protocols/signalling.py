@@ -83,7 +83,7 @@ class Signalling:
             if entry.downstream[:1] == (neighbour,):
                 self._break(entry, neighbour)
             else:
-                self._circuits.close(entry)
+                self._circuits.on_failure(entry, neighbour)
 
     def on_channel_reset(self, neighbour: str) -> None:
         """Messages to and from a neighbour may be lost, so both tell their state afresh."""
@@ -202,7 +202,7 @@ class Signalling:
         self._broken[neighbour][entry.upstream] = None
         self._send_along(entry.upstream, notice)
         self._hear(notice)
-        self._circuits.close(entry)
+        self._circuits.on_failure(entry, neighbour)
 
     def _fail(self, neighbour: str | None) -> None:
         until_s, routes = self._on_probation.pop(neighbour, (0.0, {}))

@@ -36,7 +36,7 @@ class CausalityWatch:
         part = node, details.get("neighbour")
         if kind == "fault":
             self._struck.add(node)
-        if kind in ("link_failed", "channel_reset"):
+        if kind in ("link_failed", "channel_reset", "spliced"):
             self._link_trouble_s[node].append(event.time_s)
         if kind in ("failure_detected", "link_failed"):
             if details.get("probe") == "lost" and node not in self._struck:
@@ -70,7 +70,7 @@ class CausalityWatch:
     def _on_route_lost(self, event: Event) -> None:
         path = event.details["path"]
         route = event.details["demand"], tuple(path)
-        opened_s = self._opened_s.pop(route, 0.0)
+        opened_s, path = self._opened_s.pop(route, 0.0), self._atlas.network.spanning.unfold(path)
         if self._atlas.settings.routing.replacements == "warm":
             # The circuit may have stood by since the path was last lost.
             opened_s, self._lost_s[route] = self._lost_s.get(route, 0.0), event.time_s

@@ -51,8 +51,15 @@ class InvariantChecker:
             simulation.application.stop(log)
         # A swap that has begun holds its slots to the end.
         swap_s = max(node.model.swap_duration_s for node in simulation.nodes.values())
-        self._run_while(lambda: not self._ledger.settled, swap_s)
+        self._run_while(self._is_draining, swap_s)
         self._ledger.require_settled(simulation.clock.now_s)
+
+    def _is_draining(self) -> bool:
+        # Asked each time, since a node that reboots begins to store pairs again.
+        for node in self._simulation.nodes.values():
+            if node.host.alive:
+                node.agent.stock.stop()
+        return not self._ledger.settled
 
     def _repair_due_before(self, time_s: float) -> bool:
         faults = self._simulation.faults.active

@@ -120,7 +120,7 @@ class LivenessWatch:
         loss = self._simulation.settings.classical.loss
         if path is None or loss > _HOPELESS_LOSS:
             return math.inf
-        minimum = log.demand.min_fidelity
+        minimum, path = log.demand.min_fidelity, self._atlas.network.spanning.unfold(path)
         wait_s = self._pair_time_s(log.index, path) / (1 - loss) ** 4
         logs = self._simulation.application.logs
         if len(logs) > 1:
@@ -175,7 +175,8 @@ class LivenessWatch:
                 live = sum(not (lane.a.faults or lane.b.faults) for lane in lanes)
                 if 0 < live < len(lanes):
                     live_slots[min(name, neighbour), max(name, neighbour)] = live
-        return LinkStateView(live_slots=live_slots).without(self._shaky(), +self._blocked)
+        truth = LinkStateView(live_slots=live_slots).without(self._shaky(), +self._blocked)
+        return truth.with_contacts(self._atlas.network.spanning)
 
     def _selector_of(self, index: int) -> PathSelector:
         asked = self._simulation.application.logs[index].demand

@@ -64,7 +64,7 @@ class Forwarding:
             circuit = entry.circuit
             if circuit.detour and not entry.searched and entry.downstream[:1] == (hop,):
                 entry.searched = True
-                limits = circuit.avoid, circuit.floor_per_s
+                limits = circuit.avoid, circuit.floor_per_s, self._atlas
                 self.begin(
                     circuit.demand, SearchOrder.round_break(circuit.path, entry.index, *limits)
                 )

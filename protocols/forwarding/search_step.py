@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from ...routing.greedy.step import LocalView, greedy_step
 from ..knowledge.static_map import Atlas
-from ..messages import Found, Lead, Path, Search
+from ..messages import Found, Gap, Lead, Path, Search
 from .backtracking import SLACK, pruned, route_between, turned, untried_branches
 
 # (own view, target, target's position, nodes to keep clear of) -> next hop, or None to backtrack
@@ -26,13 +26,16 @@ class SearchOrder(NamedTuple):
     min_link_rate_per_s: float
     watched: frozenset[str]
     shunned: frozenset[tuple[str, str]] = frozenset()
+    gap: Gap | None = None
 
     @classmethod
     def round_break(
-        cls, path: Path, last_good: int, avoid: frozenset[str], min_link_rate_per_s: float
+        cls, path: Path, last_good: int, avoid: frozenset[str], floor_per_s: float, atlas: Atlas
     ) -> SearchOrder:
-        """The search that the node before a failure on a path begins."""
-        return cls(path[: last_good + 1], path[-1], avoid, min_link_rate_per_s, frozenset(path))
+        """The search that the node before a failure on a path of real nodes begins."""
+        spanning, (here, hop) = atlas.network.spanning, path[last_good : last_good + 2]
+        shunned = frozenset((*spanning.over(hop), *spanning.over(here, hop)))
+        return cls(path[: last_good + 1], path[-1], avoid, floor_per_s, frozenset(path), shunned)
 
     def message(self, demand: int, atlas: Atlas, now_s: float) -> Search:
         """The search as its first node takes it."""
@@ -44,9 +47,10 @@ class SearchOrder(NamedTuple):
             visited=self.avoid.union(path) - {target},
             started_s=now_s,
             watched=self.watched,
-            shunned=self.shunned,
+            shunned=self.shunned.union(*map(atlas.network.spanning.over, self.avoid)),
             floor_per_s=self.min_link_rate_per_s / SLACK,
             leads=tuple(behind) if self.min_link_rate_per_s else (),
+            gap=self.gap,
         )
 
 
@@ -78,6 +82,8 @@ class SearchStep:
         path = search.path
         if self.name == search.target:
             return _report(search, None if self.failed else path)
+        if search.gap and self.name in search.gap.ahead and not self.failed:
+            return _report(search, path)
         if search.target in self.down:
             return _report(search, None)
         if search.floor_per_s:
@@ -90,7 +96,8 @@ class SearchStep:
 
     def passed_by(self, search: Search) -> set[str]:
         """The neighbours that a search cannot try here, and whose repair its source would miss."""
-        return {*self.cut, *self.down} - search.watched if self._looks_on(search) else set()
+        # A watched node may be reached by a link that no watched path has.
+        return {*self.down} - search.watched | {*self.cut} if self._looks_on(search) else set()
 
     def _looks_on(self, search: Search) -> bool:
         ends_here = self.name == search.target or search.target in self.down
@@ -138,4 +145,7 @@ def _onward(search: Search, hop: str) -> Move:
 
 def _report(search: Search, path: Path | None) -> Move:
     entered = search.visited if search.floor_per_s else frozenset()
-    return Move(search.path[:-1][::-1], Found(search.demand, path, search.started_s, entered))
+    found = Found(search.demand, path, search.started_s, entered, search.gap)
+    return Move(
+        route_between(search.path, search.gap.behind if search.gap else search.path[:1]), found
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, cached_property
@@ -14,10 +15,11 @@ from ...physics import PairState, PathUse, estimate
 from ...routing.greedy.step import LocalView
 from ...routing.path_predictions import LiveSlots
 from ...routing.path_utility import Needs, PathUtility
+from ...routing.selection.bypasses import Bypasses
 from ...routing.selection.selector import Around, PathSelector
 from ...routing.service import RoutingService
 from ...routing.sharing.rates import Traffic
-from ..messages import History, Path
+from ..messages import Circuit, History, Path
 from ..settings import ProtocolSettings
 from ..swap_orders import Ranking
 from .turn_timing import TurnTiming, longest_lateness_s
@@ -26,6 +28,8 @@ _LEAST_SPREAD_S = 5e-4
 _LONGEST_SPREAD_S = 5e-2
 _LEAST_REFRESH_S = 2e-3
 _LINK_TIMES_PER_REFRESH = 4
+# From a microsecond to a day, in steps of 5%.
+_AGES_S = [1e-6 * 1.05**step for step in range(517)]
 
 
 class Atlas:
@@ -55,6 +59,7 @@ class Atlas:
         use = PathUse(order, routing.link_purification, protocol, extra_delay_s=extra_s)
         self._uses = {False: use, True: replace(use, measure=True)}
         self.timing = cache(self._timing)
+        self.oldest_stock_s = cache(self._oldest_stock_s)
         # A cache for the nodes: the tables of claims in force, by the knowledge they follow from.
         self.claim_tables: dict[object, Any] = {}
 
@@ -110,6 +115,17 @@ class Atlas:
         return sum(link(a, b).delay_s + extra_s for a, b in pairwise(path))
 
     @cached_property
+    def bypasses(self) -> Bypasses:
+        """The planner of short ways round the parts of a path."""
+        return Bypasses(self.service)
+
+    def rerouted(self, circuit: Circuit, path: Path) -> Circuit:
+        """A circuit on another path of real nodes."""
+        route = self.network.spanning.fold(path)
+        contacts = route if route != path else ()
+        return replace(circuit, path=path, contacts=contacts, delay_s=self.delay_s(path))
+
+    @cached_property
     def spread_s(self) -> float:
         """The time in which news should reach every node: twice that from one to its farthest."""
         import networkx as nx
@@ -138,6 +154,25 @@ class Atlas:
         return self.settings.routing.warm_refresh_s or max(
             _LEAST_REFRESH_S, _LINK_TIMES_PER_REFRESH * self.slowest_link_s(path)
         )
+
+    def _oldest_stock_s(self, utility: PathUtility) -> float:
+        """The age at which stored pairs on all its links would still give what a demand needs.
+
+        Where pairs are purified anyway, they must be as good as the path's own.
+        """
+        path, least = utility.path, utility.needs.min_fidelity
+        stores = self.settings.overlay.stock or self.settings.routing.replacements == "warm"
+        if least is None or not stores:
+            return math.inf
+        if utility.rounds or utility.needs.use.link_purification:
+            least = min(least, self.service.utility(path).raw(rough=True).fidelity or 0.0)
+
+        def falls_short(step: int) -> bool:
+            links_s, swaps_s = [-_AGES_S[step]] * (len(path) - 1), [0.0] * (len(path) - 2)
+            return estimate(self.equipment, path, links_s, swaps_s, 0.0).fidelity < least
+
+        steps = bisect_left(range(len(_AGES_S)), True, key=falls_short)
+        return _AGES_S[steps - 1] if steps else 0.0
 
     def slice_s(self, path: Path, min_fidelity: float | None, measure: bool = False) -> float:
         """A turn in which this path makes enough pairs to be worth the change-over."""

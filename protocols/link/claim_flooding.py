@@ -14,7 +14,7 @@ from itertools import count
 
 from ..host import Host
 from ..knowledge.static_map import Atlas
-from ..messages import Circuit, Claim, Claims
+from ..messages import STOCK, Circuit, Claim, Claims
 from ..transport import Channel
 from .timetable import Past, Timetable
 
@@ -131,7 +131,7 @@ class ClaimFlooding:
             self.carried_s[circuit.demand] = account.ahead_of_queue_s if account else 0.0
         if circuit.id in self._known:
             self._hold(circuit.id)
-        elif self.begun:
+        elif self.begun and circuit.demand != STOCK:
             self._ended.add(circuit.id)
 
     def on_claims(self, sender: str, news: Claims) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from ..host import Host, lab_host
 from ..messages import Backing
 from ..transport import Channel
-from .circuit_state import DELIVERED, EMPTY, CircuitEntry, CircuitPort, Slot
+from .circuit_state import DELIVERED, EMPTY, STORED, CircuitEntry, CircuitPort, Slot
 from .rationing import Rations, next_lot_s, rank_by_lot
 from .sharing_policy import precedence
 from .wait_report import WaitReport
@@ -50,18 +50,28 @@ class PositionPool:
         """How many positions are believed to work."""
         return len(self.slots) - len(self.dead)
 
-    def ask(self, channel: Channel, owners: Mapping[int, CircuitPort]) -> None:
-        """Take a link's owners by lane. Lanes that have lost theirs stop at once."""
+    def ask(self, channel: Channel, owners: Mapping[int, CircuitPort]) -> list[Slot]:
+        """Take a link's owners by lane. Lanes that have lost theirs stop at once.
+
+        A position with a stored pair stays with a lane that a demand has got, and is returned.
+        """
         asked = self._asked.items()
         self._asked = {port: lanes for port, lanes in asked if port.channel is not channel}
         for lane, port in owners.items():
             self._asked.setdefault(port, []).append(lane)
+        stored = []
+        for (port, lane), slot in list(self._bound.items()):
+            new = owners.get(lane, port) if port.channel is channel else port
+            if slot.state is STORED and new is not port and new.entry.serves_demand:
+                self._bound[new, lane], slot.owner = self._bound.pop((port, lane)), new
+                stored.append(slot)
         self._take_back(
             (port, lane)
             for port, lane in self._bound
             if port.channel is channel and owners.get(lane) is not port
         )
         self._review_soon()
+        return stored
 
     def on_backing(self, sender: str, news: Backing) -> None:
         """Spend no position on the lanes that a neighbour does not back."""

@@ -14,10 +14,10 @@ from operator import attrgetter
 
 from ...errors import InputError
 from ..host import Contact, Host
-from ..messages import Circuit
+from ..messages import STOCK, Circuit
 from ..registry import name_of
 from ..transport import Channel
-from .circuit_state import EMPTY, CircuitPort, Slot
+from .circuit_state import EMPTY, STORED, CircuitPort, Slot
 from .claim_flooding import ClaimFlooding
 from .pool import PositionPool
 from .sharing_policy import Division, LinkView, SharingPolicy, fair_turns
@@ -34,6 +34,8 @@ class SharedLink:
     """One node's end of a link. Without a ``policy`` its circuits take fair turns.
 
     At a node with a ``pool`` it has no ``slots`` of its own, and asks the pool to back its lanes.
+    Lanes that no demand has go to its ``stock``, up to ``stock_size``. ``evict`` takes each qubit
+    whose lane has a new owner.
     """
 
     def __init__(
@@ -41,6 +43,7 @@ class SharedLink:
         host: Host,
         contact: Contact,
         channel: Channel,
+        stock: CircuitPort,
         evict: Callable[[Slot], None],
         flooding: ClaimFlooding,
         policy: SharingPolicy | None,
@@ -51,6 +54,7 @@ class SharedLink:
         self.channel = channel
         self.slots = [] if pool else [Slot(number) for number in contact.slots]
         self.ports: list[CircuitPort] = []
+        self.stock, self.stock_size = stock, 0
         self.dead_here: frozenset[int] = frozenset()
         self.dead_there: frozenset[int] = frozenset()
         self._host = host
@@ -94,8 +98,7 @@ class SharedLink:
 
     def _allocate(self, _: None = None) -> None:
         self._will_allocate = False
-        active = [port for port in self.ports if port.entry.standby_s is None]
-        wanting = sorted(active or self.ports, key=_LABEL)
+        wanting = sorted((port for port in self.ports if port.entry.serves_demand), key=_LABEL)
         self._wanting = dict(zip(map(_LABEL, wanting), wanting, strict=True))
         self._circuits = tuple(map(_CIRCUIT, wanting))
         lanes, dead = range(len(self.contact.slots)), self.dead_here | self.dead_there
@@ -112,33 +115,52 @@ class SharedLink:
             view = LinkView(self._ends, now_s, lanes, self._circuits, roster, self._seed)
             division = fair_turns(view) if self._policy is None else _ask(self._policy, view)
         labels = zip(self._working, division.owners, strict=False)
-        self._hand_out({n: self._wanting[label] for n, label in labels if label in self._wanting})
+        owners = {n: self._wanting[label] for n, label in labels if label in self._wanting}
+        if self.stock_size or len(self.ports) > len(self._wanting):
+            spare = [lane for lane in self._working if lane not in owners]
+            owners.update(zip(spare, self._spare_owners(len(spare)), strict=False))
+        stored = self._hand_out(owners)
         waiting = set(self._wanting.values() if self._working else ())
         self._waits.update(waiting.difference(self._owners.values()))
         if division.until_s != self._until_s:
             self._until_s = division.until_s
             if self._until_s < math.inf:
                 self._host.call_later(self._until_s - now_s, self._on_turn, self._until_s)
+        # Last, since a stored pair may be delivered at once, and so close other circuits.
+        for slot in stored:
+            if slot.state is STORED and slot.owner is not self.stock:
+                self._evict(slot)
+
+    def _spare_owners(self, lanes: int) -> list[CircuitPort]:
+        """The stock, and in turn the circuits that make the stock of contacts over this link."""
+        is_warm = any(port.entry.standby_s is not None for port in self.ports)
+        supplies = [port for port in self.ports if port.entry.circuit.demand == STOCK]
+        supplies.sort(key=lambda port: (-port.entry.circuit.opened_s, port.label))
+        own = min(lanes if is_warm else self.stock_size, lanes - bool(supplies))
+        return [self.stock] * own + supplies * self.stock_size
 
     def _on_turn(self, until_s: float) -> None:
         if until_s == self._until_s:
             self._until_s = math.inf
             self.divide()
 
-    def _hand_out(self, owners: dict[int, CircuitPort]) -> None:
+    def _hand_out(self, owners: dict[int, CircuitPort]) -> list[Slot]:
+        """Return the stored pairs whose lanes the stock has lost."""
         before, self._owners = self._owners, owners
-        if self._pool is None:
-            for lane in sorted(before.keys() | owners.keys()):
-                if (owner := owners.get(lane)) is not before.get(lane):
-                    self._assign(self.slots[lane], owner)
-        elif before or owners:
-            self._pool.ask(self.channel, owners)
+        if self._pool is not None:
+            return self._pool.ask(self.channel, owners) if before or owners else []
+        lanes = sorted(
+            n for n in before.keys() | owners.keys() if owners.get(n) is not before.get(n)
+        )
+        for lane in lanes:
+            self._assign(self.slots[lane], owners.get(lane))
+        return [self.slots[lane] for lane in lanes if self.slots[lane].state is STORED]
 
     def _assign(self, slot: Slot, owner: CircuitPort | None) -> None:
         slot.owner = owner
         if slot.state is EMPTY:
             self._host.offer(slot.number, owner.label if owner else None)
-        elif slot.port is not owner and slot.port.entry.open:
+        elif slot.port is not owner and slot.port.entry.open and slot.state is not STORED:
             # A closed circuit's qubit is about to be settled, and may still be delivered.
             self._evict(slot)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
+from ...routing.sharing.resources import lanes_of
 from ..messages import Circuit
 from .claim_flooding import ClaimTable
 from .timetable import LinkEnds, draw, slice_number
@@ -20,8 +21,7 @@ class LinkView:
         ends: The two nodes, in name order.
         now_s: The time.
         lanes: How many lanes work.
-        circuits: Those that want the link, in order of their ids. Warm replacements are among
-            them only if nothing else is.
+        circuits: Those that want the link for a demand, in order of their ids.
         roster: The claims of circuits all over the network. A new circuit's comes a little later.
         seed: The run's seed.
     """
@@ -159,5 +159,7 @@ def _lot(seed: int, demand: int, turn: int) -> float:
 def _most_lanes(view: LinkView, circuit: Circuit) -> int:
     """What the pools at a link's ends can spare a circuit for it."""
     claim = view.roster.claims.get(circuit.id)
-    lanes = claim.footprint.lanes if claim and claim.footprint else circuit.lanes
-    return lanes[min(map(circuit.path.index, view.ends))]
+    # After a splice, the claim is for the old path until it is revised.
+    is_known = claim and claim.footprint and lanes_of(*view.ends) in claim.footprint.links
+    deal = claim.footprint if claim and claim.footprint and is_known else circuit
+    return deal.lanes[min(map(deal.path.index, view.ends))]

@@ -18,7 +18,7 @@ class WaitReport:
     def update(self, ports: Iterable[CircuitPort]) -> None:
         """These are waiting now, and no others."""
         if self._note:
-            waiting = set(ports)
+            waiting = {port for port in ports if port.entry.serves_demand}
             for port in waiting ^ self._waiting:
                 self._note(port.entry.circuit, (self, port), port in waiting)
             self._waiting = waiting

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
+from ...routing.selection.bypasses import Bypasses
 from ...routing.selection.link_state import LinkStateView, Part
 from ...routing.selection.selector import PathSelector
 from ..knowledge.known_failures import KnownFailures
@@ -28,7 +31,7 @@ class Decider:
 
     ``refused`` paths closed in the instant that they were opened. ``news_s`` is when the source
     last heard of a repair that a search passed by, or of lost slots. ``searching`` and ``forgets``
-    follow the strategy's latest choice.
+    follow the strategy's latest choice. Local repair has made the ``bridges``.
     """
 
     def __init__(
@@ -40,12 +43,14 @@ class Decider:
     ) -> None:
         self.searches = Searches(plans, selector, routing)
         self.refused: set[Path] = set()
+        self.bridges: set[Path] = set()
         self.news_s = -1.0
         self.searching = self.forgets = self._repairs_locally = False
         self._selector = selector
         self._routing = routing
         self._plans = plans
         self._failures = failures
+        self._spanning = selector.service.network.spanning
         self._strategy = chosen("strategy", routing.strategy)
 
     def known(self, held_off: frozenset[Part] = frozenset()) -> LinkStateView:
@@ -53,11 +58,22 @@ class Decider:
         failures = self._failures
         return LinkStateView(
             failures.failed, held_off, frozenset(self.refused), failures.live_slots
-        )
+        ).with_contacts(self._spanning)
 
     def can_open(self, path: Path) -> bool:
         """Whether nothing is known that would close a circuit on a path at once."""
-        return path not in self.refused and not self._failures.broken_part(path)
+        return path not in self.refused and not self.is_broken(path)
+
+    def is_broken(self, path: Path) -> bool:
+        """Whether a node or a link of a path, or beneath it, is believed failed."""
+        return any(map(self._failures.broken_part, {path, self._spanning.unfold(path)}))
+
+    def bypasses(self, path: Path, planner: Bypasses) -> tuple[Path, ...] | None:
+        """The planned ways round the parts of a path; None unless it is repaired locally."""
+        kind = self._strategy.bypasses
+        if self._routing.repair != "local" or kind == "never":
+            return None
+        return planner.of(path, self._selector, self.known()) if kind == "planned" else ()
 
     def decide(
         self, known: LinkStateView, in_use: tuple[Path, ...], warm: tuple[Path, ...], now_s: float
@@ -65,9 +81,11 @@ class Decider:
         """The paths to use from now on."""
         selector, plans, looked_s = self._selector, self._plans, self.searches.looked_s
         has_news = self.news_s > looked_s or bool(self._failures.restored_after(looked_s))
+        self.bridges.intersection_update(in_use)
         view = View(
             *(selector.source, selector.target, now_s, plans, selector, lambda: plans, known),
             *(in_use, warm, self.searches.detour, has_news, self._routing),
+            bridges=tuple(path for path in in_use if path in self.bridges),
         )
         choice = ask_choice(self._strategy, view)
         self.searching = isinstance(choice, Search)
@@ -83,7 +101,8 @@ class Decider:
         has_replacement = any(other != path and self.can_open(other) for other in self._plans)
         down = frozenset(name for name, neighbour in self._failures.failed if neighbour is None)
         least_per_s = self.searches.min_link_rate_per_s(path)
-        return LocalRepair(self._repairs_locally and not has_replacement, down, least_per_s)
+        wanted = self._repairs_locally and not has_replacement and self._routing.repair != "local"
+        return LocalRepair(wanted, down, least_per_s)
 
     def on_found(self, found: Found, has_path: bool, now_s: float) -> bool:
         """Take the result of a search. Return whether it is news for every flow from here."""
@@ -92,8 +111,25 @@ class Decider:
             return False
         if found.path:
             self._failures.confirm(found.path, found.started_s, now_s)
+            found = replace(found, path=self._spanning.fold(self._spanning.unfold(found.path)))
         return self.searches.take(found, self.known(), now_s)
 
-    def kept_warm(self) -> tuple[Path, ...]:
-        """The replacements that hold link pairs ready, whenever they can and are not in use."""
-        return self._plans[1:] if self._routing.replacements == "warm" else ()
+    def kept_warm(self, in_use: tuple[Path, ...], planner: Bypasses) -> list[Path]:
+        """The paths whose links hold pairs ready: as many as were planned, and the bypasses."""
+        if self._routing.replacements != "warm":
+            return []
+        warm = [path for path in self._plans[1:] if path not in in_use and self.can_open(path)]
+        while self._strategy.finds_any_path and 0 < len(in_use) < len(self._plans) - len(warm):
+            repeaters, links = self._parts_of((*in_use, *warm))
+            other = self._selector.best_path(self.known(), (repeaters, links))
+            if other is None or not self.can_open(other):
+                break
+            warm.append(other)
+        for path in in_use:
+            warm += [planner.whole(path, way) for way in self.bypasses(path, planner) or ()]
+        return [path for path in dict.fromkeys(warm) if path not in in_use]
+
+    def _parts_of(self, paths: tuple[Path, ...]) -> tuple[list[str], list[tuple[str, str]]]:
+        real = list(map(self._spanning.unfold, paths))
+        repeaters = [name for path in real for name in path[1:-1]]
+        return repeaters, [link for path in real for link in pairwise(path)]

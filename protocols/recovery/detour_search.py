@@ -87,11 +87,14 @@ class Searches:
         self._due_s = now_s + self._patience_s * self._back_off
         self._back_off = min(2 * self._back_off, _MOST_BACK_OFF)
         weakened = (ends for path in in_use for ends in known.live_slots_on(path))
+        # A search meets the failures on its way, but none beneath a contact.
+        spans = self._selector.service.network.spanning.spans
+        unsupplied = (ends for ends in known.to_avoid()[1] if ends in spans)
         return SearchOrder(
             *((self._selector.source,), self._selector.target, frozenset()),
             self.min_link_rate_per_s(self._plans[0]),
             watched=frozenset().union(*self._plans),
-            shunned=self._shunned.union(weakened),
+            shunned=self._shunned.union(weakened, unsupplied),
         )
 
     def min_link_rate_per_s(self, path: Path) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...routing.plan import role_of
-from ...routing.selection.link_state import Part, parts_of
+from ...routing.selection.link_state import LinkStateView, Part, parts_of
 from ...routing.selection.selector import Around
 from ..circuits import Circuits
 from ..forwarding.forwarder import Forwarding
@@ -23,12 +23,16 @@ from .rate_control import RateControl
 from .short_requests import watch_queue, work_s
 from .stall_watchdog import StallWatchdog
 
+# So many times the worth of a bypass that has yet to deliver is reason not to wait for it.
+_WORTH_A_COLD_START = 2
+
 
 @dataclass(frozen=True, slots=True)
 class Request:
     """A demand as its source knows it. ``paths`` are the main path and then its replacements.
 
-    ``pairs`` are those that it still wants, if it wants only so many.
+    ``pairs`` are those that it still wants, if it wants only so many. ``bypass_paths`` are
+    the main path with each of its planned bypasses.
     """
 
     demand: int
@@ -39,6 +43,7 @@ class Request:
     weight: float = 1.0
     rate_per_s: float | None = None
     pairs: int | None = None
+    bypass_paths: tuple[Path, ...] = ()
 
 
 class Flow:
@@ -76,7 +81,7 @@ class Flow:
         )
         # Paths that were left with lost slots, until the source hears that those are back.
         self._weakened: dict[Path, None] = {}
-        self._active = True
+        self._active = self._is_new = True
         self._review_pending = False
         self._retry_pending = False
 
@@ -118,8 +123,8 @@ class Flow:
 
     def on_running(self, circuit: Circuit) -> None:
         """A circuit has delivered its first pair, so those before it may go."""
-        if self.chosen.get(circuit.path) is circuit:
-            others = [list(path) for path in self.chosen if path != circuit.path]
+        if self.chosen.get(circuit.route) is circuit:
+            others = [list(path) for path in self.chosen if path != circuit.route]
             self._emit("route_running", circuit, **({"others": others} if others else {}))
             self._release_fallbacks()
             self.review_soon()
@@ -128,7 +133,7 @@ class Flow:
         """A circuit has been closed, by this flow or by a node on its path."""
         if not self._active:
             return
-        path = circuit.path
+        path = circuit.route
         if circuit.opened_s == self._host.now():
             # Refused without a moment passing: trying again at once could go on for ever.
             self._decider.refused.add(path)
@@ -146,6 +151,21 @@ class Flow:
             del self._standby[path]
         self.review_soon()
 
+    def on_rerouted(self, circuit: Circuit) -> None:
+        """A node on a circuit's path has spliced in a bypass."""
+        path = circuit.route
+        twins = [c for c in self._open_circuits() if c.route == path and c.id != circuit.id]
+        for twin in twins:
+            self._give_up(twin)
+        for circuits in (self.chosen, self.fallbacks):
+            for old in [old for old in circuits.values() if old.id == circuit.id]:
+                self._emit("route_lost", circuits.pop(old.route))
+                circuits[path] = circuit
+                if circuits is self.chosen:
+                    self._emit("route_changed", circuit)
+        self._decider.bridges.add(path)
+        self.review_soon()
+
     def on_found(self, found: Found) -> bool:
         """Take the result of a search. Return whether it is news for every flow from here."""
         self._host.emit("search_ended", demand=found.demand, path=found.path and list(found.path))
@@ -160,18 +180,28 @@ class Flow:
         if not self._active:
             return
         decider, now_s = self._decider, self._host.now()
-        for circuit in self._open_circuits():
-            if self._failures.broken_part(circuit.path):
+        broken = [c for c in self._open_circuits() if decider.is_broken(c.route)]
+        mending = [c for c in broken if c.bypasses is not None and c in self.chosen.values()]
+        for circuit in broken:
+            if circuit not in mending:
                 self._close(circuit)
+        if mending:
+            # News of a splice or of the circuit's end is on its way.
+            self._review_pending = False
+            self._retry_later()
+            return
         known = decider.known(self._held_off())
         for circuit in self._open_circuits():
-            utility = self._selector.utility(circuit.path, known)
+            utility = self._selector.utility(circuit.route, known)
             if circuit.max_rounds != utility.max_rounds or utility.lack_of_slots:
                 # Purification that waits for a slot that is gone would never end.
                 self._give_up(circuit)
         self._review_pending = False
         decider.news_s = max(decider.news_s, self._signalling.slots_heard_s)
-        self._follow(decider.decide(known, tuple(self.chosen), tuple(self._standby), now_s))
+        paths = decider.decide(known, tuple(self.chosen), tuple(self._standby), now_s)
+        if not self._awaits_bridge(paths, known):
+            self._follow(paths)
+        self._use_last_stock()
         may_search = decider.searching and not self._forwarding.memory_failed
         if may_search and (order := decider.searches.next_search(list(self.chosen), known, now_s)):
             self._forwarding.begin(self.request.demand, order)
@@ -179,7 +209,28 @@ class Flow:
         self.claim_lanes()
         watched = (*self.request.paths, *self._weakened, *self.chosen)
         self._weakened = dict.fromkeys(filter(known.live_slots_on, watched))
-        if not self._retry_pending and (decider.searching or not self.chosen or self._in_doubt()):
+        if decider.searching or not self.chosen or self._in_doubt():
+            self._retry_later()
+
+    def _awaits_bridge(self, paths: Sequence[Path], known: LinkStateView) -> bool:
+        """A new circuit would take lanes, and pairs, from a bypass that is about to deliver."""
+        worth, new = self._selector.worth, [path for path in paths if path not in self.chosen]
+        return any(
+            not self._has_delivered(circuit)
+            and max(worth(other, known) for other in new) < _WORTH_A_COLD_START * worth(path, known)
+            for path, circuit in self.chosen.items()
+            if new and path in self._decider.bridges and path not in paths
+        )
+
+    def _use_last_stock(self) -> None:
+        """A new demand with no whole path gets what contacts stored before their supply failed."""
+        main, is_new, self._is_new = self.request.paths[0], self._is_new, False
+        has_stock = self._atlas.settings.overlay.stock and not self._failures.broken_part(main)
+        if is_new and has_stock and not self.chosen and self._decider.is_broken(main):
+            self._move_to(main)
+
+    def _retry_later(self) -> None:
+        if not self._retry_pending:
             self._retry_pending = True
             interval_s = self._routing.retry_interval_s
             timer_skipping_of(self._host).retry_later(self.request.demand, interval_s, self._retry)
@@ -194,7 +245,9 @@ class Flow:
             return
         self._decider.refused.clear()
         for path in self._in_doubt():
-            survey = Survey(path, self._host.now(), self.request.demand)
+            survey = Survey(
+                self._atlas.network.spanning.unfold(path), self._host.now(), self.request.demand
+            )
             self._signalling.on_survey(self._host.name, survey)
         if self._decider.forgets and not self.chosen:
             self._failures.forget()
@@ -204,7 +257,8 @@ class Flow:
         """The paths whose repair the source must not miss."""
         broken = [path for path in self.request.paths if not self._decider.can_open(path)]
         weakened = [path for path in self._weakened if path not in self.chosen]
-        return list(dict.fromkeys((*broken, *weakened)))
+        mending = filter(self._decider.is_broken, self.chosen)
+        return list(dict.fromkeys((*broken, *weakened, *mending)))
 
     def _held_off(self) -> frozenset[Part]:
         """The parts restored too recently to leave a working path for."""
@@ -212,7 +266,7 @@ class Flow:
             return frozenset()
         trusted_s = self._host.now() - self._routing.hold_off_s
         recent = self._failures.restored_after(trusted_s + ROUNDING_S)
-        for part in (part for path in self.chosen for part in parts_of(path)):
+        for part in (part for c in self.chosen.values() for part in parts_of(c.path)):
             recent.pop(part, None)
         if recent:
             wait_s = min(recent.values()) - trusted_s
@@ -239,7 +293,7 @@ class Flow:
         circuit = self.chosen[path] = replace(
             self._standby.pop(path) if is_warm else self._new_circuit(path),
             opened_s=self._host.now(),
-            detour=repair.wanted,
+            detour=repair.wanted and not self._standby,
             floor_per_s=repair.min_link_rate_per_s,
             avoid=repair.avoid,
         )
@@ -260,7 +314,7 @@ class Flow:
 
     def _restart(self, circuit: Circuit) -> None:
         """Set a stuck circuit up anew at the next retry, when its slots are all empty."""
-        self._decider.refused.add(circuit.path)
+        self._decider.refused.add(circuit.route)
         # A fallback that gives nothing either may be what keeps an emitter from it.
         idle = [other for other in self.fallbacks.values() if not self._has_delivered(other)]
         for stuck in (circuit, *idle):
@@ -277,15 +331,19 @@ class Flow:
                 self._release(self.fallbacks.pop(path))
 
     def _keep_warm(self) -> None:
-        for path in self._decider.kept_warm():
+        wanted = self._decider.kept_warm(tuple(self.chosen), self._atlas.bypasses)
+        for path in [path for path in self._standby if self.chosen and path not in wanted]:
+            self._close(self._standby[path])
+        for path in wanted:
             is_open = path in self.chosen or path in self.fallbacks or path in self._standby
             if not is_open and self._decider.can_open(path):
                 circuit = self._standby[path] = self._new_circuit(path)
-                setup = Setup(circuit, self._atlas.refresh_s(path))
+                setup = Setup(circuit, self._atlas.refresh_s(circuit.path))
                 self._circuits.on_setup(self._host.name, setup)
 
-    def _new_circuit(self, path: Path) -> Circuit:
+    def _new_circuit(self, route: Path) -> Circuit:
         atlas, minimum = self._atlas, self.request.min_fidelity
+        path = atlas.network.spanning.unfold(route)
         ranks, nodes = atlas.ranks(path, self._host.now()), map(atlas.equipment.node, path)
         utility = self._selector.utility(path, self._decider.known())
         return Circuit(
@@ -305,13 +363,16 @@ class Flow:
             work_s=work_s(self.request.pairs, utility, atlas)
             if self.request.rate_per_s is None
             else None,
+            contacts=route if route != path else (),
+            oldest_s=atlas.oldest_stock_s(utility.healthy),
+            bypasses=self._decider.bypasses(route, atlas.bypasses),
         )
 
     def _has_delivered(self, circuit: Circuit) -> bool:
         return self._circuits.entries[circuit.id].proven
 
     def _give_up(self, circuit: Circuit) -> None:
-        if self.chosen.pop(circuit.path, None) or self.fallbacks.pop(circuit.path, None):
+        if self.chosen.pop(circuit.route, None) or self.fallbacks.pop(circuit.route, None):
             self._release(circuit)
         else:
             self._close(circuit)
@@ -325,5 +386,5 @@ class Flow:
             self._circuits.close(entry)
 
     def _emit(self, kind: str, circuit: Circuit, **more: object) -> None:
-        role = role_of(circuit.path, self.request.paths)
-        self._host.emit(kind, demand=circuit.demand, path=list(circuit.path), role=role, **more)
+        role = role_of(circuit.route, self.request.paths + self.request.bypass_paths)
+        self._host.emit(kind, demand=circuit.demand, path=list(circuit.route), role=role, **more)

@@ -12,6 +12,7 @@ class Greedy(Strategy):
     """Plans no replacement: the node before a failure searches for a way round it."""
 
     finds_any_path = True
+    bypasses = "searched"
 
     def plan(self, view: View) -> tuple[Path, ...]:
         # The main path is that of a full plan, so that strategies differ only in recovery.

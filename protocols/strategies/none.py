@@ -11,6 +11,7 @@ class NoRecovery(Strategy):
     """Keeps one path, and waits for its repair."""
 
     name = "none"
+    bypasses = "never"
 
     def plan(self, view: View) -> tuple[Path, ...]:
         return (view.single_path(),)

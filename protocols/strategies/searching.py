@@ -6,7 +6,7 @@ from .view import View
 
 def use_or_search(view: View) -> Choice:
     """Use a planned path or else a detour. Search if there is none, or may be a better one."""
-    path = view.preferred((*view.plans, *view.in_use, view.detour))
+    path = view.preferred((*view.ready, *view.in_use, *view.warm, view.detour))
     if path is None:
         return Search(*view.in_use, repair_locally=True)
     if view.news_since_search and (path not in view.plans or view.is_crippled(path)):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from ..registry import Choosable
 from .view import View
@@ -54,10 +54,12 @@ class Strategy(Choosable):
     One object serves every demand, so it should hold settings and no state: the view has all that
     a source knows. Set ``finds_any_path`` if pairs must flow whenever the network has a path that
     can serve; otherwise the invariant checker holds the strategy to its planned paths only.
+    ``bypasses`` says how its circuits are mended under ``routing.repair: local``.
     """
 
     key = "strategy"
     finds_any_path: ClassVar[bool] = False
+    bypasses: ClassVar[Literal["planned", "searched", "never"]] = "planned"
 
     def plan(self, view: View) -> Sequence[Sequence[str]]:
         """The paths to keep ready, main first. By default, the routing service's."""
@@ -68,7 +70,7 @@ class Strategy(Choosable):
 
         By default, use the first planned path that can serve, or else wait.
         """
-        path = view.preferred(view.plans)
+        path = view.preferred(view.ready)
         return Use(path) if path else Wait(forget=False)
 
     def remarks(self, view: View) -> Iterable[str]:

@@ -27,6 +27,7 @@ class View:
     ``paths``, if it has any. ``in_use`` are the paths chosen last that are still open, and ``warm``
     the replacements that hold link pairs ready. ``detour`` is what the latest search found, and
     ``news_since_search`` says whether the source has heard of a repair or of lost slots since.
+    ``bridges`` are the paths in use that local repair has made.
     """
 
     source: str
@@ -41,6 +42,12 @@ class View:
     detour: Path | None = None
     news_since_search: bool = False
     _settings: RoutingSettings = field(default_factory=RoutingSettings, repr=False)
+    bridges: tuple[Path, ...] = ()
+
+    @property
+    def ready(self) -> tuple[Path, ...]:
+        """The main path, the bridges and the replacements, in the order in which to try them."""
+        return (*self.plans[:1], *self.bridges, *self.plans[1:])
 
     @property
     def network(self) -> Network:

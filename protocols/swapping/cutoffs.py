@@ -12,7 +12,7 @@ _TICK_S = 1e-12
 
 
 class Cutoffs:
-    """A node's cutoff, and the renewal of a warm replacement's link pairs.
+    """A node's cutoff.
 
     ``on_pair`` counts the cutoff from the oldest link of the qubit's pair that the node has heard
     of. A pair of exactly that age can still be used, so those cutoffs come last in their instant.
@@ -27,22 +27,17 @@ class Cutoffs:
         self._on_pair = on_pair
 
     def start(self, slot: Slot) -> bool:
-        """Set a new qubit's deadlines; False if it is past its cutoff already, and so dropped."""
-        port = slot.port
+        """Set a qubit's deadline as a circuit gets it; False if that is past, and it is dropped."""
+        port, stored_s = slot.port, self._host.now() - slot.herald_s
         if self.cutoff_s is not None and not (port.measures and port.entry.measures_at_emission):
             if self._on_pair:
                 if not self._count_from_birth(slot, self.cutoff_s):
                     return False
-            elif (left_s := self.cutoff_s - port.contact.herald_s) > 0:
+            elif (left_s := self.cutoff_s - port.contact.herald_s - stored_s) > 0:
                 self._host.call_later(left_s, self._on_cutoff, slot.pair)
             else:
                 self._on_cutoff(slot.pair)
                 return False
-        if (standby_s := port.entry.standby_s) is not None:
-            # Without the phase, a failure at a round time would always meet pairs of one age.
-            first_s = port.entry.circuit.opened_s + port.contact.refresh_phase * standby_s
-            wait_s = first_s - self._host.now()
-            self._host.call_later(wait_s if wait_s > 0 else standby_s, self._on_stale, slot.pair)
         return True
 
     def on_older_link(self, slot: Slot, born_s: float) -> None:
@@ -64,9 +59,4 @@ class Cutoffs:
         slot = self._store.held.get(pair)
         if slot and slot.state not in (DELIVERED, BUSY) and slot.measured is None:
             self._host.emit("cutoff", demand=slot.port.entry.circuit.demand)
-            self._store.drop(slot)
-
-    def _on_stale(self, pair: int) -> None:
-        slot = self._store.held.get(pair)
-        if slot and slot.port.entry.standby_s is not None:
             self._store.drop(slot)

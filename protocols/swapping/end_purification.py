@@ -98,7 +98,7 @@ class EndPurification:
             for request in postponed:
                 request()
             return
-        circuit, estimate = slot.port.entry.circuit, self._estimator.joined(slot, history)
+        circuit, estimate = slot.circuit, self._estimator.joined(slot, history)
         last_link_s = history[-1].onward_link_s if history else slot.herald_s
         pair = EndPair(slot.pair, slot.far_pair)
         if self._waiting or self._unconfirmed:
@@ -125,9 +125,7 @@ class EndPurification:
 
     def _lucky(self, slot: Slot) -> _Assumption:
         """No message is late, and the target makes no attempt."""
-        return _Assumption(
-            slot.port.entry.circuit.delay_s, self._estimator.most_attempts_per_s(slot), 0.0
-        )
+        return _Assumption(slot.circuit.delay_s, self._estimator.most_attempts_per_s(slot), 0.0)
 
     def _passes(
         self,

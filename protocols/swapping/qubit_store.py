@@ -32,8 +32,9 @@ class QubitStore:
         self, host: Host, neighbours: Neighbours, on_running: Callable[[Circuit], None]
     ) -> None:
         self.held: dict[int, Slot] = {}
-        # By link pair, a swap that still awaits the track from that side: how to pass it on.
-        self.swapped: dict[int, tuple[CircuitPort, int, int, History]] = {}
+        # By link pair, a swap that still awaits the track from that side: the port, pair, flips
+        # and history to pass it on with, and the port that it will come by.
+        self.swapped: dict[int, tuple[CircuitPort, int, int, History, CircuitPort]] = {}
         # Busy slots whose pairs have been given up, to be freed when their gates end.
         self.spoiled: set[Slot] = set()
         self._host = host
@@ -50,7 +51,7 @@ class QubitStore:
             self._spare_records.append(-self._records)
         record = copy(slot)
         record.number, record.owner, record.measured = self._spare_records.pop(), None, age
-        at_emission = slot.port.entry.measures_at_emission
+        at_emission = slot.port.entry.measures_at_emission and not age.time_s
         lab_host(self._host, "measure").measure(slot.number, record.number, at_emission)
         self.free(slot)
         self.held[record.pair] = self._slots[record.number] = record
@@ -62,9 +63,9 @@ class QubitStore:
         entry = port.entry
         slot.state = DELIVERED
         pair = slot.far_pair if port.faces_source else slot.pair
-        self._host.deliver(Delivery(entry.circuit, pair, slot.number))
+        self._host.deliver(Delivery(slot.circuit, pair, slot.number))
         entry.delivered += 1
-        if not entry.proven:
+        if not entry.proven and slot.circuit.route == entry.circuit.route:
             entry.proven = True
             if entry.index == 0:
                 self._on_running(entry.circuit)
@@ -83,6 +84,8 @@ class QubitStore:
         slot.track = None
         if (owner := slot.owner) is not None:
             self._host.offer(slot.number, owner.label)
+            if owner.on_offer is not None:
+                owner.on_offer()
         elif slot.number < 0:
             self._spare_records.append(slot.number)
         elif pool := self._neighbours.pool:
@@ -117,17 +120,17 @@ class QubitStore:
     def on_drop(self, _sender: str, news: Drop | Revoke) -> None:
         """Give up the qubit of a broken chain, or pass the news on if it is swapped already."""
         if (swap := self.swapped.pop(news.pair, None)) is not None:
-            onward, pair, _, _ = swap
+            onward, pair, *_ = swap
             self.swapped.pop(pair, None)
             onward.channel.send(Drop(pair), False)
         elif (slot := self.held.get(news.pair)) is not None:
             self.abandon(slot)
         else:
             # The track from that side has passed. The record for the other side leads after it.
-            for pair, (back, behind, _, _) in self.swapped.items():
-                if behind == news.pair and back.other is not None:
+            for pair, (_, behind, _, _, port) in self.swapped.items():
+                if behind == news.pair:
                     del self.swapped[pair]
-                    back.other.channel.send(Drop(pair), False)
+                    port.channel.send(Drop(pair), False)
                     break
 
     def drop_all(self) -> None:
@@ -145,6 +148,29 @@ class QubitStore:
         for slot in self._of(entry):
             if slot.state in (RAW, EARLY):
                 self.drop(slot)
+
+    def forsake(self, port: CircuitPort) -> None:
+        """A circuit has lost one link, by which no news will come. Give up what crossed it.
+
+        A finished pair may still be delivered.
+        """
+        crossing = (
+            pair if back is port else ahead
+            for pair, (onward, ahead, _, _, back) in self.swapped.items()
+            if port in (back, onward)
+        )
+        for pair in dict.fromkeys(crossing):
+            self.on_drop(port.contact.neighbour, Drop(pair))
+        for slot in self._of(port.entry):
+            if slot.port is port and slot.state is BUSY:
+                self.spoiled.add(slot)
+            elif slot.port is port and slot.state is not PAIRED:
+                self.drop(slot)
+
+    def give_up(self, pair: int) -> None:
+        """Stop waiting for news of a finished pair, whose way may be broken."""
+        if slot := self.held.get(pair):
+            (self.drop if slot.state is PAIRED else self.abandon)(slot)
 
     def purge(self, entry: CircuitEntry) -> None:
         """Forget what is left of a closed circuit, whose messages may have died with a link."""

@@ -64,7 +64,7 @@ class Estimator:
 
     def joined(self, slot: Slot, history: History) -> Estimate:
         """At the source, a qubit's finished pair as it is now, but for the two ends' attempts."""
-        circuit, now_s = slot.port.entry.circuit, self._host.now()
+        circuit, now_s = slot.circuit, self._host.now()
         link_times, swap_times, dephased = [slot.herald_s], [], False
         for swap in history:
             link_times.append(swap.onward_link_s)

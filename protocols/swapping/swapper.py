@@ -8,11 +8,23 @@ own swap if need be.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ..host import LATER, Host, lab_host
-from ..link.circuit_state import BUSY, EARLY, EMPTY, HELD, PAIRED, CircuitEntry, Slot
+from ..knowledge.static_map import Atlas
+from ..link.circuit_state import (
+    BUSY,
+    DELIVERED,
+    EARLY,
+    EMPTY,
+    HELD,
+    PAIRED,
+    CircuitEntry,
+    CircuitPort,
+    Slot,
+)
 from ..link.neighbours import Neighbours
-from ..messages import Drop, History, Joined, Revoke, SwapRecord, Track
+from ..messages import STOCK, Circuit, Drop, History, Joined, Revoke, SwapRecord, Track
 from .cutoffs import Cutoffs
 from .link_purification import LinkPurification
 from .qubit_store import QubitStore
@@ -29,6 +41,7 @@ class Swapping:
         self,
         host: Host,
         neighbours: Neighbours,
+        atlas: Atlas,
         store: QubitStore,
         cutoffs: Cutoffs,
         estimator: Estimator,
@@ -37,11 +50,14 @@ class Swapping:
         self.running = False
         self.cutoff_s = cutoffs.cutoff_s
         self.purge = store.purge
+        self.forsake = store.forsake
+        self.on_start: Callable[[], None] = lambda: None
         self.held = store.held
         self.swapped = store.swapped
         self.purification = LinkPurification(host, store, estimator, self._on_link_pair)
         self._host = host
         self._neighbours = neighbours
+        self._atlas = atlas
         self._slots = neighbours.slots
         self._store = store
         self._cutoffs = cutoffs
@@ -55,6 +71,7 @@ class Swapping:
     def start(self) -> None:
         """Swap and deliver, beginning with the qubits that are waiting."""
         self._set_running(True)
+        self.on_start()
 
     def stop(self) -> None:
         """Hold qubits without swapping them."""
@@ -69,7 +86,7 @@ class Swapping:
         """Deal with the waiting qubits of a circuit that has opened, woken or closed."""
         entry.swapping = self.running and entry.open and entry.standby_s is None
         if entry.measures_at_emission or self._estimator.model.emitters is not None:
-            standing_by = entry.open and entry.standby_s is not None
+            standing_by = entry.open and entry.circuit.demand == STOCK
             measuring = entry.open and entry.measures_at_emission
             lab_host(self._host, "describe").describe(entry.circuit.id, standing_by, measuring)
         if entry.open:
@@ -101,6 +118,9 @@ class Swapping:
         if port.timed:
             now_s = self._host.now()
             slot.begin(now_s, now_s - port.contact.herald_s, self._estimator.attempts())
+            if port.keep is not None:
+                port.keep(slot)
+                return
             if not self._cutoffs.start(slot):
                 return
             if port.staged:
@@ -118,10 +138,28 @@ class Swapping:
             else:
                 port.waiting.append(slot)
 
+    def adopt(self, slot: Slot, port: CircuitPort) -> None:
+        """Give a stored pair to a circuit, as if it were new but for its age."""
+        slot.port, slot.state, slot.links = port, HELD, port.span
+        if self._cutoffs.start(slot):
+            self.purification.take(slot)
+
+    def on_reroute(self, entry: CircuitEntry, drain_s: float) -> None:
+        """A circuit has a new path, with its own swap order. News by the old one may be lost."""
+        entry.proven = False
+        for slot in [slot for slot in self.held.values() if slot.port.entry is entry]:
+            if slot.state in (PAIRED, DELIVERED) or slot in self._corrections_under_way:
+                self._host.call_later(drain_s, self._store.give_up, slot.pair)
+            else:
+                self._ready_if_due(slot)
+
     def _on_link_pair(self, slot: Slot) -> None:
         """Go on with a pair that its link has finished."""
         if slot.port.measures:
-            slot = self._store.measure(slot, self._estimator.age(slot, slot.herald_s))
+            # Estimates take an end that measures as it emits to store nothing, even to the herald.
+            was_stored = slot.port.entry.measures_at_emission and slot.herald_s < self._host.now()
+            since_s = slot.born_s if was_stored else slot.herald_s
+            slot = self._store.measure(slot, self._estimator.age(slot, since_s))
         slot.state = EARLY
         self._ready_if_due(slot)
 
@@ -136,9 +174,9 @@ class Swapping:
     def on_joined(self, _sender: str, news: Joined) -> None:
         """Learn how far a qubit's pair reaches, or pass that on if it is swapped already."""
         if (swap := self.swapped.get(news.pair)) is not None:
-            onward, pair, _, _ = swap
+            onward, pair, *_ = swap
             if onward.reports:
-                onward.channel.send(Joined(pair, news.links + 1, news.born_s), False)
+                onward.channel.send(Joined(pair, news.links + onward.span, news.born_s), False)
         elif (slot := self.held.get(news.pair)) is not None:
             slot.links = news.links
             if news.born_s < slot.born_s:
@@ -184,36 +222,46 @@ class Swapping:
         return (SwapRecord(ahead.herald_s, self._host.now(), *attempts, ahead.link_state),)
 
     def _pass_outcome(self, behind: Slot, ahead: Slot, flips: int, history: History) -> None:
-        onward = ahead.port
+        back, onward = behind.port, ahead.port
         circuit = onward.entry.circuit
         if history and not onward.faces_source:
             history = ()
         if onward.reports:
-            onward.channel.send(Joined(ahead.pair, behind.links + 1, behind.born_s), False)
-        if behind.port.faces_end:
-            onward.channel.send(Track(circuit, ahead.pair, behind.pair, flips, history), False)
+            links = behind.links + onward.span
+            onward.channel.send(Joined(ahead.pair, links, behind.born_s), False)
+        if back.faces_end:
+            origin, hops = behind.pair, back.hops
         elif (track := behind.track) is not None:
             flips ^= track.flips
             history += track.history
-            onward.channel.send(Track(circuit, ahead.pair, track.origin, flips, history), False)
+            origin, hops = track.origin, track.hops and (*track.hops, self._host.name)
         else:
-            self.swapped[behind.pair] = onward, ahead.pair, flips, history
+            self.swapped[behind.pair] = onward, ahead.pair, flips, history, back
+            return
+        onward.channel.send(Track(circuit, ahead.pair, origin, flips, history, hops), False)
 
     def on_track(self, sender: str, track: Track) -> None:
         """Pass a track on, keep it until the swap, or at an end finish the pair."""
         if (swap := self.swapped.pop(track.pair, None)) is not None:
-            onward, pair, flips, history = swap
+            onward, pair, flips, history, _ = swap
             flips ^= track.flips
             history += track.history
-            onward.channel.send(Track(track.circuit, pair, track.origin, flips, history), False)
+            hops = track.hops and (*track.hops, self._host.name)
+            onward.channel.send(
+                Track(track.circuit, pair, track.origin, flips, history, hops), False
+            )
         elif (slot := self.held.get(track.pair)) is None:
-            path = track.circuit.path
+            path = (*track.hops, self._host.name) if track.hops else track.circuit.path
             here, there = path.index(self._host.name), path.index(sender)
             route = path[there:] if there > here else path[:here][::-1]
             self._neighbours.relay(route, Revoke(track.origin))
-        elif slot.port.other is not None:
+        else:
             slot.track = track
-        elif (
+            if slot.port.other is None:
+                self._correct(slot, track)
+
+    def _correct(self, slot: Slot, track: Track) -> None:
+        if (
             track.flips
             and slot.port.faces_source
             and self._host.correct(slot.number, track.flips) is LATER
@@ -237,9 +285,24 @@ class Swapping:
             self._complete(slot, slot.far_pair, history)
 
     def _complete(self, slot: Slot, far_pair: int, history: History) -> None:
-        slot.far_pair = far_pair
-        if slot.port.entry.circuit.max_rounds is None:
+        slot.far_pair, port = far_pair, slot.port
+        circuit = slot.circuit = self._as_it_came(slot) if port.hops else port.entry.circuit
+        if circuit.max_rounds is None:
             self._store.deliver(slot)
         else:
             slot.state = PAIRED
             self._check_fidelity(slot, history)
+
+    def _as_it_came(self, slot: Slot) -> Circuit:
+        """The circuit along the hops of a finished pair: stored contacts, or an earlier path."""
+        port, circuit = slot.port, slot.port.entry.circuit
+        hops = (*slot.track.hops, self._host.name) if slot.track else port.hops
+        hops = hops if port.faces_source else hops[::-1]
+        if hops == circuit.path:
+            return circuit
+        if (real := self._atlas.network.spanning.unfold(hops)) != circuit.path:
+            circuit = self._atlas.rerouted(circuit, real)
+            self._host.call_later(circuit.drain_s, self._store.give_up, slot.pair)
+        return replace(
+            circuit, path=hops, contacts=circuit.route, delay_s=self._atlas.delay_s(hops)
+        )

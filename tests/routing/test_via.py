@@ -52,7 +52,9 @@ def all_paths(network, source="0", target="1"):
 def are_sound(network, paths):
     reals = [beneath(network, path) for path in paths]
     inner = [name for real in reals for name in real[1:-1]]
-    return len({*inner, paths[0][0], paths[0][-1]}) == len(inner) + 2 and len({*reals}) == len(reals)
+    return len({*inner, paths[0][0], paths[0][-1]}) == len(inner) + 2 and len({*reals}) == len(
+        reals
+    )
 
 
 def most_disjoint(network, z):

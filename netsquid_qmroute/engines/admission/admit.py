@@ -15,6 +15,7 @@ from ...protocols.strategies import View
 from ...protocols.strategies.asking import ask_plan, ask_remarks, checked_path
 from ...routing import Plan
 from ...routing.balancing.replacements import MOST_PLANNED_ALONE
+from ...routing.selection.bypasses import past_cut_nodes
 from ...routing.selection.demand_plan import (
     DemandPlan,
     able_part,
@@ -40,6 +41,13 @@ class Admission:
     unroutable: bool = False
     detours: Detours = field(default_factory=Detours, compare=False, repr=False)
     origin: Plan | None = field(default=None, compare=False, repr=False)
+    # Under local repair, the main path with each of its bypasses.
+    bypass_paths: tuple[Path, ...] = ()
+
+    @property
+    def planned(self) -> tuple[Path, ...]:
+        """The main path, its replacements, and then the ways round its parts."""
+        return tuple(dict.fromkeys(self.paths + self.bypass_paths))
 
 
 def admit_all(
@@ -113,6 +121,8 @@ def admit(
             except InputError as error:
                 refused.append(error)
                 raise
+            if routing.repair == "local" and len(offered.paths) < min(2, routing.z):
+                offered = past_cut_nodes(offered, selector)
         return offered.paths
 
     view = View(demand.source, demand.target, now_s, own, selector, offer, _settings=routing)
@@ -136,7 +146,14 @@ def admit(
     if not able.paths:
         return Admission(refusal=refusal(paths[0], selector))
     remarks = ask_remarks(strategy, replace(view, plans=able.paths))
-    return Admission(able.paths, able.compromises + remarks, origin=offered.origin)
+    main, is_local = able.paths[0], routing.repair == "local" and strategy.bypasses == "planned"
+    ways = atlas.bypasses.of(main, selector) if is_local else ()
+    return Admission(
+        able.paths,
+        able.compromises + remarks,
+        origin=offered.origin,
+        bypass_paths=tuple(atlas.bypasses.whole(main, way) for way in ways),
+    )
 
 
 def own_paths(demand: Demand, planner: RoutingService) -> tuple[Path, ...]:

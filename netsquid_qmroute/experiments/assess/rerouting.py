@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from ...protocols import Atlas
 from ...protocols.forwarding.search_step import ForwardingPolicy, SearchOrder, SearchStep
 from ...protocols.knowledge.known_failures import KnownFailures
-from ...protocols.messages import Found, Notice, Path, Search
+from ...protocols.messages import Found, Gap, Notice, Path, Search
 from ...protocols.recovery.decision import Decider, LocalRepair
+from ...routing.selection.bypasses import first_choice, stretch_off
 from ...routing.selection.link_state import HEALTHY, LinkStateView, parts_of
 from ...routing.selection.selector import PathSelector
 
@@ -37,30 +38,42 @@ class Source:
 
     def healthy(self) -> InUse:
         """What it uses while nothing is down."""
-        return _Rerouting(self, HEALTHY).settle({}) if self.plans else {}
+        return _Rerouting(self, HEALTHY, {}).settle({}) if self.plans else {}
 
     def after(self, truth: LinkStateView, before: InUse) -> InUse:
         """What it moves to from ``before``, once it has learnt what it can of a failure."""
         if not truth.allows((self.selector.source,)) or not truth.allows((self.selector.target,)):
             return {}
-        return before if all(map(truth.allows, before)) else _Rerouting(self, truth).settle(before)
+        truth = truth.with_contacts(self.atlas.network.spanning)
+        return (
+            before
+            if all(map(truth.allows, before))
+            else _Rerouting(self, truth, before).settle(before)
+        )
 
 
 class _Rerouting:
     """One source while ``truth`` holds. It learns of a failure only by meeting it."""
 
-    def __init__(self, source: Source, truth: LinkStateView) -> None:
+    def __init__(self, source: Source, truth: LinkStateView, before: InUse) -> None:
         self._atlas, self._policy, self._truth = source.atlas, source.policy, truth
         self._now_s, self._failures = source.start_s, KnownFailures()
         self._routing, name = source.atlas.settings.routing, source.selector.source
         self._decider = Decider(source.selector, self._routing, source.plans, self._failures)
-        self._hear_of((name, other) for other in source.atlas.network.contacts(name))
+        self._unfold = source.atlas.network.spanning.unfold
+        self._bypasses = {
+            path: self._decider.bypasses(path, self._atlas.bypasses) for path in before
+        }
+        self._warm = self._decider.kept_warm(tuple(before), self._atlas.bypasses)
+        contacts = source.atlas.network.contacts(name).items()
+        self._hear_of((name, other) for other, link in contacts if not link.via)
 
     def settle(self, in_use: InUse) -> InUse:
         decider = self._decider
         for _ in range(_MOST_DECISIONS):
+            in_use = {self._bridged(path, repair): repair for path, repair in in_use.items()}
             whole = self._meet_failures(in_use)
-            warm = tuple(p for p in decider.kept_warm() if p not in whole and decider.can_open(p))
+            warm = tuple(p for p in self._warm if p not in whole and decider.can_open(p))
             paths = decider.decide(decider.known(), whole, warm, self._now_s)
             in_use = {path: in_use.get(path) or decider.move_to(path) for path in paths}
             has_news = decider.searching and self._search_from_source(paths)
@@ -74,12 +87,34 @@ class _Rerouting:
         whole = tuple(filter(self._truth.allows, in_use))
         for path, (wanted, avoid, least_per_s) in in_use.items():
             if wanted and path not in whole:
-                last = max(n for n in range(len(path)) if self._truth.allows(path[: n + 1]))
-                self._search(SearchOrder.round_break(path, last, avoid, least_per_s), bool(whole))
+                self._search(self._round_break(path, avoid, least_per_s), bool(whole))
         return whole
 
+    def _round_break(self, path: Path, avoid: frozenset[str], least_per_s: float) -> SearchOrder:
+        real = self._unfold(path)
+        last = max(n for n in range(len(real)) if self._truth.allows(real[: n + 1]))
+        return SearchOrder.round_break(real, last, avoid, least_per_s, self._atlas)
+
+    def _bridged(self, path: Path, repair: LocalRepair) -> Path:
+        """What local repair makes of a path that was in use, if it has failed."""
+        ways = self._bypasses.pop(path, None)
+        while ways is not None and not self._truth.allows(path):
+            self._hear_of([path])
+            real, order = self._unfold(path), self._round_break(path, *repair[1:])
+            last = len(order.path) - 1
+            sound = (way for way in ways if not self._failures.broken_part(way))
+            if not (way := first_choice(sound, real, last)):
+                found = self._found(order._replace(gap=Gap("", order.path, real[last + 1 :])))
+                if not (way := stretch_off(self._unfold(found.path or ()), real, last)):
+                    break
+            path = self._atlas.bypasses.whole(path, way)
+            ways = tuple(other for other in ways if other != way)
+            self._decider.bridges.add(path)
+        return path
+
     def _hear_of(self, paths: Iterable[Path]) -> None:
-        for node, neighbour in self._truth.failed & {p for path in paths for p in parts_of(path)}:
+        parts = {part for path in paths for part in parts_of(self._unfold(path))}
+        for node, neighbour in self._truth.failed & parts:
             self._failures.learn(Notice(node, neighbour, True, self._now_s, 0), self._now_s)
 
     def _search_from_source(self, in_use: list[Path]) -> bool:
@@ -93,14 +128,17 @@ class _Rerouting:
 
     def _search(self, order: SearchOrder, has_path: bool) -> bool:
         """Carry a search to its end, and return whether the source takes its result for news."""
+        return self._decider.on_found(self._found(order), has_path, self._now_s)
+
+    def _found(self, order: SearchOrder) -> Found:
         message: Search | Found = order.message(0, self._atlas, self._now_s)
         while isinstance(message, Search):
             message = self._step_at(message.path[-1]).take(message).message
-        return self._decider.on_found(message, has_path, self._now_s)
+        return message
 
     def _step_at(self, name: str) -> SearchStep:
         """A node knows only of its own neighbours and links."""
         contacts, failed = self._atlas.network.contacts(name), self._truth.failed
         down = [other for other in contacts if (other, None) in failed]
-        cut = [other for other in contacts if (name, other) in failed]
+        cut = [other for other in contacts if (name, other) in failed and not contacts[other].via]
         return SearchStep(name, self._atlas, self._policy, down, cut, (name, None) in failed)

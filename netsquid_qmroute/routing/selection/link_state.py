@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
+from ...network.spanning import Spanning
 from ..path_utility import Names
 
 # A node's memory is (node, None); its link to a neighbour is (node, neighbour).
@@ -52,6 +53,16 @@ class LinkStateView:
         """The view if these nodes and links had failed as well."""
         more: list[Part] = [*((node, None) for node in nodes), *((a, b) for a, b in links)]
         return replace(self, failed=self.failed.union(more))
+
+    def with_contacts(self, spanning: Spanning) -> LinkStateView:
+        """The view in which what is held against a part is held against the contacts over it."""
+        if not spanning.spans:
+            return self
+
+        def and_above(parts: frozenset[Part]) -> frozenset[Part]:
+            return parts.union(*(spanning.over(*part) for part in parts))
+
+        return replace(self, failed=and_above(self.failed), held_off=and_above(self.held_off))
 
     def to_avoid(self) -> tuple[list[str], list[tuple[str, str]]]:
         """The nodes, and the links, that a new path must keep clear of."""
