@@ -27,6 +27,7 @@ _SENTENCES = {
     "link_restored": "{node} takes up its link to {neighbour} again",
     "channel_reset": "{node} restarts its channel to {neighbour}",
     "search_started": "{node} searches for a detour",
+    "spliced": "{node} splices in a bypass",
     "route_changed": "{node} sets up {role}",
     "route_running": "Pairs reach {node} by {role}",
     "route_lost": "{node} loses {role}",
