@@ -76,6 +76,7 @@ class Application:
                 weight=demand.weight,
                 rate_per_s=demand.rate_per_s,
                 pairs=demand.pairs and demand.pairs - log.delivered,
+                bypass_paths=admission.bypass_paths,
             )
             source.agent.request(request)
 
@@ -110,7 +111,7 @@ class Application:
             self._cabling.fibre(position.node.name, other.node.name).supply(position, other)
             return
         position.part()
-        path = delivery.circuit.path
+        path = delivery.circuit.route
         log = self.logs[delivery.circuit.demand]
         source, target = (position, other) if position.node.name == path[0] else (other, position)
         if log.active and self._take(log, delivery, source, target) and self._consumers:
@@ -124,7 +125,7 @@ class Application:
     def _take(
         self, log: DemandLog, delivery: Delivery, source: MemoryPosition, target: MemoryPosition
     ) -> bool:
-        journal, demand, path = self._journal, log.demand, delivery.circuit.path
+        journal, demand, path = self._journal, log.demand, delivery.circuit.route
         now_s = self._clock.now / TICKS_PER_S
         inspection = self._qubits.inspect(source, target)
         fidelity, _, _, damaged = inspection

@@ -130,12 +130,12 @@ class EngineHost:
 
     def note_pace(self, circuit: Circuit, pace: float) -> None:
         if circuit.demand >= 0:
-            self._application.logs[circuit.demand].progress.waits.paces[circuit.path] = pace
+            self._application.logs[circuit.demand].progress.waits.paces[circuit.route] = pace
 
     def note_wait(self, circuit: Circuit, cause: object, waiting: bool) -> None:
         if circuit.demand >= 0:
             waits = self._application.logs[circuit.demand].progress.waits
-            waits.note(circuit.path, self.name, cause, waiting, self.now())
+            waits.note(circuit.route, self.name, cause, waiting, self.now())
 
     def attempts(self) -> float:
         return self._node.attempts(self._clock.now)

@@ -55,7 +55,7 @@ class Pair:
     ) -> None:
         qubits = simulation.qubits
         self.id = delivery.pair
-        self.path = delivery.circuit.path
+        self.path = delivery.circuit.route
         self.source, self.target = self.path[0], self.path[-1]
         self.time_s = simulation.clock.now_s
         self.fidelity = qubits.last_fidelity
@@ -160,7 +160,7 @@ class PairRequest:
         Under ``balance``, a later request may change them until this one has started.
         """
         self._simulation.plan_requests()
-        return self.log.admission.paths
+        return self.log.admission.planned
 
     @property
     def delivered(self) -> int:

@@ -151,7 +151,7 @@ class DemandLog:
 
     def to_record(self, now_s: float, outages: tuple[Outage, ...], starved: bool) -> DemandRecord:
         """The demand's figures as things stand, without a reason. ``starved`` is for its status."""
-        active_s, delivered, paths = self.active_s(now_s), self.delivered, self.admission.paths
+        active_s, delivered, paths = self.active_s(now_s), self.delivered, self.admission.planned
         start_s = self.demand.start_s if self.started_s is None else self.started_s
 
         def per_s(amount: float) -> float:
