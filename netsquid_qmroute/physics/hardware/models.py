@@ -150,5 +150,5 @@ class SpannedLink(LinkModel):
             pairs = store_correlations(pairs, left.memory, left_s, right.memory, right_s)
             errors = left.swap_error, left.readout_error
             states = swap_correlations(states, pairs, *errors) if i else pairs
-        # A failed swap costs only its own stretch, as in nested swapping.
-        return Population(done_s / survival ** (math.log2(len(fibres)) / len(swaps_s)), states)
+        # Fitted to predictions: a failed swap costs only its own stretch.
+        return Population(done_s / survival ** (len(swaps_s) ** -0.25), states)

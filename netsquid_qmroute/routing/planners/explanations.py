@@ -73,7 +73,7 @@ def extra_hubs(
 def too_few_paths(problem: Problem, flow: DisjointPaths, z: int) -> str:
     count = len(flow.paths)
     paths = "1 path" if count == 1 else f"{count} node-disjoint paths"
-    direct = any(len(path) == 2 for path in flow.paths)
+    direct = any(len(problem.graph.real(path)) == 2 for path in flow.paths)
     if not flow.cut:
         cause = "their direct link is the only route"
     else:
