@@ -4,7 +4,7 @@ Each is small and short, so that a hundred thousand can be run. Most keys keep t
 most scenarios, since a run that delivers nothing tests little.
 """
 
-from itertools import combinations
+from itertools import combinations, pairwise
 from random import Random
 
 import networkx as nx
@@ -191,4 +191,58 @@ def scenario(rng, world_rng=None):
         "demands": [demand(rng, ends, links) for _ in range(rng.choice([1, 1, 1, 1, 2, 2, 4]))],
         "failures": [failure(rng, names, links) for _ in range(rng.randint(0, 5))],
         "random_failures": [storm(rng, names) for _ in range(rng.choice([0, 0, 0, 1, 1, 2]))],
+    }
+
+
+def numbered_overlay(seed, number):
+    return with_overlay(
+        Random(f"{seed}/{number}"), Random(f"{seed}/mesh {number // RUNS_PER_WORLD}")
+    )
+
+
+def mesh(rng):
+    """A line from A to its last node with ways round its parts, and contacts over some fibres."""
+    line = list("ABCDEFG"[: rng.randint(3, 7)])
+    graph = nx.path_graph(line)
+    for letter in "xyzw"[: rng.randint(1, 4)]:
+        start, end = rng.sample(sorted(graph), 2)
+        nx.add_path(graph, [start, *(f"{letter}{i}" for i in range(rng.randint(0, 2))), end])
+    lengths_km = rng.choice([[10], [10, 10, 20, 1, 0, 13.7]])
+    links = [{"a": a, "b": b, "length_km": rng.choice(lengths_km)} for a, b in graph.edges]
+    spans = [
+        path
+        for a, b in combinations(sorted(graph), 2)
+        for path in sorted(nx.all_simple_paths(graph, a, b, 4))[:1]
+        if len(path) in (3, 5) and not graph.has_edge(a, b)
+    ]
+    for a, *via, b in rng.sample(spans, min(len(spans), rng.choice([0, 0, 1, 2, 3]))):
+        links.append({"a": a, "b": b, "level": len(via) // 2 + 2, "via": via})
+    return sorted(graph), line, links
+
+
+def with_overlay(rng, world_rng):
+    """Stocks, spanned nodes and splices, with failures that coincide or end in mid-splice."""
+    world = scenario(rng, world_rng)
+    names, line, links = mesh(world_rng)
+    equipment = hardware(world_rng, names)
+    rounds = min(world["routing"].get("link_purification", 0), equipment["memories_per_link"] - 1)
+    if world_rng.random() < POOLED_SHARE:
+        equipment = pools(world_rng, names, equipment)
+    failures = [failure(rng, names, links) for _ in range(rng.randint(1, 4))]
+    for earlier, later in pairwise(failures):
+        if rng.random() < 0.5:
+            later["at_s"] = earlier["at_s"] + rng.choice([0, 0, 1e-4, 1e-3])
+    demands = [demand(rng, names, links) for _ in range(rng.choice([1, 1, 1, 2, 3]))]
+    demands[0] = demand(rng, [line[0], line[-1]], links)
+    stock = {"stock": rng.randint(1, 2), **some(rng, {"max_age_s": [2e-3, 1e-2, "inf"]}, 0.5)}
+    repair = rng.choice(["local", "local", "local", "source"])
+    world.pop("repeater_spacing_km", None)
+    return world | {
+        "network": {"links": links},
+        "hardware": equipment,
+        "overlay": rng.choice([{}, stock]),
+        "routing": world["routing"] | {"repair": repair, "link_purification": rounds},
+        "demands": demands,
+        "failures": failures,
+        "random_failures": [storm(rng, names) for _ in range(rng.choice([0, 0, 0, 1]))],
     }

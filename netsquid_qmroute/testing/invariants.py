@@ -7,11 +7,13 @@ from collections.abc import Callable
 from ..engines.clock import to_ticks
 from ..engines.recording.events import Event, Observer
 from ..engines.simulation import Simulation
+from ..protocols.link.circuit_state import BUSY, STORED
 from .causality import CausalityWatch
-from .ledger import Ledger
+from .ledger import Ledger, Place
 from .liveness import LivenessWatch
 from .loops import LoopWatch
 from .slot_moves import slot_move_watch
+from .violation import Invariant, InvariantError
 
 _STEPS_PER_DEADLINE = 50
 # The wait for a last pair is given up, with no verdict, after this many control deadlines.
@@ -32,6 +34,7 @@ class InvariantChecker:
     def watch(self, simulation: Simulation) -> None:
         """Before a run, add the checks that need to know the network."""
         self._simulation = simulation
+        self._ledger.unfold = simulation.atlas.network.spanning.unfold
         self._liveness = LivenessWatch(simulation)
         self._watches += [
             slot_move_watch(simulation),
@@ -47,12 +50,26 @@ class InvariantChecker:
         self._run_while(lambda: self._repair_due_before(soon_s))
         self._run_while(liveness.awaits_pairs)
         liveness.check(simulation.clock.now_s)
+        # A circuit that closes frees every slot, which would hide one that it had lost track of.
+        stuck = self._halves_in_circuits()
+        self._run_while(lambda: bool(stuck & self._halves_in_circuits()))
+        for (node, slot), since_s in sorted(stuck & self._halves_in_circuits()):
+            evidence = f"slot {slot} of {node} keeps half of a pair that broke at {since_s:.9g} s."
+            raise InvariantError(Invariant.NO_SLOT_LEAKED, simulation.clock.now_s, evidence)
         for log in simulation.application.logs:
             simulation.application.stop(log)
         # A swap that has begun holds its slots to the end.
         swap_s = max(node.model.swap_duration_s for node in simulation.nodes.values())
         self._run_while(self._is_draining, swap_s)
         self._ledger.require_settled(simulation.clock.now_s)
+
+    def _halves_in_circuits(self) -> set[tuple[Place, float]]:
+        nodes = self._simulation.nodes
+        return {
+            (place, since_s)
+            for place, since_s in self._ledger.halves().items()
+            if nodes[place.node].agent.slots[place.slot].state not in (STORED, BUSY)
+        }
 
     def _is_draining(self) -> bool:
         # Asked each time, since a node that reboots begins to store pairs again.

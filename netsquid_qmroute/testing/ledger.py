@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -20,6 +21,9 @@ class Place(NamedTuple):
 class _TrackedPair:
     ends: list[_TrackedQubit] = field(default_factory=list)
     owed_flips: int = 0
+    swapped_at: frozenset[str] = frozenset()
+    # When one of its qubits was given up.
+    broken_s: float | None = None
 
 
 @dataclass(eq=False)
@@ -42,6 +46,7 @@ class Ledger:
         self._unclaimed: dict[int, _TrackedQubit] = {}
         self._claims: dict[int, dict[str, _TrackedQubit]] = {}
         self._now_s = 0.0
+        self.unfold: Callable[[Sequence[str]], tuple[str, ...]] = tuple
 
     @property
     def settled(self) -> bool:
@@ -63,19 +68,26 @@ class Ledger:
         elif kind == "correct":
             self._at(place).pair.owed_flips ^= details["flips"]
         elif kind in ("discard", "release"):
-            self._remove(place)
+            self._give_up(place)
         elif kind == "measure":
             record = Place(node, details["record"])
             self._require_empty(record, "measured into")
             self._qubits[record] = self._remove(place)
         elif kind == "purify":
-            self._remove(Place(node, details["sacrificed"]))
+            self._give_up(Place(node, details["sacrificed"]))
         elif kind == "deliver":
             self._on_deliver(place, details["pair"])
         elif kind == "fault" and details["failure"] == "crash":
             self._offered = {place for place in self._offered if place.node != node}
             for place in [place for place in self._qubits if place.node == node]:
-                self._remove(place)
+                self._give_up(place)
+        elif kind == "pair_delivered":
+            self._require_way(details["pair"], details["path"])
+
+    def halves(self) -> dict[Place, float]:
+        """The qubits whose partners are gone, each with the time since which that is so."""
+        broken = ((place, qubit.pair.broken_s) for place, qubit in self._qubits.items())
+        return {place: since_s for place, since_s in broken if since_s is not None}
 
     def require_settled(self, now_s: float) -> None:
         """Once every demand has stopped and drained, nothing may be left."""
@@ -104,11 +116,18 @@ class Ledger:
 
     def _on_swap(self, places: list[Place], flips: int | None) -> None:
         first, second = map(self._remove, places)
-        if flips is not None:
-            owed = first.pair.owed_flips ^ second.pair.owed_flips ^ flips
-            joined = _TrackedPair([first.partner, second.partner], owed)
-            for end in joined.ends:
-                end.pair = joined
+        left, right = first.pair, second.pair
+        if left is right:
+            raise self._breach(Invariant.NO_LOOP, f"{places[0].node} swapped a pair with itself.")
+        if flips is None:
+            left.broken_s = right.broken_s = self._now_s
+            return
+        joined = _TrackedPair([first.partner, second.partner])
+        joined.owed_flips = left.owed_flips ^ right.owed_flips ^ flips
+        joined.swapped_at = left.swapped_at | right.swapped_at | {places[0].node}
+        joined.broken_s = None if left.broken_s is right.broken_s is None else self._now_s
+        for end in joined.ends:
+            end.pair = joined
 
     def _on_deliver(self, place: Place, name: int) -> None:
         node, qubit = place.node, self._at(place)
@@ -126,6 +145,19 @@ class Ledger:
         if claims and qubit.pair.owed_flips:
             raise self._breach(Invariant.CORRECTED, f"pair {name} still needs a correction.")
         qubit.delivered_as, claims[node] = name, qubit
+
+    def _require_way(self, name: int, path: list[str]) -> None:
+        """A stored pair of a contact with ``via`` shows no swaps at the nodes beneath it."""
+        swapped_at = next(iter(self._claims[name].values())).pair.swapped_at
+        real = self.unfold(path)[1:-1]
+        if not set(path[1:-1]).intersection(real) <= swapped_at <= set(real):
+            raise self._breach(
+                Invariant.TRUE_PATH,
+                f"pair {name} is said to come by {path}, but was swapped at {sorted(swapped_at)}.",
+            )
+
+    def _give_up(self, place: Place) -> None:
+        self._remove(place).pair.broken_s = self._now_s
 
     def _require_empty(self, place: Place, action: str) -> None:
         if place in self._qubits:

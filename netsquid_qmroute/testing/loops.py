@@ -9,10 +9,11 @@ from .violation import Invariant, InvariantError
 
 # The demand and the time at which the search began.
 _SearchName = tuple[int, float]
+_WITH_PATHS = ("Search", "Setup", "Reroute", "Track")
 
 
 class LoopWatch:
-    """No path names a node twice, and no search crosses a link twice in the same direction."""
+    """No path or pair passes a node twice, and no search crosses a link twice in the same direction."""
 
     def __init__(self) -> None:
         self._copies: Counter[_SearchName] = Counter()
@@ -28,9 +29,9 @@ class LoopWatch:
         elif event.kind == "search_started":
             self._copies[details["demand"], event.time_s] += 1
             self._resets_at_start.setdefault((details["demand"], event.time_s), self._resets)
-        elif event.kind == "packet_sent" and details["message"]["type"] in ("Search", "Setup"):
+        elif event.kind == "packet_sent" and details["message"]["type"] in _WITH_PATHS:
             message = details["message"]
-            path = message.get("circuit", message)["path"]
+            path = message.get("hops") or message.get("circuit", message)["path"]
             if len(set(path)) < len(path):
                 raise InvariantError(Invariant.NO_LOOP, event.time_s, f"the path is {path}.")
             if message["type"] == "Search":

@@ -14,6 +14,7 @@ class Invariant(Enum):
     DELIVERED_ONCE = "no pair is delivered twice"
     DELIVERED_AT_BOTH_ENDS = "no pair is delivered at one end only for good"
     ENDS_AGREE = "both ends agree on a pair's identity"
+    TRUE_PATH = "a pair is credited to the path that it came by"
     CORRECTED = "a delivered pair has had the right correction"
     NO_LOOP = "no forwarding loop"
     CAUSALITY = "no node acts on a failure before news of it could have arrived"
