@@ -13,7 +13,7 @@ _WITH_PATHS = ("Search", "Setup", "Reroute", "Track")
 
 
 class LoopWatch:
-    """No path or pair passes a node twice, and no search crosses a link twice in the same direction."""
+    """No path or pair passes a node twice, and no search crosses a link twice the same way."""
 
     def __init__(self) -> None:
         self._copies: Counter[_SearchName] = Counter()
