@@ -8,6 +8,7 @@ from typing import Any
 
 from ..network import Network
 from ..phrases import counted
+from ..physics.hardware.equipment import hardware_of_part
 from ..protocols import Atlas, NodeAgent, Policies, ProtocolSettings
 from ..protocols.detection.tuning import false_alarm_warning
 from ..protocols.settings import RoutingSettings
@@ -23,6 +24,7 @@ from .randomness import stream
 from .recording.demand_log import DemandLog, Recording
 from .recording.events import Observer
 from .recording.journal import Journal
+from .recording.stock_warnings import stock_not_held, stock_not_used
 from .settings import Demand
 from .world.backend import Backend
 from .world.classical_channels import MessageRule
@@ -103,6 +105,8 @@ class Simulation:
             self._install_agent(node)
         self._may_warn_of_alarms = not (self._policies and self._policies.detection)
         self._warn_of_false_alarms(self.nodes)
+        for warning in stock_not_held(self.atlas):
+            self.warn(warning)
 
     def start(self) -> None:
         """Start every node's protocols."""
@@ -163,6 +167,9 @@ class Simulation:
         duration_s = self.journal.recording.duration_s
         for warning in warnings_about(demand, admission.paths, self.atlas, duration_s):
             self.warn(warning)
+        for main in admission.paths[:1]:
+            for warning in stock_not_used(demand, main, self.atlas):
+                self.warn(warning)
         for path in admission.paths:
             self._warn_of_false_alarms(path, self.atlas.delay_s(path))
 
@@ -195,10 +202,7 @@ def _of_known_lengths(planner: RoutingService, routing: RoutingSettings) -> Rout
     known = [link for link in network.links if link.length_km is not None]
     if len(known) == len(network.links):
         return planner
-    hardware = planner.equipment.hardware
-    kept = {(link.a, link.b) for link in known}
-    overrides = tuple(link for link in hardware.links if (link.a, link.b) in kept)
     # The hubs stay those of the whole network.
     routing = routing.model_copy(update={"degree_threshold": planner.degree_threshold})
     known_part = Network(network.nodes.values(), known, network.name)
-    return routing.service_on(known_part, hardware.model_copy(update={"links": overrides}))
+    return routing.service_on(known_part, hardware_of_part(planner.equipment.hardware, known_part))

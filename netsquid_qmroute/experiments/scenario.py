@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from pydantic import Field, PrivateAttr, field_validator
 
+from ..engines.admission.stocked_contacts import service_on_usable
 from ..engines.fault_schedule import Fault, random_faults, scheduled_faults
 from ..engines.settings import Demand, Duration, Failure, LinkEnds, RandomFailures
 from ..errors import InputError, NoRouteError
@@ -18,7 +19,7 @@ from ..network.convert import to_mapping
 from ..network.generators import usable_contacts
 from ..network.loading import TOPOHUB_PREFIX
 from ..network.parsing.yaml_json import read_document
-from ..physics import Hardware
+from ..physics import Equipment, Hardware
 from ..protocols import ProtocolSettings
 from ..routing.service import RoutingService
 from ..validation import Integer, NodeName, NonNegative, Positive, Probability, Settings
@@ -33,6 +34,8 @@ class _Memo:
         self.origin = "scenario"
         self.key: Any = None
         self.service: RoutingService | None = None
+        # With the contacts that the service leaves out for their predicted shares.
+        self.whole: Network
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Memo)
@@ -105,9 +108,11 @@ class Scenario(ProtocolSettings):
         routing, memo = self.routing, self._memo
         hubs = routing.degree_threshold, routing.strict, routing.hub_tolerance
         network = [getattr(self, name) for name in _NETWORK_KEYS], routing.level_thresholds
-        key = network, hubs, self.hardware.model_dump()
+        key = network, hubs, self.hardware.model_dump(), routing.level_thresholds and self.overlay
         if memo.service is None or memo.key != key:
-            memo.key, memo.service = key, routing.service_on(self._load_network(), self.hardware)
+            whole = self._load_network()
+            service = service_on_usable(whole, self.hardware, self)
+            memo.key, memo.service, memo.whole = key, service, whole
         return memo.service
 
     def _load_network(self) -> Network:
@@ -150,7 +155,10 @@ class Scenario(ProtocolSettings):
     def to_dict(self) -> dict[str, Any]:
         """The complete scenario, defaults filled in. Loading it gives the same results."""
         data = self.model_dump(mode="json")
-        data["hardware"] = self.service().equipment.hardware.model_dump(mode="json")
+        equipment = self.service().equipment
+        if equipment.network is not self._memo.whole:
+            equipment = Equipment(self._memo.whole, self.hardware)
+        data["hardware"] = equipment.hardware.model_dump(mode="json")
         blocks = {name: data.pop(name) for name in ProtocolSettings.model_fields}
         return {**data, **blocks}
 

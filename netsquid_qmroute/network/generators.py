@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import pairwise, product
 from typing import Annotated
 
@@ -26,7 +27,7 @@ class _Lattice(Settings):
     long_contacts: Annotated[Integer, Field(ge=0, le=100)]
     levels: Count | None
     hop_km: NonNegative
-    hop_probability: Probability
+    hop_probability: Probability | None
     seed: Integer
     via: bool
 
@@ -42,7 +43,7 @@ def lattice_overlay(
     long_contacts: int = 1,
     levels: int | None = None,
     hop_km: float = 10.0,
-    hop_probability: float = 0.99,
+    hop_probability: float | None = 0.99,
     seed: int = 0,
     via: bool = False,
 ) -> Network:
@@ -51,7 +52,8 @@ def lattice_overlay(
     Neighbours on the lattice have level-1 contacts. Each node also draws ``long_contacts``
     partners, 2^(l-1) hops away (eqs. 1 and 6), for levels l from 2 to ``levels`` (by default, all
     that fit). Every level is as likely, which is the inverse k-th power law of eq. 3 gathered
-    into doubling distances. A contact exists if each hop under it does, with ``hop_probability``.
+    into doubling distances. A contact exists if each hop under it does, with ``hop_probability``;
+    with ``None``, thresholds go by the predicted ``held_share``.
     Nodes are named after their positions, such as ``"3.0"``. With ``via``, each contact is made
     by the nodes on a shortest way from the end that drew it, along one axis after the other.
     """
@@ -92,8 +94,9 @@ def lattice_overlay(
             if there in names:
                 hops = 2 ** (level - 1)
                 beneath = tuple(names[p] for p in _between(at, there)) if lattice.via else ()
-                km, probability = lattice.hop_km * hops, lattice.hop_probability**hops
-                link = Link(name, names[there], km, level, probability, via=beneath)
+                link = Link(name, names[there], lattice.hop_km * hops, level, via=beneath)
+                if (chance := lattice.hop_probability) is not None:
+                    link = replace(link, probability=chance**hops, states_probability=True)
                 contacts[link.a, link.b] = link
     return Network(
         [

@@ -7,6 +7,7 @@ from .hardware.equipment import Equipment
 from .hardware.heralding import Heralding
 from .hardware.models import LinkModel, NodeModel
 from .hardware.settings import Hardware, LinkOverride, NodeOverride
+from .held_shares import predict_held_shares
 from .key_rate import secret_key_fraction
 from .noise import T1T2, Dephasing, Depolarising, MemoryNoise
 from .path_use import PathUse, swap_ranks
@@ -36,6 +37,7 @@ __all__ = [
     "estimate",
     "fibre_delay_s",
     "predict",
+    "predict_held_shares",
     "predict_purified",
     "purification_branches",
     "purification_rounds",

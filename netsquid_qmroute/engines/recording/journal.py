@@ -21,6 +21,7 @@ from .fair_rates import fair_rates_per_s, jain_index
 from .outages import Outages
 from .records import DemandRecord, Findings
 from .short_repr import with_short_lists
+from .stock_warnings import stock_never_made
 from .utilisation import link_records, node_records
 
 # Takes an event's node, kind and details.
@@ -88,6 +89,8 @@ class Journal:
         demands, warnings = self._demand_records(now_s)
         failures = tuple(map(replace, self.failure_log.records))
         links = link_records(equipment, self._cabling.fibres, demands, now_s - self._began_s)
+        if now_s > self._began_s:
+            warnings += stock_never_made(self._atlas, links)
         wires, routine = self._cabling.wires.values(), self._cabling.routines.packets
         return Findings(
             simulated_s=now_s,

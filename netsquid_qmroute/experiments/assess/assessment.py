@@ -10,6 +10,7 @@ from ...display import Block, Table, as_html, as_text, number
 from ...network import Network
 from ...phrases import counted, scale_note
 from ...physics import Equipment
+from ...physics.hardware.equipment import hardware_of_part
 from ...protocols.messages import Path
 from ..files import stamp
 from .confirmation import Confirmation, Measured
@@ -137,7 +138,8 @@ class Assessment:
 
     def upgrade_advice(self) -> str:
         """The sentence that leads the upgrades, or says that there are none."""
-        pooled = Equipment(self.network, self.scenario["hardware"]).has_pools
+        hardware = hardware_of_part(self.scenario["hardware"], self.network)
+        pooled = Equipment(self.network, hardware).has_pools
         link = "link without a pool" if pooled else "link"
         if self.upgrades:
             return f"One more memory at each end of a {link} gains most here, with nothing down:"

@@ -19,6 +19,7 @@ from ...network.convert import to_mapping
 from ...network.parsing.values import located
 from ...phrases import counted
 from ...physics import Equipment
+from ...physics.hardware.equipment import hardware_of_part
 from ...protocols import Policies
 from ...protocols.registry import name_of
 from ..files import MAIN_FILE, PathName, read_saved, stamp, write_json
@@ -93,7 +94,8 @@ class Result:
     @cached_property
     def equipment(self) -> Equipment:
         """The hardware of each node and link."""
-        return Equipment(self.network, self._given["scenario"]["hardware"])
+        hardware = hardware_of_part(self._given["scenario"]["hardware"], self.network)
+        return Equipment(self.network, hardware)
 
     @property
     def demands(self) -> list[dict[str, Any]]:

@@ -184,6 +184,17 @@ class Equipment:
         )
 
 
+def hardware_of_part(hardware: Hardware | Mapping[str, Any], part: Network) -> Hardware:
+    """A whole network's hardware, less its entries for the links that ``part`` leaves out."""
+
+    def is_kept(a: str, b: str) -> bool:
+        return b in part.contacts(a) or len(part.expand((a, b))) > 2
+
+    whole = Hardware.parse(hardware, "hardware")
+    links = tuple(link for link in whole.links if is_kept(str(link.a), str(link.b)))
+    return whole.model_copy(update={"links": links})
+
+
 def _node_model(keys: Keys) -> NodeModel:
     figures = {field.name: keys[field.name] for field in fields(NodeModel)}
     return NodeModel(**{**figures, "memory": keys["memory"].noise})

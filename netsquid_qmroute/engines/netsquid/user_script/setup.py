@@ -19,6 +19,7 @@ from ....network.parsing.values import located
 from ....physics import Equipment
 from ....protocols import Policies, ProtocolSettings, tune
 from ....validation import Integer
+from ...admission.stocked_contacts import service_on_usable
 from ...clock import to_ticks
 from ...recording.demand_log import Recording
 from ...settings import Duration
@@ -91,7 +92,8 @@ def attach_to(source: Any, wishes: Wishes, plugins: Plugins) -> Attachment:
         spans = found.take_links("fibres" in use, "sources" in use)
         if hasattr(source, "egp"):
             found.leave_link_layer()
-        planner = routing.service_on(network, found.fitted)
+        planner = service_on_usable(network, found.fitted, options)
+        network = planner.network
     doubts = [*network.extras.warnings, *_formalism_doubts(), *found.doubts(), *_borrowers(sites)]
     doubts += _busy_probes(planner.equipment, options)
     seed = _SeedSource.derive(doubts) if options.seed is None else options.seed
@@ -106,6 +108,8 @@ def attach_to(source: Any, wishes: Wishes, plugins: Plugins) -> Attachment:
     for link in network.links:
         simulation.cabling.wire(link.a, link.b)
     for ends, span in spans.items():
+        if ends[1] not in network.contacts(ends[0]):
+            continue
         fibre = simulation.cabling.fibre(*ends)
         simulation.sources[frozenset(ends)] = MidpointSource(span, fibre, sites, simulation.warn)
     for name, repertoire in repertoires.items():
