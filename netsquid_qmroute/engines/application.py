@@ -34,6 +34,7 @@ class Application:
         self.logs = journal.demands
         # By pair, the position of an end that has delivered while the other has not.
         self.halves: dict[int, MemoryPosition] = {}
+        self.on_stop: Callable[[], None] = lambda: None
         self._nodes = nodes
         self._cabling = cabling
         self._journal = journal
@@ -88,6 +89,7 @@ class Application:
         source = self._nodes[log.demand.source]
         if source.host.alive:
             source.agent.cancel(log.index)
+        self.on_stop()
 
     def on_boot(self, node: PhysicalNode) -> None:
         """Ask a restarted source again for what it has forgotten."""

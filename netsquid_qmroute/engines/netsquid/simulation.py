@@ -76,8 +76,9 @@ class NetSquidSimulation(Simulation):
         self.seed = seed
         self.qubits = backend.qubits
         self.probes = backend.probes
+        self.probes.keeps_stock = bool(settings.overlay.stock)
         self.closed = False
-        self._plan_is_due = False
+        self._plan_is_due = self._stock_rests = False
         self.processors: dict[str, ProcessorGates] = {}
         self.sources: dict[frozenset[str], MidpointSource] = {}
         self.runners = {
@@ -94,6 +95,7 @@ class NetSquidSimulation(Simulation):
         super().__init__(
             backend, planner, settings, seed, recording, replace(plugins, policies=asking)
         )
+        self.application.on_stop = self._review_stock
         for name, runner in self.runners.items():
             runner.protocols = {kind.ROLE: kind(sites[name].node) for kind in protocol_types}
         for name, runner in self.runners.items():
@@ -111,6 +113,7 @@ class NetSquidSimulation(Simulation):
         runner = self.runners[node.name]
         if node.boots:
             runner.resume()
+            self._review_stock()
         else:
             for protocol in runner.protocols.values():
                 protocol.start()
@@ -124,6 +127,11 @@ class NetSquidSimulation(Simulation):
         """Add one demand. Under ``balance`` it is planned again, with others, before it starts."""
         for node in self.nodes.values():
             self.probes.wake(node)
+            if self._stock_rests and node.host.alive and node.agent.swapping.running:
+                node.agent.stock.start()
+        self._warn_of_resting_stock()
+        self._stock_rests = False
+        self._review_stock()
         if not self.settings.routing.balances:
             (log,) = self.add_demands([demand], consumer)
             return log
@@ -156,8 +164,29 @@ class NetSquidSimulation(Simulation):
 
     def emit(self, node: str, kind: str, details: dict[str, Any]) -> None:
         super().emit(node, kind, details)
+        if kind == "fault":
+            self._warn_of_resting_stock()
         if kind in ROLE_OF_SIGNAL:
             self.runners[node].announce(kind, Event(self.clock.now_s, node, kind, details))
+
+    def _review_stock(self) -> None:
+        if self.settings.overlay.stock:
+            self.clock.after(0, NetSquidSimulation._rest_stock, self)
+
+    def _rest_stock(self) -> None:
+        """Its renewals would keep an unbounded NetSquid run going for ever."""
+        if self.probes.may_rest():
+            self._stock_rests = True
+            for node in self.nodes.values():
+                if node.host.alive:
+                    node.agent.stock.stop()
+
+    def _warn_of_resting_stock(self) -> None:
+        if self._stock_rests:
+            self.warn(
+                "A request or a failure found no stock, which is given up once every request has "
+                "ended so that ns.sim_run() can return. To keep it, give attach a duration_s."
+            )
 
     def announce_pair(self, pair: Pair) -> None:
         """Signal a delivered pair at both its ends."""

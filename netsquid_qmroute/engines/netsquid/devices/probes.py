@@ -9,6 +9,7 @@ import netsquid as ns
 from netsquid.qubits import qubitapi as qapi
 
 from ....protocols import Probe, Reading
+from ....protocols.link.circuit_state import STORED
 from ....protocols.settings import DetectionSettings
 from ...clock import Clock
 from ...world.nodes import MemoryPosition, PhysicalNode
@@ -37,7 +38,8 @@ class MemoryProbes(Probes):
     stops until ``wake`` or its next fault. That lets an unbounded NetSquid run end.
 
     A node with no position to spare borrows one when a reading is due: the first that is empty and
-    between two attempts. It never disturbs a pair, or an attempt that has begun.
+    between two attempts. It never disturbs a circuit's pair, or an attempt that has begun.
+    While the network ``keeps_stock``, the newest stored pair makes room if nothing else does.
     """
 
     def __init__(
@@ -50,6 +52,7 @@ class MemoryProbes(Probes):
     ) -> None:
         super().__init__(clock, settings, seed)
         self.may_rest: Callable[[], bool] = lambda: False
+        self.keeps_stock = False
         self._sites = sites
         self._qubits = qubits
         self._resting: set[PhysicalNode] = set()
@@ -130,14 +133,14 @@ class MemoryProbes(Probes):
             del self._qubits.on_vacancy[node]
             return
         waits = {slot: wait for slot in node.positions if (wait := self._wait(slot)) is not None}
+        if self.keeps_stock and all(slot.number in node.slot_faults for slot in waits):
+            self._make_room(node)
         if not waits:
             return
         # A slot that nobody wants costs nothing.
         slot = min(waits, key=lambda slot: (waits[slot], slot.label is not None))
         if waits[slot]:
-            if self._next_try.get(node) != (tick := self._clock.now + waits[slot]):
-                self._next_try[node] = tick
-                self._clock.after(waits[slot], self._borrow, node)
+            self._try_again(node, waits[slot])
             return
         del self._qubits.on_vacancy[node]
         self._qubits.probed.add(slot)
@@ -145,6 +148,20 @@ class MemoryProbes(Probes):
         loan = self._loans[node] = _Loan(slot, self._qubits.position(slot))
         self._write_at(node, loan.position)
         self._clock.after(self._stay(node), self._give_back, node)
+
+    def _make_room(self, node: PhysicalNode) -> None:
+        """Taking the newest pair each time leaves the node's other stocks whole."""
+        store = node.agent.store
+        if stored := [slot for slot in store.held.values() if slot.state is STORED]:
+            store.drop(stored[-1])
+        elif not self.may_rest():
+            # A slot that is busy now may end up with a stored pair, and never fall vacant.
+            self._try_again(node, self._interval(node))
+
+    def _try_again(self, node: PhysicalNode, ticks: int) -> None:
+        if self._next_try.get(node) != (tick := self._clock.now + ticks):
+            self._next_try[node] = tick
+            self._clock.after(ticks, self._borrow, node)
 
     def _wait(self, slot: MemoryPosition) -> int | None:
         """The ticks until a slot may be worth borrowing, or ``None`` if it must be freed first."""

@@ -94,8 +94,8 @@ def attach_to(source: Any, wishes: Wishes, plugins: Plugins) -> Attachment:
             found.leave_link_layer()
         planner = service_on_usable(network, found.fitted, options)
         network = planner.network
-    doubts = [*network.extras.warnings, *_formalism_doubts(), *found.doubts(), *_borrowers(sites)]
-    doubts += _busy_probes(planner.equipment, options)
+    doubts = [*network.extras.warnings, *_formalism_doubts(), *found.doubts()]
+    doubts += _borrowers(sites, options.overlay.stock) + _busy_probes(planner.equipment, options)
     seed = _SeedSource.derive(doubts) if options.seed is None else options.seed
     end_s = options.duration_s and ns.sim_time() / NS_PER_S + options.duration_s
     recording = Recording(duration_s=end_s)
@@ -181,7 +181,7 @@ def _repertoires(
     return repertoires
 
 
-def _borrowers(sites: Mapping[str, Site]) -> list[str]:
+def _borrowers(sites: Mapping[str, Site], stock: int) -> list[str]:
     names = [name for name, site in sites.items() if site.probe_position is None]
     if not names:
         return []
@@ -189,6 +189,8 @@ def _borrowers(sites: Mapping[str, Site]) -> list[str]:
         f"No memory position is spare at {examples(names)}, so each probe borrows a slot between "
         f"two uses. That takes {BORROWED_SHARE:.0%} of one slot's time, and a degraded memory is "
         "noticed later. One more position avoids both."
+        + " A full node also gives up a stored pair for each probe."
+        * bool(stock)
     ]
 
 
