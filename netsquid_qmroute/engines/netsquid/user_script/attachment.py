@@ -9,6 +9,7 @@ from ....errors import InputError, NoRouteError
 from ....network.formats.netsquid import name_of, unknown_node
 from ....routing.service import RoutingService
 from ....version import __version__
+from ...admission.path_warnings import stations_that_cannot_fail
 from ...clock import to_ticks
 from ...fault_schedule import scheduled_faults
 from ...settings import Demand, Failure
@@ -160,6 +161,10 @@ class Attachment:
                 "stop there. Reset before you build and attach, and read results before you reset."
             )
         simulation.plan_requests()
+        if simulation.journal.failure_log.records:
+            paths = [path for log in simulation.journal.demands for path in log.admission.paths]
+            for warning in stations_that_cannot_fail(paths, self.service.network):
+                simulation.warn(warning)
         findings = simulation.findings()
         for request in self._requests:
             entry = findings["demands"][request.log.index]

@@ -61,3 +61,16 @@ def test_a_probe_takes_the_place_of_a_stored_pair(netsquid, kind):
     netsquid.sim_run(duration=60 * MS)
     (failure,) = routing.results()["failures"]
     assert failure["detected_s"] < (0.0062 if kind == "memory" else 0.06)
+
+
+@pytest.mark.parametrize(("threshold", "main"), [(0.1, "ST"), (0.9, "SxT")])
+def test_thresholds_and_stations_that_cannot_fail_are_as_in_a_scenario(netsquid, threshold, main):
+    network = Network(links=[Link("S", "x", 20), Link("x", "T", 20), Link("S", "T", 20, level=2)])
+    keys = {"overlay": STOCK, "routing": {"objective": "km", "level_thresholds": {2: threshold}}}
+    routing = attach(make_nodes("SxT"), network, hardware=CERTAIN, seed=1, **keys)
+    routing.request("S", "T", hand_over=False, pairs=1)
+    routing.fail("x", at_s=0.01)
+    run_out(netsquid, routing)
+    results = routing.results()
+    assert results["demands"][0]["main_path"] == list(main)
+    assert ("1 station on the planned paths" in str(results["warnings"])) == (main == "ST")
