@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
@@ -85,12 +86,10 @@ class NodeAgent:
         self.signalling = Signalling(
             host, neighbours, self.circuits, hold_off_s, self._on_news, self._on_notice
         )
-        memory = atlas.equipment.node(self.name).memory
+        self._probing = tune(self.settings.detection, atlas.equipment.node(self.name).memory)
         self.detection = Detection(
             host,
-            policies.detection(self.name)
-            if policies.detection
-            else tune(self.settings.detection, memory).policy(),
+            policies.detection(self.name) if policies.detection else self._probing.policy(),
             self._on_verdict,
             self.signalling.on_dead_slots,
         )
@@ -194,6 +193,7 @@ class NodeAgent:
         self.host.emit("channel_reset", neighbour=neighbour, circuits=len(entries))
         for entry in entries:
             self.circuits.on_failure(entry, neighbour, tell=False)
+        self.circuits.on_silence(neighbour)
         self.stock.on_channel_reset(neighbour)
         self.signalling.on_channel_reset(neighbour)
         self.forwarding.on_undelivered(neighbour, undelivered)
@@ -203,6 +203,7 @@ class NodeAgent:
     def on_reachability(self, neighbour: str) -> None:
         """A neighbour fell silent, or answered again."""
         self.signalling.on_link_change(neighbour)
+        self.circuits.on_silence(neighbour)
 
     def refuses(self, entry: CircuitEntry) -> bool:
         """Break a new circuit that needs a broken part of this node. Return whether it did."""
@@ -299,6 +300,9 @@ class NodeAgent:
         self.signalling.on_verdict(failed)
         if failed:
             self.store.drop_all()
+            # A lost probe dates the failure, but wrong readings do not.
+            doubt_s = self._probing.probe_interval_s if self.detection.lost_probe else math.inf
+            self.circuits.distrust_swaps(self.host.now() - doubt_s)
         self.stock.on_verdict(failed)
 
     def _on_notice(self, notice: Notice) -> None:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Protocol
 
+from ..validation import ENDLESS
 from .host import Host
 from .knowledge.static_map import Atlas
 from .link.circuit_state import CircuitEntry, CircuitPort
@@ -47,6 +49,9 @@ class Circuits:
         self._host = host
         self._link = neighbours.link
         self._settings = atlas.settings
+        self._equipment = atlas.equipment
+        # The links that circuits have left, over which pairs that were swapped may yet finish.
+        self._draining: dict[CircuitPort, None] = {}
         self._swapping = swapping
         self._listener = listener
         self._boot = boot
@@ -132,7 +137,8 @@ class Circuits:
                 port.channel.send(news)
             self._leave_link(port)
         self._swapping.update(entry)
-        self._host.call_later(circuit.drain_s, self._swapping.purge, entry)
+        kept_s = 0.0 if has_ended else max(map(self._drain, (*entry.ports, *entry.contact_ports)))
+        self._host.call_later(kept_s + circuit.drain_s, self._swapping.purge, entry)
         self._listener.on_closed(entry)
 
     def on_failure(self, entry: CircuitEntry, neighbour: str | None, tell: bool = True) -> None:
@@ -156,9 +162,36 @@ class Circuits:
             self.on_failure(entry, sender, tell=False)
 
     def detach(self, port: CircuitPort) -> None:
-        """Take a circuit off one link, with all that depended on it."""
+        """Take a circuit off one link."""
         port.attached = False
         self._leave_link(port)
+        self._swapping.drop_on(port)
+        self._drain(port)
+
+    def on_silence(self, neighbour: str) -> None:
+        """Messages to and from a neighbour may be lost, and with them the news of swaps."""
+        for port in [port for port in self._draining if port.contact.neighbour == neighbour]:
+            self._forsake(port)
+
+    def distrust_swaps(self, since_s: float) -> None:
+        """The memory may have failed as early as this, and so have spoilt what it swapped."""
+        for port in [port for port in self._draining if port.entry.swapped_s >= since_s]:
+            self._forsake(port)
+
+    def _drain(self, port: CircuitPort) -> float:
+        """Let the pairs that were swapped past a link finish, for the time that is returned.
+
+        A swap order counts the links of the new path, which those pairs would never have.
+        """
+        circuit = port.entry.circuit
+        times_s = (self._equipment.link(a, b).mean_time_s for a, b in pairwise(circuit.path))
+        kept_s = 0.0 if circuit.ranks else min(sum(times_s) + circuit.drain_s, ENDLESS)
+        self._draining[port] = None
+        self._host.call_later(kept_s, self._forsake, port)
+        return kept_s
+
+    def _forsake(self, port: CircuitPort) -> None:
+        self._draining.pop(port, None)
         self._swapping.forsake(port)
 
     def attach(self, entry: CircuitEntry, neighbour: str) -> None:

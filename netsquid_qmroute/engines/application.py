@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from ..protocols import Delivery, Request
+from ..protocols.messages import Circuit, Path
 from .admission.admit import Admission
 from .clock import TICKS_PER_S, to_ticks
 from .recording.demand_log import DemandLog
@@ -132,7 +133,7 @@ class Application:
         inspection = self._qubits.inspect(source, target)
         fidelity, _, _, damaged = inspection
         if good := fidelity > log.threshold:
-            journal.outages.on_good_pair(log, path, now_s)
+            journal.outages.on_good_pair(log, self._route_now(delivery.circuit), now_s)
         else:
             journal.outages.on_bad_pair(log, path, damaged, now_s)
         wanted = demand.rate_per_s is None or self._within_rate(log, demand.rate_per_s, now_s)
@@ -150,6 +151,13 @@ class Application:
             log.active = False
             self._clock.after(0, self.stop, log)
         return True
+
+    def _route_now(self, circuit: Circuit) -> Path:
+        """A pair from before a splice shows that the mended circuit is flowing."""
+        if circuit.bypasses is None:
+            return circuit.route
+        entry = self._nodes[circuit.path[0]].agent.circuits.entries.get(circuit.id)
+        return (entry.circuit if entry else circuit).route
 
     def _within_rate(self, log: DemandLog, rate_per_s: float, now_s: float) -> bool:
         due_s = self._next_pair_s[log.index]

@@ -101,7 +101,7 @@ class Detection:
         on_verdict: Callable[[bool], None],
         on_dead_slots: Callable[[frozenset[int]], None],
     ) -> None:
-        self.failed = False
+        self.failed = self.lost_probe = False
         self.running = False
         self._host = host
         self._policy = policy
@@ -130,7 +130,7 @@ class Detection:
             self._host.emit("slots_changed", dead_slots=sorted(reading.dead_slots))
             self._on_dead_slots(reading.dead_slots)
         if failed != self.failed:
-            self.failed = failed
+            self.failed, self.lost_probe = failed, reading.probe is Probe.LOST
             self._host.emit("failure_detected" if failed else "restored", probe=reading.probe.value)
             self._on_verdict(failed)
         self._await_reading()

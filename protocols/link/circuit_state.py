@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable
 from enum import Enum
@@ -136,6 +137,8 @@ class CircuitEntry:
         self.delivered = 0
         self.lost = 0
         self.searched = False
+        # When it last swapped, if it may be spliced.
+        self.swapped_s = -math.inf
         self.ports: list[CircuitPort] = []
         self.contact_ports: list[CircuitPort] = []
 

@@ -150,10 +150,7 @@ class QubitStore:
                 self.drop(slot)
 
     def forsake(self, port: CircuitPort) -> None:
-        """A circuit has lost one link, by which no news will come. Give up what crossed it.
-
-        A finished pair may still be delivered.
-        """
+        """No more news will come by a link that a circuit has left. Give up what crossed it."""
         crossing = (
             pair if back is port else ahead
             for pair, (onward, ahead, _, _, back) in self.swapped.items()
@@ -161,6 +158,9 @@ class QubitStore:
         )
         for pair in dict.fromkeys(crossing):
             self.on_drop(port.contact.neighbour, Drop(pair))
+
+    def drop_on(self, port: CircuitPort) -> None:
+        """Give up the qubits on a link that a circuit leaves. A finished pair may be delivered."""
         for slot in self._of(port.entry):
             if slot.port is port and slot.state is BUSY:
                 self.spoiled.add(slot)

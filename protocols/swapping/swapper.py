@@ -51,6 +51,7 @@ class Swapping:
         self.cutoff_s = cutoffs.cutoff_s
         self.purge = store.purge
         self.forsake = store.forsake
+        self.drop_on = store.drop_on
         self.on_start: Callable[[], None] = lambda: None
         self.held = store.held
         self.swapped = store.swapped
@@ -212,6 +213,8 @@ class Swapping:
         else:
             self._pass_outcome(older, newer, flips, history)
             self._pass_outcome(newer, older, flips, history)
+            if older.port.hops:
+                older.port.entry.swapped_s = self._host.now()
         self._store.free(older)
         self._store.free(newer)
 
