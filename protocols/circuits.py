@@ -149,9 +149,10 @@ class Circuits:
         elif port is None:
             self.close(entry, news=Break(entry.circuit.id))
         elif port.attached:
+            self.detach(port)
             if tell:
                 port.channel.send(Break(entry.circuit.id))
-            self.detach(port)
+                self._forsake(port)
             self._await_bypass(port)
             if not port.faces_source:
                 self._listener.on_gap(entry)
@@ -165,7 +166,6 @@ class Circuits:
         """Take a circuit off one link."""
         port.attached = False
         self._leave_link(port)
-        self._swapping.drop_on(port)
         self._drain(port)
 
     def on_silence(self, neighbour: str) -> None:
@@ -179,7 +179,7 @@ class Circuits:
             self._forsake(port)
 
     def _drain(self, port: CircuitPort) -> float:
-        """Let the pairs that were swapped past a link finish, for the time that is returned.
+        """Let the pairs that cross a link finish, for the time that is returned.
 
         A swap order counts the links of the new path, which those pairs would never have.
         """

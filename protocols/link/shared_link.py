@@ -160,9 +160,12 @@ class SharedLink:
         slot.owner = owner
         if slot.state is EMPTY:
             self._host.offer(slot.number, owner.label if owner else None)
-        elif slot.port is not owner and slot.port.entry.open and slot.state is not STORED:
-            # A closed circuit's qubit is about to be settled, and may still be delivered.
-            self._evict(slot)
+        elif slot.port is not owner and slot.state is not STORED:
+            # A closed circuit's qubit is about to be settled, and may still be delivered. So may
+            # one on a link that its circuit has left, until a demand wants the lane.
+            is_wanted = slot.port.attached or (owner and owner.entry.serves_demand)
+            if slot.port.entry.open and is_wanted:
+                self._evict(slot)
 
 
 def _ask(policy: SharingPolicy, view: LinkView) -> Division:

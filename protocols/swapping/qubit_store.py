@@ -150,7 +150,10 @@ class QubitStore:
                 self.drop(slot)
 
     def forsake(self, port: CircuitPort) -> None:
-        """No more news will come by a link that a circuit has left. Give up what crossed it."""
+        """No more news will come by a link that a circuit has left. Give up what crossed it.
+
+        A finished pair may still be delivered.
+        """
         crossing = (
             pair if back is port else ahead
             for pair, (onward, ahead, _, _, back) in self.swapped.items()
@@ -158,9 +161,6 @@ class QubitStore:
         )
         for pair in dict.fromkeys(crossing):
             self.on_drop(port.contact.neighbour, Drop(pair))
-
-    def drop_on(self, port: CircuitPort) -> None:
-        """Give up the qubits on a link that a circuit leaves. A finished pair may be delivered."""
         for slot in self._of(port.entry):
             if slot.port is port and slot.state is BUSY:
                 self.spoiled.add(slot)

@@ -51,7 +51,6 @@ class Swapping:
         self.cutoff_s = cutoffs.cutoff_s
         self.purge = store.purge
         self.forsake = store.forsake
-        self.drop_on = store.drop_on
         self.on_start: Callable[[], None] = lambda: None
         self.held = store.held
         self.swapped = store.swapped
