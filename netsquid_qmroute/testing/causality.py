@@ -30,6 +30,9 @@ class CausalityWatch:
         self._heard: defaultdict[str, dict[Part, float]] = defaultdict(dict)
         self._opened_s: dict[tuple[int, tuple[str, ...]], float] = {}
         self._lost_s: dict[tuple[int, tuple[str, ...]], float] = {}
+        self._spliced: set[tuple[int, tuple[str, ...]]] = set()
+        # For each demand, when the circuit was opened whose path it lost last.
+        self._last_opened_s: defaultdict[int, float] = defaultdict(float)
 
     def __call__(self, event: Event) -> None:
         node, kind, details = event.node, event.kind, event.details
@@ -48,7 +51,13 @@ class CausalityWatch:
         elif kind == "notice_received":
             self._on_notice(event)
         elif kind == "route_changed":
-            self._opened_s.setdefault((details["demand"], tuple(details["path"])), event.time_s)
+            route = details["demand"], tuple(details["path"])
+            # A spliced circuit is older than its path.
+            opened_s = self._last_opened_s[route[0]] if route in self._spliced else event.time_s
+            self._opened_s.setdefault(route, opened_s)
+            self._spliced.discard(route)
+        elif kind == "spliced":
+            self._spliced.add((details["demand"], tuple(details["path"])))
         elif kind == "route_lost":
             self._on_route_lost(event)
 
@@ -71,6 +80,7 @@ class CausalityWatch:
         path = event.details["path"]
         route = event.details["demand"], tuple(path)
         opened_s, path = self._opened_s.pop(route, 0.0), self._atlas.network.spanning.unfold(path)
+        self._last_opened_s[route[0]] = opened_s
         if self._atlas.settings.routing.replacements == "warm":
             # The circuit may have stood by since the path was last lost.
             opened_s, self._lost_s[route] = self._lost_s.get(route, 0.0), event.time_s
