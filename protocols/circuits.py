@@ -22,7 +22,7 @@ class CircuitListener(Protocol):
         """Break a new circuit that needs a broken part of this node. Return whether it did."""
 
     def on_in_force(self, entry: CircuitEntry) -> None:
-        """A circuit has opened, woken, or got a new way onward."""
+        """A circuit has opened, woken, or got a new way onward, and is about to get its lanes."""
 
     def on_gap(self, entry: CircuitEntry) -> None:
         """A circuit has lost its next hop, and stays open for a bypass."""
@@ -50,7 +50,7 @@ class Circuits:
         self._link = neighbours.link
         self._settings = atlas.settings
         self._equipment = atlas.equipment
-        # The links that circuits have left, over which pairs that were swapped may yet finish.
+        # The links that make no more pairs for a circuit, whose last pairs may yet finish.
         self._draining: dict[CircuitPort, None] = {}
         self._swapping = swapping
         self._listener = listener
@@ -93,9 +93,9 @@ class Circuits:
         if request and entry.downstream and entry.ports[-1].attached:
             entry.ports[-1].channel.send(request)
         self._swapping.update(entry)
+        self._listener.on_in_force(entry)
         for port in entry.ports:
             self._link(port.contact.neighbour).reallocate()
-        self._listener.on_in_force(entry)
         if not self.flooding.begun and self._meets_another(entry):
             self.flooding.begin()
 
@@ -137,7 +137,7 @@ class Circuits:
                 port.channel.send(news)
             self._leave_link(port)
         self._swapping.update(entry)
-        kept_s = 0.0 if has_ended else max(map(self._drain, (*entry.ports, *entry.contact_ports)))
+        kept_s = 0.0 if has_ended else max(map(self.drain, (*entry.ports, *entry.contact_ports)))
         self._host.call_later(kept_s + circuit.drain_s, self._swapping.purge, entry)
         self._listener.on_closed(entry)
 
@@ -166,7 +166,7 @@ class Circuits:
         """Take a circuit off one link."""
         port.attached = False
         self._leave_link(port)
-        self._drain(port)
+        self.drain(port)
 
     def on_silence(self, neighbour: str) -> None:
         """Messages to and from a neighbour may be lost, and with them the news of swaps."""
@@ -178,14 +178,14 @@ class Circuits:
         for port in [port for port in self._draining if port.entry.swapped_s >= since_s]:
             self._forsake(port)
 
-    def _drain(self, port: CircuitPort) -> float:
-        """Let the pairs that cross a link finish, for the time that is returned.
-
-        A swap order counts the links of the new path, which those pairs would never have.
-        """
+    def drain(self, port: CircuitPort, pairs: int = 1) -> float:
+        """Give up what crosses a link after the time for so many pairs, and return that time."""
         circuit = port.entry.circuit
         times_s = (self._equipment.link(a, b).mean_time_s for a, b in pairwise(circuit.path))
-        kept_s = 0.0 if circuit.ranks else min(sum(times_s) + circuit.drain_s, ENDLESS)
+        kept_s = min(pairs * sum(times_s) + circuit.drain_s, ENDLESS)
+        if circuit.ranks and not (port.attached and port.entry.open):
+            # A swap order counts the links of the new path, which these pairs would never have.
+            kept_s = 0.0
         self._draining[port] = None
         self._host.call_later(kept_s, self._forsake, port)
         return kept_s

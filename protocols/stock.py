@@ -25,6 +25,8 @@ from .transport import Channel
 
 # While a node serves a demand, it stores no pair whose attempts cost more coherence than this.
 _HARMLESS = 0.01
+# A circuit has the time of so many more pairs to use up the stock of a contact with via.
+_SPARE_PAIRS = 3
 
 
 class Stockkeeping:
@@ -44,7 +46,7 @@ class Stockkeeping:
         self._neighbours = neighbours
         self._atlas = atlas
         self._store = store
-        self._adopt = swapping.adopt
+        self._swapping = swapping
         self._circuits = circuits
         self._model = atlas.equipment.node(host.name)
         self._max_age_s = cache(partial(max_age_s, atlas.equipment, host.name))
@@ -87,7 +89,7 @@ class Stockkeeping:
         self._resize()
 
     def on_in_force(self, entry: CircuitEntry) -> None:
-        """Let a circuit have the stock ahead of it, which passes over the nodes between."""
+        """Let a circuit have the stock ahead of it, before any pair of the fibres beneath."""
         for slot in self.ahead_of(entry):
             if entry.open and slot.state is STORED:
                 self._take(slot, self._circuits.port_to(entry, slot.port.contact.neighbour))
@@ -95,10 +97,10 @@ class Stockkeeping:
 
     def on_circuits_change(self) -> None:
         """Whether the node serves a demand matters where its attempts do harm."""
-        if self._model.attempt_dephasing:
-            self._resize()
+        if self._model.attempt_dephasing and self._atlas.settings.overlay.stock:
+            self._host.call_later(0.0, self._resize, None)
 
-    def _resize(self) -> None:
+    def _resize(self, _: None = None) -> None:
         if not (stock := self._atlas.settings.overlay.stock):
             return
         is_busy = any(entry.serves_demand for entry in self._circuits.entries.values())
@@ -168,6 +170,13 @@ class Stockkeeping:
             port.channel.send(Take(circuit, slot.pair), False)
             self._adopt(slot, port)
         return is_fit
+
+    def _adopt(self, slot: Slot, port: CircuitPort) -> None:
+        if port.span > 1:
+            # Should its ends put this pair and one from the fibres in different orders, two
+            # unfinished chains could each keep the slot that the other waits for.
+            self._circuits.drain(port, self._atlas.settings.overlay.stock + _SPARE_PAIRS)
+        self._swapping.adopt(slot, port)
 
     def on_take(self, sender: str, take: Take) -> None:
         """Give the circuit this end of the pair as well, or else tell the neighbour."""
