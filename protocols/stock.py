@@ -59,6 +59,7 @@ class Stockkeeping:
         entry = CircuitEntry(Circuit(f"stock {ends[0]} - {ends[1]}", STOCK, ends), name, 0.0)
         port = CircuitPort(entry, contact, channel, has_cutoff=False)
         entry.put(port)
+        entry.is_supplied = ends in self._spans
         port.keep, port.timed = self._keep, True
         may_store = settings.overlay.stock or settings.routing.replacements == "warm"
         if may_store and self._model.emitters is not None:
@@ -110,7 +111,9 @@ class Stockkeeping:
             harms = (
                 harm > _HARMLESS * self._atlas.equipment.link(self._host.name, neighbour).success
             )
-            size = stock if self._running and not self._memory_failed and not harms else 0
+            ends = link.stock.entry.circuit.path
+            room = self._atlas.stock_lanes[ends[0], ends[1]] if ends in self._spans else stock
+            size = room if self._running and not self._memory_failed and not harms else 0
             if size != link.stock_size:
                 link.stock_size = size
                 link.divide()

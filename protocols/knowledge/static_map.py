@@ -12,6 +12,7 @@ from typing import Any
 
 from ...errors import NoRouteError
 from ...physics import PairState, PathUse, estimate
+from ...physics.stock import stock_lanes
 from ...routing.greedy.step import LocalView
 from ...routing.path_predictions import LiveSlots
 from ...routing.path_utility import Needs, PathUtility
@@ -118,6 +119,11 @@ class Atlas:
     def bypasses(self) -> Bypasses:
         """The planner of short ways round the parts of a path."""
         return Bypasses(self.service)
+
+    @cached_property
+    def stock_lanes(self) -> dict[tuple[str, str], int]:
+        """Each link's even part of the room for stocks."""
+        return stock_lanes(self.equipment, self.settings.overlay.stock)
 
     def rerouted(self, circuit: Circuit, path: Path) -> Circuit:
         """A circuit on another path of real nodes."""

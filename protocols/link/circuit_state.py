@@ -137,6 +137,8 @@ class CircuitEntry:
         self.delivered = 0
         self.lost = 0
         self.searched = False
+        # Whether it stands for the stock of a contact with via.
+        self.is_supplied = False
         # When it last swapped, if it may be spliced.
         self.swapped_s = -math.inf
         self.ports: list[CircuitPort] = []

@@ -37,14 +37,16 @@ class Rations:
     def serve(self, entries: Sequence[CircuitEntry]) -> None:
         """Give these circuits in turn what they need, and then the rest.
 
-        Those that lack one of their links come later, then the supplies of stocks, and stocks last.
+        Those that lack one of their links come later, and stocks last. A supply comes after the
+        stock that it fills, since it would never end without that.
         """
         active = [entry for entry in entries if entry.serves_demand]
         halved = [entry for entry in active if any(port not in self._asked for port in entry.ports)]
         whole = [entry for entry in active if entry not in halved]
         stocks = [entry for entry in entries if entry.standby_s is not None]
         supplies = [entry for entry in entries if entry.standby_s is None and entry not in active]
-        for group in (whole, halved, supplies, stocks):
+        supplied = [entry for entry in stocks if entry.is_supplied]
+        for group in (whole, halved, supplied, supplies, [e for e in stocks if e not in supplied]):
             self._give_rest([port for entry in group for port in self._give_needs(entry)])
         # Other nodes do not put these late, so telling them might never settle.
         self.limits = {port: n for port, n in self.limits.items() if port.entry not in halved}

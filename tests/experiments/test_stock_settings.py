@@ -61,13 +61,6 @@ def test_a_lattice_can_leave_its_probabilities_to_the_prediction():
     assert (levels(1), levels(None)) == ({1, 2}, {1})
 
 
-def test_a_threshold_says_where_its_prediction_is_poor():
-    keys = {"overlay": STOCK, "routing": {"level_thresholds": {2: 0.01}}}
-    document = scenario(figure_1(via=True), "AB", hardware={"memories_per_node": 20}, **keys)
-    with pytest.warns(qm.QmrouteWarning, match="far too high where contacts with via fill a pool"):
-        qm.load_scenario(document).service()
-
-
 def said(overlay, hardware=None, min_fidelity=None):
     demand = {"source": "A", "target": "C", "min_fidelity": min_fidelity, "start_s": 0.005}
     keys = {"overlay": overlay, "hardware": hardware, "duration_s": 0.01}

@@ -34,13 +34,7 @@ def service_on_usable(
             f"level_thresholds leaves out {counted(len(left_out), 'contact')}, such as {rarest}, "
             f"whose predicted held_share is {shares[rarest.a, rarest.b]:.3g}."
         )
-    if whole.has_pools and any(k.via and not k.states_probability for k in network.links):
-        notes.append(
-            "level_thresholds goes by a predicted held_share that is far too high where contacts "
-            "with via fill a pool. Compare it with the run's, or state each probability."
-        )
-    for note in notes:
-        warnings.warn(note, QmrouteWarning, stacklevel=2)
+        warnings.warn(notes[0], QmrouteWarning, stacklevel=2)
     # What the network itself says of its links is in the whole hardware already.
     shared = {key: value for key, value in kept.extras.hardware.items() if key != "links"}
     extras = replace(kept.extras, hardware=shared, warnings=(*kept.extras.warnings, *notes))

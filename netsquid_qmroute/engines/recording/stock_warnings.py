@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from ...network.spanning import Ends
 from ...phrases import counted, describe_time
-from ...physics.stock import kept_s, stock_lanes
+from ...physics.stock import kept_s
 from ...protocols import Atlas
 from ...protocols.messages import Path
 from ..settings import Demand
@@ -61,8 +61,7 @@ def stock_never_made(atlas: Atlas, links: Iterable[LinkRecord]) -> Iterator[str]
 
 
 def _room(atlas: Atlas) -> dict[Ends, int]:
-    stock = atlas.settings.overlay.stock
-    return stock_lanes(atlas.equipment, stock) if stock else {}
+    return atlas.stock_lanes if atlas.settings.overlay.stock else {}
 
 
 def _kept_s(atlas: Atlas, ends: Ends) -> float:

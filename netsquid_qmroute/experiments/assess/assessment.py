@@ -117,7 +117,7 @@ class Assessment:
     def loss_rows(self, losses: Sequence[Loss]) -> Table:
         """Some losses as a reader sees them, under a heading."""
         checked, total = self.confirmation, self.healthy_per_s
-        heading = ("part", "kind", "lost_per_s", "share", "cut off", "rerouted", "contacts lost")
+        heading = ("part", "kind", "lost_per_s", "share", "cut off", "rerouted", "links lost")
         rows = [(*heading, *["simulated (95% interval)"] * bool(checked))]
         for loss in losses:
             share = f"{loss.lost_per_s / total:.1%}" if total else ""
