@@ -132,7 +132,9 @@ class Circuits:
         del self.entries[circuit.id]
         if has_ended or entry.index == 0:
             self.flooding.end(circuit)
-        for port in (*entry.ports, *entry.contact_ports) if has_ended else entry.ports:
+        # Towards the source it keeps to the fibres, so as not to overtake the notice of its cause.
+        ahead = [port for port in entry.contact_ports if has_ended and not port.faces_source]
+        for port in (*entry.ports, *ahead):
             if port.channel.neighbour != told_by:
                 port.channel.send(news)
             self._leave_link(port)

@@ -202,7 +202,7 @@ def _in_words(setting: _Setting, plans: Sequence[Planned]) -> str:
 
 
 def _in_full(one: Planned) -> str:
-    lines = []
+    lines = [f"With a bypass: {route(path)}" for path in one.bypass_paths]
     if one.in_use and one.in_use != one.plan.paths[:1]:
         lines.append(f"In use from the start: {'; '.join(map(route, one.in_use))}.")
     if one.shared_per_s is not None:
@@ -228,7 +228,7 @@ def _rows(plans: Sequence[Planned]) -> Iterator[tuple[str, ...]]:
         yield (
             *(main.path[0], main.path[-1]),
             *("unknown" if figure is None else number(figure) for figure in figures),
-            str(len(set(one.plan.paths) - set(in_use))),
+            str(len({*one.plan.paths, *one.bypass_paths} - set(in_use))),
             "; ".join(map(route, in_use)),
         )
 

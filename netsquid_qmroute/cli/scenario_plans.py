@@ -19,6 +19,7 @@ class Planned:
 
     ``demand`` is its place there, and ``in_use`` are the paths that run while nothing is down.
     ``shared_per_s`` is its good pairs per second beside the other demands, if there are any.
+    ``bypass_paths`` are the further ways that local repair has round the parts of the main path.
     """
 
     plan: Plan
@@ -26,6 +27,7 @@ class Planned:
     demand: int | None = None
     in_use: tuple[Names, ...] = ()
     shared_per_s: float | None = None
+    bypass_paths: tuple[Names, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """As plain JSON values."""
@@ -35,6 +37,7 @@ class Planned:
             "demand": self.demand,
             "in_use": [list(path) for path in self.in_use],
             "shared_good_per_s": self.shared_per_s,
+            "bypass_paths": [list(path) for path in self.bypass_paths],
         }
 
 
@@ -58,7 +61,8 @@ def plans_of_run(scenario: Scenario, shown: Sequence[int]) -> Iterator[Planned |
         else:
             needs, plan = outset.sources[index].selector.needs, _plan_of(scenario, outset, index)
             shared_per_s = outset.good_per_s[index] if len(outset.demands) > 1 else None
-            yield Planned(plan, needs, index, outset.routes[index], shared_per_s)
+            ways = outset.admissions[index].planned[len(plan.paths) :]
+            yield Planned(plan, needs, index, outset.routes[index], shared_per_s, ways)
 
 
 def _plan_of(scenario: Scenario, outset: Outset, index: int) -> Plan:

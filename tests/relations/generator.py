@@ -4,6 +4,7 @@ A feature is a function that edits the scenario, listed in ``FEATURES``. Each dr
 named after it, so a new one leaves the rest of every numbered scenario as it was.
 """
 
+from itertools import permutations
 from random import Random
 
 NAMES = "ABCDEFGHJKLMNPQRSTUVW"
@@ -110,6 +111,19 @@ def shared_risk(scenario, rng):
     scenario["risks"] = {"duct": {"links": [[link["a"], link["b"]] for link in links]}}
 
 
+def spanning_contact(scenario, rng):
+    """A contact of level 2 over two links of the network."""
+    links = {frozenset((link["a"], link["b"])) for link in scenario["network"]["links"]}
+    spans = [
+        (a, via, b)
+        for a, via, b in permutations(node_names(scenario), 3)
+        if {frozenset((a, via)), frozenset((via, b))} <= links and frozenset((a, b)) not in links
+    ]
+    if spans:
+        a, via, b = rng.choice(spans)
+        scenario["network"]["links"].append({"a": a, "b": b, "level": 2, "via": [via]})
+
+
 # Each with the share of scenarios that have it. A feature may read what those above it have set.
 FEATURES = [
     (1, network),
@@ -133,4 +147,7 @@ FEATURES = [
     (0.15, one_of("repeater_spacing_km", [12, 20])),
     (0.2, one_of("detection.rule", ["cusum"])),
     (0.15, shared_risk),
+    (0.15, one_of("overlay.stock", [1, 2])),
+    (0.2, one_of("routing.repair", ["local"])),
+    (0.1, spanning_contact),
 ]

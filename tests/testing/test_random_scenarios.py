@@ -51,8 +51,11 @@ def check(scenario, engine="embedded"):
 
 @pytest.mark.parametrize("first", range(0, EXAMPLES, BATCH))
 def test_invariants_hold_in_numbered_scenarios(first):
+    """One in five has stocks, spanned nodes or local repair."""
     for number in range(first, min(first + BATCH, EXAMPLES)):
-        scenario = random_scenarios.numbered(SEED, number)
+        has_overlay = number % BATCH >= 0.8 * BATCH
+        make = random_scenarios.numbered_overlay if has_overlay else random_scenarios.numbered
+        scenario = make(SEED, number)
         try:
             check(scenario)
         except Exception as error:
