@@ -114,7 +114,7 @@ class Splicing:
         else:
             self._follow(entry, circuit, towards_source=False)
             self._circuits.attach(entry, sender)
-            if circuit.path != setup.circuit.path:
+            if not _is_alike(circuit, setup.circuit):
                 self._host.emit("spliced", demand=circuit.demand, path=list(circuit.route))
                 self._neighbours.send(sender, Reroute(circuit))
             self._circuits.put_in_force(entry, None)
@@ -133,7 +133,7 @@ class Splicing:
     def _follow(self, entry: CircuitEntry, circuit: Circuit, towards_source: bool) -> None:
         """Put a new path in force here, and pass it on in one direction."""
         old = entry.circuit
-        if circuit.path == old.path:
+        if _is_alike(circuit, old):
             return
         for port in entry.ports:
             if port.attached and port.faces_source == towards_source:
@@ -155,3 +155,8 @@ class Splicing:
             ranks=behind.ranks[:i] + ahead.ranks[j:],
             lanes=behind.lanes[:i] + ahead.lanes[j:],
         )
+
+
+def _is_alike(one: Circuit, other: Circuit) -> bool:
+    """A second splice may bring back the first path, with another order of swaps."""
+    return (one.path, one.ranks) == (other.path, other.ranks)

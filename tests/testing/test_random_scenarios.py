@@ -86,3 +86,7 @@ def test_invariants_hold_in_extreme_scenarios(engine):
 def test_invariants_hold_in_scenarios_that_stalled(fuzz_seed, number):
     """An idle fallback keeps an emitter; turns are short; a stuck path has a replacement."""
     check(random_scenarios.numbered(fuzz_seed, number))
+
+
+def test_invariants_hold_when_a_second_splice_brings_back_the_first_path():
+    check(random_scenarios.numbered_overlay(3, 2279))
