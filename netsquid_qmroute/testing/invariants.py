@@ -7,7 +7,7 @@ from collections.abc import Callable
 from ..engines.clock import to_ticks
 from ..engines.recording.events import Event, Observer
 from ..engines.simulation import Simulation
-from ..protocols.link.circuit_state import BUSY, STORED
+from ..protocols.link.circuit_state import BUSY, DELIVERED, STORED
 from .causality import CausalityWatch
 from .ledger import Ledger, Place
 from .liveness import LivenessWatch
@@ -68,7 +68,7 @@ class InvariantChecker:
         return {
             (place, since_s)
             for place, since_s in self._ledger.halves().items()
-            if nodes[place.node].agent.slots[place.slot].state not in (STORED, BUSY)
+            if nodes[place.node].agent.slots[place.slot].state not in (STORED, BUSY, DELIVERED)
         }
 
     def _is_draining(self) -> bool:

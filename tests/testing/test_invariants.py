@@ -25,6 +25,14 @@ DETOUR = {
     "network": paths("SabcT", "apqa", "SvwxyzT"),
     "routing": {"strategy": "greedy", "objective": "km", "lookahead": False, "degree_threshold": 9},
 }
+SPLICE = scenario(
+    paths("SabcdeT", "bxyd"),
+    "ST",
+    hardware={"memories_per_link": 4, "links": [{"a": "e", "b": "T", "link_success": 0.03}]},
+    routing={"repair": "local", "objective": "km"},
+    failures=[{"node": "c", "at_s": 0.0105}],
+    duration_s=0.05,
+)
 
 
 def broken(scenario=FAILOVER):
@@ -43,7 +51,7 @@ def after(monkeypatch, owner, name, mischief):
     monkeypatch.setattr(owner, name, both)
 
 
-@pytest.mark.parametrize("sound", [FAILOVER, DETOUR])
+@pytest.mark.parametrize("sound", [FAILOVER, DETOUR, SPLICE])
 def test_the_sound_protocols_pass(sound):
     assert run(sound).demands[0]["outages"][0]["end_s"]
 
@@ -62,9 +70,29 @@ def test_taking_a_delivered_qubit_back_to_be_swapped(monkeypatch):
 def test_the_moves_from_every_state_are_checked(monkeypatch, state):
     monkeypatch.setitem(MOVES, state, set())
     hardware = {"link_fidelity": 0.97, "memories_per_link": 4, "swap_duration_s": 1e-5}
-    demand = {"source": "A", "target": "C", "min_fidelity": 0.9}
+    demand = {"source": "A", "target": "C", "min_fidelity": 0.9, "start_s": 0.002}
     keys = scenario(chain(10, 10), demand, hardware=hardware, routing={"link_purification": 1})
-    assert broken(keys) is Invariant.LEGAL_SLOT_MOVES
+    assert broken(keys | {"overlay": {"stock": 1}}) is Invariant.LEGAL_SLOT_MOVES
+
+
+def test_crediting_a_pair_from_before_a_splice_to_the_bypass(monkeypatch):
+    monkeypatch.setattr(Swapping, "_as_it_came", lambda _, slot: slot.port.entry.circuit)
+    assert broken(SPLICE) is Invariant.TRUE_PATH
+
+
+def test_keeping_half_a_pair_through_a_splice(monkeypatch):
+    abandon, kept = QubitStore.abandon, []
+
+    def all_but_one(self, slot):
+        if kept or self._host.name != "S":
+            abandon(self, slot)
+        else:
+            kept.append(slot)
+
+    monkeypatch.setattr(QubitStore, "abandon", all_but_one)
+    crash = {"failures": [SPLICE["failures"][0] | {"kind": "crash"}]}
+    with pytest.raises(InvariantError, match="keeps half of a pair"):
+        run(SPLICE | crash)
 
 
 def test_keeping_qubits_of_a_closed_circuit(monkeypatch):
