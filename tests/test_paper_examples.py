@@ -1,8 +1,11 @@
-"""What the example of the paper's Fig. 1 tells is true of its run."""
+"""What the example of Fig. 1 tells is true of its run, and the study of hubs sums up rightly."""
 
+import math
 import runpy
+from itertools import product
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 from docs.generate import ROOT
@@ -55,3 +58,52 @@ def test_the_stock_is_full_and_then_the_failed_node_has_none(story, result):
 def test_a_node_at_rest_loses_the_stock_of_every_contact(story, result, node, contacts):
     loss = story.loss_at_rest(result, node)
     assert (loss["contacts_destroyed"], loss["pairs_destroyed"]) == (contacts, 2 * contacts)
+
+
+@pytest.fixture(scope="module")
+def study():
+    return example("study_hubs")
+
+
+@pytest.mark.parametrize(
+    ("contacts", "repaired_s", "rebuilt_s", "expected_s"),
+    [
+        (2, 0.5, 0.51, 0.01),
+        (2, 0.5, None, math.inf),
+        (0, 0.5, None, math.nan),
+        (2, None, None, math.nan),
+        (2, 0.9, 0.91, math.nan),
+    ],
+    ids=["rebuilt", "never", "nothing lost", "not repaired", "too near the end"],
+)
+def test_rebuilding_is_timed_without_favouring_the_quick(
+    study, contacts, repaired_s, rebuilt_s, expected_s
+):
+    record = {
+        "contacts_destroyed": contacts,
+        "repaired_s": repaired_s,
+        "reestablished_s": rebuilt_s,
+    }
+    assert study.rebuilding_s(record, 1.0) == pytest.approx(expected_s, nan_ok=True)
+
+
+def test_the_study_pools_failures_and_pairs_its_draws(study):
+    runs, losses = [], []
+    same = {"simulated_s": 2.0, "repeaters": 5, "mean_fidelity": 0.9, "availability": 1.0}
+    for failures, planner, seed in product(study.FAILURES, study.PLANNERS, range(1, 6)):
+        label = {"failures": failures, "planner": planner, "seed": seed}
+        runs.append(label | same | {"good_pairs_per_s": 100 * seed + 7 * (planner == "rate")})
+        # Draw n has n - 1 failures on the main path, of n contacts each, and one elsewhere.
+        for on_main in [True] * (seed - 1) + [False]:
+            loss = {"contacts": seed, "pairs": 0, "rebuilding_s": 0.01 if seed < 5 else math.inf}
+            losses.append(label | loss | {"on_main": on_main})
+    summary = study.summarise(pd.DataFrame(runs), pd.DataFrame(losses))
+    table = summary.set_index(["failures", "planner", "figure"]).loc["uniform"].sort_index()
+    values = table.loc[study.BASELINE, "value"]
+    assert values["Contacts per failure"] == values["Contacts per s"] == 4
+    assert values["Contacts per s, anywhere"] == 5.5
+    assert (values["Re-established, ms"], values["Late, %"]) == (10, 40)
+    # Student's interval for 100, 200, ... 500.
+    rates = table.xs("Good pairs per s", level="figure")
+    assert list(rates.loc[study.BASELINE]) == pytest.approx([300, 196.3], rel=0.05)
+    assert list(rates.loc["rate"]) == pytest.approx([7, 0], abs=1e-9)
