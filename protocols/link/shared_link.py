@@ -137,7 +137,7 @@ class SharedLink:
         supplies = [port for port in self.ports if port.entry.circuit.demand == STOCK]
         supplies.sort(key=lambda port: (-port.entry.circuit.opened_s, port.label))
         own = min(lanes if is_warm else self.stock_size, lanes - bool(supplies))
-        return [self.stock] * own + supplies * self.stock_size
+        return [self.stock] * own + supplies * min(self.stock_size, lanes)
 
     def _on_turn(self, until_s: float) -> None:
         if until_s == self._until_s:
