@@ -14,7 +14,7 @@ from .messages import STOCK, Circuit, Path, Setup
 # A circuit that gives nothing for so many of the contact's mean times begins anew. Demands may have
 # one of its fibres, and meanwhile its other pairs age and keep lanes from other contacts.
 _MEAN_TIMES = 6
-_MOST_BACK_OFF = 7
+_MOST_BACK_OFF, _NO_LIMIT = 7, 2**60
 
 
 class Supply:
@@ -42,6 +42,10 @@ class Supply:
 
     def on_news(self) -> None:
         """Something has failed or been restored, so a circuit that was refused may now work."""
+        self._back_off = min(self._back_off, _MOST_BACK_OFF)
+        self._try_again()
+
+    def _try_again(self) -> None:
         self._may_open = True
         self.review_soon()
 
@@ -81,9 +85,11 @@ class Supply:
         circuit, pairs = since
         if circuit is not self._latest or self._lacks() <= 0:
             return
-        if self._pairs > pairs and self._entry and self._entry.open:
+        is_open = self._entry and self._entry.open
+        if self._pairs > pairs and is_open:
             self._host.call_later(self._patience_s(circuit), self._check, (circuit, self._pairs))
         else:
-            self._back_off = min(2 * self._back_off + 1, _MOST_BACK_OFF)
+            # A broken circuit hears of the repair, so it asks ever less often in case it did not.
+            self._back_off = min(2 * self._back_off + 1, _MOST_BACK_OFF if is_open else _NO_LIMIT)
             self._close()
-            self.on_news()
+            self._try_again()

@@ -46,6 +46,17 @@ def test_a_contact_whose_spanned_nodes_fail_gives_only_its_stock(engine):
     assert (delivered(0), delivered(0.015)) == (0, 2)
 
 
+@pytest.mark.parametrize("kind", ["memory", "crash"])
+def test_a_supply_waits_for_a_repair_with_few_messages_and_then_fills_at_once(kind):
+    keys = {"hardware": {"memory": {"rate_per_s": 0}}, "overlay": {"stock": 1}}
+    failures = [{"node": "A", "at_s": 0.01, "repair_s": 0.002}]
+    failures += [{"node": "C", "kind": kind, "at_s": 0.011, "repair_s": 100}]
+    document = level_3(failures=failures, **keys) | {"duration_s": 101, "check_invariants": False}
+    result = run(document | {"demands": [{"source": "A", "target": "B", "start_s": 100.9999}]})
+    assert 100.011 < result.failures[0]["reestablished_s"] < 100.05
+    assert len(result["events"]) < 200
+
+
 @pytest.mark.parametrize("seed", (1, 3))
 @pytest.mark.parametrize("classical", [{}, {"jitter_s": 2e-4}])
 def test_a_contacts_stock_and_its_fibres_pairs_do_not_block_each_other(seed, classical):
