@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
 from typing import Protocol
 
-from ..validation import ENDLESS
 from .host import Host
 from .knowledge.static_map import Atlas
 from .link.circuit_state import CircuitEntry, CircuitPort
@@ -49,8 +47,8 @@ class Circuits:
         self._host = host
         self._link = neighbours.link
         self._settings = atlas.settings
-        self._equipment = atlas.equipment
-        # The links that make no more pairs for a circuit, whose last pairs may yet finish.
+        self._time_for_s = atlas.time_for_s
+        # The links that circuits have left, whose last pairs may yet finish.
         self._draining: dict[CircuitPort, None] = {}
         self._swapping = swapping
         self._listener = listener
@@ -139,7 +137,7 @@ class Circuits:
                 port.channel.send(news)
             self._leave_link(port)
         self._swapping.update(entry)
-        kept_s = 0.0 if has_ended else max(map(self.drain, (*entry.ports, *entry.contact_ports)))
+        kept_s = 0.0 if has_ended else max(map(self._drain, (*entry.ports, *entry.contact_ports)))
         self._host.call_later(kept_s + circuit.drain_s, self._swapping.purge, entry)
         self._listener.on_closed(entry)
 
@@ -168,7 +166,7 @@ class Circuits:
         """Take a circuit off one link."""
         port.attached = False
         self._leave_link(port)
-        self.drain(port)
+        self._drain(port)
 
     def on_silence(self, neighbour: str) -> None:
         """Messages to and from a neighbour may be lost, and with them the news of swaps."""
@@ -180,14 +178,13 @@ class Circuits:
         for port in [port for port in self._draining if port.entry.swapped_s >= since_s]:
             self._forsake(port)
 
-    def drain(self, port: CircuitPort, pairs: int = 1) -> float:
-        """Give up what crosses a link after the time for so many pairs, and return that time."""
+    def _drain(self, port: CircuitPort) -> float:
+        """Let the pairs that cross a link finish, for the time that is returned.
+
+        A swap order counts the links of the new path, which those pairs would never have.
+        """
         circuit = port.entry.circuit
-        times_s = (self._equipment.link(a, b).mean_time_s for a, b in pairwise(circuit.path))
-        kept_s = min(pairs * sum(times_s) + circuit.drain_s, ENDLESS)
-        if circuit.ranks and not (port.attached and port.entry.open):
-            # A swap order counts the links of the new path, which these pairs would never have.
-            kept_s = 0.0
+        kept_s = 0.0 if circuit.ranks else self._time_for_s(circuit, 1)
         self._draining[port] = None
         self._host.call_later(kept_s, self._forsake, port)
         return kept_s

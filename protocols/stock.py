@@ -25,7 +25,7 @@ from .transport import Channel
 
 # While a node serves a demand, it stores no pair whose attempts cost more coherence than this.
 _HARMLESS = 0.01
-# A circuit has the time of so many more pairs to use up the stock of a contact with via.
+# A circuit has the time of so many more pairs to use up a contact's stock.
 _SPARE_PAIRS = 3
 
 
@@ -175,11 +175,8 @@ class Stockkeeping:
         return is_fit
 
     def _adopt(self, slot: Slot, port: CircuitPort) -> None:
-        if port.span > 1:
-            # Should its ends put this pair and one from the fibres in different orders, two
-            # unfinished chains could each keep the slot that the other waits for.
-            self._circuits.drain(port, self._atlas.settings.overlay.stock + _SPARE_PAIRS)
-        self._swapping.adopt(slot, port)
+        pairs = len(port.contact.slots) + _SPARE_PAIRS
+        self._swapping.adopt(slot, port, self._atlas.time_for_s(port.entry.circuit, pairs))
 
     def on_take(self, sender: str, take: Take) -> None:
         """Give the circuit this end of the pair as well, or else tell the neighbour."""

@@ -20,6 +20,7 @@ from ...routing.selection.bypasses import Bypasses
 from ...routing.selection.selector import Around, PathSelector
 from ...routing.service import RoutingService
 from ...routing.sharing.rates import Traffic
+from ...validation import ENDLESS
 from ..messages import Circuit, History, Path
 from ..settings import ProtocolSettings
 from ..swap_orders import Ranking
@@ -154,6 +155,11 @@ class Atlas:
         """The mean time that one slot of the path's slowest link takes to make a pair to swap."""
         raw_s = max(self.equipment.link(a, b).mean_time_s for a, b in pairwise(path))
         return math.ldexp(raw_s, self.settings.routing.link_purification)
+
+    def time_for_s(self, circuit: Circuit, pairs: int) -> float:
+        """A generous time for a circuit's next pairs: as if one lane attempted at a time."""
+        pair_s = sum(self.equipment.link(a, b).mean_time_s for a, b in pairwise(circuit.path))
+        return min(pairs * math.ldexp(pair_s, circuit.link_rounds) + circuit.drain_s, ENDLESS)
 
     def refresh_s(self, path: Path) -> float:
         """How long a warm replacement keeps a link pair before making a fresh one."""

@@ -164,6 +164,9 @@ class Flow:
                 if circuits is self.chosen:
                     self._emit("route_changed", circuit)
         self._decider.bridges.add(path)
+        if any(self._selector.utility(path).pools):
+            # Its lanes were dealt for the old path, and a claim brings new ones.
+            self._circuits.flooding.begin()
         self.review_soon()
 
     def on_found(self, found: Found) -> bool:

@@ -64,6 +64,8 @@ class Swapping:
         self._estimator = estimator
         self._check_fidelity = check_fidelity
         self._entries: dict[CircuitEntry, None] = {}
+        # Stored pairs with the target, which starts their tracks itself if it still has its half.
+        self._unconfirmed: set[int] = set()
         # By the older slot of each, the newer one and the history so far.
         self._swaps_under_way: dict[Slot, tuple[Slot, History]] = {}
         self._corrections_under_way: dict[Slot, History] = {}
@@ -138,11 +140,29 @@ class Swapping:
             else:
                 port.waiting.append(slot)
 
-    def adopt(self, slot: Slot, port: CircuitPort) -> None:
-        """Give a stored pair to a circuit, as if it were new but for its age."""
+    def adopt(self, slot: Slot, port: CircuitPort, within_s: float) -> None:
+        """Give a stored pair to a circuit, as if it were new but for its age.
+
+        Its two ends may put it and a new pair in different orders. Two unfinished chains could then
+        each keep the slot that the other waits for, so it must be finished ``within_s``.
+        """
         slot.port, slot.state, slot.links = port, HELD, port.span
+        circuit, pair = port.entry.circuit, slot.pair
+        self._host.call_later(within_s, self._give_up_stored, pair)
+        # The outcomes of a link's purification confirm it anyway.
+        if not circuit.link_rounds and not port.entry.downstream:
+            port.channel.send(Track(circuit, pair, pair, 0, (), port.hops[1:]), False)
+        elif not circuit.link_rounds and port.faces_end and not port.faces_source:
+            self._unconfirmed.add(pair)
         if self._cutoffs.start(slot):
             self.purification.take(slot)
+
+    def _give_up_stored(self, pair: int) -> None:
+        self._unconfirmed.discard(pair)
+        if slot := self.held.get(pair):
+            self._store.drop(slot)
+        else:
+            self._store.on_drop(self._host.name, Drop(pair))
 
     def on_reroute(self, entry: CircuitEntry, drain_s: float) -> None:
         """A circuit has a new path, with its own swap order. News by the old one may be lost."""
@@ -167,7 +187,7 @@ class Swapping:
         port = slot.port
         if slot.state is EARLY and slot.links >= port.links_needed:
             slot.state = HELD
-            if port.other is not None or port.faces_end:
+            if port.other is not None or (port.faces_end and slot.pair not in self._unconfirmed):
                 port.waiting.append(slot)
                 self._use_waiting(port.entry)
 
@@ -231,7 +251,7 @@ class Swapping:
         if onward.reports:
             links = behind.links + onward.span
             onward.channel.send(Joined(ahead.pair, links, behind.born_s), False)
-        if back.faces_end:
+        if back.faces_end and behind.pair not in self._unconfirmed:
             origin, hops = behind.pair, back.hops
         elif (track := behind.track) is not None:
             flips ^= track.flips

@@ -9,7 +9,8 @@ _SLOWER = 64
 
 def off_path(scenario, rng):
     """The failure of a node that no path can cross changes nothing for the demands."""
-    scenario = with_spur(scenario, scenario["network"]["links"][0]["a"], "Z")
+    # A stock would have the spur make attempts, which its other node feels.
+    scenario = with_spur(changed(scenario, overlay={}), scenario["network"]["links"][0]["a"], "Z")
     failure = {"node": "Z", "kind": rng.choice(NODE_FAILURES), "at_s": scenario["duration_s"] / 3}
     require_same(changed(scenario, failures=[failure]), scenario, lambda result: result["demands"])
 

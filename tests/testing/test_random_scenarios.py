@@ -88,5 +88,7 @@ def test_invariants_hold_in_scenarios_that_stalled(fuzz_seed, number):
     check(random_scenarios.numbered(fuzz_seed, number))
 
 
-def test_invariants_hold_when_a_second_splice_brings_back_the_first_path():
-    check(random_scenarios.numbered_overlay(3, 2279))
+@pytest.mark.parametrize(("fuzz_seed", "number"), [(3, 2279), (4, 833)])
+def test_invariants_hold_in_races_of_the_overlay(fuzz_seed, number):
+    """A second splice brings back the first path; two circuits take one stored pair at once."""
+    check(random_scenarios.numbered_overlay(fuzz_seed, number))

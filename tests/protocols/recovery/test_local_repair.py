@@ -127,3 +127,15 @@ def test_a_flow_on_a_detour_hears_of_a_repaired_link(repair):
     result = spliced(*cuts, fails("a", 0.01), network=network, routing=routing, duration_s=0.09)
     assert "ScT" in routes_of(result)
     assert "c" not in pairs_of(result)[-1]["path"]
+
+
+def test_pools_are_dealt_anew_for_the_bypass():
+    """Its slow link should have most of the positions, as on a circuit from the source."""
+    pools = {"memories_per_link": None, "memories_per_node": 8}
+    hardware = pools | {"links": [{"a": "x", "b": "T", "link_success": 0.03}]}
+    keys = {"network": paths("SaT", "SwxT"), "hardware": hardware, "duration_s": 0.1}
+    local, source = (
+        spliced(fails("a", 0), routing={"repair": repair}, **keys).demands[0]["good"]
+        for repair in ("local", "source")
+    )
+    assert local == pytest.approx(source, rel=0.1)

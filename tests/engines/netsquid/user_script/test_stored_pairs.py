@@ -41,7 +41,7 @@ def test_an_unbounded_run_ends_and_the_stock_returns_with_the_next_request(netsq
     now_s = netsquid.sim_time() / 1e9
     request = routing.request("S", "T", pairs=1, start_s=now_s + 0.0215)
     run_out(netsquid, routing)
-    assert request.held[0].time_s - (now_s + 0.0215) < 2e-4  # less than one attempt
+    assert request.held[0].time_s - (now_s + 0.0215) == pytest.approx(2e-4)  # one round trip
     assert any("give attach a duration_s" in text for text in routing.results()["warnings"])
 
 
