@@ -17,6 +17,9 @@ from ..strategies import Search, View, Wait
 from ..strategies.asking import ask_choice
 from .detour_search import Searches
 
+# So many times the worth of a bypass is reason to leave it, and not to wait for its first pair.
+WORTH_A_COLD_START = 2
+
 
 class LocalRepair(NamedTuple):
     """Whether the node before a failure on a path searches at once, and within what limits."""
@@ -82,10 +85,13 @@ class Decider:
         selector, plans, looked_s = self._selector, self._plans, self.searches.looked_s
         has_news = self.news_s > looked_s or bool(self._failures.restored_after(looked_s))
         self.bridges.intersection_update(in_use)
+        # The node that chose a bypass could not know what the demand needs, or what else it has.
+        in_use = tuple(p for p in in_use if p not in self.bridges or selector.can_serve(p, known))
+        bridges = [p for p in in_use if p in self.bridges and not self._is_outdone(p, known)]
         view = View(
             *(selector.source, selector.target, now_s, plans, selector, lambda: plans, known),
             *(in_use, warm, self.searches.detour, has_news, self._routing),
-            bridges=tuple(path for path in in_use if path in self.bridges),
+            bridges=tuple(bridges),
         )
         choice = ask_choice(self._strategy, view)
         self.searching = isinstance(choice, Search)
@@ -94,6 +100,13 @@ class Decider:
             return []
         self._repairs_locally = choice.repair_locally
         return [path for path in map(tuple, choice.paths) if path in in_use or self.can_open(path)]
+
+    def _is_outdone(self, bridge: Path, known: LinkStateView) -> bool:
+        worth, least = (
+            self._selector.worth,
+            WORTH_A_COLD_START * self._selector.worth(bridge, known),
+        )
+        return any(self.can_open(path) and worth(path, known) > least for path in self._plans[1:])
 
     def move_to(self, path: Path) -> LocalRepair:
         """The flow takes a path that was decided on."""

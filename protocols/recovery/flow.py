@@ -17,14 +17,11 @@ from ..link.circuit_state import CircuitEntry
 from ..messages import Circuit, Found, Path, Setup, Survey, Wake
 from ..signalling import Signalling
 from ..timer_skipping import timer_skipping_of
-from .decision import Decider
+from .decision import WORTH_A_COLD_START, Decider
 from .detour_search import ROUNDING_S
 from .rate_control import RateControl
 from .short_requests import watch_queue, work_s
 from .stall_watchdog import StallWatchdog
-
-# So many times the worth of a bypass that has yet to deliver is reason not to wait for it.
-_WORTH_A_COLD_START = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -220,7 +217,7 @@ class Flow:
         worth, new = self._selector.worth, [path for path in paths if path not in self.chosen]
         return any(
             not self._has_delivered(circuit)
-            and max(worth(other, known) for other in new) < _WORTH_A_COLD_START * worth(path, known)
+            and max(worth(other, known) for other in new) < WORTH_A_COLD_START * worth(path, known)
             for path, circuit in self.chosen.items()
             if new and path in self._decider.bridges and path not in paths
         )

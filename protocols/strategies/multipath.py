@@ -1,7 +1,7 @@
 """All planned paths at once."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from ...phrases import route
 from ..messages import Path
@@ -31,8 +31,8 @@ class Multipath(Strategy):
         for path in view.plans:
             if path not in running and view.usable(path):
                 yield (
-                    f"Keeps {route(path, ' - ')} in reserve: it would take emitters or positions "
-                    "from the paths in use, and is not predicted to raise the total."
+                    f"Keeps {route(path, ' - ')} in reserve: it would take lanes, emitters or "
+                    "positions from the paths in use, and is not predicted to raise the total."
                 )
 
 
@@ -41,6 +41,9 @@ def _worth_running(view: View) -> list[Path]:
     while len(paths) < len(view.plans) and (substitute := _beside(paths, view)):
         paths.append(substitute)
     settings, limited = view.settings, any(_has_limited_node(path, view) for path in paths)
+    if settings.repair == "local":
+        # Its plans may share the links that there is no way round.
+        limited |= any(_links(one) & _links(other) for one, other in combinations(paths, 2))
     if not limited and (len(paths) != 1 or not settings.by_delivery):
         return paths
     # The path that a strategy of one path would take is the one to beat.

@@ -139,3 +139,33 @@ def test_pools_are_dealt_anew_for_the_bypass():
         for repair in ("local", "source")
     )
     assert local == pytest.approx(source, rel=0.1)
+
+
+def test_the_source_leaves_a_bypass_for_a_replacement_that_is_worth_much_more():
+    """The bypass has the quicker links, but loses most of its swaps."""
+    network = paths("SaT", "SwxT", km=1)
+    network["links"] += paths("ST", km=5)["links"]
+    links = [{"a": "S", "b": "T", "link_success": 0.09}]
+    hardware = {"links": links, "nodes": {name: {"swap_success": 0.3} for name in "wx"}}
+    demand = {"source": "S", "target": "T", "paths": [list("SaT"), list("ST")]}
+    result = spliced(fails("a"), network=network, hardware=hardware, demands=[demand])
+    assert routes_of(result) == ["SaT", "SwxT", "ST"]
+
+
+def test_a_bypass_that_cannot_reach_the_minimum_is_closed():
+    hardware = {"links": [{"a": "x", "b": "y", "link_fidelity": 0.6}]}
+    demand = {"source": "S", "target": "T", "min_fidelity": 0.95}
+    keys = {"hardware": hardware, "demands": [demand], "routing": {"strategy": "greedy"}}
+    result = spliced(fails("c"), **keys)
+    assert events_of(result, "spliced")
+    assert next(k for k in result["links"] if (k["a"], k["b"]) == ("x", "y"))["link_pairs"] < 10
+
+
+def test_multipath_runs_no_slow_path_beside_a_quick_one_on_a_link_that_both_need():
+    hardware = {"links": [{"a": "S", "b": "w", "link_success": 0.01}]}
+    keys = {"network": paths("SaMT", "SwxM"), "hardware": hardware}
+    alone, beside = (
+        spliced(routing={"strategy": strategy}, **keys).demands[0]["good"]
+        for strategy in ("adaptive", "multipath")
+    )
+    assert beside == alone
