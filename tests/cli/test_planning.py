@@ -62,6 +62,15 @@ def test_a_plan_of_a_scenario_has_the_paths_of_its_run(qmroute, tmp_path, routin
     assert picked == answer.json["plans"][0]
 
 
+def test_a_plan_lists_the_bypasses_of_its_run(qmroute, tmp_path):
+    routing = {"repair": "local", "objective": "km"}
+    keys = scenario(paths("SabcT", "Sxb", "byzT"), "ST", routing=routing, duration_s=1e-3)
+    file = written(tmp_path / "s.json", keys)
+    plan, ran = qmroute("plan", file, "--json").json, qm.simulate(keys).demands[0]
+    assert plan["paths"][1:] + plan["bypass_paths"] == ran["replacement_paths"]
+    assert "With a bypass: S > a > b > y > z > T" in qmroute("plan", file).out
+
+
 def test_a_plan_of_a_scenario_keeps_the_planner_s_own_figures(qmroute, tmp_path):
     network = paths("SaT", "SxyT")
     file = written(tmp_path / "s.json", scenario(network, "ST", routing={"method": "paper"}))
