@@ -112,7 +112,9 @@ class Circuits:
         """Let a circuit go, unless it no longer runs by the sender."""
         entry = self.entries.get(close.circuit_id)
         if entry and (port := entry.port_to(sender)) and (port.attached or not close.bypassed):
-            self.close(entry, told_by=sender, news=close)
+            # A splice's set-up may have crossed this, and opened the circuit there again.
+            is_echoed = entry.may_splice and not port.faces_source
+            self.close(entry, told_by=None if is_echoed else sender, news=close)
 
     def close(
         self, entry: CircuitEntry, told_by: str | None = None, news: Close | Break | None = None

@@ -88,7 +88,7 @@ def test_invariants_hold_in_scenarios_that_stalled(fuzz_seed, number):
     check(random_scenarios.numbered(fuzz_seed, number))
 
 
-@pytest.mark.parametrize(("fuzz_seed", "number"), [(3, 2279), (4, 833)])
+@pytest.mark.parametrize(("fuzz_seed", "number"), [(3, 2279), (4, 833), (7, 2923)])
 def test_invariants_hold_in_races_of_the_overlay(fuzz_seed, number):
-    """A second splice brings back the first path; two circuits take one stored pair at once."""
+    """A splice brings back the first path; two circuits take one pair; a close crosses a set-up."""
     check(random_scenarios.numbered_overlay(fuzz_seed, number))
