@@ -126,7 +126,8 @@ def draw(result):
     for label, fill in (("hub", HUB), ("failed", FAILED)):
         keys[label] = {"linestyle": "", "marker": "o", "ms": 9, "mfc": fill, "mec": "black"}
     handles = [Line2D([], [], label=label, **look) for label, look in keys.items()]
-    figure.legend(handles=handles, loc="outside upper center", ncols=7, frameon=False, fontsize=8.5)
+    figure.get_layout_engine().set(rect=(0, 0, 1, 0.96))
+    figure.legend(handles=handles, loc="upper center", ncols=7, frameon=False, fontsize=8.5)
     return figure
 
 

@@ -237,12 +237,14 @@ def draw(summary):
         for planner, (colour, marker, shift) in STYLES.items():
             own = summary[(summary["figure"] == name) & (summary["planner"] == planner)]
             places = np.arange(len(FAILURES)) + shift
-            axes.errorbar(places, own["value"], own["margin"], fmt=marker, c=colour, label=planner)
+            margins = own["margin"].fillna(0)
+            axes.errorbar(places, own["value"], margins, fmt=marker, c=colour, label=planner)
         axes.set(xticks=range(len(FAILURES)), xticklabels=FAILURES, xlim=(-0.5, 1.5))
         axes.set_title(title, size=10)
         axes.spines[["top", "right"]].set_visible(False)
     figure.supylabel(f"Change from '{BASELINE}'")
-    figure.legend(*grid[0][0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.get_layout_engine().set(rect=(0, 0, 1, 0.92))
+    figure.legend(*grid[0][0].get_legend_handles_labels(), loc="upper center", ncols=3)
     return figure
 
 
