@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from ..protocols import Delivery, Request
-from ..protocols.messages import Circuit, Path
+from ..protocols.messages import STOCK, Circuit, Path
 from .admission.admit import Admission
 from .clock import TICKS_PER_S, to_ticks
 from .recording.demand_log import DemandLog
@@ -110,7 +110,7 @@ class Application:
         if other is None:
             self.halves[delivery.pair] = position
             return
-        if delivery.circuit.demand < 0:
+        if delivery.circuit.demand == STOCK:
             self._cabling.fibre(position.node.name, other.node.name).supply(position, other)
             return
         position.part()

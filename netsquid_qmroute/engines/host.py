@@ -11,7 +11,7 @@ from typing import Any
 from ..physics import PairState
 from ..protocols import Contact, Delivery, NodeAgent
 from ..protocols.host import LATER, EmitterShare, Pending
-from ..protocols.messages import Circuit, Packet
+from ..protocols.messages import STOCK, Circuit, Packet
 from ..protocols.settings import Purification
 from .application import Application
 from .clock import TICKS_PER_S, to_ticks
@@ -129,11 +129,11 @@ class EngineHost:
         self._node.starving_lag = starving_lag(shares.values())
 
     def note_pace(self, circuit: Circuit, pace: float) -> None:
-        if circuit.demand >= 0:
+        if circuit.demand != STOCK:
             self._application.logs[circuit.demand].progress.waits.paces[circuit.route] = pace
 
     def note_wait(self, circuit: Circuit, cause: object, waiting: bool) -> None:
-        if circuit.demand >= 0:
+        if circuit.demand != STOCK:
             waits = self._application.logs[circuit.demand].progress.waits
             waits.note(circuit.route, self.name, cause, waiting, self.now())
 

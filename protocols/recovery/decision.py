@@ -102,10 +102,8 @@ class Decider:
         return [path for path in map(tuple, choice.paths) if path in in_use or self.can_open(path)]
 
     def _is_outdone(self, bridge: Path, known: LinkStateView) -> bool:
-        worth, least = (
-            self._selector.worth,
-            WORTH_A_COLD_START * self._selector.worth(bridge, known),
-        )
+        worth = self._selector.worth
+        least = WORTH_A_COLD_START * worth(bridge, known)
         return any(self.can_open(path) and worth(path, known) > least for path in self._plans[1:])
 
     def move_to(self, path: Path) -> LocalRepair:

@@ -10,6 +10,7 @@ from typing import Any
 from ...errors import QmrouteWarning
 from ...protocols import Atlas
 from ...protocols.detection.tuning import tune
+from ...protocols.messages import STOCK
 from ..clock import TICKS_PER_S, Clock
 from ..world.wiring import Cabling
 from .demand_log import DISCARD_CAUSES, DemandLog, Recording
@@ -62,7 +63,7 @@ class Journal:
 
     def emit(self, node: str, kind: str, details: dict[str, Any]) -> None:
         """Take an event that bears on the result. Only observers hear of a stock's own."""
-        of_stock = (details.get("demand") or 0) < 0
+        of_stock = details.get("demand") == STOCK
         if kind in DISCARD_CAUSES and not of_stock:
             self.demands[details["demand"]].counts[kind] += 1
         elif not of_stock:

@@ -185,12 +185,11 @@ def _borrowers(sites: Mapping[str, Site], stock: int) -> list[str]:
     names = [name for name, site in sites.items() if site.probe_position is None]
     if not names:
         return []
+    of_stock = " A full node also gives up a stored pair for each probe." if stock else ""
     return [
         f"No memory position is spare at {examples(names)}, so each probe borrows a slot between "
         f"two uses. That takes {BORROWED_SHARE:.0%} of one slot's time, and a degraded memory is "
-        "noticed later. One more position avoids both."
-        + " A full node also gives up a stored pair for each probe."
-        * bool(stock)
+        f"noticed later. One more position avoids both.{of_stock}"
     ]
 
 
