@@ -4,6 +4,7 @@ from .._moved import moved_from
 from .admission.allocation import Allocation, Refusal
 from .balancing.balanced_plans import BalancedPlans
 from .balancing.path_options import Load
+from .bound.upper_bound import UpperBound
 from .by_rate.advice import Advice
 from .greedy.base_graph import BaseGraph
 from .greedy.step import LocalView, Route, greedy_step
@@ -26,6 +27,7 @@ __all__ = [
     "Plan",
     "Refusal",
     "Route",
+    "UpperBound",
     "greedy_step",
 ]
 

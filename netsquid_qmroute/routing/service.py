@@ -17,6 +17,8 @@ from .admission.allocation import Allocation, Refusal
 from .admission.refusals import fit_demands
 from .balancing.balanced_plans import Balance, BalancedPlans
 from .balancing.path_options import Load
+from .bound.max_flow import Capacities
+from .bound.upper_bound import UpperBound, bound_of, pairs_of_ends
 from .by_rate.advice import Advice, advise
 from .costs import default_degree_threshold
 from .dispatch import solve
@@ -322,6 +324,21 @@ class RoutingService:
         candidates = self._objectives.candidates("rate", needs)
         return advise(self._objectives.delivery((own[0], own[-1]), candidates), own)
 
+    def upper_bound(
+        self,
+        demands: Iterable[Sequence[str]],
+        avoid: Iterable[str] = (),
+        avoid_links: Iterable[tuple[str, str]] = (),
+    ) -> UpperBound:
+        """The most pairs a second that the hardware allows between these pairs of ends, in all.
+
+        It heeds slots, pools, emitters and swap success, and keeps off some nodes and links.
+        """
+        ends = sorted({self._lookup.ends(*sorted(pair)) for pair in pairs_of_ends(demands)})
+        barred = self._graph.links_at(self._lookup.nodes(avoid)) + self._lookup.links(avoid_links)
+        flow = self._capacities.max_flow(ends, barred, {})
+        return bound_of(flow, self._capacities.heeds_every_swap)
+
     def greedy_route(
         self, source: str, target: str, avoid: Iterable[str] = (), *, lookahead: bool = True
     ) -> Route:
@@ -366,6 +383,10 @@ class RoutingService:
     @cached_property
     def _forecast(self) -> Forecast:
         return Forecast(self._graph, self.equipment)
+
+    @cached_property
+    def _capacities(self) -> Capacities:
+        return Capacities(self._forecast)
 
     @cached_property
     def _lookup(self) -> Lookup:

@@ -1,0 +1,88 @@
+"""The bound as users see it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...errors import InputError
+from ...phrases import counted
+from ..lookup import LinkNames
+from ..path_utility import rate_in_words
+from ..planners.explanations import listed
+from ..sharing.resources import Resource
+from .max_flow import MOST_NODES_WITH_FAILING_SWAPS, MaxFlow
+
+_NO_WAY = "No path that can make a pair joins the ends of any demand."
+
+
+@dataclass(frozen=True)
+class UpperBound:
+    """The pairs a second, for all demands together, that no protocol can beat in the long run.
+
+    Attributes:
+        rate_per_s: The bound. It counts pairs of any fidelity.
+        limits: The lanes of links, and the emitters and positions of nodes, that set it, each with
+            its part in it, largest first: 1% more of one whose part is 0.3 adds at most 0.3%.
+        exact: Whether it is the programme's own optimum, and not a looser bound.
+        note: Why it is looser, or why it is 0.
+    """
+
+    rate_per_s: float
+    limits: dict[Resource, float] = field(default_factory=dict, hash=False)
+    exact: bool = True
+    note: str | None = None
+
+    @property
+    def links(self) -> tuple[LinkNames, ...]:
+        """The links whose slots set it."""
+        return tuple((nodes[0], nodes[1]) for kind, nodes in self.limits if kind == "lanes")
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """The nodes whose emitters or pools set it."""
+        return tuple(dict.fromkeys(nodes[0] for kind, nodes in self.limits if kind != "lanes"))
+
+    @property
+    def cause(self) -> str:
+        """What sets it, in words."""
+        words = {"lanes": "the slots of", "emitters": "the emitters of", "positions": "the pool of"}
+        return listed([f"{words[kind]} {' - '.join(nodes)}" for kind, nodes in self.limits])
+
+    def __str__(self) -> str:
+        most = f"The hardware allows at most {rate_in_words(self.rate_per_s)} pairs/s"
+        sentence = f"{most}, set by {self.cause}." if self.limits else f"{most}."
+        return f"{sentence} {self.note}" if self.note else sentence
+
+
+def bound_of(flow: MaxFlow, heeds_every_swap: bool) -> UpperBound:
+    """A flow's bound, with what there is to say of it."""
+    if not flow.bound_per_s:
+        return UpperBound(0.0, note=_NO_WAY)
+    limits = dict(sorted(flow.limits.items(), key=lambda item: (-round(item[1], 6), item[0])))
+    note = None
+    if not heeds_every_swap:
+        note = (
+            f"This is a looser bound: beyond {counted(MOST_NODES_WITH_FAILING_SWAPS, 'node')} it "
+            "counts only one swap that may fail for each link pair."
+        )
+    elif flow.reached_per_s < flow.bound_per_s:
+        note = (
+            "This is a looser bound, since the exact one would be slow to find. That is at least "
+            f"{rate_in_words(flow.reached_per_s)}."
+        )
+    return UpperBound(flow.bound_per_s, limits, note is None, note)
+
+
+def pairs_of_ends(demands: Iterable[Sequence[str]]) -> list[tuple[str, str]]:
+    """The demands of ``upper_bound``; InputError if they are anything else."""
+    given: list[Any] = list(demands) if isinstance(demands, Iterable) else [demands]
+    if not given:
+        raise InputError("upper_bound needs at least one pair of ends, such as [('A', 'B')].")
+    for ends in given:
+        if isinstance(ends, str) or not isinstance(ends, Sequence) or len(ends) != 2:
+            raise InputError(
+                f"upper_bound takes pairs of ends, such as [('A', 'B')], not {ends!r:.60}."
+            )
+    return [(source, target) for source, target in given]
