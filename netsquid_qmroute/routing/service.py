@@ -17,7 +17,7 @@ from .admission.allocation import Allocation, Refusal
 from .admission.refusals import fit_demands
 from .balancing.balanced_plans import Balance, BalancedPlans
 from .balancing.path_options import Load
-from .bound.max_flow import Capacities
+from .bound.capacities import Capacities
 from .bound.upper_bound import UpperBound, bound_of, pairs_of_ends
 from .by_rate.advice import Advice, advise
 from .costs import default_degree_threshold
@@ -333,11 +333,12 @@ class RoutingService:
         """The most pairs a second that the hardware allows between these pairs of ends, in all.
 
         It heeds slots, pools, emitters and swap success, and keeps off some nodes and links.
+        Raises InputError if a link has no known length.
         """
-        ends = sorted({self._lookup.ends(*sorted(pair)) for pair in pairs_of_ends(demands)})
+        numbered = [self._lookup.ends(*pair) for pair in pairs_of_ends(demands)]
+        ends = sorted({(min(pair), max(pair)) for pair in numbered})
         barred = self._graph.links_at(self._lookup.nodes(avoid)) + self._lookup.links(avoid_links)
-        flow = self._capacities.max_flow(ends, barred, {})
-        return bound_of(flow, self._capacities.heeds_every_swap)
+        return bound_of(self._capacities, ends, barred)
 
     def greedy_route(
         self, source: str, target: str, avoid: Iterable[str] = (), *, lookahead: bool = True

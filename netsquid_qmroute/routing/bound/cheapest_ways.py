@@ -23,8 +23,12 @@ class Way(NamedTuple):
     path: Path
     link_pairs: dict[int, float]
 
+    def cost_at(self, prices: Floats) -> float:
+        """Its cost at other prices."""
+        return sum(prices.item(link) * pairs for link, pairs in self.link_pairs.items())
 
-def by_one_swap(graph: Graph, prices: Floats, ends: Sequence[Ends], success: float) -> list[Way]:
+
+def by_one_swap(graph: Graph, ends: Sequence[Ends], success: float, prices: Floats) -> list[Way]:
     """As if each link pair risked a single swap. That is exact if no swap fails."""
     roots = {source: row for row, source in enumerate(sorted({source for source, _ in ends}))}
     costs, parents = graph.trees(list(roots), prices)
@@ -42,7 +46,8 @@ def by_one_swap(graph: Graph, prices: Floats, ends: Sequence[Ends], success: flo
     return [way for way in ways if way.cost < np.inf]
 
 
-def by_best_order(graph: Graph, prices: Floats, ends: Sequence[Ends], success: Floats) -> list[Way]:
+@np.errstate(over="ignore")
+def by_best_order(graph: Graph, ends: Sequence[Ends], success: Floats, prices: Floats) -> list[Way]:
     """Over all paths and all orders of swaps, of which nested ones lose least.
 
     A swap at m makes a pair (a, b) for the cost of (a, m) and (m, b) over its chance of success.

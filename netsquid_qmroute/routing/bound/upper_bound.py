@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...display import number
 from ...errors import InputError
 from ...phrases import counted
 from ..lookup import LinkNames
-from ..path_utility import rate_in_words
 from ..planners.explanations import listed
 from ..sharing.resources import Resource
-from .max_flow import MOST_NODES_WITH_FAILING_SWAPS, MaxFlow
+from .capacities import MOST_NODES_WITH_FAILING_SWAPS, Capacities
+from .cheapest_ways import Ends
 
-_NO_WAY = "No path that can make a pair joins the ends of any demand."
+_NO_WAY = (
+    "No path joins the ends of any demand, but for those with a part that is avoided, or with a "
+    "link or swap that never succeeds."
+)
+_KINDS = {"lanes": "slots", "emitters": "emitters", "positions": "pooled positions"}
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class UpperBound:
         rate_per_s: The bound. It counts pairs of any fidelity.
         limits: The lanes of links, and the emitters and positions of nodes, that set it, each with
             its part in it, largest first: 1% more of one whose part is 0.3 adds at most 0.3%.
+            Where several tie, as equal links in a row do, it takes more of all of them.
         exact: Whether it is the programme's own optimum, and not a looser bound.
         note: Why it is looser, or why it is 0.
     """
@@ -47,32 +54,40 @@ class UpperBound:
     @property
     def cause(self) -> str:
         """What sets it, in words."""
-        words = {"lanes": "the slots of", "emitters": "the emitters of", "positions": "the pool of"}
-        return listed([f"{words[kind]} {' - '.join(nodes)}" for kind, nodes in self.limits])
+        names: dict[str, list[str]] = {}
+        for kind, nodes in self.limits:
+            names.setdefault(_KINDS[kind], []).append(" - ".join(nodes))
+        causes = (f"the {kind} of {listed(own, _MOST_NAMED)}" for kind, own in names.items())
+        return ", and ".join(causes)
 
     def __str__(self) -> str:
-        most = f"The hardware allows at most {rate_in_words(self.rate_per_s)} pairs/s"
+        most = f"The hardware allows at most {number(self.rate_per_s)} pairs/s"
         sentence = f"{most}, set by {self.cause}." if self.limits else f"{most}."
         return f"{sentence} {self.note}" if self.note else sentence
 
 
-def bound_of(flow: MaxFlow, heeds_every_swap: bool) -> UpperBound:
-    """A flow's bound, with what there is to say of it."""
+def bound_of(capacities: Capacities, ends: Sequence[Ends], barred: Sequence[int]) -> UpperBound:
+    """The bound between numbered ends without some links, with what there is to say of it."""
+    flow = capacities.max_flow(ends, barred, {})
     if not flow.bound_per_s:
         return UpperBound(0.0, note=_NO_WAY)
-    limits = dict(sorted(flow.limits.items(), key=lambda item: (-round(item[1], 6), item[0])))
     note = None
-    if not heeds_every_swap:
+    if not capacities.heeds_every_swap:
         note = (
             f"This is a looser bound: beyond {counted(MOST_NODES_WITH_FAILING_SWAPS, 'node')} it "
             "counts only one swap that may fail for each link pair."
         )
     elif flow.reached_per_s < flow.bound_per_s:
         note = (
-            "This is a looser bound, since the exact one would be slow to find. That is at least "
-            f"{rate_in_words(flow.reached_per_s)}."
+            "This is a looser bound: the exact one, which would be slow to find, is at least "
+            f"{number(flow.reached_per_s)} pairs/s."
         )
-    return UpperBound(flow.bound_per_s, limits, note is None, note)
+    return UpperBound(flow.bound_per_s, largest_first(capacities.limits(flow)), note is None, note)
+
+
+def largest_first(limits: Mapping[Resource, float]) -> dict[Resource, float]:
+    """Limits in order of their parts, and of their names where those tie."""
+    return dict(sorted(limits.items(), key=lambda item: (-round(item[1], 4), item[0])))
 
 
 def pairs_of_ends(demands: Iterable[Sequence[str]]) -> list[tuple[str, str]]:

@@ -16,10 +16,10 @@ from .options import OWN_METHODS, PlanOptions
 _MOST_LISTED = 12
 
 
-def listed(items: Sequence[str]) -> str:
+def listed(items: Sequence[str], most: int = _MOST_LISTED) -> str:
     """A list in words, cut short if it is long."""
-    more = len(items) - _MOST_LISTED
-    return ", ".join(items[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+    more = len(items) - most
+    return ", ".join(items[:most]) + (f" and {more} more" if more > 0 else "")
 
 
 def names(problem: Problem, nodes: Iterable[int]) -> str:
