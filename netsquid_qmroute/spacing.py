@@ -103,7 +103,7 @@ def best_repeater_spacing(
     """
     needs = needs or Needs()
     needs = needs if good_fidelity is None else replace(needs, good_fidelity=good_fidelity)
-    search = _SpacingSearch(service, source, target, z, objective, needs)
+    search = _SpacingSearch(service, source, target, z, objective, needs.roughly_tuned)
     best = _best_of(search)
     if not is_by_delivery(objective) and (fastest := _best_of(replace(search, objective="rate"))):
         own_per_s = best.rate_per_s if best else search.worth(service, search.path_as_it_is)

@@ -72,7 +72,7 @@ class NodeAgent:
         self.slots = neighbours.slots
         store = self.store = QubitStore(host, neighbours, self._on_running)
         estimator = Estimator(host, neighbours, atlas)
-        cutoffs = Cutoffs(host, store, cutoff_s, estimator.model.cutoff_on == "pair")
+        cutoffs = Cutoffs(host, store, cutoff_s, estimator.model.cutoff_on == "pair", self.flooding)
         self.end_purification = EndPurification(
             host, neighbours, atlas, store, estimator, self._minimum_of
         )

@@ -238,5 +238,6 @@ class Circuits:
             self.close(port.entry)
 
     def _new_port(self, entry: CircuitEntry, neighbour: str) -> CircuitPort:
-        link, has_cutoff = self._link(neighbour), self._swapping.cutoff_s is not None
+        link = self._link(neighbour)
+        has_cutoff = bool(self._swapping.cutoff_s or entry.circuit.cutoffs_s)
         return CircuitPort(entry, link.contact, link.channel, has_cutoff)

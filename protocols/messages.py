@@ -11,6 +11,7 @@ from typing import Any
 
 from ..physics import PairState
 from ..routing.sharing.resources import Footprint
+from ..routing.tuning.choices import Tuned
 
 Path = tuple[str, ...]
 # The demand of what serves the contacts' stock.
@@ -70,6 +71,9 @@ class Circuit:
     ``path`` names real nodes. If it runs beneath contacts with ``via``, ``contacts`` is the path
     that was chosen. It takes stored pairs up to the age ``oldest_s``. With ``bypasses``, even if
     there are none, it is repaired locally.
+
+    ``tuned`` is what its source chose for it, if anything. That adds the ``cutoffs_s``: one for
+    when it has its fewest lanes, and one for when it has all. Either may be infinite.
     """
 
     id: str
@@ -92,6 +96,8 @@ class Circuit:
     contacts: Path = ()
     oldest_s: float = math.inf
     bypasses: tuple[Path, ...] | None = None
+    tuned: Tuned | None = None
+    cutoffs_s: tuple[float, float] | None = None
 
     @property
     def route(self) -> Path:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, Field, PlainSerializer, model_serializer, model_validator
 
@@ -51,28 +51,18 @@ class ClassicalSettings(Settings):
     max_retries: Count = 15
 
 
-class DetectionSettings(Settings):
-    """How a node watches its own memory and its neighbours.
+class _PartlyLeftOut(Settings):
+    """Settings in which a key that is left out, or ``None``, is not the same as its default."""
 
-    ``probe_interval_s``, ``wrong_in_a_row`` and ``good_in_a_row`` follow each node's memory if
-    they are left out or ``None``. They then read as their values for the default memory, and are
-    saved as ``None``; ``tune`` gives the values that a node uses.
-    """
-
-    rule: Literal["consecutive", "cusum"] = "consecutive"
-    probe_interval_s: Interval = 1e-3
-    wrong_in_a_row: Annotated[Count, Field(le=100)] = 3
-    good_in_a_row: Count = 20
-    false_alarms_per_s: Annotated[Number, Field(ge=1e-15)] | None = None
-    heartbeat_interval_s: Interval = 1e-2
+    MAY_BE_LEFT_OUT: ClassVar[tuple[str, ...]] = ()
 
     @property
     def left_out(self) -> tuple[str, ...]:
-        """The keys that follow the memory."""
-        return tuple(key for key in FOLLOW_THE_MEMORY if key not in self.model_fields_set)
+        """Those keys. They read as their defaults, and are saved as ``None``."""
+        return tuple(key for key in self.MAY_BE_LEFT_OUT if key not in self.model_fields_set)
 
     def __eq__(self, other: object) -> bool:
-        same = isinstance(other, DetectionSettings) and self.left_out == other.left_out
+        same = isinstance(other, _PartlyLeftOut) and self.left_out == other.left_out
         return same and super().__eq__(other)
 
     def __hash__(self) -> int:
@@ -83,7 +73,29 @@ class DetectionSettings(Settings):
     def _none_is_left_out(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        return {k: v for k, v in data.items() if v is not None or k not in FOLLOW_THE_MEMORY}
+        return {k: v for k, v in data.items() if v is not None or k not in cls.MAY_BE_LEFT_OUT}
+
+    @model_serializer(mode="wrap")
+    def _keep_left_out(self, dump: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+        return {key: None if key in self.left_out else value for key, value in dump(self).items()}
+
+
+class DetectionSettings(_PartlyLeftOut):
+    """How a node watches its own memory and its neighbours.
+
+    ``probe_interval_s``, ``wrong_in_a_row`` and ``good_in_a_row`` follow each node's memory if
+    they are left out or ``None``. They then read as their values for the default memory, and are
+    saved as ``None``; ``tune`` gives the values that a node uses.
+    """
+
+    MAY_BE_LEFT_OUT = FOLLOW_THE_MEMORY
+
+    rule: Literal["consecutive", "cusum"] = "consecutive"
+    probe_interval_s: Interval = 1e-3
+    wrong_in_a_row: Annotated[Count, Field(le=100)] = 3
+    good_in_a_row: Count = 20
+    false_alarms_per_s: Annotated[Number, Field(ge=1e-15)] | None = None
+    heartbeat_interval_s: Interval = 1e-2
 
     @model_validator(mode="after")
     def _sets_one_threshold(self) -> DetectionSettings:
@@ -97,13 +109,11 @@ class DetectionSettings(Settings):
             raise ValueError("false_alarms_per_s decides wrong_in_a_row; give only one of them")
         return self
 
-    @model_serializer(mode="wrap")
-    def _keep_left_out(self, dump: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
-        return {key: None if key in self.left_out else value for key, value in dump(self).items()}
 
+class RoutingSettings(_PartlyLeftOut):
+    """How paths are chosen and changed. ``tune`` chooses the keys that are left out or ``None``."""
 
-class RoutingSettings(Settings):
-    """How paths are chosen and changed."""
+    MAY_BE_LEFT_OUT = ("link_purification", "swap_order")
 
     strategy: StrategyChoice = "adaptive"
     z: Count = 2
@@ -125,6 +135,7 @@ class RoutingSettings(Settings):
     swap_order: SwapOrderChoice = "asap"
     balance: bool | None = None
     repair: Literal["source", "local"] = "source"
+    tune: bool = False
 
     @property
     def by_delivery(self) -> bool:

@@ -28,7 +28,7 @@ def cautions(
                 "hardware.gate_error, to 0 if ideal gates are meant."
             )
             break
-    nodes = [equipment.node(name) for name in path]
+    nodes = [equipment.node(name).cut_at(use.cutoff_s) for name in path]
     if any(node.cutoff_on == "pair" for node in nodes) and not any(n.cutoff_s for n in nodes):
         yield "cutoff_on: pair has no effect without a cutoff; set hardware.cutoff_s."
     links = [equipment.link(a, b) for a, b in pairwise(path)]

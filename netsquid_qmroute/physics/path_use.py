@@ -33,6 +33,7 @@ class PathUse:
         live_pools: The positions that work in each node's pool, in path order; None for all.
         end_rounds: The rounds of end-to-end purification for which pools keep lanes on the end
             links. Predictions for a minimum fidelity choose it themselves.
+        cutoff_s: A cutoff at every node of the path, unless the node's own is shorter.
     """
 
     swap_order: SwapOrder = "asap"
@@ -43,11 +44,14 @@ class PathUse:
     extra_delay_s: float = 0.0
     live_pools: tuple[int | None, ...] | None = None
     end_rounds: int = 0
+    cutoff_s: float | None = None
 
     def __post_init__(self) -> None:
         require_protocol(self.protocol)
         if not 0 <= self.extra_delay_s < math.inf:
             raise InputError(f"extra_delay_s must be 0 or more, not {self.extra_delay_s!r}.")
+        if self.cutoff_s is not None and not 0 < self.cutoff_s < math.inf:
+            raise InputError(f"cutoff_s must be above 0, or None, not {self.cutoff_s!r}.")
         if self.link_purification not in range(MOST_LINK_ROUNDS + 1):
             raise InputError(
                 f"link_purification must be a whole number from 0 to {MOST_LINK_ROUNDS}, "

@@ -11,6 +11,7 @@ from .greedy.step import LocalView, Route, greedy_step
 from .path_utility import Needs
 from .plan import PathSummary, Plan
 from .planners.options import METHODS, OBJECTIVES, Demand
+from .tuning.choices import Tune, Tuned
 
 __all__ = [
     "METHODS",
@@ -28,6 +29,8 @@ __all__ = [
     "Refusal",
     "Route",
     "UpperBound",
+    "Tune",
+    "Tuned",
     "greedy_step",
 ]
 

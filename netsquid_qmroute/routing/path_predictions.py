@@ -15,6 +15,7 @@ from ..physics import Equipment, LinkModel, NodeModel, PathUse, Prediction, puri
 from .costs import Costs
 from .graph import TIE, Floats, Graph, Path
 from .path_utility import Names, Needs, PathUtility
+from .tuning.tuned_utility import TunedUtility
 
 # The working slots of links that have lost some, and under (node, node) those of a node's pool.
 LiveSlots = Mapping[tuple[str, str], int]
@@ -40,9 +41,13 @@ class Forecast:
         key = path, needs, slots, pools
         if key not in self._utilities:
             healthy = self.utility(path, needs) if slots or pools else None
-            if healthy:
-                needs = replace(needs, use=replace(needs.use, live_slots=slots, live_pools=pools))
-            self._utilities[key] = PathUtility(self.equipment, path, needs, healthy)
+            if needs.tune:
+                plain = self.utility(path, replace(needs, tune=None), live_slots)
+                self._utilities[key] = TunedUtility.of(plain, needs.tune, healthy)
+            else:
+                use = replace(needs.use, live_slots=slots, live_pools=pools)
+                needs = replace(needs, use=use) if healthy else needs
+                self._utilities[key] = PathUtility(self.equipment, path, needs, healthy)
         return self._utilities[key]
 
     def predict(self, path: Path) -> Prediction:
@@ -129,11 +134,15 @@ class Valuation:
     live_slots: LiveSlots
 
     def __call__(self, path: Path) -> PathUtility:
-        return self.forecast.utility(self.forecast.graph.named(path), self.needs, self.live_slots)
+        return self._utility(path, self.needs.roughly_tuned)
 
     def of(self, path: Path, rough: bool = False) -> float:
         """The path's worth per second; 0 if it cannot serve the demand."""
-        return self(path).per_s(self.objective, rough)
+        utility = self(path) if rough else self._utility(path, self.needs)
+        return utility.per_s(self.objective, rough)
+
+    def _utility(self, path: Path, needs: Needs) -> PathUtility:
+        return self.forecast.utility(self.forecast.graph.named(path), needs, self.live_slots)
 
 
 def live_pools_on(path: Names, live_slots: LiveSlots) -> _Counts:

@@ -6,7 +6,9 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
+from ..errors import InputError
 from ..phrases import route
 from ..physics import (
     Equipment,
@@ -25,6 +27,7 @@ from ..physics.prediction.paths import use_for
 from ..physics.purification import MOST_ROUNDS, require_protocol
 from ..physics.states import require_probability
 from .sharing.resources import Footprint
+from .tuning.choices import Tune, Tuned
 
 Names = tuple[str, ...]
 # Beyond so many hops of all paths, predicting them in full takes longer than many a run.
@@ -41,12 +44,14 @@ class Needs:
         purification: The protocol for that, ``"dejmps"`` or ``"bbpssw"``, or None for none.
         good_fidelity: A delivered pair counts as good if its fidelity is above this.
         use: The swap order, the purification on links, and whether the ends measure at once.
+        tune: What is left for the service to choose for each path, if anything.
     """
 
     min_fidelity: float | None = None
     purification: str | None = "dejmps"
     good_fidelity: float = 0.5
     use: PathUse = field(default_factory=PathUse)
+    tune: Tune | None = None
 
     def __post_init__(self) -> None:
         require_probability("good_fidelity", self.good_fidelity)
@@ -54,6 +59,13 @@ class Needs:
             require_probability("min_fidelity", self.min_fidelity)
         if self.purification is not None:
             require_protocol(self.purification)
+        if not isinstance(self.tune, Tune | None):
+            raise InputError(f"tune takes a Tune, such as Tune('key'), not {self.tune!r:.60}.")
+
+    @property
+    def roughly_tuned(self) -> Needs:
+        """The same for a search among many paths, which has no time to tune each in full."""
+        return replace(self, tune=replace(self.tune, rough=True)) if self.tune else self
 
     @property
     def purifies(self) -> bool:
@@ -66,7 +78,10 @@ class PathUtility:
 
     Get it from ``RoutingService.utility``, so that each figure is worked out once. ``healthy`` is
     the same path with all its slots. A ``rough`` figure is good to about 5%, and ten times quicker.
+    If the demand asked for that, it is ``tuned``, and its ``needs`` hold the values chosen.
     """
+
+    tuned: Tuned | None = None
 
     def __init__(
         self, equipment: Equipment, path: Names, needs: Needs, healthy: PathUtility | None = None
@@ -153,17 +168,17 @@ class PathUtility:
     def lack_of_slots(self) -> str | None:
         """Names a pool that is too small, or a link with too few slots for its purification."""
         if self.needs.use.link_purification or self.equipment.has_pools:
-            return obstacles.lack_of_slots(self._chain)
+            return obstacles.lack_of_slots(self.chain)
         return None
 
     @cached_property
     def early_cutoff(self) -> str | None:
         """Names a node whose cutoff comes too early for any pair to be delivered."""
         if (minimum := self.needs.min_fidelity) is None:
-            return obstacles.early_cutoff(self._chain)
-        if cause := obstacles.early_cutoff(self._chain, checked=True):
+            return obstacles.early_cutoff(self.chain)
+        if cause := obstacles.early_cutoff(self.chain, checked=True):
             return cause
-        cause = obstacles.early_cutoff(self._chain, checked=True, purified=True)
+        cause = obstacles.early_cutoff(self.chain, checked=True, purified=True)
         # Even if an average pair needs purifying, the better ones may pass as they are.
         if cause and self.healthy.rounds and not self.healthy.raw().share_above(minimum):
             return cause
@@ -172,7 +187,7 @@ class PathUtility:
     @cached_property
     def is_quick(self) -> bool:
         """Whether its prediction needs no event model, which takes twenty times as long."""
-        if not self._chain.in_step:
+        if not self.chain.in_step:
             return False
         minimum = self.needs.min_fidelity
         if not minimum or (fidelity := self.raw(True).fidelity) is None:
@@ -183,17 +198,17 @@ class PathUtility:
     @property
     def lanes(self) -> tuple[int, ...]:
         """The lanes that it has on each link when it is alone."""
-        return tuple(link.slots for link in self._chain.links)
+        return tuple(link.slots for link in self.chain.links)
 
     @property
     def pools(self) -> tuple[int | None, ...]:
         """The working positions of each of its nodes that pools them."""
-        return tuple(node.memories_per_node for node in self._chain.nodes)
+        return tuple(node.memories_per_node for node in self.chain.nodes)
 
     @cached_property
     def footprint(self) -> Footprint:
         """What it takes of lanes, emitters and positions. It needs a lane on every link."""
-        chain, links = self._chain, self._chain.links
+        chain, links = self.chain, self.chain.links
         live = self.needs.use.live_slots or (None,) * len(links)
         slots = (
             min([self.equipment.link(link.a, link.b).slots, *filter(None, pools)])
@@ -216,10 +231,26 @@ class PathUtility:
     @cached_property
     def on_fewest_lanes(self) -> PathUtility:
         """The same path with only the lanes that it cannot do without."""
-        if self.footprint.needs == self.lanes:
+        return self.on_lanes(self.footprint.needs)
+
+    @property
+    def cutoffs_s(self) -> tuple[float, float] | None:
+        """The cutoffs that its use adds on its fewest lanes and on all; None if it adds none."""
+        fewest_s, all_s = (one.needs.use.cutoff_s for one in (self.on_fewest_lanes, self))
+        return (fewest_s or math.inf, all_s or math.inf) if fewest_s or all_s else None
+
+    def on_lanes(self, lanes: tuple[int, ...]) -> PathUtility:
+        """The same path with only so many lanes on each link."""
+        if lanes == self.lanes:
             return self
-        needs = replace(self.needs, use=replace(self.needs.use, live_slots=self.footprint.needs))
+        needs = replace(self.needs, use=replace(self.needs.use, live_slots=lanes))
         return PathUtility(self.equipment, self.path, needs, self.healthy)
+
+    def using(self, **values: Any) -> PathUtility:
+        """The same path and slots, with other values in its ``PathUse``."""
+        needs = replace(self.needs, use=replace(self.needs.use, **values))
+        healthy = None if self.healthy is self else self.healthy.using(**values)
+        return PathUtility(self.equipment, self.path, needs, healthy)
 
     def is_one_of_few(self, paths: int) -> bool:
         """Whether there is time to predict so many paths of its length in full."""
@@ -243,7 +274,7 @@ class PathUtility:
     def _least_good_per_s(self) -> float:
         if self.needs.min_fidelity is not None:
             return 0.0
-        return least_good_per_s(self._chain, self.needs.good_fidelity, self.throughput_per_s)
+        return least_good_per_s(self.chain, self.needs.good_fidelity, self.throughput_per_s)
 
     @cached_property
     def _use(self) -> PathUse:
@@ -254,14 +285,15 @@ class PathUtility:
         return use_for(self.equipment, self.path, needs.min_fidelity, needs.purification, needs.use)
 
     @cached_property
-    def _chain(self) -> Chain:
+    def chain(self) -> Chain:
+        """The models along it, with the cutoffs, ranks and lanes that are in force."""
         return Chain.along(self.equipment, self.path, self._use)
 
     @property
     def _slots_at_ends(self) -> int:
         """Those of the two end links that their own purification leaves for finished pairs."""
-        links = self._chain.links
-        return min(links[0].slots, links[-1].slots) - self._chain.rounds
+        links = self.chain.links
+        return min(links[0].slots, links[-1].slots) - self.chain.rounds
 
 
 def is_by_delivery(objective: object) -> bool:

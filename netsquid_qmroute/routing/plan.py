@@ -12,6 +12,7 @@ from ..display import Block, as_html, as_text
 from ..phrases import route
 from .path_predictions import Forecast
 from .path_utility import UNITS, Names, Needs, rate_in_words
+from .tuning.choices import Tuned
 
 Role = Literal["main", "replacement", "detour"]
 _NO_LENGTHS = "It needs every link's length_km; give them, or a default length."
@@ -23,6 +24,7 @@ class PathSummary:
     """One path in figures; those that need unknown lengths are None, and ``note`` says why.
 
     ``contacts_at_risk`` is the most contacts that the failure of one of its repeaters destroys.
+    ``tuned`` has the values that the figures are for, if the service was asked to choose them.
     """
 
     path: Names
@@ -34,6 +36,7 @@ class PathSummary:
     hubs: Names
     note: str | None
     secret_key_rate_per_s: float | None = None
+    tuned: Tuned | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as plain JSON values."""
@@ -147,7 +150,12 @@ class Plan:
             if summary.note:
                 roles_by_note.setdefault(summary.note, []).append(role)
         notes = [f"Prediction ({', '.join(on)}): {note}" for note, on in roles_by_note.items()]
-        return [title, [_HEADINGS, *rows], *self.compromises, *notes]
+        tuned = [
+            f"Tuned ({role}): {summary.tuned}."
+            for role, summary in zip(roles, summaries, strict=True)
+            if summary.tuned
+        ]
+        return [title, [_HEADINGS, *rows], *tuned, *self.compromises, *notes]
 
 
 def role_of(path: Names, planned: Sequence[Names]) -> Role:
@@ -165,7 +173,8 @@ def summarise(forecast: Forecast, hubs: Names, needs: Needs, path: Names) -> Pat
     repeaters = network.spanning.unfold(path)[1:-1]
     lengths_km = [link.length_km for link in network.links_on(path)]
     known_km = [km for km in lengths_km if km is not None]
-    prediction = forecast.utility(path, needs).raw() if known_km == lengths_km else None
+    utility = forecast.utility(path, needs) if known_km == lengths_km else None
+    prediction = utility.raw() if utility else None
     return PathSummary(
         path=path,
         hops=len(lengths_km),
@@ -176,4 +185,5 @@ def summarise(forecast: Forecast, hubs: Names, needs: Needs, path: Names) -> Pat
         hubs=tuple(name for name in repeaters if name in hubs),
         note=prediction.note if prediction else _NO_LENGTHS,
         secret_key_rate_per_s=prediction.secret_key_rate_per_s if prediction else None,
+        tuned=utility.tuned if utility else None,
     )

@@ -43,6 +43,7 @@ from .planners.options import (
     require_choice,
 )
 from .problem import Problem, Solution
+from .tuning.choices import Tune
 
 
 class RoutingService:
@@ -112,6 +113,7 @@ class RoutingService:
         concurrence_limit: int = CONCURRENCE_LIMIT,
         time_limit_s: float = TIME_LIMIT_S,
         needs: Needs = PLAIN_NEEDS,
+        tune: bool = False,
     ) -> Plan:
         """A main path and z - 1 replacements that share no repeater.
 
@@ -122,6 +124,7 @@ class RoutingService:
 
         The objectives "rate" and "key" put first the main path's good pairs, or secret bits, per
         second. They heed the demand's ``needs``, and may reach a minimum by purification.
+        ``tune`` gives each path the cutoff, swap order and link purification that suit it.
 
         Raises NoRouteError if there is no path, or if a strict service cannot do as asked.
         """
@@ -135,6 +138,8 @@ class RoutingService:
         if method == "exact":
             require_tractable(len(self.network.links), 1)
         needs = replace(needs, min_fidelity=request.min_fidelity)
+        if tune and not needs.tune:
+            needs = replace(needs, tune=Tune.suited_to(objective, needs.use))
         problem = self._objectives.problems(objective)(ends, needs)
         return self._plan(problem, request, needs, self._solve(request, problem, needs))
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, cached_property
 from itertools import pairwise
+from statistics import fmean
 from typing import Any
 
 from ...errors import NoRouteError
@@ -20,6 +21,7 @@ from ...routing.selection.bypasses import Bypasses
 from ...routing.selection.selector import Around, PathSelector
 from ...routing.service import RoutingService
 from ...routing.sharing.rates import Traffic
+from ...routing.tuning.choices import Tune, Tuned
 from ...validation import ENDLESS
 from ..messages import Circuit, History, Path
 from ..settings import ProtocolSettings
@@ -60,6 +62,7 @@ class Atlas:
         protocol, extra_s = routing.purification or "dejmps", settings.classical.delay_s
         use = PathUse(order, routing.link_purification, protocol, extra_delay_s=extra_s)
         self._uses = {False: use, True: replace(use, measure=True)}
+        self.tune = cache(self._tune)
         self.timing = cache(self._timing)
         self.oldest_stock_s = cache(self._oldest_stock_s)
         # A cache for the nodes: the tables of claims in force, by the knowledge they follow from.
@@ -71,8 +74,20 @@ class Atlas:
 
     def needs(self, min_fidelity: float | None, measure: bool = False) -> Needs:
         """What a demand asks of its paths, as the routing service takes it."""
-        protocol = self.settings.routing.purification
-        return Needs(min_fidelity, protocol, self.good_fidelity, self.use(measure))
+        routing = self.settings.routing
+        tune = self.tune(measure) if routing.tune else None
+        return Needs(
+            min_fidelity, routing.purification, self.good_fidelity, self.use(measure), tune
+        )
+
+    def _tune(self, measure: bool) -> Tune:
+        """What ``routing.tune`` asks for. Cutoffs must leave time for messages that come late."""
+        routing, classical = self.settings.routing, self.settings.classical
+        links = [link for link in self.network.links if not link.via]
+        hop_s = fmean([self.delay_s((link.a, link.b)) for link in links] or [0.0])
+        given = (key for key in routing.MAY_BE_LEFT_OUT if key not in routing.left_out)
+        tune = Tune.suited_to(routing.objective, self.use(measure)).keeping(*given)
+        return replace(tune, extra_delay_s=classical.delay_s + longest_lateness_s(hop_s, classical))
 
     def utility(self, path: Path, min_fidelity: float | None, measure: bool = False) -> PathUtility:
         """What a healthy path is to a demand."""
@@ -151,21 +166,25 @@ class Atlas:
         """The pairs per second of one link by itself."""
         return self.equipment.link(a, b).rate_per_s
 
-    def slowest_link_s(self, path: Path) -> float:
+    def slowest_link_s(self, path: Path, tuned: Tuned | None = None) -> float:
         """The mean time that one slot of the path's slowest link takes to make a pair to swap."""
         raw_s = max(self.equipment.link(a, b).mean_time_s for a, b in pairwise(path))
-        return math.ldexp(raw_s, self.settings.routing.link_purification)
+        return math.ldexp(raw_s, (tuned or self.settings.routing).link_purification)
+
+    def has_cutoff(self, circuit: Circuit) -> bool:
+        """Whether it, or a node on its path, drops qubits for their age."""
+        return bool(circuit.cutoffs_s) or any(self.equipment.node(n).cutoff_s for n in circuit.path)
 
     def time_for_s(self, circuit: Circuit, pairs: int) -> float:
         """A generous time for a circuit's next pairs: as if one lane attempted at a time."""
         pair_s = sum(self.equipment.link(a, b).mean_time_s for a, b in pairwise(circuit.path))
         return min(pairs * math.ldexp(pair_s, circuit.link_rounds) + circuit.drain_s, ENDLESS)
 
-    def refresh_s(self, path: Path) -> float:
+    def refresh_s(self, path: Path, tuned: Tuned | None = None) -> float:
         """How long a warm replacement keeps a link pair before making a fresh one."""
-        return self.settings.routing.warm_refresh_s or max(
-            _LEAST_REFRESH_S, _LINK_TIMES_PER_REFRESH * self.slowest_link_s(path)
-        )
+        usual_s = _LINK_TIMES_PER_REFRESH * self.slowest_link_s(path, tuned)
+        cutoff_s = (tuned and tuned.cutoff_s) or math.inf
+        return self.settings.routing.warm_refresh_s or min(max(_LEAST_REFRESH_S, usual_s), cutoff_s)
 
     def _oldest_stock_s(self, utility: PathUtility) -> float:
         """The age at which stored pairs on all its links would still give what a demand needs.
@@ -221,7 +240,7 @@ class Atlas:
         )
 
     def _timing(self, utility: PathUtility) -> TurnTiming:
-        return TurnTiming(utility, self.settings, len(set(self.ranks(utility.path))))
+        return TurnTiming(utility, self.settings, len(set(utility.chain.ranks)))
 
     def rounds(self, path: Path, min_fidelity: float, measure: bool = False) -> int | None:
         """The purification rounds that an average pair needs; ``None`` if none will do."""

@@ -105,7 +105,7 @@ class TurnTiming:
 
     def _pair_s(self, times_s: list[float]) -> float:
         """The time for one pair, if one lane of each link takes so long for one of its own."""
-        utility, rounds = self.utility, self.settings.routing.link_purification
+        utility, rounds = self.utility, self.utility.needs.use.link_purification
         nodes = list(map(utility.equipment.node, utility.path))
         # The slowest of n equal links takes the n-th harmonic number times their mean.
         ranked_s = sorted(times_s, reverse=True)

@@ -12,11 +12,12 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from hashlib import blake2b
 from typing import NamedTuple
 
 from ...routing.sharing.max_min import Bid, fair_shares
+from ...routing.sharing.rates import fullness_in_turn
 from ...routing.sharing.resources import Footprint, Resource, lanes_of
 from ..host import EmitterShare
 from ..messages import Claim
@@ -113,6 +114,15 @@ class Timetable:
         taker = self._takers.get(circuit)
         return min(1.0, 1 / taker.slowdown) if taker and taker.interleaves else 1.0
 
+    def fullness(self, circuit: str) -> float:
+        """From 0 for a circuit that has its fewest lanes in its turns, to 1 if it has them all."""
+        return self._fullness[circuit] if circuit in self._takers else 1.0
+
+    @cached_property
+    def _fullness(self) -> dict[str, float]:
+        circuits, bids, shares = self._dealt
+        return dict(zip(circuits, fullness_in_turn(bids, shares), strict=True))
+
     def emitter_shares(self, node: str) -> dict[str, EmitterShare]:
         """What each circuit that meets another is due of a node's emitters."""
         stock, shares = self._stocks.get(Resource("emitters", (node,))), {}
@@ -156,6 +166,7 @@ class Timetable:
             for c in claims
         ]
         shares, takers, twins = fair_shares(bids), [], Counter[tuple[str, ...]]()
+        self._dealt = [claim.circuit for claim in claims], bids, shares
         for claim, bid, grant in zip(claims, bids, shares.grants(), strict=True):
             twins[claim.path] += 1
             lot = draw(seed, claim.path, twins[claim.path])

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 from ...routing.plan import role_of
 from ...routing.selection.link_state import LinkStateView, Part, parts_of
@@ -193,8 +194,10 @@ class Flow:
         known = decider.known(self._held_off())
         for circuit in self._open_circuits():
             utility = self._selector.utility(circuit.route, known)
-            if circuit.max_rounds != utility.max_rounds or utility.lack_of_slots:
-                # Purification that waits for a slot that is gone would never end.
+            is_suited = (circuit.max_rounds, circuit.tuned) == (utility.max_rounds, utility.tuned)
+            if not is_suited or utility.lack_of_slots:
+                # Purification that waits for a slot that is gone would never end, and a circuit
+                # that was spliced has the values of its old path.
                 self._give_up(circuit)
         self._review_pending = False
         decider.news_s = max(decider.news_s, self._signalling.slots_heard_s)
@@ -338,34 +341,39 @@ class Flow:
             is_open = path in self.chosen or path in self.fallbacks or path in self._standby
             if not is_open and self._decider.can_open(path):
                 circuit = self._standby[path] = self._new_circuit(path)
-                setup = Setup(circuit, self._atlas.refresh_s(circuit.path))
+                setup = Setup(circuit, self._atlas.refresh_s(circuit.path, circuit.tuned))
                 self._circuits.on_setup(self._host.name, setup)
 
     def _new_circuit(self, route: Path) -> Circuit:
-        atlas, minimum = self._atlas, self.request.min_fidelity
-        path = atlas.network.spanning.unfold(route)
-        ranks, nodes = atlas.ranks(path, self._host.now()), map(atlas.equipment.node, path)
+        atlas, path = self._atlas, self._atlas.network.spanning.unfold(route)
+        # Asked here first, so that an error in a user's order says when it came.
+        atlas.ranks(path, self._host.now())
         utility = self._selector.utility(path, self._decider.known())
+        chain, cutoffs_s = utility.chain, utility.cutoffs_s if utility.tuned else None
         return Circuit(
             id=self._circuits.new_id(self.request.demand),
             demand=self.request.demand,
             path=path,
             opened_s=self._host.now(),
             delay_s=atlas.delay_s(path),
-            slice_s=atlas.slice_s(path, minimum, self.request.measure),
+            slice_s=atlas.timing(utility.healthy).turn_s,
             max_rounds=utility.max_rounds,
-            link_rounds=self._routing.link_purification,
-            ranks=ranks if len(set(ranks)) > 1 else (),
+            link_rounds=chain.rounds,
+            ranks=chain.ranks if len(set(chain.ranks)) > 1 else (),
             measure=self.request.measure,
-            shares_ages=any(node.cutoff_s and node.cutoff_on == "pair" for node in nodes),
+            shares_ages=any(
+                (n.cutoff_s or cutoffs_s) and n.cutoff_on == "pair" for n in chain.nodes
+            ),
             lanes=utility.lanes if any(utility.pools) else (),
             weight=self.request.weight,
             work_s=work_s(self.request.pairs, utility, atlas)
             if self.request.rate_per_s is None
             else None,
             contacts=route if route != path else (),
-            oldest_s=atlas.oldest_stock_s(utility.healthy),
+            oldest_s=min(atlas.oldest_stock_s(utility.healthy), *cutoffs_s or (math.inf,)),
             bypasses=self._decider.bypasses(route, atlas.bypasses),
+            tuned=utility.tuned,
+            cutoffs_s=cutoffs_s,
         )
 
     def _has_delivered(self, circuit: Circuit) -> bool:
@@ -387,4 +395,6 @@ class Flow:
 
     def _emit(self, kind: str, circuit: Circuit, **more: object) -> None:
         role = role_of(circuit.route, self.request.paths + self.request.bypass_paths)
+        if circuit.tuned and kind == "route_changed":
+            more |= asdict(circuit.tuned)
         self._host.emit(kind, demand=circuit.demand, path=list(circuit.route), role=role, **more)

@@ -105,7 +105,7 @@ class RateControl:
         wishes = footprint, wanted, self._is_short(entry)
         if known and (known.footprint, known.lanes_wanted, known.is_short) == wishes:
             return known
-        timing = self._atlas.timing(self._atlas.service.utility(circuit.path, self._needs))
+        timing = self._atlas.timing(self._utility(entry).healthy)
         claim = Claim(
             circuit=circuit.id,
             path=circuit.path,
@@ -143,7 +143,7 @@ class RateControl:
         if more_s := count.correction_s(claim, own, taken, timetable, now_s):
             owed_s = claim.owed_s + more_s
             # Spare lanes make queues, in which pairs may reach a cutoff and take others with them.
-            has_cutoff = any(self._atlas.equipment.node(name).cutoff_s for name in claim.path)
+            has_cutoff = self._atlas.has_cutoff(entry.circuit)
             takes_spares = claim.takes_spares and not (count.is_failing and has_cutoff)
             self._claims[entry] = replace(
                 claim, owed_s=owed_s, takes_spares=takes_spares, revision=claim.revision + 1

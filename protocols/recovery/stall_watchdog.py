@@ -35,9 +35,9 @@ class StallWatchdog:
 
     def start(self) -> None:
         """Watch the circuit if it has a cutoff, and a link that keeps its phase."""
-        equipment, path = self.atlas.equipment, self.entry.circuit.path
-        if any(equipment.node(name).cutoff_s for name in path) and any(
-            equipment.link(a, b).success >= NEARLY_CERTAIN for a, b in pairwise(path)
+        link, circuit = self.atlas.equipment.link, self.entry.circuit
+        if self.atlas.has_cutoff(circuit) and any(
+            link(a, b).success >= NEARLY_CERTAIN for a, b in pairwise(circuit.path)
         ):
             self._check_later((self.entry.delivered, self.entry.lost))
 

@@ -6,34 +6,43 @@ import math
 
 from ..host import Host, lab_host
 from ..link.circuit_state import BUSY, DELIVERED, Slot
+from ..link.claim_flooding import ClaimFlooding
+from ..messages import Circuit
 from .qubit_store import QubitStore
 
 _TICK_S = 1e-12
 
 
 class Cutoffs:
-    """A node's cutoff.
+    """A node's cutoff, and the shorter ones of circuits, which follow their share of the lanes.
 
     ``on_pair`` counts the cutoff from the oldest link of the qubit's pair that the node has heard
     of. A pair of exactly that age can still be used, so those cutoffs come last in their instant.
     """
 
     def __init__(
-        self, host: Host, store: QubitStore, cutoff_s: float | None, on_pair: bool
+        self,
+        host: Host,
+        store: QubitStore,
+        cutoff_s: float | None,
+        on_pair: bool,
+        flooding: ClaimFlooding,
     ) -> None:
         self._host = host
         self._store = store
         self.cutoff_s = cutoff_s
         self._on_pair = on_pair
+        self._flooding = flooding
 
     def start(self, slot: Slot) -> bool:
         """Set a qubit's deadline as a circuit gets it; False if that is past, and it is dropped."""
         port, stored_s = slot.port, self._host.now() - slot.herald_s
-        if self.cutoff_s is not None and not (port.measures and port.entry.measures_at_emission):
+        cutoff_s = self._cutoff_for(port.entry.circuit)
+        if cutoff_s is not None and not (port.measures and port.entry.measures_at_emission):
             if self._on_pair:
-                if not self._count_from_birth(slot, self.cutoff_s):
+                if not self._count_from_birth(slot, cutoff_s):
                     return False
-            elif (left_s := self.cutoff_s - port.contact.herald_s - stored_s) > 0:
+            elif (left_s := cutoff_s - port.contact.herald_s - stored_s) > 0:
                 self._host.call_later(left_s, self._on_cutoff, slot.pair)
             else:
                 self._on_cutoff(slot.pair)
@@ -43,8 +52,17 @@ class Cutoffs:
     def on_older_link(self, slot: Slot, born_s: float) -> None:
         """A swap elsewhere has joined a qubit's pair to an older link, which may be its end."""
         slot.born_s = born_s
-        if self._on_pair and self.cutoff_s is not None:
-            self._count_from_birth(slot, self.cutoff_s)
+        if self._on_pair and (cutoff_s := self._cutoff_for(slot.port.entry.circuit)):
+            self._count_from_birth(slot, cutoff_s)
+
+    def _cutoff_for(self, circuit: Circuit) -> float | None:
+        if circuit.cutoffs_s is None:
+            return self.cutoff_s
+        on_fewest_s, cutoff_s = circuit.cutoffs_s
+        if (fullness := self._flooding.roster.timetable.fullness(circuit.id)) < 1:
+            per_s = (1 - fullness) / on_fewest_s + fullness / cutoff_s
+            cutoff_s = 1 / per_s if per_s > 0 else math.inf
+        return cutoff_s if cutoff_s < (self.cutoff_s or math.inf) else self.cutoff_s
 
     def _count_from_birth(self, slot: Slot, cutoff_s: float) -> bool:
         now_s = self._host.now()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
 from ...physics import secret_key_fraction
 from ...protocols.messages import Path
@@ -109,6 +110,8 @@ class DemandLog:
         self.side_by_side: tuple[Path, ...] = ()
         # What its strategy chose at the start, unless a failure was in the way.
         self.started_on: tuple[Path, ...] = ()
+        # The values that each path last ran with, if they are tuned.
+        self.tuned: dict[Path, dict[str, Any]] = {}
         self.progress = Progress()
         self.outages: list[Outage] = []
         # A pair above this is good.
@@ -166,6 +169,7 @@ class DemandLog:
                 tally.good,
                 tally.fidelity / tally.delivered,
                 per_s(tally.key_bits),
+                **self.tuned.get(path, {}),
             )
             for path, tally in self._by_path.items()
         )

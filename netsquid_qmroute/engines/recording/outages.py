@@ -13,6 +13,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from ...protocols.messages import Path
+from ...routing.tuning.choices import TUNABLE
 from .demand_log import DemandLog, Progress
 from .events import Event
 from .expected_waits import MEAN_WAITS, Pace
@@ -58,6 +59,7 @@ class Outages:
             if not log.active:
                 return
             if event.kind == "route_changed":
+                log.tuned[path] = {k: v for k, v in event.details.items() if k in TUNABLE}
                 self._on_chosen(log, path, event.time_s)
             elif event.kind == "route_running":
                 self._on_running(log, path, event.details.get("others", ()), event.time_s)

@@ -59,7 +59,10 @@ class Outage:
 
 @dataclass(frozen=True)
 class PathRecord:
-    """What one path gave a demand. The key rate is over the demand's whole active time."""
+    """What one path gave a demand. The key rate is over the demand's whole active time.
+
+    Under ``routing.tune`` it has the values that the path last ran with; otherwise they are None.
+    """
 
     path: Path
     role: Role
@@ -67,6 +70,9 @@ class PathRecord:
     good: int
     mean_fidelity: float
     secret_key_rate_per_s: float
+    cutoff_s: float | None = None
+    swap_order: str | None = None
+    link_purification: int | None = None
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ class Conditions:
     hubs: tuple[str, ...] = ()
     swap_order: str = "asap"
     policies: Mapping[str, str] = field(default_factory=dict)
+    tune: bool = False
 
     @property
     def routing(self) -> str:
@@ -34,6 +35,7 @@ class Conditions:
         parts = {"strategy": self.strategy}
         parts |= {} if self.objective == "paper" else {"objective": self.objective}
         parts |= {} if self.swap_order == "asap" else {"swap order": self.swap_order}
+        parts |= {"tune": "on"} if self.tune else {}
         parts |= {f"{role} policy": name for role, name in self.policies.items()}
         return ", ".join(map(" ".join, parts.items()))
 
@@ -44,7 +46,8 @@ class Conditions:
         derived = {
             "strategy": scenario["routing"]["strategy"],
             "objective": scenario["routing"]["objective"] or "paper",
-            "swap_order": scenario["routing"].get("swap_order", "asap"),
+            "swap_order": scenario["routing"].get("swap_order") or "asap",
+            "tune": scenario["routing"].get("tune", False),
             "has_random_failures": bool(scenario["random_failures"]),
         }
         return read_record(cls, {**scenario, **result, **derived})

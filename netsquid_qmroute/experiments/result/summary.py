@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from ...display import Block, Table, number
 from ...engines.recording.records import DemandRecord, FailureRecord, Findings, Outage
 from ...phrases import counted, route, scale_note
+from ...routing import Tuned
 from .conditions import Conditions
 
 # Up to this many demands are told one by one, and more in one table.
@@ -114,6 +115,10 @@ def _demand(demand: DemandRecord, found: Findings) -> Iterator[Block]:
     if demand.main_path:
         yield f"  main path:   {route(demand.main_path)}"
     yield from (f"  replacement: {route(path)}" for path in demand.replacement_paths)
+    for used in demand.paths[:_MOST_PATHS]:
+        if used.swap_order:
+            tuned = Tuned(used.cutoff_s, used.swap_order, used.link_purification or 0)
+            yield f"  Tuned ({used.role}): {tuned}."
     yield from (f"  {note}" for note in demand.compromises)
     if demand.delivered:
         yield [_FIGURES, _figures(demand)]

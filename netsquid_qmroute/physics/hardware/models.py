@@ -40,6 +40,11 @@ class NodeModel:
         """The faults of this node's half of a purification."""
         return Gates(self.gate_error or 0.0, self.readout_error)
 
+    def cut_at(self, cutoff_s: float | None) -> NodeModel:
+        """This node under a path's cutoff, if that is shorter than its own."""
+        is_shorter = cutoff_s is not None and cutoff_s < (self.cutoff_s or math.inf)
+        return replace(self, cutoff_s=cutoff_s) if is_shorter else self
+
     def coherence_after(self, attempts: float) -> float:
         """What this many of the node's attempts leave of a stored qubit's coherence."""
         return math.pow(1 - self.attempt_dephasing, attempts)

@@ -66,7 +66,8 @@ class Chain:
         if len(path) < 2 or len(set(path)) < len(path):
             raise InputError(f"A path needs two or more nodes, each once, not {list(path)}.")
         path = equipment.network.spanning.unfold(path)
-        nodes, links = tuple(map(equipment.node, path)), links_along(equipment, path, use)
+        nodes = tuple(equipment.node(name).cut_at(use.cutoff_s) for name in path)
+        links = links_along(equipment, path, use)
         if use.live_pools is not None and len(use.live_pools) != len(nodes):
             raise InputError(
                 f"live_pools needs one entry for each of the {len(nodes)} nodes, "
@@ -141,13 +142,17 @@ class Chain:
     @property
     def is_plain(self) -> bool:
         """Whether it loses no pair, swaps as soon as it can, and has no noise from attempts."""
-        return not (
-            self.rounds
-            or len(set(self.ranks)) > 1
-            or self.dephases
-            or min(self.cutoffs_s) < math.inf
-            or any(node.swap_success < 1 for node in self.nodes[1:-1])
-        )
+        return self.is_lossless and not (self.rounds or len(set(self.ranks)) > 1 or self.dephases)
+
+    @property
+    def is_lossless(self) -> bool:
+        """Whether it loses no pair to a cutoff or a swap."""
+        return min(self.cutoffs_s) == math.inf and not self.has_lossy_swaps
+
+    @property
+    def has_lossy_swaps(self) -> bool:
+        """Whether some swap can fail."""
+        return any(node.swap_success < 1 for node in self.nodes[1:-1])
 
     def heard_s(self, swaps_s: Reals) -> tuple[Reals, Reals]:
         """When the ends hold all outcomes, given when each swap began: [repeater, pair]."""

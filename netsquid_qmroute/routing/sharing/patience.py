@@ -36,7 +36,7 @@ def patience_of(utility: PathUtility, for_key: bool) -> float:
     lost, by_cutoff = 0.0, math.inf
     for ends, lanes in zip(pairwise(utility.path), utility.lanes, strict=True):
         period_s = equipment.link(*ends).period_s
-        for node in map(equipment.node, ends):
+        for node in (equipment.node(name).cut_at(needs.use.cutoff_s) for name in ends):
             # By Little's law, a queue that is full holds each pair for this long.
             wait_s = min(lanes, LANES_PER_EMITTER * (node.emitters or lanes)) / raw.rate_per_s
             dephasing_per_s = node.attempt_dephasing * (node.emitters or lanes) / period_s

@@ -15,7 +15,7 @@ from ..path_utility import PathUtility
 from .filling import ROUNDING, LoadTable
 from .max_min import Bid, Shares, fair_shares
 from .patience import patience_of
-from .resources import Resource
+from .resources import Footprint, Resource
 
 # A turn is made long enough that changing over costs about this share of it.
 CHANGE_OVER = 0.06
@@ -121,14 +121,14 @@ def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
     bids = [one.bid(_MARGIN) for one in traffic]
     crowds = Counter(resource for bid in bids for resource in bid.footprint.uses)
     shares, rates = fair_shares(bids), []
-    parts = zip(traffic, bids, shares.grants(), _lanes_in_turn(bids, shares), strict=True)
-    for one, bid, (share, sure, had, _), lanes in parts:
+    parts = zip(traffic, bids, shares.grants(), fullness_in_turn(bids, shares), strict=True)
+    for one, bid, (share, sure, had, _), fullness in parts:
         footprint = bid.footprint
         shared = [resource for resource in footprint.uses if crowds[resource] > 1]
         if not shared or not one.alone_per_s:
             rate_per_s = one.alone_per_s
         else:
-            rate_per_s = min(1.0, had / footprint.least) * _on_lanes(one, lanes)
+            rate_per_s = min(1.0, had / footprint.least) * _on_lanes(one, fullness)
             for resource in (resource for resource in shared if resource.kind == "emitters"):
                 spare = shares.spare(resource) / crowds[resource] / footprint.uses[resource].amount
                 rate_per_s = min(rate_per_s, one.alone_per_s * (share + spare) / footprint.most)
@@ -169,15 +169,23 @@ def _lanes_in_turn(bids: Sequence[Bid], shares: Shares) -> list[Floats]:
     return np.split(extra + fair, np.cumsum([len(bid.footprint.links) for bid in bids])[:-1])
 
 
-def _on_lanes(one: Traffic, held: Floats) -> float:
-    """Between the predictions for its fewest lanes and for all, by its slowest links' pace."""
-    footprint = one.utility.footprint
+def fullness_in_turn(bids: Sequence[Bid], shares: Shares) -> list[float]:
+    """For each bid while it runs: from 0 on its fewest lanes to 1 on all that it has alone."""
+    return list(map(_fullness, (bid.footprint for bid in bids), _lanes_in_turn(bids, shares)))
+
+
+def _fullness(footprint: Footprint, held: Floats) -> float:
+    """It goes by the pace of the slowest links."""
     times = np.array(footprint.link_times_s) / max(footprint.link_times_s)
     lowest, pace, highest = (
         1 / float(np.linalg.norm(times / lanes, _SLOWEST_POWER))
         for lanes in (np.array(footprint.needs), held, np.array(footprint.lanes or footprint.slots))
     )
-    if pace >= highest:
+    return 1.0 if pace >= highest else (pace - lowest) / (highest - lowest)
+
+
+def _on_lanes(one: Traffic, fullness: float) -> float:
+    """Between the predictions for its fewest lanes and for all."""
+    if fullness == 1:
         return one.alone_per_s
-    gain = (pace - lowest) / (highest - lowest)
-    return one.least_per_s + (one.alone_per_s - one.least_per_s) * gain
+    return one.least_per_s + (one.alone_per_s - one.least_per_s) * fullness

@@ -1,0 +1,1 @@
+"""Choosing a path's cutoff, swap order and link purification for what it then delivers."""

@@ -1,0 +1,42 @@
+"""The most that any cutoff and swap order can get out of a path, in closed form."""
+
+from __future__ import annotations
+
+import math
+
+from ...physics import PairState, purify, secret_key_fraction
+from ..path_utility import PathUtility
+
+_ENTANGLED_FIDELITY = 0.5
+
+
+class Ceiling:
+    """A path with its rounds of link purification, if no qubit ever waited and no swap failed.
+
+    ``per_pair`` is the most good pairs, or secret bits, that one of its raw pairs can give.
+    """
+
+    def __init__(self, utility: PathUtility, objective: str) -> None:
+        chain, states = utility.chain, []
+        self.pairs_per_s = math.inf
+        for link, a, b in zip(chain.links, chain.nodes, chain.nodes[1:], strict=False):
+            lanes = min(link.slots, a.emitters or link.slots, b.emitters or link.slots)
+            state, per_s = link.mean_state, lanes / link.mean_time_s
+            for _ in range(chain.rounds):
+                chance, state = purify(state, state, chain.protocol, a.gates, b.gates)
+                per_s *= chance / 2
+            states.append(state.correlations)
+            self.pairs_per_s = min(self.pairs_per_s, per_s)
+        self.per_pair = _worth_of(PairState(chain.swapped(states)), utility, objective)
+
+
+def _worth_of(pair: PairState, utility: PathUtility, objective: str) -> float:
+    needs = utility.needs
+    as_it_is = float(pair.fidelity > needs.good_fidelity)
+    if objective == "key":
+        as_it_is = secret_key_fraction(*pair.error_rates)
+    if needs.min_fidelity is None:
+        return as_it_is
+    # Purification at the ends may make a perfect pair, but it takes two.
+    purified = 0.5 * (needs.purifies and pair.fidelity > _ENTANGLED_FIDELITY)
+    return max(as_it_is * (pair.fidelity >= needs.min_fidelity), purified)
