@@ -35,6 +35,9 @@ def plan(
     strict: Annotated[
         bool, Option("--strict", help="Refuse a plan with too few paths or a hub on the main one.")
     ] = False,
+    tune: Annotated[
+        bool, Option("--tune", help="Choose each path's cutoff, swap order and link purification.")
+    ] = False,
     degree_threshold: DegreeThreshold = None,
     hub_tolerance: Annotated[
         float | None,
@@ -68,5 +71,6 @@ def plan(
         length_scale=length_scale,
         default_length_km=default_length_km,
         repeater_spacing_km=repeater_spacing_km,
+        tune=tune or None,
     )
     show_plans(topology, options, plugins, as_json)

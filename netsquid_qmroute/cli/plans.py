@@ -8,23 +8,27 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from ..display import as_text, number
+from ..engines.settings import Demand
 from ..errors import InputError, NoRouteError, QmrouteError, QmrouteWarning
 from ..experiments.scenario import Scenario, load_scenario
 from ..network import load_network
 from ..network.parsing.yaml_json import read_document
 from ..phrases import route, scale_note
-from ..routing import Needs
+from ..routing import Needs, Tune
+from ..routing.path_utility import is_by_delivery
 from ..routing.service import RoutingService
 from ..spacing import best_repeater_spacing
 from . import terminal
-from .advice import advise_rate, leaves_objective_unset
+from .advice import UntunedDemand, advise_rate, advise_tuning, leaves_objective_unset
 from .plugins import load_plugins
 from .scenario_plans import Planned, Refused, plans_of_run
 
 _MOST_IN_FULL = 4
+# To tune the paths of every spacing takes a minute, which only a slower path than this is worth.
+_SLOW_PER_S = 1.0
 # A larger file is taken for a scenario only if its name ends as one does.
 _SMALL_FILE_BYTES = 2**16
 
@@ -45,6 +49,7 @@ class PlanArguments:
     length_scale: float | None
     default_length_km: float | None
     repeater_spacing_km: float | None
+    tune: bool | None = None
 
     def given(self, *names: str, prefix: str = "") -> dict[str, Any]:
         """Those of these options that were given."""
@@ -61,6 +66,7 @@ class _Setting:
     options: PlanArguments
     objective_unset: bool
     hardware: str
+    scenario: Scenario | None = None
 
 
 def show_plans(
@@ -76,6 +82,7 @@ def show_plans(
     plans = [answer for answer in setting.answers if isinstance(answer, Planned)]
     refusals = [answer for answer in setting.answers if isinstance(answer, Refused)]
     if not plans:
+        _advise_tuning(setting)
         raise NoRouteError(refusals[0].reason)
     terminal.warn(
         f"The demand from {r.source} to {r.target} is refused. {r.reason}" for r in refusals
@@ -91,7 +98,27 @@ def show_plans(
             _show_cost_of_minimum(setting.service, one)
     if setting.objective_unset:
         advise_rate(setting.service, ((one.plan.main, one.needs) for one in plans))
+    _advise_tuning(setting)
     _suggest_spacing(setting, min(plans, key=lambda one: one.plan.summaries[0].rate_per_s or 0.0))
+
+
+def _advise_tuning(setting: _Setting) -> None:
+    options, scenario = setting.options, setting.scenario
+
+    def untuned(one: Planned | Refused) -> UntunedDemand:
+        if scenario and one.demand is not None:
+            times = dict.fromkeys(one.in_use if isinstance(one, Planned) else (), 1.0)
+            return UntunedDemand.of(scenario, scenario.demands[one.demand], times)
+        main, needs = cast(Planned, one).plan.main, cast(Planned, one).needs
+        tune = Tune.suited_to(options.objective, needs.use)
+        return UntunedDemand(Demand(source=main[0], target=main[-1]), needs, tune, {main: 1.0})
+
+    if not options.tune:
+        advise_tuning(
+            *(setting.service, map(untuned, setting.answers), is_by_delivery(options.objective)),
+            is_shared=bool(scenario and scenario.demands[1:]),
+            key="routing.tune: true" if scenario else "--tune",
+        )
 
 
 def _check_lengths(options: PlanArguments) -> None:
@@ -136,6 +163,8 @@ def _alone(
     service: RoutingService, ends: tuple[str, str], needs: Needs, options: PlanArguments
 ) -> Planned:
     choices = options.given("z", "method", "objective")
+    if options.tune:
+        needs = replace(needs, tune=Tune.suited_to(options.objective, needs.use))
     return Planned(service.plan(*ends, needs=needs, **choices), needs)
 
 
@@ -143,7 +172,7 @@ def _of_scenario(as_written: Scenario, options: PlanArguments) -> _Setting:
     routing_keys = ("z", "method", "objective", "strict", "degree_threshold", "hub_tolerance")
     scenario = as_written.with_values(
         options.given("length_scale", "default_length_km", "repeater_spacing_km")
-        | options.given(*routing_keys, prefix="routing.")
+        | options.given(*routing_keys, "tune", prefix="routing.")
     )
     demands = scenario.to_dict()["demands"]
     shown = list(range(len(demands)))
@@ -168,12 +197,13 @@ def _of_scenario(as_written: Scenario, options: PlanArguments) -> _Setting:
         z=routing.z,
         method=routing.method,
         objective=routing.objective,
+        tune=routing.tune,
         length_scale=scenario.length_scale,
         repeater_spacing_km=scenario.repeater_spacing_km,
     )
     unset = options.objective is None and leaves_objective_unset(as_written)
     answers = _answers(scenario, shown, chosen)
-    return _Setting(service, unspaced, answers, chosen, unset, "the scenario's hardware")
+    return _Setting(service, unspaced, answers, chosen, unset, "the scenario's hardware", scenario)
 
 
 def _answers(
@@ -235,6 +265,8 @@ def _rows(plans: Sequence[Planned]) -> Iterator[tuple[str, ...]]:
 
 def _suggest_spacing(setting: _Setting, slowest: Planned) -> None:
     options, source, target = setting.options, slowest.plan.main[0], slowest.plan.main[-1]
+    if options.tune and (slowest.plan.summaries[0].rate_per_s or 0.0) > _SLOW_PER_S:
+        return
     with suppress(QmrouteError):
         choices = options.given("z", "objective")
         best = best_repeater_spacing(

@@ -86,7 +86,7 @@ def run(
             terminal.tell(f"Warning: {reason}")
     terminal.warn(result.findings.warnings)
     if not result.conditions.interrupted:
-        advise_on_run(as_written, [demand.main_path for demand in result.findings.demands])
+        advise_on_run(as_written, result.findings.demands)
     _finish(result, folder)
 
 

@@ -16,7 +16,9 @@ from ..errors import InputError, QmrouteWarning
 from ..network import Network, load_network
 from ..network.loading import TOPOHUB_PREFIX
 from ..network.parsing.yaml_json import parse_value
+from ..routing import Needs, Tune
 from ..routing.service import RoutingService
+from ..routing.tuning.advice import gain_from
 from ..spacing import best_repeater_spacing
 
 _DEFAULT_NETWORK, _DEFAULT_ENDS = "topohub:topozoo/Surfnet", ("Delft", "Groningen")
@@ -28,6 +30,8 @@ _LEAST_PER_S = 20.0
 _PAIRS = 1000
 _SHORTEST_S, _LONGEST_S = 0.02, 100.0
 _MEMORIES = 4
+# The gains for which tuning is switched on: now, or once the user asks for key.
+_WORTH_TUNING = {"rate": 1.15, "key": 2.0}
 
 
 def starter_scenario(topology: str | None, folder: Path) -> str:
@@ -44,8 +48,13 @@ def starter_scenario(topology: str | None, folder: Path) -> str:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", QmrouteWarning)
             service = RoutingService(network, hardware=hardware, repeater_spacing_km=spacing_km)
-    main = service.plan(source, target, objective="rate").main
-    needed_s = _PAIRS / (service.evaluate(main).rate_per_s or _PAIRS)
+    plan = service.plan(source, target, objective="rate")
+    tunes = any(
+        gain_from(Tune(objective), service, {plan.main: 1.0}, Needs(), factor)
+        for objective, factor in _WORTH_TUNING.items()
+    )
+    plan = service.plan(source, target, objective="rate", tune=True) if tunes else plan
+    main, needed_s = plan.main, _PAIRS / (plan.summaries[0].rate_per_s or _PAIRS)
     duration_s = float(f"{min(_LONGEST_S, max(_SHORTEST_S, needed_s)):.1g}")
 
     def lines() -> Iterator[str]:
@@ -62,6 +71,8 @@ def starter_scenario(topology: str | None, folder: Path) -> str:
         yield "  # link_fidelity: 0.99"
         yield "routing:"
         yield "  objective: rate  # the most good pairs per second; paper is the published cost"
+        if tunes:
+            yield "  tune: true  # on this hardware, values for each path give more pairs or key"
         yield "demands:  # who wants pairs; add min_fidelity or rate_per_s if it matters"
         yield f"  - {{source: {_scalar(source)}, target: {_scalar(target)}}}"
         yield "failures:  # part of the main path fails at at_s, and is down for repair_s"

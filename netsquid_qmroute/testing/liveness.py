@@ -18,6 +18,7 @@ from ..engines.world.classical_channels import longest_delay_s
 from ..protocols.detection.tuning import Tuning, tune
 from ..protocols.messages import Path
 from ..protocols.registry import chosen
+from ..routing.path_utility import PathUtility
 from ..routing.selection.link_state import LinkStateView
 from ..routing.selection.selector import PathSelector
 from .violation import Invariant, InvariantError
@@ -124,19 +125,22 @@ class LivenessWatch:
         wait_s = self._pair_time_s(log.index, path) / (1 - loss) ** 4
         logs = self._simulation.application.logs
         if len(logs) > 1:
-            slice_s = max(self._atlas.slice_s(p, minimum) for p in (path, *self._routes.values()))
-            wait_s = max(wait_s, self._wait_in_given_turns_s(path, minimum))
+            paths = path, *self._routes.values()
+            slice_s = max(self._atlas.slice_s(p, minimum, log.demand.measure) for p in paths)
+            wait_s = max(wait_s, self._wait_in_given_turns_s(log.index, path))
             shares = sum(max(1.0, other.demand.weight / log.demand.weight) for other in logs)
             wait_s = (wait_s + slice_s) * len(logs) * shares + self._rest_s(log)
         return self.control_s + _MEAN_WAITS * wait_s
 
-    def _wait_in_given_turns_s(self, path: Path, minimum: float | None) -> float:
+    def _wait_in_given_turns_s(self, index: int, path: Path) -> float:
         """Under ``time_slice_s``, a pair needs a turn in which all its links are lucky."""
         if self._simulation.settings.routing.time_slice_s is None:
             return 0.0
-        atlas, turn_s = self._atlas, self._atlas.slice_s(path, minimum)
+        atlas, utility = self._atlas, self._selector(index).utility(path)
+        turn_s = atlas.timing(utility).turn_s
         chance = math.prod(
-            -math.expm1(-turn_s / atlas.slowest_link_s(link)) for link in pairwise(path)
+            -math.expm1(-turn_s / atlas.slowest_link_s(link, utility.tuned))
+            for link in pairwise(path)
         )
         return turn_s / chance if chance else math.inf
 
@@ -184,29 +188,30 @@ class LivenessWatch:
 
     def _pair_time_s(self, index: int, path: Path) -> float:
         """A generous mean time between pairs, as if one lane made them all."""
-        atlas, needs = self._atlas, self._selector(index).needs
+        atlas, utility = self._atlas, self._selector(index).utility(path, self._truth())
+        needs = utility.healthy.needs
         minimum, link = needs.min_fidelity, atlas.equipment.link
         any_pair = replace(needs, min_fidelity=None, good_fidelity=0.0)
         rate_per_s = atlas.service.utility(path, any_pair).per_s(rough=True)
         clearly = None if minimum is None else min(1, minimum + _FIDELITY_MARGIN)
-        rounds = atlas.utility(path, clearly, needs.use.measure).rounds
+        rounds = atlas.service.utility(path, replace(needs, min_fidelity=clearly)).rounds
         if not rate_per_s or rounds is None:
             return math.inf
         lanes = max(link(a, b).slots for a, b in pairwise(path))
         pair_s = float((lanes / rate_per_s + 2 * atlas.delay_s(path)) * 4**rounds)
-        return math.inf if self._cutoff_may_bite(path, minimum, pair_s) else pair_s
+        return math.inf if self._cutoff_may_bite(utility, pair_s) else pair_s
 
-    def _cutoff_may_bite(self, path: Path, minimum: float | None, pair_s: float) -> bool:
+    def _cutoff_may_bite(self, utility: PathUtility, pair_s: float) -> bool:
         """Whether an end may reach its cutoff in waits that the prediction leaves out."""
-        simulation = self._simulation
-        classical, node = simulation.settings.classical, simulation.equipment.node
+        simulation, path, nodes = self._simulation, utility.path, utility.chain.nodes
+        classical, minimum = simulation.settings.classical, utility.needs.min_fidelity
         late = simulation.cabling.lossy or classical.delay_s or classical.jitter_s
         if minimum is None and not (late or classical.reordering):
             return False
         longest_s = pair_s + _LATE_TRIPS * (
             self._atlas.delay_s(path) + len(path) * classical.jitter_s
         )
-        return any((node(end).cutoff_s or math.inf) < longest_s for end in (path[0], path[-1]))
+        return any((end.cutoff_s or math.inf) < longest_s for end in (nodes[0], nodes[-1]))
 
     def _shaky(self) -> set[str]:
         tunings = {name: self._tuning(name) for name in self._declared_down}

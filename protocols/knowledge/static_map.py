@@ -83,8 +83,8 @@ class Atlas:
     def _tune(self, measure: bool) -> Tune:
         """What ``routing.tune`` asks for. Cutoffs must leave time for messages that come late."""
         routing, classical = self.settings.routing, self.settings.classical
-        links = [link for link in self.network.links if not link.via]
-        hop_s = fmean([self.delay_s((link.a, link.b)) for link in links] or [0.0])
+        hop_km = fmean([link.length_km or 0.0 for link in self.network.links] or [0.0])
+        hop_s = hop_km / self.equipment.hardware.speed_km_per_s + classical.delay_s
         given = (key for key in routing.MAY_BE_LEFT_OUT if key not in routing.left_out)
         tune = Tune.suited_to(routing.objective, self.use(measure)).keeping(*given)
         return replace(tune, extra_delay_s=classical.delay_s + longest_lateness_s(hop_s, classical))

@@ -122,6 +122,9 @@ class Shortlist:
 
     def _ranked(self, rough: dict[Path, float]) -> list[Path]:
         """The best first. Where rough rates are as noisy as guesses, the two are averaged."""
+        if self._worth.needs.tune:
+            # A guess may be for another cutoff, and so for quite another rate.
+            return sorted(rough, key=rough.__getitem__, reverse=True)
         surprises = {
             path: math.log(self._worth(path).raw(True).rate_per_s) - self._guess(path).log_rate
             for path, per_s in rough.items()

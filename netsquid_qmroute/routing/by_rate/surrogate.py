@@ -9,8 +9,9 @@ Surfnet and germany50; an error in them costs time, or a few per cent of the bes
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from ...physics.prediction.lanes import deal_lanes
 from ...physics.purification import MOST_ROUNDS
 from ..graph import Floats, Path
 from ..path_predictions import Valuation, live_pools_on
+from ..tuning.choices import TUNABLE
 
 _TINY = 1e-12
 # The guess falls by a factor of e for each such step of fidelity that a path is short of.
@@ -33,6 +35,8 @@ _QUBITS_WAITING = 1.5
 _USUAL_END_ROUNDS = 2
 # Fitted: the weights of a lost swap, of a link whose pairs expire, and of the ends' cutoffs.
 _SWAP_WEIGHT, _EXPIRY_WEIGHT, _END_WEIGHT = 0.8, 0.42, 1.6
+# What tuning may choose. Cutoffs are in intervals between the pairs of the slowest link.
+_LIKELY_ROUNDS, _LIKELY_CUTOFFS = (1, 2), (3.0, 1.0, 0.3)
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,19 +108,44 @@ class Surrogate:
 
     def __call__(self, path: Path) -> SurrogateValue:
         if path not in self._guesses:
-            self._guesses[path] = self._work_out(self._graph.real(path))
+            real = self._graph.real(path)
+            guesses = [guess for way in self._ways for guess in way._under_each_cutoff(real)]
+            hope = max(guess.log_hope for guess in guesses)
+            self._guesses[path] = max(guesses)._replace(log_hope=hope)
         return self._guesses[path]
 
     def column(self, name: str) -> Floats:
         """One of the ``LinkFigures`` for every link, summed over the fibres of a contact."""
         return self._graph.summed(np.array([getattr(link, name) for link in self.links], float))
 
-    def _work_out(self, path: Path) -> SurrogateValue:
+    @cached_property
+    def _ways(self) -> list[Surrogate]:
+        """One for each swap order and purification that tuning is likely to choose."""
+        needs = self._needs
+        keep = needs.tune.heeding(needs.use).keep if needs.tune else TUNABLE
+        uses = [needs.use]
+        if "link_purification" not in keep:
+            uses += [replace(needs.use, link_purification=rounds) for rounds in _LIKELY_ROUNDS]
+        if "swap_order" not in keep and any(node.swap_success < 1 for node in self._nodes):
+            uses += [replace(use, swap_order="nested") for use in uses]
+        others = (replace(self._worth, needs=replace(needs, use=use)) for use in uses[1:])
+        return [self, *map(Surrogate, others)]
+
+    def _under_each_cutoff(self, path: Path) -> Iterator[SurrogateValue]:
         links = [self.links[link] for link in self._graph.links_on(path)]
         if self._worth.forecast.equipment.has_pools:
             links = list(map(self._on_lanes, links, self._dealt(path)))
         if any(link.interval_s == math.inf for link in links):
-            return SurrogateValue(-math.inf, -math.inf, -math.inf, 0.0)
+            yield SurrogateValue(-math.inf, -math.inf, -math.inf, 0.0)
+            return
+        yield self._work_out(path, links)
+        if (tune := self._needs.tune) and "cutoff_s" not in tune.keep:
+            for intervals in _LIKELY_CUTOFFS:
+                most_s = intervals * max(link.interval_s for link in links)
+                cut = [replace(link, patience_s=min(link.patience_s, most_s)) for link in links]
+                yield self._work_out(path, cut)
+
+    def _work_out(self, path: Path, links: Sequence[LinkFigures]) -> SurrogateValue:
         busy_s, log_losses = self._pace(path, links)
         x_loss = z_loss = sum(self._swap_losses[node] for node in path[1:-1])
         x_waits = z_waits = variance = 0.0
@@ -234,7 +263,7 @@ def _link_figures(worth: Valuation, link: int) -> LinkFigures:
         most = min(model.slots, *(end.emitters or model.slots for end in ends))
         lane_s = most / purified.rate_per_s if purified.rate_per_s else math.inf
     lane_s += max(end.swap_duration_s for end in ends)
-    patience_s = min(end.cutoff_s or math.inf for end in ends) - model.herald_s
+    patience_s = min(end.cut_at(use.cutoff_s).cutoff_s or math.inf for end in ends) - model.herald_s
     limit_per_s = math.inf if given.throughput_per_s is None else given.throughput_per_s
     works = slots > use.link_purification and min(patience_s, limit_per_s) > 0 and lane_s < NEVER_S
     _, xx, yy, zz = state.correlations.diagonal().tolist()

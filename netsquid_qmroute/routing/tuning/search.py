@@ -11,17 +11,14 @@ import math
 from ...physics.path_use import MOST_LINK_ROUNDS
 from ..path_utility import PathUtility
 from .ceiling import Ceiling
-from .choices import Tune
+from .choices import TUNABLE, Tune
 
 # What a change must gain, since predictions scatter.
-_CLEAR_GAIN = 1.05
+_CLEAR_GAIN = 1.04
 # A rough prediction below this share of another is the worse of the two.
-_CLOSE = 0.8
+_CLOSE = 0.85
 _FINALISTS = 3
-# With so few nodes there is only one order of swaps.
-_FEWEST_TO_ORDER = 3
-# The longest cutoff that is tried, in mean waits without one.
-_LONGEST_WAITS = 2
+_HALF_STEPS = 2**0.5, 2**-0.5
 _MOST_HALVINGS = 12
 # A cutoff that leaves less than this share of the pairs leaves too few to predict.
 _FEWEST_PAIRS = 0.002
@@ -32,7 +29,7 @@ class SettingSearch:
 
     def __init__(self, start: PathUtility, tune: Tune) -> None:
         self._start, self._tune = start, tune
-        self._worths = {start: self._per_s(start, rough=True)}
+        self._worths = {start: self._score(start, rough=True)}
 
     def could_give(self, gain: float) -> bool:
         """False if it is plain without another prediction that nothing gives so many times more."""
@@ -41,20 +38,17 @@ class SettingSearch:
 
     def best(self) -> PathUtility:
         """The path with the best values, which are those of ``start`` unless the gain is clear."""
+        before_per_s = 0.0
         for trial in self._purifications():
-            if self._most_per_s(trial) <= self._to_beat_per_s:
-                continue
-            leader = self._cut(trial)
-            if "swap_order" not in self._tune.keep and len(trial.path) > _FEWEST_TO_ORDER:
-                # Unless swaps fail, waiting for other swaps seldom pays, and one trial shows that.
-                nested = leader.using(swap_order="nested")
-                if trial.chain.has_lossy_swaps or self._try(nested) > self._to_beat_per_s:
-                    self._cut(trial.using(swap_order="nested"))
+            if self._most_per_s(trial) > self._to_beat_per_s:
+                if (per_s := self._worths[self._ordered(trial)]) < before_per_s:
+                    break
+                before_per_s = per_s
         return self._winner()
 
     @property
     def _to_beat_per_s(self) -> float:
-        return max(_CLEAR_GAIN * self._worths[self._start], _CLOSE * max(self._worths.values()))
+        return _CLEAR_GAIN * max(self._worths.values())
 
     def _purifications(self) -> list[PathUtility]:
         """The path with each number of rounds that it has the slots for."""
@@ -70,55 +64,65 @@ class SettingSearch:
             pairs_per_s = min(pairs_per_s, self._start.raw(rough=True).rate_per_s)
         return pairs_per_s * ceiling.per_pair
 
+    def _ordered(self, trial: PathUtility) -> PathUtility:
+        """The best of a trial's orders and cutoffs. Waiting for other swaps pays if swaps fail."""
+        if "swap_order" in self._tune.keep or len(trial.chain.ranks) < 2:
+            return self._cut(trial)
+        likely, other = ("nested", "asap") if trial.chain.has_lossy_swaps else ("asap", "nested")
+        leader = self._cut(trial.using(swap_order=likely))
+        if _CLOSE * self._worths[self._try(leader, swap_order=other)] > self._worths[leader]:
+            return self._cut(trial.using(swap_order=other))
+        return leader
+
     def _cut(self, trial: PathUtility) -> PathUtility:
         """The best of a trial's cutoffs, which may be none."""
         if "cutoff_s" in self._tune.keep:
-            self._try(trial)
-            return trial
-        leader = uncut = trial.using(cutoff_s=None)
-        most_per_s, per_pair = self._try(uncut), Ceiling(uncut, self._tune.objective).per_pair
-        if not (all_per_s := uncut.raw(rough=True).rate_per_s):
+            return self._try(trial)
+        leader = trial = self._try(trial, cutoff_s=None)
+        worths, per_pair = self._worths, Ceiling(trial, self._tune.objective).per_pair
+        if not (all_per_s := trial.raw(rough=True).rate_per_s):
             return leader
-        # By Little's law, a pair's qubits wait for less than this as a mean.
-        cutoff_s, pairs_per_s = _LONGEST_WAITS * max(uncut.lanes) / all_per_s, all_per_s
-        cutoff_s = min(cutoff_s, max(uncut.chain.cutoffs_s[1:-1] or uncut.chain.cutoffs_s) / 2)
+        # By Little's law, qubits wait for less than this as a mean.
+        cutoff_s, pairs_per_s = max(trial.lanes) / all_per_s, all_per_s
+        cutoff_s = min(cutoff_s, max(node.cutoff_s or math.inf for node in trial.chain.nodes) / 2)
         for _ in range(_MOST_HALVINGS):
             if pairs_per_s * per_pair <= self._to_beat_per_s:
                 break
-            trial = uncut.using(cutoff_s=_rounded(cutoff_s))
-            if (per_s := self._try(trial)) > most_per_s:
-                leader, most_per_s = trial, per_s
+            trial = self._try(trial, cutoff_s=_rounded(cutoff_s))
+            leader = max(leader, trial, key=worths.__getitem__)
             pairs_per_s, cutoff_s = trial.raw(rough=True).rate_per_s, cutoff_s / 2
-            if per_s < _CLOSE**2 * most_per_s or pairs_per_s < _FEWEST_PAIRS * all_per_s:
+            if worths[trial] < _CLOSE * worths[leader] or pairs_per_s < _FEWEST_PAIRS * all_per_s:
                 break
-        if (best_s := leader.needs.use.cutoff_s) and most_per_s > _CLOSE * self._to_beat_per_s:
-            for cutoff_s in (best_s * math.sqrt(2), best_s / math.sqrt(2)):
-                self._try(uncut.using(cutoff_s=_rounded(cutoff_s)))
+        if (best_s := leader.needs.use.cutoff_s) and worths[leader] > _CLOSE * max(worths.values()):
+            near = [self._try(leader, cutoff_s=_rounded(best_s * step)) for step in _HALF_STEPS]
+            leader = max(leader, *near, key=worths.__getitem__)
         return leader
 
-    def _try(self, trial: PathUtility) -> float:
-        """A trial's rough worth. One whose prediction is in doubt is worth nothing."""
+    def _try(self, like: PathUtility, **values: object) -> PathUtility:
+        """Note the rough worth with other values. A prediction that is in doubt counts as none."""
+        trial = like.using(**values)
         if trial.needs == self._start.needs:
-            return self._worths[self._start]
+            return self._start
         delivered = trial.delivered(rough=True)
-        self._worths[trial] = self._per_s(trial, True) if delivered and not delivered.note else 0.0
-        return self._worths[trial]
+        self._worths[trial] = self._score(trial, True) if delivered and not delivered.note else 0.0
+        return trial
 
-    def _per_s(self, trial: PathUtility, rough: bool) -> float:
-        return trial.per_s(self._tune.objective, rough, capped=False)
+    def _score(self, trial: PathUtility, rough: bool) -> float:
+        """Its worth, less a toll for each value that it changes."""
+        own, usual = trial.needs.use, self._start.needs.use
+        changes = sum(getattr(own, key) != getattr(usual, key) for key in TUNABLE)
+        return trial.per_s(self._tune.objective, rough, capped=False) / _CLEAR_GAIN**changes
 
     def _winner(self) -> PathUtility:
-        start, worths, rough = self._start, self._worths, self._tune.rough
+        worths = self._worths
         ranked = sorted(worths, key=worths.__getitem__, reverse=True)
-        least_per_s = max(worths[start], _CLOSE * worths[ranked[0]])
-        finalists = [trial for trial in ranked[:_FINALISTS] if worths[trial] > least_per_s]
-        finalists.sort(key=lambda trial: self._per_s(trial, rough), reverse=True)
-        for trial in finalists:
-            is_plain = worths[start] < _CLOSE**2 * worths[trial]
-            usual_per_s = self._per_s(start, rough or is_plain)
-            if self._per_s(trial, rough) > _CLEAR_GAIN * usual_per_s and trial.can_meet:
-                return trial
-        return start
+        close = [trial for trial in ranked if worths[trial] > _CLOSE * worths[ranked[0]]]
+        if self._start in close[_FINALISTS:]:
+            close.insert(0, self._start)
+        if close[1:] and not self._tune.rough:
+            ranked = sorted(close[:_FINALISTS], key=lambda trial: -self._score(trial, False))
+        able = (t for t in ranked if t is self._start or (worths[t] and t.can_meet))
+        return next(able, self._start)
 
 
 def _rounded(time_s: float) -> float:
