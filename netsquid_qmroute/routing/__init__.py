@@ -28,9 +28,9 @@ __all__ = [
     "Plan",
     "Refusal",
     "Route",
-    "UpperBound",
     "Tune",
     "Tuned",
+    "UpperBound",
     "greedy_step",
 ]
 

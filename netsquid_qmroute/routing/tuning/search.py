@@ -20,6 +20,8 @@ _CLOSE = 0.85
 _FINALISTS = 3
 _HALF_STEPS = 2**0.5, 2**-0.5
 _MOST_HALVINGS = 12
+# While pairs are worth under this share of what they could be, a fall may be mere chance.
+_FAINT = 0.2
 # A cutoff that leaves less than this share of the pairs leaves too few to predict.
 _FEWEST_PAIRS = 0.002
 
@@ -91,7 +93,8 @@ class SettingSearch:
             trial = self._try(trial, cutoff_s=_rounded(cutoff_s))
             leader = max(leader, trial, key=worths.__getitem__)
             pairs_per_s, cutoff_s = trial.raw(rough=True).rate_per_s, cutoff_s / 2
-            if worths[trial] < _CLOSE * worths[leader] or pairs_per_s < _FEWEST_PAIRS * all_per_s:
+            has_fallen = _FAINT * pairs_per_s * per_pair < worths[trial] < _CLOSE * worths[leader]
+            if has_fallen or pairs_per_s < _FEWEST_PAIRS * all_per_s:
                 break
         if (best_s := leader.needs.use.cutoff_s) and worths[leader] > _CLOSE * max(worths.values()):
             near = [self._try(leader, cutoff_s=_rounded(best_s * step)) for step in _HALF_STEPS]
