@@ -11,7 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from itertools import pairwise
+from itertools import pairwise, product
 from multiprocessing import get_context
 from statistics import fmean
 from typing import Any
@@ -52,6 +52,24 @@ def against_networkx() -> Iterator[Row]:
     yield f"Two-path `auto` plan, mean of {len(pairs)} pairs", f"{1e3 * fmean(ours):.1f} ms", ""
     yield "`networkx.node_disjoint_paths`, same pairs", f"{1e3 * fmean(theirs):.0f} ms", ""
     yield "Ratio", f"{fmean(theirs) / fmean(ours):.0f} times", "20 times"
+
+
+def upper_bounds() -> Iterator[Row]:
+    """Each on a service that has worked nothing out yet."""
+    surfnet = load_network("topohub:topozoo/Surfnet")
+    pairs, times_s, looser = random_pairs(surfnet, 400), [], 0
+    RoutingService(surfnet).upper_bound(pairs[:1])  # It imports SciPy.
+    for success, demands, first in product((1, 0.9, 0.5, 0.1), (1, 3, 10, 200), range(0, 200, 20)):
+        service = RoutingService(surfnet, hardware={"swap_success": success})
+        time_s, bound = timed(service.upper_bound, pairs[first : first + demands])
+        times_s.append(time_s)
+        looser += not bound.exact
+    label = f"`upper_bound` on Surfnet, {len(times_s)} cases of which {looser} looser"
+    yield f"{label}: mean and longest", f"{fmean(times_s):.2f} s, {max(times_s):.2f} s", "1 s"
+    for demands in 1, 100:
+        service = RoutingService(WORLD)
+        time_s, _ = timed(service.upper_bound, random_pairs(service.network, demands))
+        yield f"`upper_bound` on `backbone/world`, {demands} demands", f"{time_s:.1f} s", ""
 
 
 def sampling_error(name: str, network: Network) -> Iterator[Row]:
@@ -125,6 +143,7 @@ def large_network(kind: str) -> list[Row]:
 
 def rows() -> Iterator[Row]:
     yield from against_networkx()
+    yield from upper_bounds()
     for kind in ("Lattice overlay", "Gabriel graph"):
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             yield from pool.submit(large_network, kind).result()

@@ -13,6 +13,7 @@ from typing import Any, cast
 from ..display import as_text, number
 from ..engines.settings import Demand
 from ..errors import InputError, NoRouteError, QmrouteError, QmrouteWarning
+from ..experiments.assess.bound_share import share_alone
 from ..experiments.scenario import Scenario, load_scenario
 from ..network import load_network
 from ..network.parsing.yaml_json import read_document
@@ -90,7 +91,8 @@ def show_plans(
     if as_json:
         documents, scale = [one.to_dict() for one in plans], setting.options.length_scale or 1.0
         document = {"plans": documents, "refusals": list(map(asdict, refusals))}
-        shown = documents[0] if len(setting.answers) == 1 else document
+        shown: dict[str, Any] = documents[0] if len(setting.answers) == 1 else document
+        shown = {**shown, "upper_bound": (share := plans[0].bound_share) and share.to_dict()}
         terminal.show_json(shown if scale == 1 else {**shown, "length_scale": scale})
     else:
         terminal.show(_in_words(setting, plans))
@@ -155,6 +157,8 @@ def _of_network(topology: str, options: PlanArguments) -> _Setting:
     unspaced = RoutingService(network, **hubs) if options.repeater_spacing_km else service
     terminal.warn(service.network.extras.warnings)
     answer = _alone(service, ends, Needs(options.min_fidelity), options)
+    if answer.plan.summaries[0].rate_per_s is not None:
+        answer = replace(answer, bound_share=share_alone(service, answer.plan.main, answer.needs))
     hardware = "the default hardware, or for what the file gives"
     return _Setting(service, unspaced, [answer], options, options.objective is None, hardware)
 
@@ -228,6 +232,8 @@ def _in_words(setting: _Setting, plans: Sequence[Planned]) -> str:
     notes.append(scale_note(setting.options.length_scale or 1.0))
     few = len(plans) <= _MOST_IN_FULL
     text = "\n\n".join(map(_in_full, plans)) if few else as_text([list(_rows(plans))])
+    if share := plans[0].bound_share:
+        text += f"\n{as_text([str(share)])}"
     return f"{text}\n{' '.join(filter(None, notes))}"
 
 

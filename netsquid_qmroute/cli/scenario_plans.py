@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..experiments.assess.bound_share import BoundShare
 from ..experiments.assess.outset import Outset
 from ..experiments.initial_paths import quiet_outset
 from ..experiments.scenario import Scenario
@@ -20,6 +21,7 @@ class Planned:
     ``demand`` is its place there, and ``in_use`` are the paths that run while nothing is down.
     ``shared_per_s`` is its good pairs per second beside the other demands, if there are any.
     ``bypass_paths`` are the further ways that local repair has round the parts of the main path.
+    ``bound_share`` is that of all the demands together, or of a network's main path.
     """
 
     plan: Plan
@@ -28,6 +30,7 @@ class Planned:
     in_use: tuple[Names, ...] = ()
     shared_per_s: float | None = None
     bypass_paths: tuple[Names, ...] = ()
+    bound_share: BoundShare | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """As plain JSON values."""
@@ -62,7 +65,8 @@ def plans_of_run(scenario: Scenario, shown: Sequence[int]) -> Iterator[Planned |
             needs, plan = outset.sources[index].selector.needs, _plan_of(scenario, outset, index)
             shared_per_s = outset.good_per_s[index] if len(outset.demands) > 1 else None
             ways = outset.admissions[index].planned[len(plan.paths) :]
-            yield Planned(plan, needs, index, outset.routes[index], shared_per_s, ways)
+            in_use = outset.routes[index]
+            yield Planned(plan, needs, index, in_use, shared_per_s, ways, outset.bound_share)
 
 
 def _plan_of(scenario: Scenario, outset: Outset, index: int) -> Plan:

@@ -338,11 +338,14 @@ class RoutingService:
         """The most pairs a second that the hardware allows between these pairs of ends, in all.
 
         It heeds slots, pools, emitters and swap success, and keeps off some nodes and links.
-        Raises InputError if a link has no known length.
+        Raises InputError if any other link has no known length.
         """
         numbered = [self._lookup.ends(*pair) for pair in pairs_of_ends(demands)]
         ends = sorted({(min(pair), max(pair)) for pair in numbered})
         barred = self._graph.links_at(self._lookup.nodes(avoid)) + self._lookup.links(avoid_links)
+        for number in sorted(set(range(len(self.network.links))).difference(barred)):
+            if (link := self.network.links[number]).length_km is None:
+                self.equipment.link(link.a, link.b)  # It says what is missing.
         return bound_of(self._capacities, ends, barred)
 
     def greedy_route(

@@ -32,7 +32,8 @@ def test_an_unknown_length_is_null_until_a_default_is_given(qmroute, tmp_path):
 
 def test_plan_prints_what_the_service_plans(qmroute):
     plan = RoutingService(SURFNET).plan("Delft", "Groningen")
-    assert qmroute(*PLAN, "--json").json == plan.to_dict()
+    shown = qmroute(*PLAN, "--json").json
+    assert 0 < shown.pop("upper_bound")["share"] < 1 and shown == plan.to_dict()
     assert " > ".join(plan.main) in qmroute(*PLAN).out
 
 

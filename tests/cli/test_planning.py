@@ -59,7 +59,21 @@ def test_a_plan_of_a_scenario_has_the_paths_of_its_run(qmroute, tmp_path, routin
         assert plan["shared_good_per_s"] == assessed.demands[plan["demand"]].good_per_s
     assert qmroute("plan", file).out.count("Shared with the other demands") == 3
     picked = qmroute("plan", file, "--from", "S", "--to", "T", "--json").json
-    assert picked == answer.json["plans"][0]
+    assert picked == answer.json["plans"][0] | {"upper_bound": answer.json["upper_bound"]}
+    assert picked["upper_bound"]["share"] == assessed.bound_share.share
+
+
+@pytest.mark.parametrize("options", [(), ("--objective", "key")], ids=str)
+def test_a_plan_gives_its_pairs_as_a_share_of_the_bound(qmroute, tmp_path, options):
+    network = written(tmp_path / "n.json", paths("ST", "SaT", "SbT"))
+    plan = ("plan", network, "--from", "S", "--to", "T", *options)
+    shown = qmroute(*plan, "--json").json
+    per_s, bound = shown["summaries"][0]["rate_per_s"], shown["upper_bound"]
+    assert shown["main"] == [*"ST"] and bound["share"] == pytest.approx(1 / 3)
+    assert bound["rate_per_s"] == pytest.approx(3 * per_s) and ["S", "T"] in bound["links"]
+    (line,) = (line for line in qmroute(*plan).out.splitlines() if "hardware allows" in line)
+    assert figures(line)[:3] == pytest.approx([per_s, 33, 3 * per_s], rel=0.01)
+    assert "set by the slots of S - T" in line
 
 
 def test_a_plan_lists_the_bypasses_of_its_run(qmroute, tmp_path):
@@ -82,6 +96,7 @@ def test_a_scenario_without_lengths_is_planned_though_it_cannot_run(qmroute, tmp
     file = written(tmp_path / "s.json", scenario(paths("SaT", km=None), "ST"))
     answer = qmroute("plan", file, "--json")
     assert answer.json["main"] == [*"SaT"] and "a run would not start" in answer.err
+    assert answer.json["upper_bound"] is None
 
 
 def test_a_plan_gives_the_rate_that_a_minimum_fidelity_leaves(qmroute, tmp_path):

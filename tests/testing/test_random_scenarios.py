@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, given, seed, settings, strategies
 from netsquid_qmroute.physics.prediction import paths
 from tests import random_scenarios
 from tests.reading import run
+from tests.routing.bound.allowance import check_within_bound
 
 EXAMPLES = int(os.environ.get("QMROUTE_FUZZ_EXAMPLES", "200"))
 SEED = int(os.environ.get("QMROUTE_FUZZ_SEED", "1"))
@@ -43,6 +44,7 @@ def check_result(scenario, result):
         assert known == sorted(known)
     if lasting:
         assert result["false_alarms"] == 0
+    check_within_bound(scenario, result)
 
 
 def check(scenario, engine="embedded"):

@@ -13,6 +13,7 @@ from ...physics import Equipment
 from ...physics.hardware.equipment import hardware_of_part
 from ...protocols.messages import Path
 from ..files import stamp
+from .bound_share import BoundShare
 from .confirmation import Confirmation, Measured
 from .parts import Part
 from .upgrades import Upgrade
@@ -56,7 +57,10 @@ class Loss:
 
 @dataclass(frozen=True, repr=False)
 class Assessment:
-    """Every part's ``losses``, the worst first, and the best ``upgrades`` of links."""
+    """Every part's ``losses``, the worst first, and the best ``upgrades`` of links.
+
+    ``bound_share`` sets the healthy network's prediction against what its hardware allows.
+    """
 
     losses: tuple[Loss, ...]
     upgrades: tuple[Upgrade, ...]
@@ -66,6 +70,7 @@ class Assessment:
     scenario: Mapping[str, Any]
     policies: Mapping[str, str]
     confirmation: Confirmation | None = None
+    bound_share: BoundShare | None = None
 
     @property
     def healthy_per_s(self) -> float:
@@ -101,6 +106,7 @@ class Assessment:
             "answer": self.answer(),
             "warnings": list(self.warnings),
             "healthy_per_s": self.healthy_per_s,
+            "upper_bound": self.bound_share and self.bound_share.to_dict(),
             "parts": [{**self._record(loss), **_fates(loss)} for loss in self.losses],
             "add_memories": [{"link": up.link, **asdict(up)} for up in self.upgrades],
             "demands": [{**asdict(d), "paths": list(map(list, d.paths))} for d in self.demands],
@@ -199,6 +205,8 @@ class Assessment:
                 "(objective: rate plans for the most pairs)"
             )
             yield f"The loss is negative for {counted(gains, 'part')}: {cause}."
+        if self.bound_share:
+            yield str(self.bound_share)
         if checked := self.confirmation:
             yield (
                 f"On the {checked.engine} engine, with {counted(len(checked.seeds), 'seed')}, the "

@@ -8,6 +8,7 @@ from ...engines.simulation import Plugins
 from ...protocols import Policies
 from ..run import add_demands, open_engine
 from ..scenario import Scenario
+from .bound_share import BoundShare, share_of_bound
 from .rerouting import InUse, Source
 from .shared_rates import Rates, Routes
 
@@ -19,7 +20,7 @@ class Outset:
     """
 
     def __init__(self, scenario: Scenario, policies: Policies | None = None) -> None:
-        self.demands = scenario.checked_demands()
+        self.demands, self._service = scenario.checked_demands(), scenario.service()
         with open_engine("embedded", scenario, Plugins(policies)) as self.simulation:
             self.admissions = [log.admission for log in add_demands(scenario, self.simulation)]
         atlas, forwarding = self.simulation.atlas, policies.forwarding if policies else None
@@ -44,3 +45,11 @@ class Outset:
     def good_per_s(self) -> list[float]:
         """What each demand is predicted to get on them, beside the others."""
         return self.rates.good_per_s(self.routes)
+
+    @cached_property
+    def bound_share(self) -> BoundShare | None:
+        """Their sum beside the bound for the demands that are not refused, while each runs."""
+        stretches = self.rates.stretches
+        running = {index for stretch in stretches for index in stretch.demands}
+        served = {i: self.demands[i] for i in running if not self.admissions[i].refusal}
+        return share_of_bound(self._service, sum(self.good_per_s), served, stretches)

@@ -108,6 +108,7 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
         network=network,
         scenario=saved,
         policies=policy_names(policies),
+        bound_share=outset.bound_share,
     )
 
 

@@ -17,6 +17,8 @@ from .max_flow import MaxFlow
 MOST_NODES_WITH_FAILING_SWAPS = 150
 # Work is counted and not timed, so that every machine gives the same answer.
 _LEAST_ROUNDS, _MOST_ROUNDS, _MOST_WORK = 20, 200, 1e8
+# Failing swaps give many ways along each path, which slows each round's linear programme.
+_NESTED_PROGRAMME_WORK = 1_600_000
 
 
 class Capacities:
@@ -30,14 +32,16 @@ class Capacities:
         self.totals: dict[Resource, float] = {}
         self._rows: dict[Resource, int] = {}
         entries = []
-        for number, link in enumerate(forecast.link_models):
+        for number, link in enumerate(graph.network.links):
             # A contact with via has only what its fibres make.
-            if not graph.has_via[number] and link.mean_time_s < NEVER_S:
-                uses = forecast.utility((link.a, link.b), PLAIN_NEEDS).footprint.uses
-                for resource, (amount, total) in uses.items():
+            if link.via or link.length_km is None:
+                continue
+            footprint = forecast.utility((link.a, link.b), PLAIN_NEEDS).footprint
+            if (time_s := footprint.link_times_s[0]) < NEVER_S:
+                for resource, (amount, total) in footprint.uses.items():
                     self.totals[resource] = total
                     row = self._rows.setdefault(resource, len(self._rows))
-                    entries.append((amount * link.mean_time_s / total, row, number))
+                    entries.append((amount * time_s / total, row, number))
         shares, rows, links = np.array(entries).reshape(-1, 3).T
         shape = len(self._rows), len(graph.a)
         self._shares = csr_matrix((shares, (rows.astype(int), links.astype(int))), shape=shape)
@@ -61,7 +65,8 @@ class Capacities:
         is_open[list(barred)] = False
         shares = self._shares.multiply(1 / np.where(room > 0, room, 1.0)[:, None])
         if success.min() < 1 and self.heeds_every_swap:
-            cheapest, work = partial(by_best_order, graph, ends, success), graph.size**3 // 2
+            cheapest = partial(by_best_order, graph, ends, success)
+            work = graph.size**3 // 2 + _NESTED_PROGRAMME_WORK
         else:
             cheapest = partial(by_one_swap, graph, ends, success.max())
             work = 20 * len(ends) * len(graph.a)

@@ -20,6 +20,8 @@ from .cheapest_ways import Way
 from .mix import CLOSE, Mix
 
 _MOST_WAYS, _MORE_WAYS_A_DEMAND = 400, 5
+# While ways still come, prices go only so far from the best, or they would swing between extremes.
+_STEP = 0.5
 # A resource with a smaller part in the bound is not named.
 _NEGLIGIBLE = 1e-4
 # Limits are widened by this share, to bring out others that are as tight.
@@ -90,8 +92,8 @@ class MaxFlow:
         mix = self._mix
         while self._rounds and len(mix.ways) <= self._most_ways and not self._is_settled:
             self._rounds -= 1
-            # While ways still come, prices go only half way, or they would swing between extremes.
-            prices = (self._best + mix.prices) / 2 if mix.offer(self._try(prices)) else mix.prices
+            step = _STEP if mix.offer(self._try(prices)) else 1.0
+            prices = (1 - step) * self._best + step * mix.prices
 
     def _try(self, prices: Floats) -> list[Way]:
         """The cheapest ways at these prices, which are kept if they give the best bound so far."""

@@ -27,13 +27,21 @@ class Mix:
         self.ways: list[Way] = []
         self.prices, self.room = np.zeros(shares.shape[0]), np.ones(shares.shape[0])
         self.per_s = 0.0
-        self._shares, self._rates_per_s = shares, np.zeros(0)
+        # What a pair by each way takes of each resource.
+        self._shares, self._uses, self._rates_per_s = shares, shares[:, :0], np.zeros(0)
 
     def offer(self, ways: Sequence[Way]) -> bool:
         """Take those that cost less than the pair that they give, and say if there were any."""
+        from scipy.sparse import csc_matrix, hstack
+
         prices = self._shares.T @ self.prices
-        new = [way for way in ways if way.cost_at(prices) < 1 - CLOSE / 10]
-        if new:
+        if new := [way for way in ways if way.cost_at(prices) < 1 - CLOSE / 10]:
+            entries = [
+                (n, link, i) for i, way in enumerate(new) for link, n in way.link_pairs.items()
+            ]
+            pairs, links, columns = zip(*entries, strict=True)
+            link_pairs = csc_matrix((pairs, (links, columns)), shape=(len(prices), len(new)))
+            self._uses = hstack([self._uses, self._shares @ link_pairs], format="csr")
             self.ways += new
             self.solve()
         return bool(new)
@@ -41,19 +49,14 @@ class Mix:
     def solve(self) -> None:
         """Work out the mix and the prices again."""
         from scipy.optimize import linprog
-        from scipy.sparse import csc_matrix
 
-        entries = [
-            (n, link, i) for i, way in enumerate(self.ways) for link, n in way.link_pairs.items()
-        ]
-        pairs, links, columns = zip(*entries, strict=True)
-        shape = self._shares.shape[1], len(self.ways)
-        uses = self._shares @ csc_matrix((pairs, (links, columns)), shape=shape)
+        used = np.flatnonzero(self._uses.getnnz(axis=1))
+        uses = self._uses[used].toarray()
         # Rates span a hundred powers of ten, so each way is counted in what it gives alone.
-        alone_per_s = 1 / uses.max(axis=0).toarray().ravel()
-        used, unit_per_s = np.flatnonzero(uses.getnnz(axis=1)), alone_per_s.max() / _BEST_GAIN
-        matrix = uses[used].multiply(alone_per_s)
-        answer = linprog(-alone_per_s / unit_per_s, matrix, self.room[used], method="highs")
+        alone_per_s = 1 / uses.max(axis=0)
+        unit_per_s = alone_per_s.max() / _BEST_GAIN
+        gains, options = alone_per_s / unit_per_s, {"presolve": False}
+        answer = linprog(-gains, uses * alone_per_s, self.room[used], options=options)
         if answer.success:
             self.per_s, self._rates_per_s = -answer.fun * unit_per_s, answer.x * alone_per_s
             # Nothing is quite free, or links too slow to matter would look the cheapest.

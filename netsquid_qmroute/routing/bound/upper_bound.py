@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,6 +20,7 @@ _NO_WAY = (
     "No path joins the ends of any demand, but for those with a part that is avoided, or with a "
     "link or swap that never succeeds."
 )
+_LOOSER = "This is a looser bound, since the exact one would be slow to find"
 _KINDS = {"lanes": "slots", "emitters": "emitters", "positions": "pooled positions"}
 _MOST_NAMED = 3
 
@@ -60,10 +62,13 @@ class UpperBound:
         causes = (f"the {kind} of {listed(own, _MOST_NAMED)}" for kind, own in names.items())
         return ", and ".join(causes)
 
-    def __str__(self) -> str:
-        most = f"The hardware allows at most {number(self.rate_per_s)} pairs/s"
-        sentence = f"{most}, set by {self.cause}." if self.limits else f"{most}."
+    def after(self, claim: str) -> str:
+        """A claim about the bound, followed by what sets it and by the note."""
+        sentence = f"{claim}, set by {self.cause}." if self.limits else f"{claim}."
         return f"{sentence} {self.note}" if self.note else sentence
+
+    def __str__(self) -> str:
+        return self.after(f"The hardware allows at most {number(self.rate_per_s)} pairs/s")
 
 
 def bound_of(capacities: Capacities, ends: Sequence[Ends], barred: Sequence[int]) -> UpperBound:
@@ -78,14 +83,25 @@ def bound_of(capacities: Capacities, ends: Sequence[Ends], barred: Sequence[int]
             "counts only one swap that may fail for each link pair."
         )
     elif flow.reached_per_s < flow.bound_per_s:
-        note = (
-            "This is a looser bound: the exact one, which would be slow to find, is at least "
-            f"{number(flow.reached_per_s)} pairs/s."
-        )
-    return UpperBound(flow.bound_per_s, largest_first(capacities.limits(flow)), note is None, note)
+        note = f"{_LOOSER}: that is at least {number(flow.reached_per_s)} pairs/s."
+    return UpperBound(flow.bound_per_s, _largest_first(capacities.limits(flow)), note is None, note)
 
 
-def largest_first(limits: Mapping[Resource, float]) -> dict[Resource, float]:
+def mean_of(bounds: Sequence[UpperBound], weights: Sequence[float]) -> UpperBound:
+    """The bound on a mean rate, if each bound holds for such a share of the time."""
+    rates_per_s = [bound.rate_per_s * w for bound, w in zip(bounds, weights, strict=True)]
+    if sum(rates_per_s) == bounds[0].rate_per_s == rates_per_s[0]:
+        return bounds[0]
+    limits: dict[Resource, float] = defaultdict(float)
+    for bound, per_s in zip(bounds, rates_per_s, strict=True):
+        for limit, part in bound.limits.items():
+            limits[limit] += part * per_s / sum(rates_per_s)
+    exact = all(bound.exact for bound in bounds)
+    note = None if exact else f"{_LOOSER}."
+    return UpperBound(sum(rates_per_s), _largest_first(limits), exact, note)
+
+
+def _largest_first(limits: Mapping[Resource, float]) -> dict[Resource, float]:
     """Limits in order of their parts, and of their names where those tie."""
     return dict(sorted(limits.items(), key=lambda item: (-round(item[1], 4), item[0])))
 
