@@ -23,6 +23,7 @@ from ..physics.hardware.multilevel_links import NEVER_S
 from ..physics.prediction import obstacles
 from ..physics.prediction.chain import Chain
 from ..physics.prediction.floor import least_good_per_s
+from ..physics.prediction.lanes import lane_cycles_s
 from ..physics.prediction.paths import use_for
 from ..physics.purification import MOST_ROUNDS, require_protocol
 from ..physics.states import require_probability
@@ -217,6 +218,8 @@ class PathUtility:
         # Each round of purification holds one more lane: on every link, or on those at the ends.
         needs = [1 + chain.rounds] * len(links)
         needs[0] = needs[-1] = needs[0] + (self.max_rounds or 0)
+        # The chain's delays have the extra one in them.
+        cycles_s = lane_cycles_s(chain.nodes, links, replace(self._use, extra_delay_s=0.0))
         return Footprint(
             self.path,
             slots=tuple(min(built, left or built) for built, left in zip(slots, live, strict=True)),
@@ -226,6 +229,7 @@ class PathUtility:
             lanes=tuple(max(1, lanes) for lanes in self.lanes),
             emitters=tuple(node.emitters for node in chain.nodes),
             pools=tuple(None if pool is None else max(1, pool) for pool in self.pools),
+            cycles_s=tuple(min(cycle_s, NEVER_S) for cycle_s in cycles_s),
         )
 
     @cached_property

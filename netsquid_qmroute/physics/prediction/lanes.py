@@ -50,7 +50,7 @@ def deal_lanes(
     if not all(lanes):
         return tuple(lanes)
 
-    cycles_s, pace_s = _cycles_s(nodes, links, use), _emitters_pace_s(nodes, links, use)
+    cycles_s, pace_s = lane_cycles_s(nodes, links, use), _emitters_pace_s(nodes, links, use)
     # Each lost swap takes pairs that the quicker links must make again.
     kept = math.prod(node.swap_success for node in nodes[1:-1])
     headroom = _HEADROOM / max(kept, 1e-3)
@@ -68,7 +68,9 @@ def deal_lanes(
     return tuple(lanes)
 
 
-def _cycles_s(nodes: Sequence[NodeModel], links: Sequence[LinkModel], use: PathUse) -> list[float]:
+def lane_cycles_s(
+    nodes: Sequence[NodeModel], links: Sequence[LinkModel], use: PathUse
+) -> list[float]:
     """For each link, the time that one lane takes for a pair if it never waits for another."""
     swap_s = max((node.swap_duration_s for node in nodes[1:-1]), default=0.0)
     cycles_s = [math.ldexp(link.mean_time_s, use.link_purification) + swap_s for link in links]

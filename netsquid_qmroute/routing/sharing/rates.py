@@ -176,7 +176,8 @@ def fullness_in_turn(bids: Sequence[Bid], shares: Shares) -> list[float]:
 
 def _fullness(footprint: Footprint, held: Floats) -> float:
     """It goes by the pace of the slowest links."""
-    times = np.array(footprint.link_times_s) / max(footprint.link_times_s)
+    cycles_s = np.array(footprint.cycles_s or footprint.link_times_s)
+    times = cycles_s / cycles_s.max()
     lowest, pace, highest = (
         1 / float(np.linalg.norm(times / lanes, _SLOWEST_POWER))
         for lanes in (np.array(footprint.needs), held, np.array(footprint.lanes or footprint.slots))

@@ -57,6 +57,7 @@ class Footprint:
         lanes: The lanes that it has on each link when it is alone; ``slots`` if left out.
         emitters: Those of each node, or None for no limit; none is limited if left out.
         pools: Likewise, the working positions of each node that pools them.
+        cycles_s: ``link_times_s`` with the swap, and at the ends the wait for its outcomes.
     """
 
     path: tuple[str, ...]
@@ -66,6 +67,7 @@ class Footprint:
     lanes: tuple[int, ...] = ()
     emitters: tuple[int | None, ...] = ()
     pools: tuple[int | None, ...] = ()
+    cycles_s: tuple[float, ...] = ()
 
     @cached_property
     def links(self) -> tuple[Resource, ...]:
