@@ -35,6 +35,8 @@ STRATEGIES = ("adaptive", "recompute", "greedy")
 # A rate is counted for as long as the best path takes to deliver this many pairs.
 COUNTED_PAIRS = 400
 SETTLING_S = 0.02
+SIDE_BY_SIDE = ("adaptive", "multipath", "maxflow")
+TEN_FOR_S = 0.25
 
 
 class Trial:
@@ -137,8 +139,8 @@ class Trial:
         return qm.simulate(self._base.with_values(values), message_rules=rules)
 
 
-def _rate_per_s(result: qm.Result, start_s: float, count_s: float) -> float:
-    pairs = result.findings.demands[0].pairs
+def _rate_per_s(result: qm.Result, start_s: float, count_s: float, demand: int = 0) -> float:
+    pairs = result.findings.demands[demand].pairs
     return sum(pair.good and start_s <= pair.time_s < start_s + count_s for pair in pairs) / count_s
 
 
@@ -199,6 +201,50 @@ def _mean(values: Sequence[float]) -> str:
     return f"{fmean(values or [math.nan]):.2f} ± {margin:.2f}"
 
 
+def bound(pairs: int) -> None:
+    """Simulated rates after a failure under `rate`, over the upper bound without the failed node."""
+    columns = []
+    for name, scale in NETWORKS.values():
+        base, column = scenario_on(name, scale), defaultdict(list)
+        drawn = random_pairs(base.service().network, 20 * pairs)
+        trials = (Trial(base, ends, seed) for seed, ends in enumerate(drawn, 1))
+        alone = filter(None, map(_shares_of_one, trials))
+        tens = (_shares_of_ten(base, drawn[at : at + 10], at) for at in range(0, len(drawn), 10))
+        for figures in (*islice(alone, pairs), *islice(tens, math.ceil(pairs / 3))):
+            for row, value in figures.items():
+                column[row].append(value)
+        columns.append(column)
+    rows = ((row, *(_mean(column[row]) for column in columns)) for row in columns[0])
+    print_table(("", *NETWORKS), rows)
+
+
+def _shares_of_one(trial: Trial) -> dict[str, float] | None:
+    if (down := trial.victim(trial.plan("rate")[0])) is None:
+        return None
+    most_per_s = trial.service.upper_bound([(trial.source, trial.target)], [down]).rate_per_s
+    routings = {name: {"strategy": name, "objective": "rate"} for name in SIDE_BY_SIDE}
+    after = {name: trial.rates_per_s(routing, down)[1] for name, routing in routings.items()}
+    rows = {f"One demand, `{name}`": per_s / most_per_s for name, per_s in after.items()}
+    return rows | {"One demand, `maxflow` over `adaptive`": after["maxflow"] / after["adaptive"]}
+
+
+def _shares_of_ten(base: qm.Scenario, ends: list[list[str]], seed: int) -> dict[str, float]:
+    """A random repeater of their best paths fails, which is no demand's end."""
+    service, demands = base.service(), [{"source": a, "target": b} for a, b in ends]
+    repeaters = {name for pair in ends for name in service.best_path(*pair)}.difference(*ends)
+    down = random.Random(seed).choice(sorted(repeaters))
+    failure = {"node": down, "at_s": SETTLING_S}
+    values = {"demands": demands, "failures": [failure], "seed": seed + 1}
+    after = {}
+    for name in SIDE_BY_SIDE:
+        keys = {"routing": {"strategy": name, "objective": "rate"}, "duration_s": 0.05 + TEN_FOR_S}
+        result = qm.simulate(base.with_values(values | keys))
+        after[name] = sum(_rate_per_s(result, 0.05, TEN_FOR_S, demand) for demand in range(10))
+    most_per_s = service.upper_bound(ends, [down]).rate_per_s
+    rows = {f"Ten demands, `{name}`": per_s / most_per_s for name, per_s in after.items()}
+    return rows | {"Ten demands, `maxflow` over `adaptive`": after["maxflow"] / after["adaptive"]}
+
+
 def together(_pairs: int) -> None:
     """Good pairs per second of many open demands, planned one by one and together."""
 
@@ -256,7 +302,7 @@ def times(pairs: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (rates, together, times)}
+    parts = {part.__name__: part for part in (rates, bound, together, times)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pairs", type=int, default=25, help="pairs of nodes on each network")
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

@@ -79,6 +79,7 @@ class Application:
                 rate_per_s=demand.rate_per_s,
                 pairs=demand.pairs and demand.pairs - log.delivered,
                 bypass_paths=admission.bypass_paths,
+                together=admission.together,
             )
             source.agent.request(request)
 

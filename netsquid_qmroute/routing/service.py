@@ -18,6 +18,7 @@ from .admission.refusals import fit_demands
 from .balancing.balanced_plans import Balance, BalancedPlans
 from .balancing.path_options import Load
 from .bound.capacities import Capacities
+from .bound.flow_paths import flow_paths
 from .bound.upper_bound import UpperBound, bound_of, pairs_of_ends
 from .by_rate.advice import Advice, advise
 from .costs import default_degree_threshold
@@ -25,7 +26,7 @@ from .dispatch import solve
 from .graph import Flags, Graph
 from .greedy.base_graph import BaseGraph
 from .greedy.step import Route
-from .lookup import Lookup
+from .lookup import Lookup, Parts
 from .objectives import Objective as Objective
 from .objectives import Objectives, require_objective
 from .path_predictions import PLAIN_NEEDS, Forecast, LiveSlots
@@ -43,6 +44,7 @@ from .planners.options import (
     require_choice,
 )
 from .problem import Problem, Solution
+from .sharing.resources import Resource
 from .tuning.choices import Tune
 
 
@@ -347,6 +349,20 @@ class RoutingService:
             if (link := self.network.links[number]).length_km is None:
                 self.equipment.link(link.a, link.b)  # It says what is missing.
         return bound_of(self._capacities, ends, barred)
+
+    def _flow_paths(
+        self,
+        ends: tuple[str, str],
+        down: Parts,
+        worth: tuple[Objective, Needs, LiveSlots],
+        taken: Mapping[Resource, float],
+    ) -> list[Names]:
+        """For ``PathSelector.flow_paths``."""
+        graph, lookup = self._graph, self._lookup
+        barred = graph.links_at(lookup.nodes(down[0])) + lookup.links(down[1])
+        candidates = self._objectives.candidates(*worth)
+        found = flow_paths(graph, self._capacities, candidates, lookup.ends(*ends), barred, taken)
+        return list(map(graph.named, found))
 
     def greedy_route(
         self, source: str, target: str, avoid: Iterable[str] = (), *, lookahead: bool = True

@@ -18,7 +18,7 @@ from ...routing.greedy.step import LocalView
 from ...routing.path_predictions import LiveSlots
 from ...routing.path_utility import Needs, PathUtility
 from ...routing.selection.bypasses import Bypasses
-from ...routing.selection.selector import Around, PathSelector
+from ...routing.selection.selector import Around, PathSelector, Together
 from ...routing.service import RoutingService
 from ...routing.sharing.rates import Traffic
 from ...routing.tuning.choices import Tune, Tuned
@@ -100,11 +100,12 @@ class Atlas:
         min_fidelity: float | None,
         measure: bool,
         around: Around | None = None,
+        together: Together | None = None,
     ) -> PathSelector:
         """The judge of paths for a demand."""
         routing, needs = self.settings.routing, self.needs(min_fidelity, measure)
         objective, share = routing.checked_objective, routing.least_share
-        return PathSelector(self.service, source, target, needs, objective, share, around)
+        return PathSelector(self.service, source, target, needs, objective, share, around, together)
 
     def view(self, name: str) -> LocalView:
         """A node's contacts and theirs, with their positions."""

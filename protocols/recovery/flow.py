@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, replace
 
 from ...routing.plan import role_of
 from ...routing.selection.link_state import LinkStateView, Part, parts_of
-from ...routing.selection.selector import Around
+from ...routing.selection.selector import Around, Together
 from ..circuits import Circuits
 from ..forwarding.forwarder import Forwarding
 from ..host import Host
@@ -42,6 +42,7 @@ class Request:
     rate_per_s: float | None = None
     pairs: int | None = None
     bypass_paths: tuple[Path, ...] = ()
+    together: Together | None = None
 
 
 class Flow:
@@ -71,7 +72,7 @@ class Flow:
         self._failures = signalling.failures
         self._routing = atlas.settings.routing
         self._forwarding = forwarding
-        wishes = request.min_fidelity, request.measure, request.around
+        wishes = request.min_fidelity, request.measure, request.around, request.together
         self._selector = atlas.selector(host.name, request.paths[0][-1], *wishes)
         self._decider = Decider(self._selector, self._routing, request.paths, self._failures)
         self.rate_control = RateControl(
@@ -111,6 +112,9 @@ class Flow:
         self.rate_control.report_paces()
         if self._active and not self.rate_control.has_claimed(self.chosen.values()):
             self.claim_lanes()
+        if self.request.together and len(self.chosen) > 1:
+            # A new demand may need some of its paths.
+            self.review_soon()
 
     def _paths_meet(self) -> bool:
         """Whether two of its own paths want the emitters or positions of one node."""

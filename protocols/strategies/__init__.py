@@ -12,6 +12,9 @@ from .none import NoRecovery
 
 # isort: split
 from .multipath import Multipath
+
+# isort: split
+from .maxflow import Maxflow
 from .strategy import Choice, Search, Strategy, Use, Wait
 from .view import View
 
@@ -23,6 +26,7 @@ __all__ = [
     "Adaptive",
     "Choice",
     "Greedy",
+    "Maxflow",
     "Multipath",
     "NoRecovery",
     "Recompute",

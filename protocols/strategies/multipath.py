@@ -6,7 +6,8 @@ from itertools import combinations, pairwise
 from ...phrases import route
 from ..messages import Path
 from ..registry import built_in
-from .strategy import Choice, Strategy, Use, Wait
+from ..settings import RoutingSettings
+from .side_by_side import SideBySide
 from .view import View
 
 # A smaller gain than this is within the error of the prediction, and a smaller loss is none.
@@ -14,20 +15,44 @@ _CLEARLY_MORE, _NO_LOSS = 1.05, 0.99
 
 
 @built_in
-class Multipath(Strategy):
+class Multipath(SideBySide):
     """Runs every planned path, and replaces a lost one by the best that adds to the others.
 
-    Paths may compete for a node's emitters or positions. Then it runs those that give most.
+    Paths may compete for a node's emitters or positions. Then it runs those that give most. Under
+    ``rate`` and ``key`` it always does, and heeds the other demands too.
     """
 
-    finds_any_path = True
+    runs_spare_paths = True
 
-    def decide(self, view: View) -> Choice:
-        paths = _worth_running(view)
-        return Use(*paths) if paths else Wait(forget=True)
+    def chooses_in_company(self, settings: RoutingSettings) -> bool:
+        return settings.by_delivery
+
+    def offers(self, view: View) -> Iterator[list[Path]]:
+        yield (left := _filled([path for path in view.plans if view.usable(path)], view))
+        if (sole := view.main_or_best()) and sole not in left:
+            unfold = view.network.spanning.unfold
+            apart = (path for path in left if set(unfold(path)[1:-1]).isdisjoint(unfold(sole)))
+            yield _filled([sole, *apart][: len(view.plans)], view)
+
+    def alone(self, view: View) -> list[Path]:
+        paths = _filled([path for path in view.plans if view.usable(path)], view)
+        limited = any(_has_limited_node(path, view) for path in paths)
+        if view.settings.repair == "local":
+            # Its plans may share the links that there is no way round.
+            limited |= any(_links(one) & _links(other) for one, other in combinations(paths, 2))
+        if not limited:
+            return paths
+        # The path that a strategy of one path would take is the one to beat.
+        first = view.preferred(view.plans) or view.most_delivering() or paths[0]
+        fitting = paths if first in paths else [p for p in paths if not _links(p) & _links(first)]
+        best = _joined(first, fitting, view)
+        for others in (_joined(path, paths, view) for path in paths if path != first):
+            if view.total_worth(others) > _CLEARLY_MORE * view.total_worth(best):
+                best = others
+        return [path for path in dict.fromkeys((*paths, first)) if path in best]
 
     def remarks(self, view: View) -> Iterator[str]:
-        running = _worth_running(view)
+        running = self.running(view)
         for path in view.plans:
             if path not in running and view.usable(path):
                 yield (
@@ -36,27 +61,11 @@ class Multipath(Strategy):
                 )
 
 
-def _worth_running(view: View) -> list[Path]:
-    paths = [path for path in view.plans if view.usable(path)]
+def _filled(paths: list[Path], view: View) -> list[Path]:
+    """These paths, with substitutes up to the number that was planned."""
     while len(paths) < len(view.plans) and (substitute := _beside(paths, view)):
         paths.append(substitute)
-    settings, limited = view.settings, any(_has_limited_node(path, view) for path in paths)
-    if settings.repair == "local":
-        # Its plans may share the links that there is no way round.
-        limited |= any(_links(one) & _links(other) for one, other in combinations(paths, 2))
-    if not limited and (len(paths) != 1 or not settings.by_delivery):
-        return paths
-    # The path that a strategy of one path would take is the one to beat.
-    sole = view.main_or_best() if settings.by_delivery else view.preferred(view.plans)
-    first = sole or view.most_delivering() or paths[0]
-    fitting = paths if first in paths else [p for p in paths if _links(p).isdisjoint(_links(first))]
-    best = _joined(first, fitting, view)
-    for others in (_joined(path, paths, view) for path in paths if path != first):
-        # A path planned for what it delivers is beaten only where it makes way for other demands.
-        allowed = len(others) > 1 or not (settings.balances and settings.by_delivery)
-        if allowed and view.total_worth(others) > _CLEARLY_MORE * view.total_worth(best):
-            best = others
-    return [path for path in dict.fromkeys((*paths, first)) if path in best]
+    return paths
 
 
 def _joined(first: Path, paths: Sequence[Path], view: View) -> list[Path]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -10,6 +10,7 @@ from ...network import Network
 from ...physics import Equipment, Prediction
 from ...routing.selection.link_state import LinkStateView
 from ...routing.selection.selector import PathSelector
+from ...routing.sharing.resources import Resource
 from ..messages import Path
 from ..settings import RoutingSettings
 
@@ -43,6 +44,7 @@ class View:
     news_since_search: bool = False
     _settings: RoutingSettings = field(default_factory=RoutingSettings, repr=False)
     bridges: tuple[Path, ...] = ()
+    _taken: Mapping[Resource, float] = field(default_factory=dict, repr=False)
 
     @property
     def ready(self) -> tuple[Path, ...]:
@@ -171,6 +173,10 @@ class View:
         """
         path = self._fitness.best_path(self._outlook, (tuple(avoid), tuple(avoid_links)))
         return None if path in self._outlook.refused else path
+
+    def flow_paths(self) -> list[Path]:
+        """The usable paths of the maximum flow between its ends, and a few more of high worth."""
+        return list(filter(self.usable, self._fitness.flow_paths(self._outlook, self._taken)))
 
     def most_delivering(self) -> Path | None:
         """The healthy path of the greatest worth, whatever the objective and other demands."""

@@ -13,6 +13,8 @@ from ...protocols.registry import chosen
 from ...protocols.settings import RoutingSettings
 from ...protocols.strategies import View
 from ...protocols.strategies.asking import ask_plan, ask_remarks, checked_path
+from ...protocols.strategies.company import Companion, Company
+from ...protocols.strategies.side_by_side import SideBySide, side_by_side
 from ...routing import Plan
 from ...routing.balancing.replacements import MOST_PLANNED_ALONE
 from ...routing.selection.bypasses import past_cut_nodes
@@ -25,6 +27,8 @@ from ...routing.selection.demand_plan import (
     require_lengths,
     why_unfit,
 )
+from ...routing.selection.link_state import HEALTHY
+from ...routing.selection.selector import Together
 from ...routing.service import RoutingService
 from ..settings import Demand
 from .joint import Detours, Entrant, plan_jointly
@@ -43,6 +47,12 @@ class Admission:
     origin: Plan | None = field(default=None, compare=False, repr=False)
     # Under local repair, the main path with each of its bypasses.
     bypass_paths: tuple[Path, ...] = ()
+    companion: Companion | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def together(self) -> Together | None:
+        """Who says which paths it runs side by side, if its strategy leaves that to a company."""
+        return self.companion.best_paths if self.companion else None
 
     @property
     def planned(self) -> tuple[Path, ...]:
@@ -57,7 +67,26 @@ def admit_all(
     atlas: Atlas,
     now_s: float,
 ) -> list[Admission]:
-    """Plan new demands. The ``earlier`` ones, which have not ended, keep their paths."""
+    """Plan new demands. The ``earlier`` ones, which have not ended, keep their plans."""
+    earlier = list(earlier)
+    admissions = _plan_all(demands, earlier, planner, atlas, now_s)
+    if strategy := side_by_side(atlas.settings.routing):
+        admissions = list(map(partial(_accompanied, strategy, atlas, now_s), demands, admissions))
+        # An order that does not depend on how the demands were listed.
+        entries = sorted(
+            (*earlier, *zip(demands, admissions, strict=True)), key=lambda e: repr(e[0])
+        )
+        Company([its.companion for _, its in entries if its.companion], atlas)
+    return list(map(partial(_completed, atlas, now_s), demands, admissions))
+
+
+def _plan_all(
+    demands: Sequence[Demand],
+    earlier: Iterable[tuple[Demand, Admission]],
+    planner: RoutingService,
+    atlas: Atlas,
+    now_s: float,
+) -> list[Admission]:
     routing = atlas.settings.routing
     if not routing.balances:
         return [admit(demand, planner, atlas, now_s) for demand in demands]
@@ -145,14 +174,38 @@ def admit(
     able = able_part(plan, selector)
     if not able.paths:
         return Admission(refusal=refusal(paths[0], selector))
-    remarks = ask_remarks(strategy, replace(view, plans=able.paths))
-    main, is_local = able.paths[0], routing.repair == "local" and strategy.bypasses == "planned"
-    ways = atlas.bypasses.of(main, selector) if is_local else ()
-    return Admission(
-        able.paths,
-        able.compromises + remarks,
-        origin=offered.origin,
-        bypass_paths=tuple(atlas.bypasses.whole(main, way) for way in ways),
+    return Admission(able.paths, able.compromises, origin=offered.origin)
+
+
+def _accompanied(
+    strategy: SideBySide, atlas: Atlas, now_s: float, demand: Demand, its: Admission
+) -> Admission:
+    if not its.paths:
+        return its
+    wishes = demand.min_fidelity, demand.measure, its.detours
+    selector, start_s = atlas.selector(demand.source, demand.target, *wishes), demand.start_s
+    asked = demand.weight, demand.rate_per_s, demand.pairs, max(start_s, now_s), demand.end_s
+    companion = Companion(strategy, selector, its.paths, bool(demand.paths), *asked)
+    return replace(its, companion=companion)
+
+
+def _completed(atlas: Atlas, now_s: float, demand: Demand, its: Admission) -> Admission:
+    """Add what follows from the plans once all are settled."""
+    if not (paths := its.paths):
+        return its
+    routing, ends = atlas.settings.routing, (demand.source, demand.target)
+    selector = atlas.selector(*ends, demand.min_fidelity, demand.measure, None, its.together)
+    if its.companion and not its.companion.strategy.runs_spare_paths and not demand.paths:
+        paths = its.companion.best_paths(HEALTHY) or paths
+    strategy = chosen("strategy", routing.strategy)
+    view = View(*ends, now_s, paths, selector, lambda: paths, _settings=routing)
+    is_local = routing.repair == "local" and strategy.bypasses == "planned"
+    ways = atlas.bypasses.of(paths[0], selector) if is_local else ()
+    return replace(
+        its,
+        paths=paths,
+        compromises=its.compromises * (its.paths[0] in paths) + ask_remarks(strategy, view),
+        bypass_paths=tuple(atlas.bypasses.whole(paths[0], way) for way in ways),
     )
 
 

@@ -12,10 +12,11 @@ from ...protocols import Atlas
 from ...protocols.knowledge.known_failures import KnownFailures
 from ...protocols.messages import Path
 from ...protocols.recovery.decision import Decider
+from ...protocols.strategies.side_by_side import side_by_side
 from ...routing.graph import Floats
 from ...routing.selection.link_state import HEALTHY
 from ...routing.sharing.overlaps import stretches_of
-from ...routing.sharing.rates import Traffic, expected_per_s, split
+from ...routing.sharing.rates import Traffic, expected_per_s, pairs_over, split
 from ..settings import Demand
 
 # How far, as a logarithm, the predicted change in one demand's rate may be from a run's.
@@ -44,6 +45,9 @@ def is_no_worse(
 
     @cache
     def in_use(demand: Demand, plans: tuple[Path, ...]) -> tuple[Path, ...]:
+        if side_by_side(routing):
+            # Further paths are chosen later, and only where they gain.
+            return plans[:1]
         selector = atlas.selector(demand.source, demand.target, demand.min_fidelity, demand.measure)
         decider = Decider(selector, routing, plans, KnownFailures())
         return tuple(sorted(decider.decide(HEALTHY, (), (), 0.0))) if plans else ()
@@ -56,13 +60,8 @@ def is_no_worse(
         return split([replace(one, objective=objective) for one in each], demand.rate_per_s)
 
     def log_pairs(routes: Plans) -> Floats:
-        flows, pairs = list(map(traffic, timeless, routes)), [_LEAST_PAIRS] * len(demands)
-        for length_s, running in stretches:
-            owners = [index for index in running for _ in flows[index]]
-            rates = expected(tuple(one for index in running for one in flows[index]))
-            for index, rate_per_s in zip(owners, rates, strict=True):
-                pairs[index] += rate_per_s * length_s
-        return np.log(pairs)
+        pairs = pairs_over(stretches, list(map(traffic, timeless, routes)), expected)
+        return np.log(np.maximum(pairs, _LEAST_PAIRS))
 
     moved, usual = (list(map(in_use, timeless, plans)) for plans in (together, apart))
     if moved == usual:

@@ -9,7 +9,7 @@ from functools import cache
 from ...protocols import Atlas
 from ...protocols.messages import Path
 from ...routing.sharing.overlaps import stretches_of
-from ...routing.sharing.rates import Traffic, fair_per_s, split
+from ...routing.sharing.rates import Traffic, fair_per_s, pairs_over, split
 from .demand_log import DemandLog
 
 
@@ -38,13 +38,9 @@ def fair_rates_per_s(logs: Sequence[DemandLog], atlas: Atlas, now_s: float) -> d
     spans_s = [
         (log.started_s or 0.0, now_s if log.ended_s is None else log.ended_s) for log in logs
     ]
-    rates_of = cache(fair_per_s)
-    pairs, counted_s = [0.0] * len(logs), Counter[int]()
-    for length_s, running in stretches_of(spans_s):
-        owners = [place for place in running for _ in traffic[place]]
-        together = tuple(one for place in running for one in traffic[place])
-        for place, rate_per_s in zip(owners, rates_of(together), strict=True):
-            pairs[place] += rate_per_s * length_s
+    stretches, counted_s = stretches_of(spans_s), Counter[int]()
+    pairs = pairs_over(stretches, traffic, cache(fair_per_s))
+    for length_s, running in stretches:
         counted_s.update(dict.fromkeys(running, length_s))
     rates = {}
     for place, time_s in counted_s.items():

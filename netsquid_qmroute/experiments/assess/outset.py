@@ -26,7 +26,7 @@ class Outset:
         atlas, forwarding = self.simulation.atlas, policies.forwarding if policies else None
         self.sources = []
         for demand, admission in zip(self.demands, self.admissions, strict=True):
-            wishes = demand.min_fidelity, demand.measure, admission.detours
+            wishes = demand.min_fidelity, demand.measure, admission.detours, admission.together
             selector = atlas.selector(demand.source, demand.target, *wishes)
             self.sources += [Source(atlas, selector, admission.paths, demand.start_s, forwarding)]
         self.rates = Rates(atlas, self.demands, scenario.duration_s)

@@ -11,7 +11,7 @@ from ...engines.settings import Demand
 from ...protocols import Atlas
 from ...protocols.messages import Path
 from ...routing.sharing.overlaps import stretches_of
-from ...routing.sharing.rates import Traffic, expected_per_s, split
+from ...routing.sharing.rates import Traffic, expected_per_s, pairs_over, split
 
 # For each demand, the paths that it has in use.
 Routes = Sequence[tuple[Path, ...]]
@@ -41,13 +41,9 @@ class Rates:
             self._traffic(paths, d.min_fidelity, d.measure, d.weight, d.rate_per_s)
             for d, paths in zip(self.demands, routes, strict=True)
         ]
-        rates, total_s = [0.0] * len(routes), sum(stretch.length_s for stretch in self.stretches)
-        for length_s, running in self.stretches:
-            owners = [index for index in running for _ in traffic[index]]
-            together = tuple(one for index in running for one in traffic[index])
-            for index, rate_per_s in zip(owners, self._expected_per_s(together), strict=True):
-                rates[index] += rate_per_s * length_s / total_s
-        return rates
+        total_s = sum(stretch.length_s for stretch in self.stretches) or math.inf
+        pairs = pairs_over(self.stretches, traffic, self._expected_per_s)
+        return [count / total_s for count in pairs]
 
     def _traffic_of(
         self,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -12,11 +12,14 @@ from ..lookup import LinkNames, Parts
 from ..path_utility import Names, Needs, PathUtility, delivery_objective, is_by_delivery
 from ..service import Objective, RoutingService
 from ..sharing.rates import Traffic, expected_per_s
+from ..sharing.resources import Resource
 from .link_state import HEALTHY, LinkStateView
 
 # Takes the nodes and links that are down and those that the demand shuns, and gives the path that a
 # joint plan has for that case.
 Around = Callable[[Iterable[str], Iterable[LinkNames], Parts], Names | None]
+# Takes what a source has heard, and gives the paths that its demand is to run side by side.
+Together = Callable[[LinkStateView], tuple[Names, ...]]
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class PathSelector:
     objective: Objective
     least_share: float
     around: Around | None = None
+    together: Together | None = None
     _totals: dict[tuple[PathUtility, ...], float] = field(
         default_factory=dict, init=False, repr=False, compare=False
     )
@@ -95,6 +99,15 @@ class PathSelector:
             others = (self._ask_service(objective, known) for objective in ("km", "fidelity"))
             path = max((path, *filter(None, others)), key=lambda path: self.worth(path, known))
         return path if path and self.utility(path, known).can_meet else None
+
+    def flow_paths(self, known: LinkStateView, taken: Mapping[Resource, float]) -> list[Names]:
+        """Paths that may add to each other, through what other demands have not ``taken``."""
+        service, ends, (nodes, links) = self.service, (self.source, self.target), known.to_avoid()
+        if service.strict and not known.failed:
+            # Any of them may become the main path.
+            nodes += [hub for hub in service.hubs if hub not in ends]
+        worth = self.objective, self.needs, known.live_slots
+        return service._flow_paths(ends, (nodes, links), worth, taken)
 
     def weakest_link(self, path: Names, known: LinkStateView) -> tuple[str, str]:
         """The real link that is most to blame for a path that cannot serve."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from ..graph import Floats
 from ..path_utility import PathUtility
 from .filling import ROUNDING, LoadTable
 from .max_min import Bid, Shares, fair_shares
+from .overlaps import Stretch
 from .patience import patience_of
 from .resources import Footprint, Resource
 
@@ -136,6 +137,31 @@ def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
             rate_per_s *= _kept(one, had) * ((1 + sure / share) / 2 if share else 0.0)
         rates.append(min(one.most_per_s, rate_per_s))
     return rates
+
+
+def pairs_over(
+    stretches: Sequence[Stretch],
+    traffic: Sequence[Sequence[Traffic]],
+    rates_of: Callable[[tuple[Traffic, ...]], list[float]],
+) -> list[float]:
+    """What each demand gets on all its paths, over the stretches in which it runs."""
+    pairs = [0.0] * len(traffic)
+    for length_s, running in stretches:
+        owners = [place for place in running for _ in traffic[place]]
+        together = tuple(one for place in running for one in traffic[place])
+        for place, rate_per_s in zip(owners, rates_of(together), strict=True):
+            pairs[place] += rate_per_s * length_s
+    return pairs
+
+
+def taken_by(traffic: Sequence[Traffic]) -> dict[Resource, float]:
+    """How much of each resource they keep busy, as a mean. A lane counts while it attempts."""
+    taken, bids = defaultdict[Resource, float](float), [one.bid() for one in traffic]
+    for (footprint, *_), lanes in zip(bids, fair_shares(bids).lanes.tolist(), strict=True):
+        attempting = dict(zip(footprint.links, footprint.attempting, strict=True))
+        for resource, use in footprint.uses.items():
+            taken[resource] += lanes * attempting.get(resource, use.amount)
+    return dict(taken)
 
 
 def _kept(one: Traffic, lanes: float) -> float:

@@ -1,0 +1,46 @@
+"""Paths that may be worth running side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..by_rate.candidates import Candidates
+from ..graph import Graph, Path
+from ..sharing.resources import Resource
+from .capacities import Capacities
+from .cheapest_ways import Ends
+
+# Later rounds only add paths that carry little.
+_ROUNDS = 20
+_BY_GUESS = 3
+# Others give way to a newcomer, so nothing that they use is ever quite full.
+_LEAST_LEFT = 0.05
+
+
+def flow_paths(
+    graph: Graph,
+    capacities: Capacities,
+    candidates: Candidates,
+    ends: Ends,
+    barred: Sequence[int],
+    taken: Mapping[Resource, float],
+) -> list[Path]:
+    """Those of the maximum flow through what others have not ``taken``, and a few of the planner's.
+
+    The flow knows nothing of fidelity or waiting, so all its paths may be worthless.
+    """
+    totals = capacities.totals
+    left = {r: max(totals[r] - amount, _LEAST_LEFT * totals[r]) for r, amount in taken.items()}
+    weights = np.zeros(len(graph.a))
+    weights[list(barred)] = np.inf
+    flow = capacities.max_flow([ends], barred, left, _ROUNDS)
+    paths = [graph.straight(path, weights, fold=True) for path in flow.paths]
+    guessed = candidates.between(*ends, np.isfinite(weights))
+    for _ in range(_BY_GUESS):
+        if guessed:
+            paths.append(guessed[0])
+            slowest = max(graph.links_on(graph.real(guessed[0])), key=candidates.intervals_s.item)
+            guessed = [path for path in guessed if slowest not in graph.links_on(graph.real(path))]
+    return list(dict.fromkeys(paths))
