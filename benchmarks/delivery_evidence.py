@@ -202,7 +202,7 @@ def _mean(values: Sequence[float]) -> str:
 
 
 def bound(pairs: int) -> None:
-    """Simulated rates after a failure under `rate`, over the upper bound without the failed node."""
+    """Simulated rates after a failure under `rate`, over the bound without the failed node."""
     columns = []
     for name, scale in NETWORKS.values():
         base, column = scenario_on(name, scale), defaultdict(list)
