@@ -23,7 +23,7 @@ _WAITS_PER_CUTOFF = 2
 
 def patience_of(utility: PathUtility, for_key: bool) -> float:
     """A factor of 1 or more. It is infinite where pairs never wait, or emitters are not limited."""
-    footprint, needs, equipment = utility.footprint, utility.needs, utility.equipment
+    footprint, needs = utility.footprint, utility.needs
     if not any(footprint.emitters) or (len(footprint.links) == 1 and footprint.least == 1):
         return math.inf
     raw = utility.raw(rough=True)
@@ -33,6 +33,22 @@ def patience_of(utility: PathUtility, for_key: bool) -> float:
     spare = _SPARE_MARGIN * (loss(bar) - loss(raw.state.fidelity))
     if (for_key or needs.use.measure) and (bits := secret_key_fraction(*raw.state.error_rates)):
         spare = min(spare, _LOSS_PER_TENTH_OF_KEY * bits)
+    lost, by_cutoff = _cost_of_waiting(utility)
+    return max(1.0, min(by_cutoff, 1 + spare / lost if lost else math.inf))
+
+
+def key_left(utility: PathUtility, slowdown: float) -> float:
+    """The share of each pair's secret bits that is left when the links are slowed by a factor."""
+    state = utility.raw(rough=True).state
+    if not (bits := secret_key_fraction(*state.error_rates) if state else 0.0):
+        return 1.0
+    tenths = _cost_of_waiting(utility)[0] * (slowdown - 1) / _LOSS_PER_TENTH_OF_KEY
+    return max(0.0, 1 - tenths / 10 / bits)
+
+
+def _cost_of_waiting(utility: PathUtility) -> tuple[float, float]:
+    """The loss that a doubling of every wait would add, and the factor that cutoffs allow."""
+    equipment, needs, raw = utility.equipment, utility.needs, utility.raw(rough=True)
     lost, by_cutoff = 0.0, math.inf
     for ends, lanes in zip(pairwise(utility.path), utility.lanes, strict=True):
         period_s = equipment.link(*ends).period_s
@@ -44,4 +60,4 @@ def patience_of(utility: PathUtility, for_key: bool) -> float:
             decay_per_s = (2 * across_per_s + node.memory.longitudinal_rate_per_s) / 3
             lost += _QUBITS_WAITING / 2 * wait_s * decay_per_s
             by_cutoff = min(by_cutoff, (node.cutoff_s or math.inf) / _WAITS_PER_CUTOFF / wait_s)
-    return max(1.0, min(by_cutoff, 1 + spare / lost if lost else math.inf))
+    return lost, by_cutoff

@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..path_utility import PathUtility
 from .filling import ROUNDING, LoadTable
 from .max_min import Bid, Shares, fair_shares
 from .overlaps import Stretch
-from .patience import patience_of
+from .patience import key_left, patience_of
 from .resources import Footprint, Resource
 
 # A turn is made long enough that changing over costs about this share of it.
@@ -27,6 +28,8 @@ _MARGIN = 1.2
 _LEAST_WANTED = 1e-12
 # Fitted to runs: the norm in which the waits for a path's links add up.
 _SLOWEST_POWER = 3
+# Fitted to runs: how much longer pairs wait where another path has the emitter in turns.
+_SLOWDOWN_BEHIND_TURNS = 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,18 +126,24 @@ def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
     crowds = Counter(resource for bid in bids for resource in bid.footprint.uses)
     shares, rates = fair_shares(bids), []
     parts = zip(traffic, bids, shares.grants(), fullness_in_turn(bids, shares), strict=True)
-    for one, bid, (share, sure, had, _), fullness in parts:
+    in_turns = compress(bids, ~shares.interleaves)
+    booked = {r for bid in in_turns for r in bid.footprint.uses if r.kind == "emitters"}
+    for one, bid, (share, sure, had, interleaves), fullness in parts:
         footprint = bid.footprint
         shared = [resource for resource in footprint.uses if crowds[resource] > 1]
         if not shared or not one.alone_per_s:
             rate_per_s = one.alone_per_s
         else:
-            rate_per_s = min(1.0, had / footprint.least) * _on_lanes(one, fullness)
+            rate_per_s = by_lanes = min(1.0, had / footprint.least) * _on_lanes(one, fullness)
             for resource in (resource for resource in shared if resource.kind == "emitters"):
                 spare = shares.spare(resource) / crowds[resource] / footprint.uses[resource].amount
                 rate_per_s = min(rate_per_s, one.alone_per_s * (share + spare) / footprint.most)
             # As a mean, it loses half of what it cannot be sure of.
-            rate_per_s *= _kept(one, had) * ((1 + sure / share) / 2 if share else 0.0)
+            rate_per_s *= (1 + sure / share) / 2 if share else 0.0
+            if interleaves and one.objective == "key" and rate_per_s:
+                least = _SLOWDOWN_BEHIND_TURNS if booked.intersection(shared) else 1.0
+                rate_per_s *= key_left(one.utility, max(least, by_lanes / rate_per_s))
+            rate_per_s *= _kept(one, had)
         rates.append(min(one.most_per_s, rate_per_s))
     return rates
 
