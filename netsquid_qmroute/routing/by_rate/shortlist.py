@@ -22,7 +22,7 @@ _BUDGET, _BUDGET_A_LINK = 900, 0.4
 _MOST_SHORTLISTED, _MOST_FINALISTS = 16, 4
 # How far, as a logarithm, a guess and a rough prediction may misjudge one path against another.
 _GUESS_ERROR, _ROUGH_ERROR = 0.25, 0.1
-_EVENT_ERRORS = 2.0
+_EVENT_ERRORS, _TUNING_ERROR = 2.0, 0.5
 # Two guesses, and two full predictions, count as equal if their logarithms are this close.
 _GUESS_TIE, _TIE = 0.01, 0.02
 # A guess of so few good pairs to a raw one, as a logarithm, is no near miss.
@@ -103,6 +103,7 @@ class Shortlist:
             guess, best_per_s = self._guess(path), max(rough.values(), default=0.0)
             if (to_beat_per_s := max(floor_per_s, best_per_s)) and self._optimism > -math.inf:
                 hope = guess.log_hope + self._optimism + _GUESS_ERROR * errors
+                hope += _TUNING_ERROR if self._worth.needs.tune else 0.0
                 if hope < math.log(to_beat_per_s):
                     continue
             # If the first was worthless, the cleanest is tried whatever that takes.

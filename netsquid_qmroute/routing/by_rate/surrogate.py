@@ -36,7 +36,7 @@ _USUAL_END_ROUNDS = 2
 # Fitted: the weights of a lost swap, of a link whose pairs expire, and of the ends' cutoffs.
 _SWAP_WEIGHT, _EXPIRY_WEIGHT, _END_WEIGHT = 0.8, 0.42, 1.6
 # What tuning may choose. Cutoffs are in intervals between the pairs of the slowest link.
-_LIKELY_ROUNDS, _LIKELY_CUTOFFS = (1, 2), (3.0, 1.0, 0.3)
+_LIKELY_ROUNDS, _LIKELY_CUTOFFS = (1, 2), (9.0, 3.0, 1.0, 0.3)
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 
 from ...physics import PairState, purify, secret_key_fraction
+from ...physics.purification import MOST_ROUNDS
 from ..path_utility import PathUtility
-
-_ENTANGLED_FIDELITY = 0.5
 
 
 class Ceiling:
@@ -37,6 +36,9 @@ def _worth_of(pair: PairState, utility: PathUtility, objective: str) -> float:
         as_it_is = secret_key_fraction(*pair.error_rates)
     if needs.min_fidelity is None:
         return as_it_is
-    # Purification at the ends may make a perfect pair, but it takes two.
-    purified = 0.5 * (needs.purifies and pair.fidelity > _ENTANGLED_FIDELITY)
-    return max(as_it_is * (pair.fidelity >= needs.min_fidelity), purified)
+    most, share, ends = as_it_is * (pair.fidelity >= needs.min_fidelity), 1.0, utility.chain.nodes
+    for _ in range(MOST_ROUNDS if needs.purifies else 0):
+        chance, pair = purify(pair, pair, needs.purification or "", ends[0].gates, ends[-1].gates)
+        share *= chance / 2
+        most = max(most, share * (pair.fidelity >= needs.min_fidelity))
+    return most

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 
 from ...physics.path_use import MOST_LINK_ROUNDS
+from ...physics.prediction.chain import Chain
 from ..path_utility import PathUtility
 from .ceiling import Ceiling
 from .choices import TUNABLE, Tune
@@ -20,6 +21,7 @@ _CLOSE = 0.85
 _FINALISTS = 3
 _HALF_STEPS = 2**0.5, 2**-0.5
 _MOST_HALVINGS = 12
+_MOST_DECAY = 8
 # While pairs are worth under this share of what they could be, a fall may be mere chance.
 _FAINT = 0.2
 # A cutoff that leaves less than this share of the pairs leaves too few to predict.
@@ -43,7 +45,8 @@ class SettingSearch:
         before_per_s = 0.0
         for trial in self._purifications():
             if self._most_per_s(trial) > self._to_beat_per_s:
-                if (per_s := self._worths[self._ordered(trial)]) < before_per_s:
+                per_s = self._worths[self._ordered(trial)]
+                if per_s < before_per_s or (not per_s and self._begins_with_key(trial)):
                     break
                 before_per_s = per_s
         return self._winner()
@@ -58,6 +61,11 @@ class SettingSearch:
         if "link_purification" not in self._tune.keep:
             trials += (self._start.using(link_purification=n + 1) for n in range(MOST_LINK_ROUNDS))
         return [trial for trial in trials if all(trial.lanes) and not trial.lack_of_slots]
+
+    def _begins_with_key(self, trial: PathUtility) -> bool:
+        """If only waiting spoils its key, a further round would just add to the wait."""
+        is_for_key = self._tune.objective == "key" and trial.needs.min_fidelity is None
+        return is_for_key and Ceiling(trial, "key").per_pair > _FAINT
 
     def _most_per_s(self, trial: PathUtility) -> float:
         ceiling, chain = Ceiling(trial, self._tune.objective), self._start.chain
@@ -82,11 +90,11 @@ class SettingSearch:
             return self._try(trial)
         leader = trial = self._try(trial, cutoff_s=None)
         worths, per_pair = self._worths, Ceiling(trial, self._tune.objective).per_pair
-        if not (all_per_s := trial.raw(rough=True).rate_per_s):
+        if not (pairs_per_s := trial.raw(rough=True).rate_per_s):
             return leader
         # By Little's law, qubits wait for less than this as a mean.
-        cutoff_s, pairs_per_s = max(trial.lanes) / all_per_s, all_per_s
-        cutoff_s = min(cutoff_s, max(node.cutoff_s or math.inf for node in trial.chain.nodes) / 2)
+        cutoff_s = min(max(trial.lanes) / pairs_per_s, _longest_cutoff_s(trial.chain))
+        fewest_per_s = _FEWEST_PAIRS * max(pairs_per_s, self._start.raw(rough=True).rate_per_s)
         for _ in range(_MOST_HALVINGS):
             if pairs_per_s * per_pair <= self._to_beat_per_s:
                 break
@@ -94,7 +102,7 @@ class SettingSearch:
             leader = max(leader, trial, key=worths.__getitem__)
             pairs_per_s, cutoff_s = trial.raw(rough=True).rate_per_s, cutoff_s / 2
             has_fallen = _FAINT * pairs_per_s * per_pair < worths[trial] < _CLOSE * worths[leader]
-            if has_fallen or pairs_per_s < _FEWEST_PAIRS * all_per_s:
+            if has_fallen or pairs_per_s < fewest_per_s:
                 break
         if (best_s := leader.needs.use.cutoff_s) and worths[leader] > _CLOSE * max(worths.values()):
             near = [self._try(leader, cutoff_s=_rounded(best_s * step)) for step in _HALF_STEPS]
@@ -126,6 +134,13 @@ class SettingSearch:
             ranked = sorted(close[:_FINALISTS], key=lambda trial: -self._score(trial, False))
         able = (t for t in ranked if t is self._start or (worths[t] and t.can_meet))
         return next(able, self._start)
+
+
+def _longest_cutoff_s(chain: Chain) -> float:
+    """Beyond this a cutoff saves no pair from decay, or the nodes' own come first."""
+    decay_per_s = sum(node.memory.transverse_rate_per_s for node in chain.nodes)
+    own_s = max(node.cutoff_s or math.inf for node in chain.nodes)
+    return min(own_s / 2, _MOST_DECAY / decay_per_s if decay_per_s else math.inf)
 
 
 def _rounded(time_s: float) -> float:
