@@ -12,6 +12,7 @@ import networkx as nx
 DURATION_S = 0.02
 RUNS_PER_WORLD = 20
 POOLED_SHARE = 0.25
+TUNED_SHARE = 0.03
 KINDS = ["memory", "crash", "slots", "degraded", "link"]
 REPAIRS_S = [None, 1e-6, 1e-4, 4e-4, 1e-3, 3e-3, 1e-2]
 MEMORIES = [
@@ -179,7 +180,7 @@ def scenario(rng, world_rng=None):
         "jitter_s": [1e-4],
         "max_retries": [3],
     }
-    return {
+    drawn = {
         "network": {"links": links},
         "duration_s": DURATION_S,
         "seed": rng.randint(0, 10**6),
@@ -192,6 +193,13 @@ def scenario(rng, world_rng=None):
         "failures": [failure(rng, names, links) for _ in range(rng.randint(0, 5))],
         "random_failures": [storm(rng, names) for _ in range(rng.choice([0, 0, 0, 1, 1, 2]))],
     }
+    # A generator of its own, so that every numbered scenario is otherwise as it was.
+    return tuned(drawn) if Random(drawn["seed"]).random() < TUNED_SHARE else drawn
+
+
+def tuned(drawn):
+    """With a bar for good pairs that is high enough for cutoffs and purification to pay."""
+    return drawn | {"routing": drawn["routing"] | {"tune": True}, "good_fidelity": 0.93}
 
 
 def numbered_overlay(seed, number):
@@ -241,7 +249,7 @@ def with_overlay(rng, world_rng):
         "network": {"links": links},
         "hardware": equipment,
         "overlay": rng.choice([{}, stock]),
-        "routing": world["routing"] | {"repair": repair, "link_purification": rounds},
+        "routing": world["routing"] | {"repair": repair, "link_purification": rounds or None},
         "demands": demands,
         "failures": failures,
         "random_failures": [storm(rng, names) for _ in range(rng.choice([0, 0, 0, 1]))],

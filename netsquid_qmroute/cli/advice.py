@@ -122,6 +122,8 @@ def advise_rate(service: RoutingService, paths: Iterable[tuple[Sequence[str], Ne
     """One line, if a path is predicted to give under half of what "rate" would."""
     poor = []
     for path, needs in islice(paths, _MOST_DEMANDS):
+        if needs.tune and needs.tune.objective == "key":
+            continue  # It gives up pairs on purpose.
         # Without the links' lengths there is no prediction, and so no advice.
         with suppress(QmrouteError):
             if (advice := service.advice(path, needs=needs)).better_exists:

@@ -150,4 +150,5 @@ FEATURES = [
     (0.15, one_of("overlay.stock", [1, 2])),
     (0.2, one_of("routing.repair", ["local"])),
     (0.1, spanning_contact),
+    (0.1, one_of("routing.tune", [True])),
 ]

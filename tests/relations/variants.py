@@ -50,8 +50,8 @@ def single(scenario):
 
 
 def pinned(scenario):
-    """Each demand held to its main path, so that a change cannot move it."""
-    scenario = changed(scenario, routing__strategy="none")
+    """Each demand held to its main path and the values given, so that a change moves neither."""
+    scenario = changed(scenario, routing__strategy="none", routing__tune=False)
     for demand, path in zip(scenario["demands"], main_paths(scenario), strict=True):
         if path:
             demand["paths"] = [path]
