@@ -62,6 +62,8 @@ def best_of_grid(scenario):
     pair_s, slots = max(link.mean_time_s for link in links), min(link.slots for link in links)
     grid = [
         {
+            # A chain has one path, and this objective spares the planner's predictions.
+            "routing.objective": "km",
             "hardware.cutoff_s": cutoff and cutoff * pair_s,
             "routing.swap_order": order,
             "routing.link_purification": rounds,

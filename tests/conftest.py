@@ -2,6 +2,7 @@
 
 import pytest
 
+from netsquid_qmroute.physics.prediction import paths
 from tests import standin
 
 
@@ -16,6 +17,14 @@ def netsquid():
     """The ``netsquid`` module, importable for the length of one test, with its clock at zero."""
     with standin.netsquid_or_standin() as module:
         yield module
+
+
+@pytest.fixture
+def rough_predictions(monkeypatch):
+    """Rough predictions stand in for full ones, which would take most of the time."""
+    for name in ("_predict", "_checked"):
+        predict = getattr(paths, name)
+        monkeypatch.setattr(paths, name, lambda *given, f=predict: f(*given[:-1], True))
 
 
 @pytest.fixture(params=["embedded", "netsquid"])

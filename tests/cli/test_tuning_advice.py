@@ -5,9 +5,11 @@ import re
 
 import pytest
 
-from netsquid_qmroute.physics.prediction import paths as predictions
+from netsquid_qmroute.physics.prediction import sampling
 from tests.routing.tuning.near_term import needs_a_cutoff, needs_purification
 from tests.scenarios import chain, two_paths
+
+pytestmark = pytest.mark.usefixtures("rough_predictions")
 
 
 @pytest.fixture
@@ -36,7 +38,7 @@ def test_there_is_no_advice_if_the_value_that_would_help_is_given(qmroute, file_
 
 
 def test_ordinary_hardware_is_ruled_out_without_an_event_model(qmroute, file_of, monkeypatch):
-    monkeypatch.setattr(predictions, "timed_flow", pytest.fail)
+    monkeypatch.setattr(sampling, "timed_flow", pytest.fail)
     answer = qmroute("run", file_of(two_paths(duration_s=0.005, routing={"objective": "key"})))
     assert (answer.status, "tune" in answer.err) == (0, False)
 

@@ -1,6 +1,6 @@
 """Planning and recovery do no harm."""
 
-from .comparing import good_after, key_bits, require_no_less
+from .comparing import good, good_after, key_bits, require_no_less
 from .generator import node_names
 from .variants import NODE_FAILURES, changed, failing, single
 
@@ -17,6 +17,14 @@ def key_is_best(scenario, rng):
     scenario = changed(single(scenario), routing__strategy="adaptive")
     other = changed(scenario, routing__objective=rng.choice(["rate", "km"]))
     require_no_less(changed(scenario, routing__objective="key"), other, 0.2, key_bits)
+
+
+def tuning(scenario, rng):
+    """Tuning never gives a demand less of what it aims at."""
+    objective, figure = rng.choice([("rate", good), ("key", key_bits)])
+    scenario = changed(single(scenario), routing__objective=objective)
+    tuned, usual = (changed(scenario, routing__tune=tune) for tune in (True, False))
+    require_no_less(tuned, usual, figure=figure)
 
 
 def failure_no_gain(scenario, rng):
@@ -70,4 +78,13 @@ def recovers(scenario, rng):
         require_no_less(struck, scenario, 0.4, good_after(2 * third_s), demand)
 
 
-RELATIONS = [rate_is_best, key_is_best, failure_no_gain, multipath, rerouting, warm, recovers]
+RELATIONS = [
+    rate_is_best,
+    key_is_best,
+    failure_no_gain,
+    multipath,
+    rerouting,
+    warm,
+    recovers,
+    tuning,
+]

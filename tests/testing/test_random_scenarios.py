@@ -6,7 +6,6 @@ import os
 import pytest
 from hypothesis import HealthCheck, given, seed, settings, strategies
 
-from netsquid_qmroute.physics.prediction import paths
 from tests import random_scenarios
 from tests.reading import run
 from tests.routing.bound.allowance import check_within_bound
@@ -15,13 +14,8 @@ EXAMPLES = int(os.environ.get("QMROUTE_FUZZ_EXAMPLES", "200"))
 SEED = int(os.environ.get("QMROUTE_FUZZ_SEED", "1"))
 BATCH = 100
 
-
-@pytest.fixture(autouse=True)
-def rough_predictions(monkeypatch):
-    """Full predictions would take most of the time, and the invariants must hold with any."""
-    for name in ("_predict", "_checked"):
-        predict = getattr(paths, name)
-        monkeypatch.setattr(paths, name, lambda *given, f=predict: f(*given[:-1], True))
+# The invariants must hold with any prediction.
+pytestmark = pytest.mark.usefixtures("rough_predictions")
 
 
 def check_result(scenario, result):

@@ -88,9 +88,9 @@ class SettingSearch:
         """The best of a trial's cutoffs, which may be none."""
         if "cutoff_s" in self._tune.keep:
             return self._try(trial)
-        leader = trial = self._try(trial, cutoff_s=None)
+        leader = uncut = self._try(trial, cutoff_s=None)
         worths, per_pair = self._worths, Ceiling(trial, self._tune.objective).per_pair
-        if not (pairs_per_s := trial.raw(rough=True).rate_per_s):
+        if not (pairs_per_s := uncut.raw(rough=True).rate_per_s):
             return leader
         # By Little's law, qubits wait for less than this as a mean.
         cutoff_s = min(max(trial.lanes) / pairs_per_s, _longest_cutoff_s(trial.chain))
@@ -98,16 +98,25 @@ class SettingSearch:
         for _ in range(_MOST_HALVINGS):
             if pairs_per_s * per_pair <= self._to_beat_per_s:
                 break
-            trial = self._try(trial, cutoff_s=_rounded(cutoff_s))
+            trial = self._try_cutoff(uncut, cutoff_s)
             leader = max(leader, trial, key=worths.__getitem__)
             pairs_per_s, cutoff_s = trial.raw(rough=True).rate_per_s, cutoff_s / 2
             has_fallen = _FAINT * pairs_per_s * per_pair < worths[trial] < _CLOSE * worths[leader]
             if has_fallen or pairs_per_s < fewest_per_s:
                 break
         if (best_s := leader.needs.use.cutoff_s) and worths[leader] > _CLOSE * max(worths.values()):
-            near = [self._try(leader, cutoff_s=_rounded(best_s * step)) for step in _HALF_STEPS]
+            near = [self._try_cutoff(uncut, best_s * step) for step in _HALF_STEPS]
             leader = max(leader, *near, key=worths.__getitem__)
         return leader
+
+    def _try_cutoff(self, uncut: PathUtility, cutoff_s: float) -> PathUtility:
+        """A cutoff adds no pairs, so one that makes them no better can win only by chance."""
+        # Two figures, so that a user can write it down.
+        trial, worths = self._try(uncut, cutoff_s=float(f"{cutoff_s:.2g}")), self._worths
+        kept = trial.raw(rough=True).rate_per_s / uncut.raw(rough=True).rate_per_s
+        if trial is not self._start and worths[trial] <= kept * worths[uncut]:
+            worths[trial] = 0.0
+        return trial
 
     def _try(self, like: PathUtility, **values: object) -> PathUtility:
         """Note the rough worth with other values. A prediction that is in doubt counts as none."""
@@ -139,10 +148,6 @@ class SettingSearch:
 def _longest_cutoff_s(chain: Chain) -> float:
     """Beyond this a cutoff saves no pair from decay, or the nodes' own come first."""
     decay_per_s = sum(node.memory.transverse_rate_per_s for node in chain.nodes)
-    own_s = max(node.cutoff_s or math.inf for node in chain.nodes)
+    storing = (chain.measure and chain.nodes[1:-1]) or chain.nodes
+    own_s = max(node.cutoff_s or math.inf for node in storing)
     return min(own_s / 2, _MOST_DECAY / decay_per_s if decay_per_s else math.inf)
-
-
-def _rounded(time_s: float) -> float:
-    """To two figures, so that a user can write it down."""
-    return float(f"{time_s:.2g}")

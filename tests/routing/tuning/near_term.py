@@ -18,10 +18,9 @@ def for_key(network, target, equipment, duration_s, demands=1, **routing):
     }
 
 
-def needs_a_cutoff(duration_s=0.5, demands=1, slots=4, **routing):
+def needs_a_cutoff(duration_s=0.5, **routing):
     """The quick link's pairs decay while they wait for the slow one."""
-    equipment = hardware(0.01, memories_per_link=slots)
-    return for_key(chain(10, 35), "C", equipment, duration_s, demands, **routing)
+    return for_key(chain(10, 35), "C", hardware(0.01), duration_s, **routing)
 
 
 def needs_purification(duration_s=0.3, **routing):

@@ -11,6 +11,7 @@ from tests.scenarios import chain, paths
 
 PATH = tuple("ABC")
 FOR_KEY = Needs(use=PathUse(measure=True), tune=Tune("key", rough=True))
+pytestmark = pytest.mark.usefixtures("rough_predictions")
 
 
 def utility_of(scenario, live_slots=None):
@@ -44,7 +45,7 @@ def test_swaps_that_fail_are_nested_unless_the_order_is_given(given, order):
 def test_a_node_keeps_its_own_shorter_cutoff():
     scenario = needs_a_cutoff(0.2, tune=True)
     free_s = utility_of(scenario).tuned.cutoff_s
-    scenario["hardware"]["nodes"] = {"B": {"cutoff_s": free_s / 3}}
+    scenario["hardware"]["nodes"] = {"B": {"cutoff_s": free_s / 2}}
     tuned = qm.simulate(scenario).demands[0]
     scenario["routing"]["tune"] = False
     assert tuned["pairs"] == qm.simulate(scenario).demands[0]["pairs"]
