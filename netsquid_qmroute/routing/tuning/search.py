@@ -89,11 +89,11 @@ class SettingSearch:
         if "cutoff_s" in self._tune.keep:
             return self._try(trial)
         leader = uncut = self._try(trial, cutoff_s=None)
-        worths, per_pair = self._worths, Ceiling(trial, self._tune.objective).per_pair
+        worths, per_pair = self._worths, Ceiling(uncut, self._tune.objective).per_pair
         if not (pairs_per_s := uncut.raw(rough=True).rate_per_s):
             return leader
         # By Little's law, qubits wait for less than this as a mean.
-        cutoff_s = min(max(trial.lanes) / pairs_per_s, _longest_cutoff_s(trial.chain))
+        cutoff_s = min(max(uncut.lanes) / pairs_per_s, _longest_cutoff_s(uncut.chain))
         fewest_per_s = _FEWEST_PAIRS * max(pairs_per_s, self._start.raw(rough=True).rate_per_s)
         for _ in range(_MOST_HALVINGS):
             if pairs_per_s * per_pair <= self._to_beat_per_s:
