@@ -18,6 +18,7 @@ from ...routing.sharing.overlaps import Stretch
 _AllEnds = frozenset[tuple[str, str]]
 # Beyond these, the bound would take longer than the plan.
 _MOST_LINKS, _MOST_BOUNDS = 10_000, 5
+_SAMPLING_ERROR = 0.005
 _JOINED = "This is a looser bound: it counts some demands for longer than they run."
 _UNKNOWN = "Links of unknown length are left out."
 _PACED = "A demand with a rate_per_s takes only what it asks for."
@@ -33,7 +34,7 @@ class BoundShare:
 
     @property
     def share(self) -> float | None:
-        """None if the bound is 0. It is at most 1, though a sampled prediction may be above."""
+        """None if the bound is 0. It is at most 1, even if the prediction is too high."""
         return min(1.0, self.good_per_s / most) if (most := self.bound.rate_per_s) else None
 
     def to_dict(self) -> dict[str, Any]:
@@ -46,10 +47,12 @@ class BoundShare:
         if self.share is None:
             return str(self.bound)
         percent = format(100 * self.share, ".0f" if self.share >= 0.1 else ".2g")
+        is_above = self.good_per_s > self.bound.rate_per_s * (1 + _SAMPLING_ERROR)
+        part = "too high: more than" if is_above else f"{percent}% of"
         whose = f" of {self.demands:,} demands together" if self.demands > 1 else ""
         return self.bound.after(
-            f"The predicted {number(self.good_per_s)} good pairs/s{whose} are "
-            f"{percent}% of the {number(self.bound.rate_per_s)} that the hardware allows"
+            f"The predicted {number(self.good_per_s)} good pairs/s{whose} are {part} "
+            f"the {number(self.bound.rate_per_s)} that the hardware allows"
         )
 
 

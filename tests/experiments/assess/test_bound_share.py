@@ -77,6 +77,11 @@ def test_links_of_unknown_length_are_left_out_as_in_a_run():
     assert found.share == pytest.approx(1) and "unknown length are left out" in str(found)
 
 
+def test_a_prediction_above_the_bound_is_called_too_high():
+    found = bound_share.BoundShare(110.0, qm.routing.UpperBound(100.0), demands=1)
+    assert found.share == 1 and "too high: more than the 100 that" in str(found)
+
+
 def test_a_bound_of_zero_has_no_share_but_a_reason():
     found = share_of(paths("SaT"), "ST", hardware={"swap_success": 0})
     assert found.share is None and "swap that never succeeds" in str(found)
