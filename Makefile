@@ -2,6 +2,7 @@ PYTHON ?= python3
 # SeQUeNCe needs Python 3.12.
 PEERS_PYTHON ?= python3.12
 VENV ?= .venv
+EXTRAS ?= test,lint
 # Further pip arguments for the test environment, such as version pins.
 PINS ?=
 # How many scenarios `make fuzz` puts through the invariants, and through the relations.
@@ -65,8 +66,8 @@ clean:
 	touch $@
 
 $(VENV)/installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/python -m pip install --quiet --no-compile --editable '.[test,lint]' $(PINS)
+	test -x $(VENV)/bin/pip || $(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --no-compile --editable '.[$(EXTRAS)]' $(PINS)
 	touch $@
 
 $(VENV)/docs-installed: $(VENV)/installed

@@ -1,9 +1,24 @@
 """Fixtures for the two engines. NetSquid is used where it is installed, else its stand-in."""
 
+import gc
+import signal
+
 import pytest
 
 from netsquid_qmroute.physics.prediction import paths
 from tests import standin
+
+
+def pytest_configure():
+    # A shell's background jobs ignore Ctrl-C, and the tests that send it would run to their end.
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    # By default an eighth of the time goes into looking for garbage, mostly where there is none.
+    gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def pytest_report_header():
