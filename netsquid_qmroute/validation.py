@@ -22,19 +22,6 @@ from pydantic.fields import FieldInfo
 from .errors import InputError
 from .quantities import INFINITY_WORDS, quantity, suggest_key
 
-__all__ = [
-    "ENDLESS",
-    "Count",
-    "Integer",
-    "NodeName",
-    "NonNegative",
-    "Number",
-    "Positive",
-    "Probability",
-    "Settings",
-    "quantity",
-]
-
 _MOST_PROBLEMS = 10
 # Where ``inf`` cannot be null, it is a number that no run reaches and that JSON can hold.
 ENDLESS = 1e12

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -24,8 +25,8 @@ def summarise(network: Network) -> dict[str, Any]:
     sizes = sorted(map(len, nx.connected_components(graph)), reverse=True)
     blocks = list(nx.biconnected_components(graph))
     memberships = Counter(node for block in blocks for node in block)
-    pairs = _pairs(len(network.nodes))
-    protected = sum(_pairs(len(block)) for block in blocks if len(block) > 2)
+    pairs = math.comb(len(network.nodes), 2)
+    protected = sum(math.comb(len(block), 2) for block in blocks if len(block) > 2)
     unknown = [link for link in network.links if link.length_km is None]
     zero = [link for link in network.links if link.length_km == 0]
     notes = list(network.extras.notes)
@@ -61,7 +62,3 @@ def summarise(network: Network) -> dict[str, Any]:
         "notes": notes,
         "warnings": list(network.extras.warnings),
     }
-
-
-def _pairs(count: int) -> int:
-    return count * (count - 1) // 2

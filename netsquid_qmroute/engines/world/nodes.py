@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     from ...protocols.messages import Packet
 
 
-class Attempts(Protocol):
-    """The lane that a position is one end of."""
+class Attempts:
+    """The lane that a position is one end of. This base does nothing."""
+
+    __slots__ = ()
 
     def on_offer(self) -> None:
         """The position's ``label`` has changed."""
@@ -33,24 +35,11 @@ class Attempts(Protocol):
     @property
     def age(self) -> int:
         """The ticks from a pair's emission to its herald."""
+        return 0
 
 
-class NoLane:
-    """What a position of a pool has for a lane while it serves no link."""
-
-    age = 0
-
-    def on_offer(self) -> None:
-        pass
-
-    def on_fault_change(self) -> None:
-        pass
-
-    def rebind(self, old: MemoryPosition, new: MemoryPosition) -> None:
-        pass
-
-
-NO_LANE = NoLane()
+# What a position of a pool has for a lane while it serves no link.
+NO_LANE = Attempts()
 
 
 class SlowGates(Protocol):
@@ -94,7 +83,7 @@ class MemoryPosition:
     def __init__(self, node: PhysicalNode, number: int) -> None:
         self.node = node
         self.number = number
-        self.lane: Attempts = NO_LANE
+        self.lane = NO_LANE
         self.label: str | None = None
         self.faults = 0
         self.claim = 0

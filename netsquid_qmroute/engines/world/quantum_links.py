@@ -14,7 +14,7 @@ from .backend import Backend
 from .emitter_turns import Turns
 from .emitters import Emitters
 from .holdings import Holding
-from .nodes import NO_LANE, MemoryPosition, PhysicalNode
+from .nodes import NO_LANE, Attempts, MemoryPosition, PhysicalNode
 
 IDLE = -1
 # A pair that would take longer than this, thirty million years, is never heralded.
@@ -93,7 +93,7 @@ class QuantumLink:
                 self.qubits.discard(position)
 
 
-class Lane:
+class Lane(Attempts):
     """Two facing positions. They attempt while both offer one label and nothing is broken."""
 
     __slots__ = ("a", "b", "blocked", "doomed", "due", "fibre", "lit_for", "state")

@@ -140,7 +140,7 @@ class UserHardware:
         for ends, link in links.items():
             for kind, is_found in (("messages", has_classical_errors), ("jitter", has_jitter)):
                 if is_found(spans.get(ends, ())):
-                    self._unused[kind].add(_named(link))
+                    self._unused[kind].add(str(link))
             quantum = [span for span in spans.get(ends, ()) if span.quantum]
             fed = [s for s in quantum if s.source is not None and (sources or self._overwrites(s))]
             if len(fed) > 1:
@@ -199,7 +199,7 @@ class UserHardware:
                 keys["heralding"] = {"station": 0.5}
         except UnreadableModelError:
             if not described:
-                self._unused["pace"].add(_named(link))
+                self._unused["pace"].add(str(link))
 
     def _take_delay(self, link: Link, spans: list[Span]) -> None:
         if longest_s := delay_s(spans):
@@ -207,10 +207,10 @@ class UserHardware:
                 raise UnreadableModelError(f"link {link} has a delay but no length; give it one.")
             self._link_keys(link)["speed_km_per_s"] = link.length_km / longest_s
             if any(0 < delay_s([span]) < longest_s * (1 - 1e-9) for span in spans):
-                self._unused["quicker"].add(_named(link))
+                self._unused["quicker"].add(str(link))
 
     def _take_fibre(self, link: Link, quantum: list[Span], spans: list[Span]) -> None:
-        keys, length_km, name = self._link_keys(link), link.length_km or 0.0, _named(link)
+        keys, length_km, name = self._link_keys(link), link.length_km or 0.0, str(link)
         if any(not span.routes for span in quantum):
             raise UnreadableModelError(
                 f"cannot tell which channels of link {link} run from end to end. Leave 'fibres' "
@@ -240,7 +240,7 @@ class UserHardware:
         }
         for kind in found:
             if found[kind]:
-                self._unused[kind].add(_named(link))
+                self._unused[kind].add(str(link))
 
     def _has_other_delay(self, link: Link, spans: list[Span]) -> bool:
         ours_s = self._stated.link(link.a, link.b).delay_s
@@ -305,7 +305,3 @@ def _worst_noise(models: list[Any]) -> MemoryNoise | None:
     if len(known) < len(noises):
         return None
     return max(known, key=lambda noise: noise.transverse_rate_per_s)
-
-
-def _named(link: Link) -> str:
-    return f"{link.a} - {link.b}"
