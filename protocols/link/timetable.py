@@ -16,8 +16,8 @@ from functools import cached_property, lru_cache
 from hashlib import blake2b
 from typing import NamedTuple
 
+from ...routing.sharing.in_turn import fullness_in_turn
 from ...routing.sharing.max_min import Bid, fair_shares
-from ...routing.sharing.rates import fullness_in_turn
 from ...routing.sharing.resources import Footprint, Resource, lanes_of
 from ..host import EmitterShare
 from ..messages import Claim

@@ -100,38 +100,30 @@ class Company:
 
     def _choose(self, member: Companion, known: LinkStateView, sets: Sets, usual: Sets) -> PathSet:
         """A member's best paths while the others are on their ``sets``."""
-        now, rivals = sets[member], self._rivals(member)
+        now, rivals, view = sets[member], self._rivals(member), self._view(member, known)
         flows = partial(self._flows, slots=tuple(sorted(known.live_slots.items())))
         running = [one for other in rivals for one in flows(other, sets[other])]
-        view, busy = self._view(member, known), set[Resource]()
         if len(rivals) > _MOST_RIVALS:
             busy = {resource for one in running for resource in one.utility.footprint.uses}
             taken, rivals = dict.fromkeys(busy, math.inf), []
         else:
-            taken = taken_by(running)
+            taken, busy = taken_by(running), set()
         if not now or any(self._is_hemmed_in(end, busy) for end in (view.source, view.target)):
             return now
-
-        group, others = [member, *rivals], [flows(other, sets[other]) for other in rivals]
-        weights, before = [one.weight for one in group], [flows(one, usual[one]) for one in group]
-        judge = SetJudge(partial(flows, member), others, before, weights, self._stretches(group))
 
         def is_open(path: Path) -> bool:
             uses = member.selector.utility(path, known).footprint.uses
             return path in now or (view.usable(path) and busy.isdisjoint(uses))
 
-        keeps = member.keeps and all(map(view.usable, member.plans))
         left = tuple(filter(view.usable, sorted(self._healthy[member])))
-        view = replace(view, in_use=left, _taken=taken)
-        offers = [member.plans] if keeps else member.strategy.offers(view)
-        found = []
-        for pool in filter(None, ([*filter(is_open, offer)] for offer in offers)):
-            # What is left of its paths comes first, since moving costs pairs.
-            starts = (frozenset(pool).intersection(paths) for paths in (left, now))
-            for start in dict.fromkeys(filter(None, starts)) or [frozenset(pool[:1])]:
-                found.append(judge.best(start, pool, member.strategy.runs_spare_paths))
-        first, *later = *found, now
-        return judge.better(first, later) or first
+        offers: Iterable[Sequence[Path]] = [member.plans]
+        if not (member.keeps and all(map(view.usable, member.plans))):
+            offers = member.strategy.offers(replace(view, in_use=left, _taken=taken))
+        group, others = [member, *rivals], [flows(other, sets[other]) for other in rivals]
+        weights, before = [one.weight for one in group], [flows(one, usual[one]) for one in group]
+        judge = SetJudge(partial(flows, member), others, before, weights, self._stretches(group))
+        pools = ([*filter(is_open, offer)] for offer in offers)
+        return judge.choose(pools, frozenset(left), now, member.strategy.runs_spare_paths)
 
     def _is_hemmed_in(self, end: str, busy: set[Resource]) -> bool:
         return all(lanes_of(end, other) in busy for other in self._atlas.network.contacts(end))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ..messages import Path
 from ..registry import built_in
+from .multipath import disjoint_paths
 from .side_by_side import SideBySide
 from .view import View
 
@@ -12,10 +13,8 @@ from .view import View
 class Maxflow(SideBySide):
     """Runs those paths of the maximum flow that are predicted to gain. They may overlap."""
 
-    def plan(self, view: View) -> tuple[Path, ...]:
-        # It starts from the path that ``adaptive`` takes, and needs no replacement.
-        return view.plans or view.plan()[:1]
-
     def offers(self, view: View) -> Iterator[list[Path]]:
-        paths = view.main_or_best(), *view.in_use, *view.plans, *view.flow_paths()
+        # The best path may cross two disjoint ones that give more together.
+        yield (disjoint := disjoint_paths(view))
+        paths = view.main_or_best(), *view.in_use, *disjoint, *view.flow_paths()
         yield list(dict.fromkeys(filter(None, paths)))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
 
-from ...phrases import route
 from ..messages import Path
 from ..registry import built_in
 from ..settings import RoutingSettings
@@ -28,14 +27,14 @@ class Multipath(SideBySide):
         return settings.by_delivery
 
     def offers(self, view: View) -> Iterator[list[Path]]:
-        yield (left := _filled([path for path in view.plans if view.usable(path)], view))
+        yield (left := disjoint_paths(view))
         if (sole := view.main_or_best()) and sole not in left:
             unfold = view.network.spanning.unfold
             apart = (path for path in left if set(unfold(path)[1:-1]).isdisjoint(unfold(sole)))
             yield _filled([sole, *apart][: len(view.plans)], view)
 
     def alone(self, view: View) -> list[Path]:
-        paths = _filled([path for path in view.plans if view.usable(path)], view)
+        paths = disjoint_paths(view)
         limited = any(_has_limited_node(path, view) for path in paths)
         if view.settings.repair == "local":
             # Its plans may share the links that there is no way round.
@@ -51,14 +50,10 @@ class Multipath(SideBySide):
                 best = others
         return [path for path in dict.fromkeys((*paths, first)) if path in best]
 
-    def remarks(self, view: View) -> Iterator[str]:
-        running = self.running(view)
-        for path in view.plans:
-            if path not in running and view.usable(path):
-                yield (
-                    f"Keeps {route(path, ' - ')} in reserve: it would take lanes, emitters or "
-                    "positions from the paths in use, and is not predicted to raise the total."
-                )
+
+def disjoint_paths(view: View) -> list[Path]:
+    """The planned paths that are usable, and substitutes for the others."""
+    return _filled([path for path in view.plans if view.usable(path)], view)
 
 
 def _filled(paths: list[Path], view: View) -> list[Path]:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar
 
+from ...phrases import route
 from ..messages import Path
 from ..registry import chosen
 from ..settings import RoutingSettings
@@ -42,6 +43,15 @@ class SideBySide(Strategy, ABC):
     def decide(self, view: View) -> Choice:
         paths = self.running(view)
         return Use(*paths) if paths else Wait(forget=True)
+
+    def remarks(self, view: View) -> Iterator[str]:
+        running = self.running(view)
+        for path in view.plans:
+            if path not in running and view.usable(path):
+                yield (
+                    f"Keeps {route(path, ' - ')} in reserve: it would take lanes, emitters or "
+                    "positions from the paths in use, and is not predicted to raise the total."
+                )
 
 
 def side_by_side(routing: RoutingSettings) -> SideBySide | None:

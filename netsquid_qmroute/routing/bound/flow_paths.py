@@ -14,7 +14,8 @@ from .cheapest_ways import Ends
 
 # Later rounds only add paths that carry little.
 _ROUNDS = 20
-_BY_GUESS = 3
+# How many paths of the flow, and how many of the planner's, there is time to predict.
+_MOST_IF_QUICK, _MOST_IF_SLOW = (14, 3), (4, 2)
 # Others give way to a newcomer, so nothing that they use is ever quite full.
 _LEAST_LEFT = 0.05
 
@@ -36,11 +37,16 @@ def flow_paths(
     weights = np.zeros(len(graph.a))
     weights[list(barred)] = np.inf
     flow = capacities.max_flow([ends], barred, left, _ROUNDS)
-    paths = [graph.straight(path, weights, fold=True) for path in flow.paths]
+    # Those that carry most come first, and those that the search only tried last.
+    ranked = sorted(flow.paths, key=flow.paths.__getitem__, reverse=True)
+    paths = [graph.straight(path, weights, fold=True) for path in ranked]
     guessed = candidates.between(*ends, np.isfinite(weights))
-    for _ in range(_BY_GUESS):
-        if guessed:
-            paths.append(guessed[0])
-            slowest = max(graph.links_on(graph.real(guessed[0])), key=candidates.intervals_s.item)
-            guessed = [path for path in guessed if slowest not in graph.links_on(graph.real(path))]
+    is_quick = not guessed or candidates.worth(guessed[0]).is_quick
+    of_flow, by_guess = _MOST_IF_QUICK if is_quick else _MOST_IF_SLOW
+    del paths[of_flow:]
+    while guessed and by_guess:
+        paths.append(guessed[0])
+        slowest = max(graph.links_on(graph.real(guessed[0])), key=candidates.intervals_s.item)
+        guessed = [path for path in guessed if slowest not in graph.links_on(graph.real(path))]
+        by_guess -= 1
     return list(dict.fromkeys(paths))

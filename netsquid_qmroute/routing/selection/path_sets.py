@@ -47,7 +47,22 @@ class SetJudge:
         self._pairs = cache(lambda paths: self._pairs_of([traffic_of(paths), *others]))
         self._usual = self._pairs_of(usual)
 
-    def best(self, start: PathSet, pool: Sequence[Names], spares: bool) -> PathSet:
+    def choose(
+        self, pools: Iterable[Sequence[Names]], left: PathSet, now: PathSet, spares: bool
+    ) -> PathSet:
+        """The best paths from any one pool, or else those of ``now``.
+
+        Moving costs pairs, so it favours the first pool, and what is ``left`` of its earlier paths.
+        """
+        found: list[PathSet] = []
+        for pool in filter(None, pools):
+            starts = [paths.intersection(pool) for paths in (left, now, *found)]
+            for start in dict.fromkeys(filter(None, starts)) or [frozenset(pool[:1])]:
+                found.append(self._climb(start, pool, spares))
+        first, *later = *found, now
+        return self._better(first, later) or first
+
+    def _climb(self, start: PathSet, pool: Sequence[Names], spares: bool) -> PathSet:
         """Add, drop or exchange one path at a time while that clearly gains.
 
         Then paths that harm none join in, if they add a little or ``spares`` are wanted.
@@ -58,14 +73,14 @@ class SetJudge:
             fewer = [best - {path} for path in sorted(best)]
             steps = [*(best | {path} for path in unused), *filter(None, fewer)]
             exchanges = (rest | {path} for rest in fewer for path in unused)
-            paths = self.better(best, steps) or self.better(best, exchanges)
+            paths = self._better(best, steps) or self._better(best, exchanges)
         for path in unused:
             adds = self._pairs(best | {path})[0] > _A_LITTLE * self._pairs(best)[0]
             if (adds or spares) and self._is_harmless(best, path):
                 best |= {path}
         return best
 
-    def better(self, paths: PathSet, others: Iterable[PathSet]) -> PathSet | None:
+    def _better(self, paths: PathSet, others: Iterable[PathSet]) -> PathSet | None:
         """The best of the others, if it is clearly better than ``paths``."""
         best = max(others, key=self._value, default=paths)
         crowded = any(r.kind != "lanes" for r in self._shared(best - paths, best))

@@ -9,15 +9,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 
-import numpy as np
-
-from ..graph import Floats
 from ..path_utility import PathUtility
-from .filling import ROUNDING, LoadTable
-from .max_min import Bid, Shares, fair_shares
+from .filling import ROUNDING
+from .in_turn import fullness_in_turn, time_in_turn
+from .max_min import Bid, fair_shares
 from .overlaps import Stretch
 from .patience import key_left, patience_of
-from .resources import Footprint, Resource
+from .resources import Resource
 
 # A turn is made long enough that changing over costs about this share of it.
 CHANGE_OVER = 0.06
@@ -26,8 +24,6 @@ _FEW_LINKS = 3
 # A demand with a rate takes this many times the lanes that it would need without turns.
 _MARGIN = 1.2
 _LEAST_WANTED = 1e-12
-# Fitted to runs: the norm in which the waits for a path's links add up.
-_SLOWEST_POWER = 3
 # Fitted to runs: how much longer pairs wait where another path has the emitter in turns.
 _SLOWDOWN_BEHIND_TURNS = 1.6
 
@@ -113,7 +109,8 @@ def fair_per_s(traffic: Sequence[Traffic]) -> list[float]:
     rates = []
     for one, bid, share in zip(traffic, bids, fair_shares(bids).sure.tolist(), strict=True):
         # One with a rate takes more turns to make up for changing over.
-        kept = 1.0 if share >= bid.wanted * (1 - ROUNDING) else _kept(one, share)
+        is_sated = share >= bid.wanted * (1 - ROUNDING)
+        kept = 1.0 if is_sated else _kept(one, share / bid.footprint.least)
         if len(bid.footprint.links) <= _FEW_LINKS:
             kept = min(1.0, kept * math.exp(2 * CHANGE_OVER))
         rates.append(min(one.most_per_s, share * one.lane_per_s * kept))
@@ -125,16 +122,23 @@ def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
     bids = [one.bid(_MARGIN) for one in traffic]
     crowds = Counter(resource for bid in bids for resource in bid.footprint.uses)
     shares, rates = fair_shares(bids), []
-    parts = zip(traffic, bids, shares.grants(), fullness_in_turn(bids, shares), strict=True)
+    parts = zip(
+        traffic,
+        bids,
+        shares.grants(),
+        time_in_turn(bids, shares),
+        fullness_in_turn(bids, shares),
+        strict=True,
+    )
     in_turns = compress(bids, ~shares.interleaves)
     booked = {r for bid in in_turns for r in bid.footprint.uses if r.kind == "emitters"}
-    for one, bid, (share, sure, had, interleaves), fullness in parts:
+    for one, bid, (share, sure, _, interleaves), time, fullness in parts:
         footprint = bid.footprint
         shared = [resource for resource in footprint.uses if crowds[resource] > 1]
         if not shared or not one.alone_per_s:
             rate_per_s = one.alone_per_s
         else:
-            rate_per_s = by_lanes = min(1.0, had / footprint.least) * _on_lanes(one, fullness)
+            rate_per_s = by_lanes = time * _on_lanes(one, fullness)
             for resource in (resource for resource in shared if resource.kind == "emitters"):
                 spare = shares.spare(resource) / crowds[resource] / footprint.uses[resource].amount
                 rate_per_s = min(rate_per_s, one.alone_per_s * (share + spare) / footprint.most)
@@ -143,7 +147,7 @@ def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
             if interleaves and one.objective == "key" and rate_per_s:
                 least = _SLOWDOWN_BEHIND_TURNS if booked.intersection(shared) else 1.0
                 rate_per_s *= key_left(one.utility, max(least, by_lanes / rate_per_s))
-            rate_per_s *= _kept(one, had)
+            rate_per_s *= _kept(one, time)
         rates.append(min(one.most_per_s, rate_per_s))
     return rates
 
@@ -173,51 +177,9 @@ def taken_by(traffic: Sequence[Traffic]) -> dict[Resource, float]:
     return dict(taken)
 
 
-def _kept(one: Traffic, lanes: float) -> float:
-    """The share of its pairs that changing over leaves. Turns in a row need no change."""
-    return math.exp(-one.change_over * max(0.0, 1 - lanes / one.utility.footprint.least))
-
-
-def _lanes_in_turn(bids: Sequence[Bid], shares: Shares) -> list[Floats]:
-    """Each bid's lanes on each link while it runs. Slow links are the first to get spare ones."""
-    numbers: defaultdict[Resource, int] = defaultdict(lambda: len(numbers))
-    weights: list[float] = []
-    entries, fair, most = [], [], []
-    for bid, share in zip(bids, shares.held.tolist(), strict=True):
-        footprint = bid.footprint
-        turns, slowest_s = min(1.0, share / footprint.least), max(footprint.link_times_s)
-        for hop, link in enumerate(footprint.links):
-            pools = (Resource("positions", (name,)) for name in link.nodes)
-            for resource in (link, *filter(footprint.uses.__contains__, pools)):
-                entries.append((len(weights), numbers[resource], max(turns, _LEAST_WANTED)))
-            weights.append(bid.weight * max(footprint.link_times_s[hop] / slowest_s, _LEAST_WANTED))
-            fair.append(footprint.needs[hop] * max(1.0, share / footprint.least))
-            alone = (footprint.lanes or footprint.slots)[hop]
-            # In its turn the others hold about what they do as a mean.
-            room = min(alone - fair[-1], shares.spare(link))
-            most.append(max(0.0, room) * (share < bid.wanted))
-    if not entries:
-        return []
-    takers, resources, amounts = map(np.array, zip(*entries, strict=True))
-    spare = np.array(list(map(shares.spare, numbers)))
-    extra = LoadTable(takers, resources, amounts, spare).fill(np.array(weights), np.array(most)).got
-    return np.split(extra + fair, np.cumsum([len(bid.footprint.links) for bid in bids])[:-1])
-
-
-def fullness_in_turn(bids: Sequence[Bid], shares: Shares) -> list[float]:
-    """For each bid while it runs: from 0 on its fewest lanes to 1 on all that it has alone."""
-    return list(map(_fullness, (bid.footprint for bid in bids), _lanes_in_turn(bids, shares)))
-
-
-def _fullness(footprint: Footprint, held: Floats) -> float:
-    """It goes by the pace of the slowest links."""
-    cycles_s = np.array(footprint.cycles_s or footprint.link_times_s)
-    times = cycles_s / cycles_s.max()
-    lowest, pace, highest = (
-        1 / float(np.linalg.norm(times / lanes, _SLOWEST_POWER))
-        for lanes in (np.array(footprint.needs), held, np.array(footprint.lanes or footprint.slots))
-    )
-    return 1.0 if pace >= highest else (pace - lowest) / (highest - lowest)
+def _kept(one: Traffic, time: float) -> float:
+    """What changing over leaves, if it runs for this share of the time. All of it needs none."""
+    return math.exp(-one.change_over * max(0.0, 1 - time))
 
 
 def _on_lanes(one: Traffic, fullness: float) -> float:

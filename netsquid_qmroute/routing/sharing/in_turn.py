@@ -1,0 +1,86 @@
+"""What a path has while it runs: for how much of the time, and on how many lanes."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..graph import Floats
+from .filling import LoadTable
+from .max_min import Bid, Shares
+from .resources import Footprint, Resource
+
+_LEAST = 1e-12
+# Fitted to runs: the norm in which the waits for a path's links add up.
+_SLOWEST_POWER = 3
+
+
+def time_in_turn(bids: Sequence[Bid], shares: Shares) -> list[float]:
+    """For each bid, the share of the time in which it has its fewest lanes or more.
+
+    It has none while a path that purifies takes so many of a link that too few are left.
+    """
+    footprints, held = [bid.footprint for bid in bids], shares.held.tolist()
+    wanted = [min(1.0, lanes / one.least) for one, lanes in zip(footprints, held, strict=True)]
+    users: defaultdict[Resource, list[tuple[int, int]]] = defaultdict(list)
+    for place, one in enumerate(footprints):
+        for link, need in zip(one.links, one.needs, strict=True) if one.least > 1 else ():
+            users[link].append((place, need))
+    times = []
+    for place, one in enumerate(footprints):
+        hops = zip(one.links, one.needs, one.slots, strict=True) if users else ()
+        barred = (
+            sum(
+                wanted[other] for other, its in users[link] if other != place and its + need > slots
+            )
+            for link, need, slots in hops
+        )
+        times.append(min(wanted[place], max(1 - max(barred, default=0.0), held[place] / one.most)))
+    return times
+
+
+def _lanes_in_turn(bids: Sequence[Bid], shares: Shares) -> list[Floats]:
+    """Each bid's lanes on each link while it runs. Slow links are the first to get spare ones."""
+    numbers: defaultdict[Resource, int] = defaultdict(lambda: len(numbers))
+    weights: list[float] = []
+    entries, fair, most = [], [], []
+    for bid, share, turns in zip(
+        bids, shares.held.tolist(), time_in_turn(bids, shares), strict=True
+    ):
+        footprint, slowest_s = bid.footprint, max(bid.footprint.link_times_s)
+        for hop, link in enumerate(footprint.links):
+            pools = (Resource("positions", (name,)) for name in link.nodes)
+            for resource in (link, *filter(footprint.uses.__contains__, pools)):
+                entries.append((len(weights), numbers[resource], max(turns, _LEAST)))
+            weights.append(bid.weight * max(footprint.link_times_s[hop] / slowest_s, _LEAST))
+            fair.append(
+                footprint.needs[hop] * max(1.0, share / max(turns, _LEAST) / footprint.least)
+            )
+            alone = (footprint.lanes or footprint.slots)[hop]
+            # In its turn the others hold about what they do as a mean.
+            room = min(alone - fair[-1], shares.spare(link))
+            most.append(max(0.0, room) * (share < bid.wanted))
+    if not entries:
+        return []
+    takers, resources, amounts = map(np.array, zip(*entries, strict=True))
+    spare = np.array(list(map(shares.spare, numbers)))
+    extra = LoadTable(takers, resources, amounts, spare).fill(np.array(weights), np.array(most)).got
+    return np.split(extra + fair, np.cumsum([len(bid.footprint.links) for bid in bids])[:-1])
+
+
+def fullness_in_turn(bids: Sequence[Bid], shares: Shares) -> list[float]:
+    """For each bid while it runs: from 0 on its fewest lanes to 1 on all that it has alone."""
+    return list(map(_fullness, (bid.footprint for bid in bids), _lanes_in_turn(bids, shares)))
+
+
+def _fullness(footprint: Footprint, held: Floats) -> float:
+    """It goes by the pace of the slowest links."""
+    cycles_s = np.array(footprint.cycles_s or footprint.link_times_s)
+    times = cycles_s / cycles_s.max()
+    lowest, pace, highest = (
+        1 / float(np.linalg.norm(times / lanes, _SLOWEST_POWER))
+        for lanes in (np.array(footprint.needs), held, np.array(footprint.lanes or footprint.slots))
+    )
+    return 1.0 if pace >= highest else (pace - lowest) / (highest - lowest)
