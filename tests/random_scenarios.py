@@ -12,6 +12,7 @@ import networkx as nx
 DURATION_S = 0.02
 RUNS_PER_WORLD = 20
 POOLED_SHARE = 0.25
+MAXFLOW_SHARE = 0.1
 TUNED_SHARE = 0.03
 KINDS = ["memory", "crash", "slots", "degraded", "link"]
 REPAIRS_S = [None, 1e-6, 1e-4, 4e-4, 1e-3, 3e-3, 1e-2]
@@ -194,7 +195,11 @@ def scenario(rng, world_rng=None):
         "random_failures": [storm(rng, names) for _ in range(rng.choice([0, 0, 0, 1, 1, 2]))],
     }
     # A generator of its own, so that every numbered scenario is otherwise as it was.
-    return tuned(drawn) if Random(drawn["seed"]).random() < TUNED_SHARE else drawn
+    own = Random(drawn["seed"])
+    drawn = tuned(drawn) if own.random() < TUNED_SHARE else drawn
+    if own.random() < MAXFLOW_SHARE:
+        drawn["routing"] = drawn["routing"] | {"strategy": "maxflow"}
+    return drawn
 
 
 def tuned(drawn):

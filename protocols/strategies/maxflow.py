@@ -1,10 +1,11 @@
 """As many paths as add to the result."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from ..messages import Path
 from ..registry import built_in
-from .multipath import disjoint_paths
+from .multipath import disjoint_offers
 from .side_by_side import SideBySide
 from .view import View
 
@@ -15,6 +16,5 @@ class Maxflow(SideBySide):
 
     def offers(self, view: View) -> Iterator[list[Path]]:
         # The best path may cross two disjoint ones that give more together.
-        yield (disjoint := disjoint_paths(view))
-        paths = view.main_or_best(), *view.in_use, *disjoint, *view.flow_paths()
-        yield list(dict.fromkeys(filter(None, paths)))
+        yield from (disjoint := list(disjoint_offers(view)))
+        yield list(dict.fromkeys(chain(view.in_use, *disjoint, view.flow_paths())))

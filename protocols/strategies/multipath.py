@@ -27,14 +27,10 @@ class Multipath(SideBySide):
         return settings.by_delivery
 
     def offers(self, view: View) -> Iterator[list[Path]]:
-        yield (left := disjoint_paths(view))
-        if (sole := view.main_or_best()) and sole not in left:
-            unfold = view.network.spanning.unfold
-            apart = (path for path in left if set(unfold(path)[1:-1]).isdisjoint(unfold(sole)))
-            yield _filled([sole, *apart][: len(view.plans)], view)
+        return disjoint_offers(view)
 
     def alone(self, view: View) -> list[Path]:
-        paths = disjoint_paths(view)
+        paths = _filled([*filter(view.usable, view.plans)], view)
         limited = any(_has_limited_node(path, view) for path in paths)
         if view.settings.repair == "local":
             # Its plans may share the links that there is no way round.
@@ -51,9 +47,13 @@ class Multipath(SideBySide):
         return [path for path in dict.fromkeys((*paths, first)) if path in best]
 
 
-def disjoint_paths(view: View) -> list[Path]:
-    """The planned paths that are usable, and substitutes for the others."""
-    return _filled([path for path in view.plans if view.usable(path)], view)
+def disjoint_offers(view: View) -> Iterator[list[Path]]:
+    """What is left of the plan, and the path of ``adaptive``, each with others beside it."""
+    yield (left := _filled([*filter(view.usable, view.plans)], view))
+    if (sole := view.main_or_best()) and sole not in left:
+        unfold = view.network.spanning.unfold
+        apart = (path for path in left if set(unfold(path)[1:-1]).isdisjoint(unfold(sole)))
+        yield _filled([sole, *apart][: len(view.plans)], view)
 
 
 def _filled(paths: list[Path], view: View) -> list[Path]:

@@ -138,7 +138,12 @@ FEATURES = [
     (0.25, one_of("hardware.emitters", [1, 1, 2])),
     (0.15, one_of("hardware.attempt_dephasing", [1e-4, 1e-3])),
     (0.2, cutoff),
-    (1, one_of("routing.strategy", [*["adaptive"] * 3, "greedy", "recompute", "multipath"])),
+    (
+        1,
+        one_of(
+            "routing.strategy", [*["adaptive"] * 3, "greedy", "recompute", "multipath", "maxflow"]
+        ),
+    ),
     (1, one_of("routing.objective", ["paper", "km", "rate", "rate", "key"])),
     (0.2, one_of("routing.swap_order", ["nested"])),
     (0.15, link_purification),

@@ -161,6 +161,7 @@ def admit(
         return Admission(refusal=str(error), unroutable=True)
     except InputError as error:
         # What the routing service refuses is no fault of the strategy that asked it.
+        require_lengths(offered.paths, planner)
         raise (refused or [error])[-1] from error.__cause__
     if own and paths[0] != own[0]:
         paths = own

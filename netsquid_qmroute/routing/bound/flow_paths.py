@@ -15,7 +15,7 @@ from .cheapest_ways import Ends
 # Later rounds only add paths that carry little.
 _ROUNDS = 20
 # How many paths of the flow, and how many of the planner's, there is time to predict.
-_MOST_IF_QUICK, _MOST_IF_SLOW = (14, 3), (4, 2)
+_MOST_IF_QUICK, _MOST_IF_SLOW = (14, 3), (6, 1)
 # Others give way to a newcomer, so nothing that they use is ever quite full.
 _LEAST_LEFT = 0.05
 
