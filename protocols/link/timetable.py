@@ -16,7 +16,7 @@ from functools import cached_property, lru_cache
 from hashlib import blake2b
 from typing import NamedTuple
 
-from ...routing.sharing.in_turn import fullness_in_turn
+from ...routing.sharing.in_turn import in_turn
 from ...routing.sharing.max_min import Bid, fair_shares
 from ...routing.sharing.resources import Footprint, Resource, lanes_of
 from ..host import EmitterShare
@@ -121,7 +121,7 @@ class Timetable:
     @cached_property
     def _fullness(self) -> dict[str, float]:
         circuits, bids, shares = self._dealt
-        return dict(zip(circuits, fullness_in_turn(bids, shares), strict=True))
+        return {c: turn.fullness for c, turn in zip(circuits, in_turn(bids, shares), strict=True)}
 
     def emitter_shares(self, node: str) -> dict[str, EmitterShare]:
         """What each circuit that meets another is due of a node's emitters."""

@@ -35,11 +35,20 @@ def failure_no_gain(scenario, rng):
 
 def multipath(scenario, rng):
     """Several paths at once never give less than one at a time, with a failure or without."""
-    scenario = single(scenario)
+    _require_no_less_than_adaptive(single(scenario), "multipath", rng)
+
+
+def side_by_side(scenario, rng):
+    """Paths that are chosen by delivery never lower the total of all demands."""
+    scenario = changed(scenario, routing__objective="rate")
+    _require_no_less_than_adaptive(scenario, rng.choice(["multipath", "maxflow"]), rng)
+
+
+def _require_no_less_than_adaptive(scenario, strategy, rng):
     if rng.random() < 0.5:
         scenario = failing(scenario, rng)
     require_no_less(
-        changed(scenario, routing__strategy="multipath"),
+        changed(scenario, routing__strategy=strategy),
         changed(scenario, routing__strategy="adaptive"),
     )
 
@@ -86,5 +95,6 @@ RELATIONS = [
     rerouting,
     warm,
     recovers,
+    side_by_side,
     tuning,
 ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,29 @@ _LEAST = 1e-12
 _SLOWEST_POWER = 3
 
 
-def time_in_turn(bids: Sequence[Bid], shares: Shares) -> list[float]:
+class InTurn(NamedTuple):
+    """It runs for a share of the ``time``, in which its lanes could make ``most_per_s`` raw pairs.
+
+    ``fullness`` goes from 0 on its fewest lanes to 1 on all that it has alone.
+    """
+
+    time: float
+    fullness: float
+    most_per_s: float
+
+
+def in_turn(bids: Sequence[Bid], shares: Shares) -> list[InTurn]:
+    """What each bid has while it runs."""
+    times = _times(bids, shares)
+    return [
+        InTurn(time, _fullness(footprint, held), float((held / footprint.link_times_s).min()))
+        for (footprint, *_), time, held in zip(
+            bids, times, _lanes(bids, shares, times), strict=True
+        )
+    ]
+
+
+def _times(bids: Sequence[Bid], shares: Shares) -> list[float]:
     """For each bid, the share of the time in which it has its fewest lanes or more.
 
     It has none while a path that purifies takes so many of a link that too few are left.
@@ -41,14 +64,12 @@ def time_in_turn(bids: Sequence[Bid], shares: Shares) -> list[float]:
     return times
 
 
-def _lanes_in_turn(bids: Sequence[Bid], shares: Shares) -> list[Floats]:
+def _lanes(bids: Sequence[Bid], shares: Shares, times: Sequence[float]) -> list[Floats]:
     """Each bid's lanes on each link while it runs. Slow links are the first to get spare ones."""
     numbers: defaultdict[Resource, int] = defaultdict(lambda: len(numbers))
     weights: list[float] = []
     entries, fair, most = [], [], []
-    for bid, share, turns in zip(
-        bids, shares.held.tolist(), time_in_turn(bids, shares), strict=True
-    ):
+    for bid, share, turns in zip(bids, shares.held.tolist(), times, strict=True):
         footprint, slowest_s = bid.footprint, max(bid.footprint.link_times_s)
         for hop, link in enumerate(footprint.links):
             pools = (Resource("positions", (name,)) for name in link.nodes)
@@ -68,11 +89,6 @@ def _lanes_in_turn(bids: Sequence[Bid], shares: Shares) -> list[Floats]:
     spare = np.array(list(map(shares.spare, numbers)))
     extra = LoadTable(takers, resources, amounts, spare).fill(np.array(weights), np.array(most)).got
     return np.split(extra + fair, np.cumsum([len(bid.footprint.links) for bid in bids])[:-1])
-
-
-def fullness_in_turn(bids: Sequence[Bid], shares: Shares) -> list[float]:
-    """For each bid while it runs: from 0 on its fewest lanes to 1 on all that it has alone."""
-    return list(map(_fullness, (bid.footprint for bid in bids), _lanes_in_turn(bids, shares)))
 
 
 def _fullness(footprint: Footprint, held: Floats) -> float:

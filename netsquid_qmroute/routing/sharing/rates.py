@@ -11,7 +11,7 @@ from itertools import compress
 
 from ..path_utility import PathUtility
 from .filling import ROUNDING
-from .in_turn import fullness_in_turn, time_in_turn
+from .in_turn import InTurn, in_turn
 from .max_min import Bid, fair_shares
 from .overlaps import Stretch
 from .patience import key_left, patience_of
@@ -122,23 +122,16 @@ def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
     bids = [one.bid(_MARGIN) for one in traffic]
     crowds = Counter(resource for bid in bids for resource in bid.footprint.uses)
     shares, rates = fair_shares(bids), []
-    parts = zip(
-        traffic,
-        bids,
-        shares.grants(),
-        time_in_turn(bids, shares),
-        fullness_in_turn(bids, shares),
-        strict=True,
-    )
-    in_turns = compress(bids, ~shares.interleaves)
-    booked = {r for bid in in_turns for r in bid.footprint.uses if r.kind == "emitters"}
-    for one, bid, (share, sure, _, interleaves), time, fullness in parts:
+    parts = zip(traffic, bids, shares.grants(), in_turn(bids, shares), strict=True)
+    going_first = compress(bids, ~shares.interleaves)
+    booked = {r for bid in going_first for r in bid.footprint.uses if r.kind == "emitters"}
+    for one, bid, (share, sure, _, interleaves), turn in parts:
         footprint = bid.footprint
         shared = [resource for resource in footprint.uses if crowds[resource] > 1]
         if not shared or not one.alone_per_s:
             rate_per_s = one.alone_per_s
         else:
-            rate_per_s = by_lanes = time * _on_lanes(one, fullness)
+            rate_per_s = by_lanes = turn.time * _on_lanes(one, turn)
             for resource in (resource for resource in shared if resource.kind == "emitters"):
                 spare = shares.spare(resource) / crowds[resource] / footprint.uses[resource].amount
                 rate_per_s = min(rate_per_s, one.alone_per_s * (share + spare) / footprint.most)
@@ -147,7 +140,7 @@ def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
             if interleaves and one.objective == "key" and rate_per_s:
                 least = _SLOWDOWN_BEHIND_TURNS if booked.intersection(shared) else 1.0
                 rate_per_s *= key_left(one.utility, max(least, by_lanes / rate_per_s))
-            rate_per_s *= _kept(one, time)
+            rate_per_s *= _kept(one, turn.time)
         rates.append(min(one.most_per_s, rate_per_s))
     return rates
 
@@ -182,8 +175,10 @@ def _kept(one: Traffic, time: float) -> float:
     return math.exp(-one.change_over * max(0.0, 1 - time))
 
 
-def _on_lanes(one: Traffic, fullness: float) -> float:
-    """Between the predictions for its fewest lanes and for all."""
-    if fullness == 1:
+def _on_lanes(one: Traffic, turn: InTurn) -> float:
+    """Between the predictions for its fewest lanes and for all, if its slowest link allows that."""
+    if turn.fullness == 1:
         return one.alone_per_s
-    return one.least_per_s + (one.alone_per_s - one.least_per_s) * fullness
+    between = one.least_per_s + (one.alone_per_s - one.least_per_s) * turn.fullness
+    pair_worth = one.alone_per_s / one.utility.raw(one.rough).rate_per_s
+    return min(between, max(one.least_per_s, turn.most_per_s * pair_worth))
