@@ -15,6 +15,8 @@ class Maxflow(SideBySide):
     """Runs those paths of the maximum flow that are predicted to gain. They may overlap."""
 
     def offers(self, view: View) -> Iterator[list[Path]]:
-        # The best path may cross two disjoint ones that give more together.
         yield from (disjoint := list(disjoint_offers(view)))
-        yield list(dict.fromkeys(chain(view.in_use, *disjoint, view.flow_paths())))
+        sole, of_flow = view.main_or_best(), view.flow_paths()
+        # The best path may cross two others that give more together.
+        yield [path for path in of_flow if path != sole]
+        yield list(dict.fromkeys(chain(view.in_use, *disjoint, of_flow)))

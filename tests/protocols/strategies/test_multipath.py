@@ -58,3 +58,25 @@ def test_a_sole_path_after_a_failure_is_the_best_that_survives(hardware):
     lengths_km = {"Sa": 5, "aT": 5, "Sb": 40, "bT": 6, "ab": 5}
     result = run(scenario(lengths_km, hardware, failures=[{"link": ["a", "T"], "at_s": 0.002}]))
     assert paths_used(result, 0.015) == {"SabT"}
+
+
+def test_a_poor_replacement_is_given_up_for_the_best_path_that_survives():
+    keys = {
+        "network": "topohub:topozoo/Surfnet",
+        "duration_s": 0.3,
+        "hardware": {"link_fidelity": 0.995, "memory": {"rate_per_s": 0.1}},
+        "routing": {"objective": "rate", "strategy": "multipath"},
+        "demands": [{"source": "Dwingeloo", "target": "Den Haag"}],
+        "failures": [{"node": "Rotterdam", "at_s": 0.02}],
+    }
+    several, one = (qm.simulate(keys, strategy=name) for name in ("multipath", "adaptive"))
+    assert several.demands[0]["good"] > 0.9 * one.demands[0]["good"]
+
+
+def test_a_slow_replacement_keeps_off_another_demands_quick_link():
+    lengths_km = {"ST": 10, "Sa": 40, "ab": 2, "bT": 40}
+    demands = [{"source": "S", "target": "T"}, {"source": "a", "target": "b"}]
+    keys = scenario(lengths_km, {}, demands=demands, duration_s=0.02)
+    several, one = run(keys), qm.simulate(keys, strategy="adaptive")
+    assert [d["good"] for d in several.demands] == [d["good"] for d in one.demands]
+    assert any("Keeps S - a - b - T in reserve" in x for x in several.demands[0]["compromises"])

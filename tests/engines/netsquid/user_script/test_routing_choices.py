@@ -95,6 +95,7 @@ def test_requests_are_balanced_round_those_that_have_started(netsquid):
         {"objective": "rate"},
         {"objective": "key", "hub_tolerance": 0.5},
         {"objective": "rate", "strategy": "multipath"},
+        {"objective": "rate", "strategy": "maxflow"},
         {"objective": "rate", "strategy": "greedy"},
         {"balance": True, "swap_order": "nested"},
     ],
@@ -124,3 +125,18 @@ def test_the_same_pairs_as_the_scenario(netsquid, routing):
         assert [(p["time_s"], p["path"]) for p in one["pairs"]] == [
             (p["time_s"], p["path"]) for p in other["pairs"]
         ]
+
+
+@pytest.mark.parametrize("objective", ["rate", "paper"])
+def test_maxflow_gives_up_a_path_that_a_later_request_needs(netsquid, objective):
+    links = [("S", "T", 10), ("S", "a", 40), ("a", "b", 2), ("b", "T", 40)]
+    routing = {"strategy": "maxflow", "objective": objective}
+    hardware = {"memories_per_link": 1, "efficiency": 1.0, "memory": {"rate_per_s": 0}}
+    handle = attach(make_nodes("SabT"), links, hardware=hardware, routing=routing, duration_s=0.06)
+    handle.request("S", "T", hand_over=False)
+    netsquid.sim_run(duration=30 * MS)
+    handle.request("a", "b", hand_over=False)
+    netsquid.sim_run()
+    pairs = handle.results()["demands"][0]["pairs"]
+    round_s = [pair["time_s"] for pair in pairs if "a" in pair["path"]]
+    assert round_s and max(round_s) < 0.035 < pairs[-1]["time_s"]
