@@ -14,6 +14,7 @@ from ..errors import QmrouteError
 from ..experiments.scenario import Scenario
 from ..phrases import counted
 from ..protocols.knowledge.static_map import Atlas
+from ..protocols.strategies.side_by_side import side_by_side
 from ..routing import Needs, Tune
 from ..routing.path_utility import UNITS, Names, rate_in_words
 from ..routing.service import RoutingService
@@ -51,8 +52,9 @@ def needs_of(scenario: Scenario, demand: Demand) -> Needs:
 
 
 def leaves_objective_unset(scenario: Scenario) -> bool:
-    """Whether a scenario, as it was loaded, does not choose an objective."""
-    return "objective" not in scenario.routing.model_fields_set
+    """Whether a scenario, as loaded, chooses neither an objective nor a strategy that has one."""
+    routing = scenario.routing
+    return "objective" not in routing.model_fields_set and not side_by_side(routing)
 
 
 def advise_on_run(scenario: Scenario, records: Sequence[DemandRecord]) -> None:

@@ -239,7 +239,9 @@ def _in_words(setting: _Setting, plans: Sequence[Planned]) -> str:
 
 def _in_full(one: Planned) -> str:
     lines = [f"With a bypass: {route(path)}" for path in one.bypass_paths]
-    if one.in_use and one.in_use != one.plan.paths[:1]:
+    if one.in_use[1:] and one.in_use == one.plan.paths:
+        lines.append(f"All {len(one.in_use)} planned paths are in use from the start.")
+    elif one.in_use and one.in_use != one.plan.paths[:1]:
         lines.append(f"In use from the start: {'; '.join(map(route, one.in_use))}.")
     if one.shared_per_s is not None:
         lines.append(f"Shared with the other demands: {number(one.shared_per_s)} good pairs/s.")

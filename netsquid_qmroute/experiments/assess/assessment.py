@@ -204,6 +204,8 @@ class Assessment:
                 else "demands move to faster paths, or leave their lanes to faster demands "
                 "(objective: rate plans for the most pairs)"
             )
+            if len(self.demands) == 1 and self.scenario["routing"]["objective"] == "rate":
+                cause = "the search for the best paths missed those that the demand moves to"
             yield f"The loss is negative for {counted(gains, 'part')}: {cause}."
         if self.bound_share:
             yield str(self.bound_share)
