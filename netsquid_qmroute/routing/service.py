@@ -26,7 +26,7 @@ from .dispatch import solve
 from .graph import Flags, Graph
 from .greedy.base_graph import BaseGraph
 from .greedy.step import Route
-from .lookup import Lookup, Parts
+from .lookup import Lookup
 from .objectives import Objective as Objective
 from .objectives import Objectives, require_objective
 from .path_predictions import PLAIN_NEEDS, Forecast, LiveSlots
@@ -350,18 +350,28 @@ class RoutingService:
                 self.equipment.link(link.a, link.b)  # It says what is missing.
         return bound_of(self._capacities, ends, barred)
 
-    def _flow_paths(
+    def flow_paths(
         self,
-        ends: tuple[str, str],
-        down: Parts,
-        worth: tuple[Objective, Needs, LiveSlots],
-        taken: Mapping[Resource, float],
+        source: str,
+        target: str,
+        objective: Objective = "rate",
+        *,
+        avoid: Iterable[str] = (),
+        avoid_links: Iterable[tuple[str, str]] = (),
+        needs: Needs = PLAIN_NEEDS,
+        live_slots: LiveSlots | None = None,
+        taken: Mapping[Resource, float] | None = None,
     ) -> list[Names]:
-        """For ``PathSelector.flow_paths``."""
+        """Paths that may add to each other: those of the bound's flow, and a few of high worth.
+
+        The flow goes through what other demands have not ``taken``. The rest is as ``best_path``.
+        """
+        require_objective(objective)
         graph, lookup = self._graph, self._lookup
-        barred = graph.links_at(lookup.nodes(down[0])) + lookup.links(down[1])
-        candidates = self._objectives.candidates(*worth)
-        found = flow_paths(graph, self._capacities, candidates, lookup.ends(*ends), barred, taken)
+        ends, slots = lookup.ends(source, target), lookup.slots(live_slots)
+        barred = graph.links_at(lookup.nodes(avoid)) + lookup.links(avoid_links)
+        candidates = self._objectives.candidates(objective, needs, slots)
+        found = flow_paths(graph, self._capacities, candidates, ends, barred, taken or {})
         return list(map(graph.named, found))
 
     def greedy_route(

@@ -32,8 +32,8 @@ def flow_paths(
 
     The flow knows nothing of fidelity or waiting, so all its paths may be worthless.
     """
-    totals = capacities.totals
-    left = {r: max(totals[r] - amount, _LEAST_LEFT * totals[r]) for r, amount in taken.items()}
+    totals = capacities.totals.items()
+    left = {r: max(total - taken[r], _LEAST_LEFT * total) for r, total in totals if r in taken}
     weights = np.zeros(len(graph.a))
     weights[list(barred)] = np.inf
     flow = capacities.max_flow([ends], barred, left, _ROUNDS)

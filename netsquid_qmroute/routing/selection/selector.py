@@ -106,8 +106,14 @@ class PathSelector:
         if service.strict and not known.failed:
             # Any of them may become the main path.
             nodes += [hub for hub in service.hubs if hub not in ends]
-        worth = self.objective, self.needs, known.live_slots
-        return service._flow_paths(ends, (nodes, links), worth, taken)
+        return service.flow_paths(
+            *(self.source, self.target, self.objective),
+            avoid=nodes,
+            avoid_links=links,
+            needs=self.needs,
+            live_slots=known.live_slots,
+            taken=taken,
+        )
 
     def weakest_link(self, path: Names, known: LinkStateView) -> tuple[str, str]:
         """The real link that is most to blame for a path that cannot serve."""
