@@ -21,6 +21,7 @@ _CLOSE = 0.85
 _FINALISTS = 3
 _HALF_STEPS = 2**0.5, 2**-0.5
 _MOST_HALVINGS = 12
+# The longest cutoff that is tried, in times that all memories of the path take to dephase a pair.
 _MOST_DECAY = 8
 # While pairs are worth under this share of what they could be, a fall may be mere chance.
 _FAINT = 0.2
@@ -136,13 +137,14 @@ class SettingSearch:
     def _winner(self) -> PathUtility:
         worths = self._worths
         ranked = sorted(worths, key=worths.__getitem__, reverse=True)
-        close = [trial for trial in ranked if worths[trial] > _CLOSE * worths[ranked[0]]]
-        if self._start in close[_FINALISTS:]:
-            close.insert(0, self._start)
+        least_per_s = _CLOSE * worths[ranked[0]]
+        close = [trial for trial in ranked[:_FINALISTS] if worths[trial] > least_per_s]
+        # The usual values get the benefit of a wider doubt.
+        if self._start not in close and worths[self._start] > _CLOSE * least_per_s:
+            close.append(self._start)
         if close[1:] and not self._tune.rough:
-            ranked = sorted(close[:_FINALISTS], key=lambda trial: -self._score(trial, False))
-        able = (t for t in ranked if t is self._start or (worths[t] and t.can_meet))
-        return next(able, self._start)
+            ranked = sorted(close, key=lambda trial: -self._score(trial, rough=False))
+        return next((trial for trial in ranked if worths[trial] and trial.can_meet), self._start)
 
 
 def _longest_cutoff_s(chain: Chain) -> float:

@@ -37,8 +37,11 @@ class TunedUtility(PathUtility):
     @cached_property
     def on_fewest_lanes(self) -> PathUtility:
         """Its pairs come more slowly there, so it has a cutoff of its own."""
-        fewest = self.on_lanes(self.footprint.needs)
-        return self if fewest is self else _with_new_cutoff(fewest, self._tune)
+        if (fewest := self.on_lanes(self.footprint.needs)) is self:
+            return self
+        # That cutoff need not reach the minimum fidelity on all lanes, where it is never used.
+        by_itself = PathUtility(self.equipment, self.path, fewest.needs)
+        return _with_values_of(_with_new_cutoff(by_itself, self._tune), fewest)
 
 
 def _with_new_cutoff(start: PathUtility, tune: Tune) -> PathUtility:
