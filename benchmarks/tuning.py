@@ -9,11 +9,11 @@ from itertools import pairwise, product
 
 import netsquid_qmroute as qm
 
-# Link pairs in a run: to sift the grid, to choose among its best few, and to measure.
-SHORT, LONGER, LONGEST = 5_000, 40_000, 200_000
-FINALISTS = 6
+# Link pairs in a run, at the slowest link's pace: to sift the grid, to choose among its best few, and to measure.
+SHORT, LONGER, LONGEST = 1_000, 6_000, 25_000
+FINALISTS = 5
 # Cutoffs, in the times that one lane of the slowest link takes for a pair.
-CUTOFFS = [None, *(2 ** (step / 2) for step in range(-7, 6))]
+CUTOFFS = [None, *(2 ** (step / 2) for step in range(-6, 5))]
 UNEVEN = (15, 30, 10, 40, 20, 25)
 
 

@@ -56,6 +56,7 @@ def ladder_for(scenario: Scenario, key: str, between: Sequence[float | str] | No
 
 def _value_of(scenario: Scenario, key: str) -> Any:
     value: Any = scenario.to_dict()
+    value["routing"] |= {key: getattr(scenario.routing, key) for key in scenario.routing.left_out}
     for part in key.replace("[", ".").replace("]", "").split("."):
         if isinstance(value, list) and part.isdecimal() and int(part) < len(value):
             value = value[int(part)]

@@ -57,11 +57,9 @@ class SettingSearch:
         return _CLEAR_GAIN * max(self._worths.values())
 
     def _purifications(self) -> list[PathUtility]:
-        """The path with each number of rounds that it has the slots for."""
-        trials = [self._start]
-        if "link_purification" not in self._tune.keep:
-            trials += (self._start.using(link_purification=n + 1) for n in range(MOST_LINK_ROUNDS))
-        return [trial for trial in trials if all(trial.lanes) and not trial.lack_of_slots]
+        """The path with each number of rounds that may be chosen, the fewest first."""
+        more = () if "link_purification" in self._tune.keep else range(1, MOST_LINK_ROUNDS + 1)
+        return [self._start, *(self._start.using(link_purification=rounds) for rounds in more)]
 
     def _begins_with_key(self, trial: PathUtility) -> bool:
         """If only waiting spoils its key, a further round would just add to the wait."""
