@@ -9,7 +9,7 @@ from itertools import pairwise, product
 
 import netsquid_qmroute as qm
 
-# Link pairs in a run, at the slowest link's pace: to sift the grid, to choose among its best few, and to measure.
+# The links' pairs in a run: to sift the grid, to choose among its best few, and to measure.
 SHORT, LONGER, LONGEST = 1_000, 6_000, 25_000
 FINALISTS = 5
 # Cutoffs, in the times that one lane of the slowest link takes for a pair.

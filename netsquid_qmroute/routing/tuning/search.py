@@ -21,6 +21,8 @@ _CLOSE = 0.85
 _FINALISTS = 3
 _HALF_STEPS = 2**0.5, 2**-0.5
 _MOST_HALVINGS = 12
+# Of cutoffs that give about as much, the shorter is safer: a long one may let a rare queue stay.
+_SHORTNESS_POWER = 0.05
 # The longest cutoff that is tried, in times that all memories of the path take to dephase a pair.
 _MOST_DECAY = 8
 # While pairs are worth under this share of what they could be, a fall may be mere chance.
@@ -140,8 +142,14 @@ class SettingSearch:
         # The usual values get the benefit of a wider doubt.
         if self._start not in close and worths[self._start] > _CLOSE * least_per_s:
             close.append(self._start)
-        if close[1:] and not self._tune.rough:
-            ranked = sorted(close, key=lambda trial: -self._score(trial, rough=False))
+        shortest_s = min((trial.needs.use.cutoff_s or math.inf for trial in close), default=0.0)
+
+        def merit(trial: PathUtility) -> float:
+            shortness = shortest_s / cutoff_s if (cutoff_s := trial.needs.use.cutoff_s) else 1.0
+            return self._score(trial, self._tune.rough) * math.pow(shortness, _SHORTNESS_POWER)
+
+        if close[1:]:
+            ranked = sorted(close, key=merit, reverse=True)
         return next((trial for trial in ranked if worths[trial] and trial.can_meet), self._start)
 
 
