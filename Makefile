@@ -56,6 +56,7 @@ bench: $(VENV)/installed .venv-bench/installed .venv-peers/installed
 	$(VENV)/bin/python benchmarks/sharing.py
 	$(VENV)/bin/python benchmarks/pooling.py
 	$(VENV)/bin/python benchmarks/local_repair.py
+	$(VENV)/bin/python benchmarks/tuning.py
 
 clean:
 	rm -rf .venv .venv-* build docs/api dist *.egg-info

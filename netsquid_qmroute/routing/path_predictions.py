@@ -141,6 +141,12 @@ class Valuation:
         utility = self(path) if rough else self._utility(path, self.needs)
         return utility.per_s(self.objective, rough)
 
+    def untuned(self, path: Path) -> PathUtility:
+        """The path with the usual values, which takes no search."""
+        return self._utility(
+            path, replace(self.needs, tune=None) if self.needs.tune else self.needs
+        )
+
     def _utility(self, path: Path, needs: Needs) -> PathUtility:
         return self.forecast.utility(self.forecast.graph.named(path), needs, self.live_slots)
 

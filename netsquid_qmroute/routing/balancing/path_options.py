@@ -145,8 +145,9 @@ class Choices:
         return math.log(per_s) if abs(math.log(per_s) - guess) > math.log(1.25) else guess
 
     def _bid(self, path: Path) -> Bid:
-        # What purification at the ends would take is known only from a prediction.
-        plain, names = replace(self._needs, min_fidelity=None), self.problem.graph.named(path)
+        # What tuning, or purification at the ends, would take is known only from predictions.
+        plain = replace(self._needs, min_fidelity=None, tune=None)
+        names = self.problem.graph.named(path)
         footprint = self.candidates.worth.forecast.utility(names, plain).footprint
         log_share = math.log(self._most_per_s) - self._log_worth(path, False)
         share = max(math.exp(log_share), _LEAST_SHARE) if log_share < 0 else math.inf

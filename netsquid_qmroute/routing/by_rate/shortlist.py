@@ -13,11 +13,12 @@ from typing import NamedTuple
 
 from ..graph import Path
 from ..path_predictions import Valuation
+from ..tuning.search import SettingSearch
 from .surrogate import Surrogate
 
 # Work is counted, not timed, so that the answer is the same on every machine. Its unit is one
 # link of a rough prediction without losses, about 0.4 ms.
-_EVENT_WORK, _FULL_WORK = 22, 7
+_EVENT_WORK, _TUNING_WORK, _FULL_WORK = 22, 30, 7
 _BUDGET, _BUDGET_A_LINK = 900, 0.4
 _MOST_SHORTLISTED, _MOST_FINALISTS = 16, 4
 # How far, as a logarithm, a guess and a rough prediction may misjudge one path against another.
@@ -140,9 +141,12 @@ class Shortlist:
         return sorted(rough, key=estimate, reverse=True)
 
     def _work(self, path: Path, rough: bool = True) -> float:
-        if (path, rough) in self._predicted or (hops := len(self._worth(path).path) - 1) == 1:
+        plain = self._worth.untuned(path)
+        if (path, rough) in self._predicted or (hops := len(plain.path) - 1) == 1:
             return 0
-        kind = 1 if self._worth(path).is_quick else _EVENT_WORK
+        tune = self._worth.needs.tune
+        is_tuned = tune and SettingSearch(plain, tune.heeding(plain.needs.use)).could_give()
+        kind = _TUNING_WORK if is_tuned else 1 if plain.is_quick else _EVENT_WORK
         return kind * hops * (1 if rough else _FULL_WORK)
 
     def _predict(self, path: Path, rough: bool = True) -> float:

@@ -27,8 +27,9 @@ _SHORTNESS_POWER = 0.05
 _MOST_DECAY = 8
 # While pairs are worth under this share of what they could be, a fall may be mere chance.
 _FAINT = 0.2
-# A cutoff that leaves less than this share of the pairs leaves too few to predict.
-_FEWEST_PAIRS = 0.002
+# A cutoff that leaves less than this share of the pairs leaves too few to predict, or to
+# predict quickly.
+_FEWEST_PAIRS, _FEWEST_ROUGHLY = 0.002, 0.08
 
 
 class SettingSearch:
@@ -38,7 +39,7 @@ class SettingSearch:
         self._start, self._tune = start, tune
         self._worths = {start: self._score(start, rough=True)}
 
-    def could_give(self, gain: float) -> bool:
+    def could_give(self, gain: float = _CLEAR_GAIN) -> bool:
         """False if it is plain without another prediction that nothing gives so many times more."""
         least_per_s = gain * self._worths[self._start]
         return any(self._most_per_s(trial) > least_per_s for trial in self._purifications())
@@ -81,6 +82,8 @@ class SettingSearch:
             return self._cut(trial)
         likely, other = ("nested", "asap") if trial.chain.has_lossy_swaps else ("asap", "nested")
         leader = self._cut(trial.using(swap_order=likely))
+        if self._tune.rough and not trial.chain.has_lossy_swaps:
+            return leader
         if _CLOSE * self._worths[self._try(leader, swap_order=other)] > self._worths[leader]:
             return self._cut(trial.using(swap_order=other))
         return leader
@@ -95,15 +98,15 @@ class SettingSearch:
             return leader
         # By Little's law, qubits wait for less than this as a mean.
         cutoff_s = min(max(uncut.lanes) / pairs_per_s, _longest_cutoff_s(uncut.chain))
-        fewest_per_s = _FEWEST_PAIRS * max(pairs_per_s, self._start.raw(rough=True).rate_per_s)
+        all_per_s = max(pairs_per_s, self._start.raw(rough=True).rate_per_s)
+        fewest_per_s = all_per_s * (_FEWEST_ROUGHLY if self._tune.rough else _FEWEST_PAIRS)
         for _ in range(_MOST_HALVINGS):
-            if pairs_per_s * per_pair <= self._to_beat_per_s:
+            if pairs_per_s * per_pair <= self._to_beat_per_s or pairs_per_s < fewest_per_s:
                 break
             trial = self._try_cutoff(uncut, cutoff_s)
             leader = max(leader, trial, key=worths.__getitem__)
             pairs_per_s, cutoff_s = trial.raw(rough=True).rate_per_s, cutoff_s / 2
-            has_fallen = _FAINT * pairs_per_s * per_pair < worths[trial] < _CLOSE * worths[leader]
-            if has_fallen or pairs_per_s < fewest_per_s:
+            if _FAINT * pairs_per_s * per_pair < worths[trial] < _CLOSE * worths[leader]:
                 break
         if (best_s := leader.needs.use.cutoff_s) and worths[leader] > _CLOSE * max(worths.values()):
             near = [self._try_cutoff(uncut, best_s * step) for step in _HALF_STEPS]
