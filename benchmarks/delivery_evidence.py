@@ -22,6 +22,7 @@ from planning import random_pairs
 from routing_evidence import print_table
 
 import netsquid_qmroute as qm
+from netsquid_qmroute.experiments.initial_paths import planned_paths
 from netsquid_qmroute.protocols.messages import Message, Relay, Search
 
 Path = tuple[str, ...]
@@ -291,6 +292,18 @@ def times(pairs: int) -> None:
                 spent_s.append(time.process_time() - start)
             label = f"`{objective}` on `{name}` x {scale:g}"
             rows.append((label, f"{fmean(spent_s):.2f}", f"{max(spent_s):.2f}"))
+    germany = NETWORKS["germany50 x 0.4"]
+    for objective in ("rate", "key"):
+        spent_s = []
+        for source, target in random_pairs(scenario_on(*germany).service().network, pairs):
+            keys = {"routing": {"strategy": "maxflow", "objective": objective}}
+            demands = [{"source": source, "target": target}]
+            scenario = scenario_on(*germany).with_values(keys | {"demands": demands})
+            start = time.process_time()
+            planned_paths(scenario)
+            spent_s.append(time.process_time() - start)
+        label = f"`maxflow` under `{objective}` on germany50 x 0.4"
+        rows.append((label, f"{fmean(spent_s):.2f}", f"{max(spent_s):.2f}"))
     network = qm.load_network("topohub:topozoo/Surfnet").with_lengths(0.5, None)
     for count in (10, 50, 200):
         loads = [qm.routing.Load(*ends) for ends in random_pairs(network, count)]
