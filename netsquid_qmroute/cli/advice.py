@@ -18,7 +18,7 @@ from ..protocols.strategies.side_by_side import side_by_side
 from ..routing import Needs, Tune
 from ..routing.path_utility import UNITS, Names, rate_in_words
 from ..routing.service import RoutingService
-from ..routing.tuning.advice import TuningGain, gain_from
+from ..routing.tuning.advice import MOST_HOPS_UNASKED, TuningGain, gain_from
 from . import terminal
 
 # Advice takes a search for each demand, and one good example makes the point.
@@ -94,8 +94,10 @@ def advise_tuning(
     """One line, about the first demand to which tuning is predicted to give twice as much."""
     hops = 0
     for one in islice(demands, _MOST_DEMANDS):
-        hops += sum(len(service.network.spanning.unfold(path)) - 1 for path in one.times)
-        if hops > _MOST_TUNED_HOPS:
+        lengths = [len(service.network.spanning.unfold(path)) - 1 for path in one.times]
+        if max(lengths, default=0) > MOST_HOPS_UNASKED:
+            continue
+        if (hops := hops + sum(lengths)) > _MOST_TUNED_HOPS:
             return
         with suppress(QmrouteError):
             if gain := _gain_of(service, one, by_delivery, is_shared):

@@ -18,7 +18,7 @@ from ..network.loading import TOPOHUB_PREFIX
 from ..network.parsing.yaml_json import parse_value
 from ..routing import Needs, Tune
 from ..routing.service import RoutingService
-from ..routing.tuning.advice import gain_from
+from ..routing.tuning.advice import MOST_HOPS_UNASKED, gain_from
 from ..spacing import best_repeater_spacing
 
 _DEFAULT_NETWORK, _DEFAULT_ENDS = "topohub:topozoo/Surfnet", ("Delft", "Groningen")
@@ -49,7 +49,7 @@ def starter_scenario(topology: str | None, folder: Path) -> str:
             warnings.simplefilter("ignore", QmrouteWarning)
             service = RoutingService(network, hardware=hardware, repeater_spacing_km=spacing_km)
     plan = service.plan(source, target, objective="rate")
-    tunes = any(
+    tunes = len(plan.main) - 1 <= MOST_HOPS_UNASKED and any(
         gain_from(Tune(objective), service, {plan.main: 1.0}, Needs(), factor)
         for objective, factor in _WORTH_TUNING.items()
     )

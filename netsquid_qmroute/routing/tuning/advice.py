@@ -14,6 +14,8 @@ from .search import SettingSearch
 
 # A rough prediction may be this much too high.
 _ROUGH_EXCESS = 1.15
+# To tune a longer path takes too long for somebody who has not asked for it.
+MOST_HOPS_UNASKED = 16
 
 
 class TuningGain(NamedTuple):
@@ -37,9 +39,7 @@ def gain_from(
     A demand that ``is_shared`` with others must gain as much on its fewest lanes.
     """
     usual = {path: service.utility(path, needs) for path in times}
-    if not any(
-        SettingSearch(one, tune).could_give(factor / _ROUGH_EXCESS) for one in usual.values()
-    ):
+    if not any(_may_gain(one, tune, factor / _ROUGH_EXCESS) for one in usual.values()):
         return None
 
     def mean_per_s(utilities: Mapping[Names, PathUtility], on_fewest: bool) -> float:
@@ -58,3 +58,14 @@ def gain_from(
         if gain.tuned_per_s <= factor * gain.usual_per_s:
             return None
     return gain
+
+
+def _may_gain(usual: PathUtility, tune: Tune, factor: float) -> bool:
+    """First by a closed form, and then by a rough search, which may miss a very small worth."""
+    search = SettingSearch(usual, replace(tune, rough=True))
+    if not search.could_give(factor):
+        return False
+    usual_per_s = usual.per_s(tune.objective, rough=True, capped=False)
+    return (
+        not usual_per_s or search.best().per_s(tune.objective, True, False) > factor * usual_per_s
+    )
