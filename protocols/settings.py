@@ -58,11 +58,16 @@ class _PartlyLeftOut(Settings):
 
     @property
     def left_out(self) -> tuple[str, ...]:
-        """Those keys. They read as their defaults, and are saved as ``None``."""
+        """Those keys. They read as their defaults."""
         return tuple(key for key in self.MAY_BE_LEFT_OUT if key not in self.model_fields_set)
 
+    @property
+    def _open(self) -> tuple[str, ...]:
+        """Those whose values are chosen later. They are saved as ``None``."""
+        return self.left_out
+
     def __eq__(self, other: object) -> bool:
-        same = isinstance(other, _PartlyLeftOut) and self.left_out == other.left_out
+        same = isinstance(other, _PartlyLeftOut) and self._open == other._open
         return same and super().__eq__(other)
 
     def __hash__(self) -> int:
@@ -77,7 +82,7 @@ class _PartlyLeftOut(Settings):
 
     @model_serializer(mode="wrap")
     def _keep_left_out(self, dump: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
-        return {key: None if key in self.left_out else value for key, value in dump(self).items()}
+        return {key: None if key in self._open else value for key, value in dump(self).items()}
 
 
 class DetectionSettings(_PartlyLeftOut):
@@ -136,6 +141,10 @@ class RoutingSettings(_PartlyLeftOut):
     balance: bool | None = None
     repair: Literal["source", "local"] = "source"
     tune: bool = False
+
+    @property
+    def _open(self) -> tuple[str, ...]:
+        return self.left_out if self.tune else ()
 
     @property
     def by_delivery(self) -> bool:

@@ -165,7 +165,7 @@ class Scenario(ProtocolSettings):
     def with_values(self, values: Mapping[str, Any]) -> Scenario:
         """A copy with some keys changed, such as ``{"routing.z": 3, "failures.0.at_s": 0.1}``."""
         data = self.model_dump(mode="json")
-        data["routing"] |= self.routing.own_code
+        data["routing"] |= self.routing.own_code | dict.fromkeys(self.routing.left_out)
         for key, value in values.items():
             _assign(data, key, value)
         changed = Scenario.parse(data, self._memo.origin)

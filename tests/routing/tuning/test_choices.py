@@ -21,11 +21,19 @@ def utility_of(scenario, live_slots=None):
 
 @pytest.mark.parametrize(("given", "purifies"), [({}, True), ({"link_purification": 0}, False)])
 def test_a_given_default_stays_through_saving_and_changing(given, purifies, tmp_path):
-    qm.simulate(needs_purification(1e-3, **given)).save(tmp_path / "result.json")
+    untuned = qm.load_scenario(needs_purification(1e-3, **given))
+    changed = untuned.with_values({"seed": 2}).with_values({"routing.tune": True})
+    qm.simulate(changed).save(tmp_path / "result.json")
     saved = qm.load_scenario(qm.load_result(tmp_path / "result.json")["scenario"])
-    changed = saved.with_values({"seed": 2}).with_values({"routing.tune": True})
-    assert bool(utility_of(changed).tuned.link_purification) == purifies
-    assert (saved.routing == qm.load_scenario(needs_purification()).routing) == purifies
+    assert bool(utility_of(saved).tuned.link_purification) == purifies
+    assert (saved.routing == qm.load_scenario(needs_purification(tune=True)).routing) == purifies
+
+
+def test_without_tune_the_defaults_are_saved_and_compare_as_in_earlier_releases():
+    scenario = qm.load_scenario(needs_purification())
+    saved = scenario.to_dict()
+    assert (saved["routing"]["swap_order"], saved["routing"]["link_purification"]) == ("asap", 0)
+    assert qm.load_scenario(saved).routing == scenario.routing
 
 
 @pytest.mark.parametrize(("given", "order"), [({}, "nested"), ({"swap_order": "asap"}, "asap")])
