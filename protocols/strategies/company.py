@@ -61,6 +61,7 @@ class Company:
     def __init__(self, members: Sequence[Companion], atlas: Atlas) -> None:
         self._members, self._atlas = members, atlas
         self._traffic, self._flows = cache(self._traffic_of), cache(self._flows_of)
+        self._healthy: dict[Companion, PathSet] = {}
         self._answers: dict[object, PathSet] = {}
         ends_s = list(map(_expected_end_s, members))
         times_s = (*ends_s, *(member.start_s for member in members))
@@ -70,7 +71,7 @@ class Company:
         for member, end_s in zip(members, ends_s, strict=True):
             member.company, self._spans_s[member] = self, (member.start_s, min(end_s, horizon_s))
         usual = {member: self._sole(member, HEALTHY) for member in members}
-        self._healthy = dict(usual)
+        self._healthy.update(usual)
         for member in [*members] * (2 if 1 < len(members) <= _MOST_CHOOSING_TWICE else 1):
             self._healthy[member] = self._choose(member, HEALTHY, self._healthy, usual)
 
@@ -96,7 +97,10 @@ class Company:
         return any(not known.allows(p) or known.live_slots_on(unfold(p)) for p in paths)
 
     def _sole(self, member: Companion, known: LinkStateView) -> PathSet:
-        return frozenset(filter(None, [self._view(member, known).main_or_best()]))
+        view = self._view(member, known)
+        # The best path may just have been refused, which is no reason to leave the others.
+        path = view.main_or_best() or view.first_usable(sorted(self._healthy.get(member, ())))
+        return frozenset(filter(None, [path]))
 
     def _choose(self, member: Companion, known: LinkStateView, sets: Sets, usual: Sets) -> PathSet:
         """A member's best paths while the others are on their ``sets``."""

@@ -4,6 +4,7 @@ import pytest
 
 import netsquid_qmroute as qm
 from netsquid_qmroute.experiments.assess.outset import Outset
+from netsquid_qmroute.routing.selection.link_state import LinkStateView
 from tests.reading import pairs_of, run
 
 # Three slow branches between two quick stems, so that all paths share their first and last link.
@@ -57,6 +58,12 @@ def test_paths_are_chosen_anew_after_a_failure_and_again_after_its_repair():
     assert paths_used(result, 0.08, 0.2) == {"ShaxmT", "ShbmT", "ShcmT"}
     (loss,) = [loss for loss in qm.assess(keys).losses if loss.part.name == "a - m"]
     assert set(map("".join, loss.rerouted[0])) == paths_used(result, 0.08, 0.2)
+
+
+def test_a_refused_path_does_not_take_the_others_with_it():
+    (source,) = Outset(qm.load_scenario(scenario())).sources
+    known = LinkStateView(refused=frozenset([(*"ShamT",)]))
+    assert set(map("".join, source.selector.together(known))) == {"ShbmT", "ShcmT"}
 
 
 def test_under_key_a_path_that_gives_pairs_but_no_key_is_left_out():
