@@ -40,15 +40,17 @@ class UntunedDemand(NamedTuple):
     @classmethod
     def of(cls, scenario: Scenario, demand: Demand, times: Mapping[Names, float]) -> UntunedDemand:
         """One of a scenario's demands."""
-        atlas = Atlas(scenario.service(), scenario, good_fidelity=scenario.good_fidelity)
-        needs = atlas.needs(demand.min_fidelity, demand.measure)
-        return cls(demand, needs, atlas.tune(demand.measure), times)
+        tune = _atlas_of(scenario).tune(demand.measure)
+        return cls(demand, needs_of(scenario, demand), tune, times)
 
 
 def needs_of(scenario: Scenario, demand: Demand) -> Needs:
     """What a scenario's demand asks of a path, just as in a run."""
-    atlas = Atlas(scenario.service(), scenario, good_fidelity=scenario.good_fidelity)
-    return atlas.needs(demand.min_fidelity, demand.measure)
+    return _atlas_of(scenario).needs(demand.min_fidelity, demand.measure)
+
+
+def _atlas_of(scenario: Scenario) -> Atlas:
+    return Atlas(scenario.service(), scenario, good_fidelity=scenario.good_fidelity)
 
 
 def leaves_objective_unset(scenario: Scenario) -> bool:

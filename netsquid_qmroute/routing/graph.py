@@ -209,6 +209,14 @@ class Graph:
         return tuple(path)
 
 
+def to_root(parents: Parents, node: int) -> list[int]:
+    """The nodes from one of a tree to its root."""
+    nodes = [node]
+    while (node := parents.item(node)) >= 0:
+        nodes.append(node)
+    return nodes
+
+
 def typical(weights: Floats) -> float:
     """A weight of the usual size, to scale others by: the median of those above zero, else 1."""
     priced = weights[np.isfinite(weights) & (weights > 0)]

@@ -34,6 +34,10 @@ class Lookup:
         spans = (span for a, b in links for span in self._network.spans(a, b))
         return self._graph.and_above([self.link(span.a, span.b) for span in spans])
 
+    def barred(self, nodes: Iterable[str], links: Iterable[LinkNames]) -> list[int]:
+        """The numbers of the links that a path cannot use if it keeps off these nodes and links."""
+        return self._graph.links_at(self.nodes(nodes)) + self.links(links)
+
     def slots(self, live_slots: Mapping[LinkNames, int] | None) -> dict[LinkNames, int]:
         """Counts of slots by link, each with its ends in name order. A pool's ends are one node."""
         return {self._part(*ends): count for ends, count in (live_slots or {}).items()}

@@ -344,7 +344,7 @@ class RoutingService:
         """
         numbered = [self._lookup.ends(*pair) for pair in pairs_of_ends(demands)]
         ends = sorted({(min(pair), max(pair)) for pair in numbered})
-        barred = self._graph.links_at(self._lookup.nodes(avoid)) + self._lookup.links(avoid_links)
+        barred = self._lookup.barred(avoid, avoid_links)
         for number in sorted(set(range(len(self.network.links))).difference(barred)):
             if (link := self.network.links[number]).length_km is None:
                 self.equipment.link(link.a, link.b)  # It says what is missing.
@@ -369,7 +369,7 @@ class RoutingService:
         require_objective(objective)
         graph, lookup = self._graph, self._lookup
         ends, slots = lookup.ends(source, target), lookup.slots(live_slots)
-        barred = graph.links_at(lookup.nodes(avoid)) + lookup.links(avoid_links)
+        barred = lookup.barred(avoid, avoid_links)
         candidates = self._objectives.candidates(objective, needs, slots)
         found = flow_paths(graph, self._capacities, candidates, ends, barred, taken or {})
         return list(map(graph.named, found))

@@ -85,11 +85,8 @@ class Balance:
         if isinstance(self.solutions[index], NoRouteError):
             return None
         joint, place = self._places[index]
-        graph, lookup = self.problems[index].graph, self._lookup
-        barred = [
-            tuple(sorted({*graph.links_at(lookup.nodes(nodes)), *lookup.links(links)}))
-            for nodes, links in (down, shunned)
-        ]
+        graph = self.problems[index].graph
+        barred = [tuple(sorted(set(self._lookup.barred(*parts)))) for parts in (down, shunned)]
         path = joint.ways.around(place, *barred)
         return graph.named(path) if path else None
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..graph import Floats, Graph, Path
+from ..graph import Floats, Graph, Path, to_root
 
 Ends = tuple[int, int]
 # A swap must save more than rounding does, or ways could go round in circles.
@@ -34,9 +34,7 @@ def by_one_swap(graph: Graph, ends: Sequence[Ends], success: float, prices: Floa
     costs, parents = graph.trees(list(roots), prices)
     ways = []
     for source, target in ends:
-        path, before = [target], parents[roots[source]]
-        while (node := before.item(path[-1])) >= 0:
-            path.append(node)
+        path = to_root(parents[roots[source]], target)
         cost = costs.item(roots[source], target) / success if success else np.inf
         direct = graph.contacts[source].get(target)
         if direct is not None and prices[direct] <= cost:

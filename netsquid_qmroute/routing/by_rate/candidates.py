@@ -14,7 +14,7 @@ import numpy as np
 
 from ...physics.hardware.multilevel_links import NEVER_S
 from ..costs import Costs
-from ..graph import Flags, Floats, Graph, Parents, Path, typical
+from ..graph import Flags, Floats, Graph, Path, to_root, typical
 from ..path_predictions import Valuation
 from .surrogate import Surrogate, loss_of, swap_loss
 
@@ -118,8 +118,8 @@ def detours(graph: Graph, weights: Floats, source: int, target: int, count: int)
         if graph.arc_links.item(arc) in covered:
             continue
         path = (
-            *reversed(_to_root(before, graph.tails.item(arc))),
-            *_to_root(after, graph.heads.item(arc)),
+            *reversed(to_root(before, graph.tails.item(arc))),
+            *to_root(after, graph.heads.item(arc)),
         )
         covered.update(graph.links_on(path))
         if len(set(path)) == len(path):
@@ -127,13 +127,6 @@ def detours(graph: Graph, weights: Floats, source: int, target: int, count: int)
         if len(paths) == count or not (tries := tries - 1):
             break
     return paths
-
-
-def _to_root(parents: Parents, node: int) -> list[int]:
-    nodes = [node]
-    while (node := parents.item(node)) >= 0:
-        nodes.append(node)
-    return nodes
 
 
 def _least_bottleneck(graph: Graph, values: Floats, source: int, target: int) -> float | None:
