@@ -14,7 +14,8 @@ from ..errors import QmrouteError
 from ..experiments.scenario import Scenario
 from ..phrases import counted
 from ..protocols.knowledge.static_map import Atlas
-from ..protocols.strategies.side_by_side import side_by_side
+from ..protocols.registry import chosen
+from ..protocols.strategies.side_by_side import SideBySide, side_by_side
 from ..routing import Needs, Tune
 from ..routing.path_utility import UNITS, Names, rate_in_words
 from ..routing.service import RoutingService
@@ -30,18 +31,23 @@ _WORTH_A_NOTE = 2.0
 
 
 class UntunedDemand(NamedTuple):
-    """A demand that is not tuned, and the ``times`` that it spends on its paths, if it has any."""
+    """A demand that is not tuned, and the ``times`` that it spends on its paths, if it has any.
+
+    It may run them ``at_once``.
+    """
 
     demand: Demand
     needs: Needs
     tune: Tune
     times: Mapping[Names, float]
+    at_once: bool = False
 
     @classmethod
     def of(cls, scenario: Scenario, demand: Demand, times: Mapping[Names, float]) -> UntunedDemand:
         """One of a scenario's demands."""
         tune = _atlas_of(scenario).tune(demand.measure)
-        return cls(demand, needs_of(scenario, demand), tune, times)
+        runs_several = isinstance(chosen("strategy", scenario.routing.strategy), SideBySide)
+        return cls(demand, needs_of(scenario, demand), tune, times, runs_several and len(times) > 1)
 
 
 def needs_of(scenario: Scenario, demand: Demand) -> Needs:
@@ -103,11 +109,11 @@ def advise_tuning(
             return
         with suppress(QmrouteError):
             if gain := _gain_of(service, one, by_delivery, is_shared):
-                unit = UNITS[one.tune.objective]
+                unit = UNITS[one.tune.objective] + " a path" * one.at_once
                 terminal.tell(
                     f"Note: {'By itself, ' * is_shared}{one.demand.source} to {one.demand.target} "
                     f"is predicted to get {rate_in_words(gain.usual_per_s)} {unit}, and `{key}` "
-                    f"would give {rate_in_words(gain.tuned_per_s)}."
+                    f"would give {rate_in_words(gain.tuned_per_s)}{' a path' * one.at_once}."
                 )
                 return
 
@@ -115,7 +121,7 @@ def advise_tuning(
 def _gain_of(
     service: RoutingService, one: UntunedDemand, by_delivery: bool, is_shared: bool
 ) -> TuningGain | None:
-    demand, needs, tune, times = one
+    demand, needs, tune, times, _ = one
     gets_nothing = not any(service.utility(p, needs).per_s(tune.objective, True) for p in times)
     if gets_nothing and not demand.paths and (by_delivery or not times):
         # Once paths are tuned, the planner may take another.

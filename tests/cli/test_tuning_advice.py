@@ -33,6 +33,21 @@ def test_the_advice_names_what_a_tuned_run_then_gives(qmroute, file_of, command)
     assert "tune" not in tuned.err
 
 
+def test_the_advice_for_paths_side_by_side_says_that_it_is_for_each(qmroute, file_of):
+    def twice(**routing):
+        keys = needs_purification(0.5, strategy="multipath", **routing)
+        (demand,), links = keys["demands"], keys["network"]["links"]
+        ends = demand["source"], demand["target"]
+        twins = [
+            link | {end: link[end] + "2" for end in "ab" if link[end] not in ends} for link in links
+        ]
+        return file_of(keys | {"network": {"links": links + twins}})
+
+    (promised,) = re.findall(r"would give (.*) a path\.", qmroute("plan", twice()).err)
+    (tuned,) = qmroute("run", twice(tune=True), "--json").json["demands"]
+    assert tuned["secret_key_rate_per_s"] == pytest.approx(2 * float(promised), rel=0.15)
+
+
 def test_there_is_no_advice_if_the_value_that_would_help_is_given(qmroute, file_of):
     assert "tune" not in qmroute("run", file_of(needs_purification(0.01, link_purification=0))).err
 
