@@ -23,9 +23,12 @@ class Demand(Settings):
     ``paths``, main first, take the place of those that the strategy would plan. Where demands
     compete for a link, each gets lanes in proportion to its ``weight``. With ``measure``, the two
     ends measure their qubits as soon as they have them, and store nothing.
+
+    With ``pairs`` it is a request, and with ``arrivals_per_s`` as well a Poisson stream of them.
+    ``deadline_s`` counts from a request's arrival.
     """
 
-    _limits = Settings._limits | {"rate_per_s"}
+    _limits = Settings._limits | {"rate_per_s", "deadline_s"}
 
     source: NodeName
     target: NodeName
@@ -37,6 +40,14 @@ class Demand(Settings):
     paths: Annotated[tuple[tuple[NodeName, ...], ...], Field(min_length=1)] | None = None
     weight: Annotated[Positive, Field(ge=1e-6, le=1e6)] = 1.0
     measure: bool = False
+    arrivals_per_s: Positive | None = None
+    deadline_s: Duration | None = None
+
+    @property
+    def asked_per_s(self) -> float | None:
+        """The most pairs a second that it takes in the long run; None if it has no such limit."""
+        offered_per_s = (self.arrivals_per_s or 0.0) * (self.pairs or 0)
+        return min(filter(None, (self.rate_per_s, offered_per_s)), default=None)
 
     @field_validator("paths", mode="before")
     @classmethod
@@ -53,6 +64,9 @@ class Demand(Settings):
             )
         if self.end_s is not None and self.end_s <= self.start_s:
             raise ValueError(f"end_s ({self.end_s}) must be later than start_s ({self.start_s})")
+        for key in ("arrivals_per_s", "deadline_s"):
+            if getattr(self, key) is not None and self.pairs is None:
+                raise ValueError(f"{key} needs pairs, the number of pairs that a request is for")
         return self
 
 
