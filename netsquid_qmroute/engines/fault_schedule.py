@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 from ..errors import InputError
 from ..network import Network
@@ -19,7 +21,10 @@ Victim = tuple[str, str | None]
 
 @dataclass(frozen=True, eq=False)
 class Fault:
-    """One failure of one node, or of its link to ``neighbour``. ``entry`` is the scenario's."""
+    """One failure of one node, or of its link to ``neighbour``. ``entry`` is the scenario's.
+
+    A link that is ``named_backwards`` has its hardware keys written from ``neighbour``.
+    """
 
     node: str
     neighbour: str | None
@@ -28,16 +33,41 @@ class Fault:
     repair_s: float | None
     risk: str | None = None
     entry: Damage | None = None
+    named_backwards: bool = False
+
+    @property
+    def part(self) -> str:
+        """What it strikes, in words."""
+        if self.neighbour is None:
+            return f"node {self.node}"
+        return f"link {self.node} - {self.neighbour}"
+
+
+class _Group(NamedTuple):
+    """Parts that fail together. Its ``name`` is that of its random stream."""
+
+    victims: list[Victim]
+    name: Sequence[Victim | str]
+    risk: str | None = None
 
 
 def scheduled_faults(failure: Failure, network: Network) -> list[Fault]:
     """The faults of one scheduled failure."""
     if failure.risk is not None:
         victims = _at_risk(network, failure.risk, failure)
-        return _strike(victims, failure, failure.at_s, failure.repair_s, failure.risk)
-    names = failure.nodes or (() if failure.node is None else (failure.node,))
-    victims = _victims(network, names, [failure.link] if failure.link else [])
-    return _strike(victims, failure, failure.at_s, failure.repair_s)
+    elif failure.link is not None:
+        victims = _fibres_struck(network, failure.link, failure)
+    else:
+        victims = _nodes(network, failure.nodes or (str(failure.node),))
+    return _strike(victims, failure, failure.at_s, failure.repair_s, failure.risk)
+
+
+def strikes_of(
+    process: RandomFailures, network: Network, ends: Collection[str]
+) -> list[list[Fault]]:
+    """For each group that fails independently, the faults of one strike at time 0."""
+    groups = _groups(process, network, ends)
+    return [_strike(group.victims, process, 0.0, process.mttr_s, group.risk) for group in groups]
 
 
 def random_faults(
@@ -48,16 +78,8 @@ def random_faults(
     stream_name: tuple[int, int],
 ) -> Iterator[Fault]:
     """The faults of one random process. Each victim draws from a stream of its own."""
-    groups: list[tuple[list[Victim], str | None]] = []
-    if process.risks is not None:
-        groups = [(_at_risk(network, risk, process), risk) for risk in sorted(set(process.risks))]
-        victims = sorted({victim for group, _ in groups for victim in group}, key=str)
-    elif process.kind == "link":
-        every_link = [(link.a, link.b) for link in network.links if not link.via]
-        victims = _victims(network, (), every_link if process.links is None else process.links)
-    else:
-        repeaters = [name for name in network.nodes if name not in ends]
-        victims = _victims(network, repeaters if process.nodes is None else process.nodes, ())
+    groups = _groups(process, network, ends)
+    victims = {victim for group in groups for victim in group.victims}
     cycles = duration_s / (process.mtbf_s + (process.mttr_s or math.inf))
     if len(victims) * cycles > MOST_FAULTS:
         raise InputError(
@@ -66,16 +88,34 @@ def random_faults(
         )
     shape = process.shape or 1.0
     per_mean = 1 / math.gamma(1 + 1 / shape)
-    groups = groups or [([victim], None) for victim in victims]
-    for group, risk in [(victims, None)] if process.together else groups:
-        rng = stream(*stream_name, "failures", *([risk] if risk else group))
+    for group in groups:
+        rng = stream(*stream_name, "failures", *group.name)
         time_s = rng.weibullvariate(process.mtbf_s * per_mean, shape)
         while time_s < duration_s:
             repair_s = process.mttr_s and rng.weibullvariate(process.mttr_s * per_mean, shape)
-            yield from _strike(group, process, time_s, repair_s, risk)
+            yield from _strike(group.victims, process, time_s, repair_s, group.risk)
             if repair_s is None:
                 break
             time_s += repair_s + rng.weibullvariate(process.mtbf_s * per_mean, shape)
+
+
+def _groups(process: RandomFailures, network: Network, ends: Collection[str]) -> list[_Group]:
+    if process.risks is not None:
+        risks = sorted(set(process.risks))
+        groups = [_Group(_at_risk(network, risk, process), [risk], risk) for risk in risks]
+        victims = sorted({victim for group in groups for victim in group.victims}, key=str)
+        return [_Group(victims, victims)] if process.together else groups
+    nodes, links = process.nodes, process.links
+    if nodes is None and links is None:
+        if process.kind == "link" or process.degrades_links:
+            links = tuple((link.a, link.b) for link in network.links if not link.via)
+        if links is None or process.degrades_nodes:
+            nodes = tuple(name for name in network.nodes if name not in ends)
+    fibres = {tuple(_fibres_struck(network, link, process)) for link in links or ()}
+    parts = [[node] for node in _nodes(network, nodes or ())] + sorted(map(list, fibres))
+    if process.together:
+        parts = [list(dict.fromkeys(victim for part in parts for victim in part))]
+    return [_Group(part, part) for part in parts]
 
 
 def _strike(
@@ -85,22 +125,40 @@ def _strike(
     repair_s: float | None,
     risk: str | None = None,
 ) -> list[Fault]:
-    cut = damage if damage.kind == "link" else Damage(kind="link")
+    of_links = Damage(kind="link") if _cuts_links(damage) and damage.kind != "link" else damage
     return [
-        Fault(node, neighbour, damage if neighbour is None else cut, at_s, repair_s, risk, damage)
-        for node, neighbour in victims
+        Fault(a, None, damage, at_s, repair_s, risk, damage)
+        if b is None
+        else Fault(min(a, b), max(a, b), of_links, at_s, repair_s, risk, damage, b < a)
+        for a, b in victims
     ]
+
+
+def _cuts_links(damage: Damage) -> bool:
+    by_risk = getattr(damage, "risk", None) or getattr(damage, "risks", None)
+    return damage.kind != "degraded" or (bool(by_risk) and damage.hardware is None)
 
 
 def _at_risk(network: Network, name: str, damage: Damage) -> list[Victim]:
     risk = network.risk(name)
     if damage.kind == "link" and risk.nodes:
         raise InputError(f"risk {name!r} holds nodes, which kind: link cannot strike.")
-    return _victims(network, risk.nodes, [(link.a, link.b) for link in risk.links])
+    nodes, links = _nodes(network, risk.nodes), [(link.a, link.b) for link in risk.links]
+    if damage.hardware is None:
+        return [*nodes, *links]
+    damage.require_keys_of(nodes=bool(nodes), links=bool(links))
+    return [*(nodes if damage.degrades_nodes else ()), *(links if damage.degrades_links else ())]
 
 
-def _victims(
-    network: Network, nodes: Sequence[str], links: Sequence[tuple[str, str]]
-) -> list[Victim]:
-    cut = {(link.a, link.b) for link in (network.middle_span(a, b) for a, b in links)}
-    return [*((name, None) for name in sorted(set(map(network.require, nodes)))), *sorted(cut)]
+def _nodes(network: Network, names: Sequence[str]) -> list[Victim]:
+    return [(name, None) for name in sorted(set(map(network.require, names)))]
+
+
+def _fibres_struck(network: Network, ends: tuple[str, str], damage: Damage) -> list[Victim]:
+    """A cut is at one place, whereas hardware keys hold for every fibre between the ends."""
+    if damage.hardware is None:
+        middle = network.middle_span(*ends)
+        return [(middle.a, middle.b)]
+    nodes = network.spanning.unfold(network.expand(ends))
+    network.links_on(nodes)
+    return list(pairwise(nodes))

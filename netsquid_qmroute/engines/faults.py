@@ -8,7 +8,7 @@ from typing import Any
 from .fault_schedule import Fault
 from .recording.failure_log import FailureLog
 from .recording.journal import Report
-from .settings import DEGRADED_RATE_PER_S
+from .settings import DEGRADED_RATE_PER_S, Damage
 from .world.backend import Backend
 from .world.nodes import MemoryPosition, PhysicalNode
 from .world.wiring import Cabling
@@ -61,7 +61,11 @@ class Faults:
         node = self._nodes[fault.node]
         if fault.damage.kind != "slots":
             return list(node.slots)
-        return [name for name, own in _slots_open_to(node).items() if _dying(fault, own) == own]
+        return [
+            name
+            for name, own in _slots_open_to(node).items()
+            if dying_slots(fault.damage, own) == own
+        ]
 
     def _details(self, fault: Fault) -> dict[str, Any]:
         lost = self.lost_contacts(fault)
@@ -82,7 +86,7 @@ class Faults:
             self._backend.qubits.on_noise_change(node)
         elif kind == "slots":
             groups = dict.fromkeys(_slots_open_to(node).values())
-            numbers = [number for own in groups for number in _dying(fault, own)]
+            numbers = [number for own in groups for number in dying_slots(fault.damage, own)]
             for number in numbers:
                 _count(node.slot_faults, number, change)
             self._set_positions(fault, [node.positions[number] for number in numbers], change)
@@ -129,8 +133,9 @@ def _slots_open_to(node: PhysicalNode) -> Mapping[str, range]:
     return dict.fromkeys(node.slots, range(pool)) if pool else node.slots
 
 
-def _dying(fault: Fault, slots: range) -> range:
-    return slots[: fault.damage.slots or (len(slots) + 1) // 2]
+def dying_slots(damage: Damage, slots: range) -> range:
+    """Those of one link's slots, or of a pool, that a failure of kind ``slots`` kills."""
+    return slots[: damage.slots or (len(slots) + 1) // 2]
 
 
 def _count(faults: list[Any], fault: Any, change: int) -> None:

@@ -6,6 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
+from ..errors import InputError
+from ..physics.hardware.degradation import DegradedHardware
+from ..physics.hardware.settings import LinkKeys
 from ..validation import Count, NodeName, NonNegative, Number, Positive, Probability, Settings
 
 FailureKind = Literal["memory", "slots", "degraded", "crash", "link"]
@@ -74,12 +77,37 @@ class Damage(Settings):
     """The kind of a failure, and how bad it is.
 
     ``slots`` is how many die on each of the node's links (half, if left out). ``rate_per_s`` is
-    the depolarising rate of a degraded memory.
+    the depolarising rate of a degraded memory. ``hardware`` has the keys that hold for a degraded
+    node or link. With neither, a node's memory depolarises 10,000 times a second, and a link
+    loses 20 dB.
     """
 
     kind: FailureKind = "memory"
     slots: Count | None = None
     rate_per_s: Positive | None = None
+    hardware: DegradedHardware | None = None
+
+    @property
+    def degrades_nodes(self) -> bool:
+        """Whether it gives a figure for a degraded node."""
+        return bool(self.rate_per_s or (self.hardware and self.hardware.for_nodes))
+
+    @property
+    def degrades_links(self) -> bool:
+        """Whether it gives a figure for a degraded link."""
+        return bool(self.hardware and self.hardware.for_links)
+
+    def require_keys_of(self, nodes: bool, links: bool) -> None:
+        """Raise InputError if a figure is for a kind of part that is not among those struck."""
+        given = self.hardware.model_fields_set - {"preset"} if self.hardware else set()
+        of_links = sorted(given & LinkKeys.model_fields.keys())
+        of_nodes = sorted(given - {*of_links}) + ["rate_per_s"] * bool(self.rate_per_s)
+        for keys, kind, struck in ((of_nodes, "node", nodes), (of_links, "link", links)):
+            if keys and not struck:
+                raise InputError(
+                    f"{keys[0]} belongs to a {kind}, and this failure strikes none. Name a {kind}, "
+                    "or leave the key out."
+                )
 
     @model_validator(mode="before")
     @classmethod
@@ -90,17 +118,20 @@ class Damage(Settings):
 
     @model_validator(mode="after")
     def _figures_fit_the_kind(self) -> Damage:
-        for key, kind in (("slots", "slots"), ("rate_per_s", "degraded")):
+        for key, kind in (("slots", "slots"), ("rate_per_s", "degraded"), ("hardware", "degraded")):
             if getattr(self, key) is not None and self.kind != kind:
                 raise ValueError(f"{key} goes with kind: {kind}, not kind: {self.kind}")
+        if self.rate_per_s and self.hardware and "memory" in self.hardware.for_nodes:
+            raise ValueError("rate_per_s and hardware both give the memory's noise; keep one")
         return self
 
 
 class Failure(Damage):
     """A scheduled failure of a ``node``, a group of ``nodes``, a ``link`` or a shared ``risk``.
 
-    A risk's links are cut, and its nodes suffer the ``kind``. ``repair_s`` is a duration; without
-    it the failure is never repaired.
+    A risk's links are cut, and its nodes suffer the ``kind``; but with ``hardware``, each part
+    takes the keys that are its own. ``repair_s`` is a duration; without it the failure is never
+    repaired.
     """
 
     node: NodeName | None = None
@@ -115,8 +146,13 @@ class Failure(Damage):
         named = (self.node, self.nodes or None, self.link, self.risk)
         if sum(victim is not None for victim in named) != 1:
             raise ValueError("give exactly one of node, nodes and link, or a risk")
-        if self.risk is None and (self.kind == "link") != (self.link is not None):
-            raise ValueError("a cut is written as link: [A, B], and has no kind other than link")
+        if self.risk is None and self.kind == "degraded":
+            self.require_keys_of(nodes=self.link is None, links=self.link is not None)
+        elif self.risk is None and (self.kind == "link") != (self.link is not None):
+            raise ValueError(
+                "a cut is written as link: [A, B], and a link has no kind other than link or "
+                "degraded"
+            )
         return self
 
 
@@ -125,7 +161,8 @@ class RandomFailures(Damage):
 
     They strike each of ``nodes`` (by default every node that is no demand's end) or ``links`` (by
     default all) separately, or all at once if ``together``. With ``risks``, they strike those
-    instead, each with all its parts at once.
+    instead, each with all its parts at once. A degradation that names no part strikes the kinds of
+    part that it has keys for.
     """
 
     mtbf_s: Duration
@@ -143,6 +180,13 @@ class RandomFailures(Damage):
             raise ValueError("distribution: weibull needs a shape, and only it takes one")
         if self.risks is not None and (self.nodes, self.links) != (None, None):
             raise ValueError("give risks, or else nodes or links")
-        if (self.nodes if self.kind == "link" else self.links) is not None:
-            raise ValueError("kind: link strikes links, and the other kinds strike nodes")
+        if self.kind != "degraded":
+            if (self.nodes if self.kind == "link" else self.links) is not None:
+                raise ValueError("kind: link strikes links, and the other kinds strike nodes")
+        elif (self.nodes, self.links) != (None, None):
+            self.require_keys_of(nodes=self.nodes is not None, links=self.links is not None)
+            if self.hardware and self.nodes and not self.degrades_nodes:
+                raise ValueError("hardware has no key for the nodes; give one, or leave nodes out")
+            if self.hardware and self.links and not self.degrades_links:
+                raise ValueError("hardware has no key for the links; give one, or leave links out")
         return self

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import fields
@@ -68,7 +69,7 @@ class Equipment:
         if not self.has_pools:
             self._shared["memories_per_link"] = self._shared["memories_per_link"] or DEFAULT_SLOTS
         for ends in (*self._link_keys, *network.spanning.spans):
-            self._link_settings(network.link(*ends))
+            self.link_settings(network.link(*ends))
         self._shared["nodes"] = dict(sorted(self._node_keys.items()))
         self._shared["links"] = [keys for _, keys in sorted(self._link_keys.items())]
         self.hardware = Hardware.parse(self._shared, "hardware")
@@ -77,7 +78,7 @@ class Equipment:
     def node(self, name: str) -> NodeModel:
         """The model of a node."""
         if name not in self._nodes:
-            keys = self._node_settings(self.network.require(name))
+            keys = self.node_settings(self.network.require(name))
             self._nodes[name] = self._plain_node if keys is self._shared else _node_model(keys)
         return self._nodes[name]
 
@@ -86,6 +87,25 @@ class Equipment:
         if (a, b) not in self._links:
             self._links[a, b] = self._build_link(self.network.require(a), self.network.require(b))
         return self._links[a, b]
+
+    def with_keys(
+        self, nodes: Mapping[str, Keys], links: Mapping[tuple[str, str], Keys]
+    ) -> Equipment:
+        """A copy in which these keys lie over those of some nodes, and of links by sorted ends."""
+        new = copy.copy(self)
+        new._nodes, new._links = {}, {}
+        new._node_keys, new._link_keys = dict(self._node_keys), dict(self._link_keys)
+        node_entries = dict(self.hardware.nodes)
+        link_entries = dict(zip(sorted(self._link_keys), self.hardware.links, strict=True))
+        for name, keys in nodes.items():
+            new._node_keys[name] = {**self._node_keys.get(name, {}), **keys}
+            node_entries[name] = NodeOverride.parse(new._node_keys[name], "")
+        for (a, b), keys in links.items():
+            new._link_keys[a, b] = lay_over(self._link_keys.get((a, b), {"a": a, "b": b}), keys)
+            link_entries[a, b] = LinkOverride.parse(new._link_keys[a, b], "")
+        in_order = tuple(link_entries[ends] for ends in sorted(link_entries))
+        new.hardware = self.hardware.model_copy(update={"nodes": node_entries, "links": in_order})
+        return new
 
     def _take_overrides(self, layer: Hardware, where: str) -> None:
         try:
@@ -110,13 +130,15 @@ class Equipment:
                 ends = {"a": a, "b": link.b if a == link.a else link.a}
                 self._link_keys[link.a, link.b] = lay_over(below, {**given, **ends})
 
-    def _node_settings(self, name: str) -> Keys:
+    def node_settings(self, name: str) -> Keys:
+        """Every key as it holds for one node."""
         own = self.network.nodes[name].hardware
         keys = NodeOverride.parse(own, f"Node {name}: hardware").given() if own else {}
         keys.update(self._node_keys.get(name, {}))
         return {**self._shared, **keys} if keys else self._shared
 
-    def _link_settings(self, link: Link) -> Keys:
+    def link_settings(self, link: Link) -> Keys:
+        """Every key as it holds for one link, seen from its end ``a`` if that is among them."""
         own = link.hardware
         keys = LinkOverride.parse(own, f"Link {link}: hardware").given() if own else {}
         if "a" in keys or "b" in keys:
@@ -144,8 +166,8 @@ class Equipment:
             raise InputError(
                 f"Link {link}: level must be at most {_HIGHEST_LEVEL}, not {link.level}."
             )
-        keys, depth = self._link_settings(link), link.level - 1
-        slots = min(_most_slots(self._node_settings(end), keys) for end in (a, b))
+        keys, depth = self.link_settings(link), link.level - 1
+        slots = min(_most_slots(self.node_settings(end), keys) for end in (a, b))
         if span := self.network.spanning.spans.get((a, b)):
             fibres = tuple(self.link(*ends) for ends in pairwise(span))
             return SpannedLink.over(fibres, tuple(map(self.node, span)), link.level, slots)

@@ -135,7 +135,9 @@ class _Layer(Settings):
         return {key: value for key, value in dump(self).items() if key in self.model_fields_set}
 
 
-class _NodeKeys(_Layer):
+class NodeKeys(_Layer):
+    """The keys that describe a node."""
+
     memory: MemorySettings = MemorySettings(rate_per_s=1.0)
     swap_success: Probability = 1.0
     swap_error: Probability = 0.0
@@ -149,7 +151,9 @@ class _NodeKeys(_Layer):
     memories_per_node: Annotated[Count, Field(le=MOST_SLOTS)] | None = None
 
 
-class _LinkKeys(_Layer):
+class LinkKeys(_Layer):
+    """The keys that describe a link."""
+
     link_fidelity: Probability | None = DEFAULT_LINK_FIDELITY
     link_state: LinkState | None = None
     heralding: Heralding | None = None
@@ -161,17 +165,17 @@ class _LinkKeys(_Layer):
     preparation_s: Positive = 1e-5
 
 
-class NodeOverride(_NodeKeys):
+class NodeOverride(NodeKeys):
     """Settings of one node. Only the keys that are given count."""
 
     _misplaced: ClassVar[Mapping[str, str]] = {
         key: "belongs to a link, not a node; set it under hardware.links or for the whole network"
-        for key in _LinkKeys.model_fields
+        for key in LinkKeys.model_fields
         if key not in _Layer.model_fields
     }
 
 
-class LinkOverride(_LinkKeys):
+class LinkOverride(LinkKeys):
     """Settings of one link. Only the keys that are given count.
 
     ``a`` and ``b`` name the link in ``Hardware.links``; on the link itself they are left out.
@@ -179,7 +183,7 @@ class LinkOverride(_LinkKeys):
 
     _misplaced: ClassVar[Mapping[str, str]] = {
         key: "belongs to a node, not a link; set it under hardware.nodes or for the whole network"
-        for key in _NodeKeys.model_fields
+        for key in NodeKeys.model_fields
         if key not in _Layer.model_fields
     }
 
@@ -187,7 +191,7 @@ class LinkOverride(_LinkKeys):
     b: NodeName | None = None
 
 
-class Hardware(_NodeKeys, _LinkKeys):
+class Hardware(NodeKeys, LinkKeys):
     """The links and memories of a whole network, with overrides by node and link.
 
     It takes the keys of a scenario's ``hardware`` block, which docs/hardware.md explains. A dump
