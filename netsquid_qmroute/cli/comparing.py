@@ -19,6 +19,8 @@ from .options import Engine, Jobs, Json, Out, Plugins, ScenarioFile, Scheduler, 
 if TYPE_CHECKING:
     import pandas as pd
 
+_VARY = Option(metavar="KEY=V1,V2", help="A scenario key and its values. Repeat it for a grid.")
+
 
 def compare(
     scenario: ScenarioFile,
@@ -26,6 +28,10 @@ def compare(
         str | None,
         Option(metavar="A,B", help="The strategies; the first is what the others are set against."),
     ] = None,
+    vary: Annotated[list[str] | None, _VARY] = None,
+    per_demand: Annotated[
+        bool, Option("--per-demand", help="Give the figures of each demand as well.")
+    ] = False,
     same_main_path: Annotated[
         bool, Option("--same-main-path", help="Start every strategy on the same path.")
     ] = False,
@@ -36,20 +42,22 @@ def compare(
     as_json: Json = False,
     out: Out = None,
 ) -> None:
-    """Compare strategies on the same failures."""
+    """Compare strategies, or the values of any key, seed by seed."""
     from ..experiments import compare as work
-    from ..experiments.metrics.run_tables import summarise_runs
+    from ..experiments.metrics.run_tables import summarise_runs, whole_runs
     from ..experiments.scenario import load_scenario
     from .plugins import offer_of
     from .summaries import describe_comparison
 
     offer, settings = offer_of(plugins), load_scenario(scenario)
-    usual = work.usual_strategies(settings, offer.strategies)
+    usual = None if vary else work.usual_strategies(settings, offer.strategies)
     runs = _runs_until_interrupted(
         lambda progress: work.compare(
             settings,
             seeds,
             strategies=usual if strategies is None else _names(strategies),
+            vary=_parse_vary(vary or ()),
+            per_demand=per_demand,
             same_main_path=same_main_path,
             policies=offer.policies,
             engine=engine,
@@ -65,16 +73,13 @@ def compare(
         page = write_comparison_report(runs, summarise_runs(runs), runs.attrs["scenario"], out)
         terminal.tell_written(out, "results.csv", page)
     if runs.attrs["interrupted"]:
-        terminal.tell(f"Interrupted: these results cover {len(runs):,} run(s).")
+        terminal.tell(f"Interrupted: these results cover {len(whole_runs(runs)):,} run(s).")
         raise typer.Exit(terminal.INTERRUPTED)
 
 
 def sweep(
     scenario: ScenarioFile,
-    vary: Annotated[
-        list[str],
-        Option(metavar="KEY=V1,V2", help="A scenario key and its values. Repeat it for a grid."),
-    ],
+    vary: Annotated[list[str], _VARY],
     out: Annotated[
         str, Option(metavar="DIR", help="Save each run here; the same command resumes.")
     ],
@@ -96,7 +101,7 @@ def sweep(
     from .plugins import load_plugins
     from .summaries import describe_sweep, sweep_metrics
 
-    metrics = sweep_metrics(None if columns is None else _names(columns))
+    metrics = sweep_metrics(_names(columns or ""))
     policies = load_plugins(plugins)
     runs = _runs_until_interrupted(
         lambda progress: work.sweep(
@@ -200,12 +205,13 @@ def _show(
     kind: Kind, runs: pd.DataFrame, describe: Callable[[pd.DataFrame], list[Block]] | None
 ) -> None:
     """As ``describe`` words it, or else as JSON."""
-    from ..experiments.metrics.run_tables import runs_document
+    from ..experiments.metrics.run_tables import runs_document, whole_runs
 
     if describe is None:
         terminal.show_json(runs_document(kind, runs))
     else:
         terminal.show(as_text(describe(runs)))
+    runs = whole_runs(runs)
     if len(reasons := runs["reason"].dropna()):
         terminal.tell(
             f"Warning: in {len(reasons):,} of {len(runs):,} runs a demand came to nothing. The "

@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..display import Block, number
+from ..display import Block, Table, number
 from ..experiments.metrics import METRICS, Metric
 from ..experiments.metrics.confidence import (
+    ALL_DEMANDS,
     ALL_METRICS,
+    DEMAND,
     DIFFERENCES_SHOWN,
-    KEPT_SHARE,
+    KEPT_SHARES,
+    OF_REQUESTS,
     metric_named,
+    variant_name,
+    worth_showing,
 )
 from ..experiments.metrics.run_tables import (
     paired_differences,
     records,
     setting_notes,
     summarise_runs,
+    variant_keys,
     varied_keys,
+    whole_runs,
 )
 from ..phrases import counted
 
@@ -27,15 +34,21 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Group = Mapping[str, Any]
+_Cell = Callable[[Group, Metric], str]
 
 _MOST_POINTS = 40
+_MOST_COLUMNS = 8
 _SWEEP_METRICS = (
     *("good_pairs_per_s", "mean_fidelity", "secret_key_rate_per_s"),
-    *("availability", "outage_s", "false_alarms"),
+    *("availability", "outage_s", "false_alarms", *OF_REQUESTS),
 )
 _WHY_UNDEFINED = {
     "mean_fidelity": "no pair",
     "kept_share": "no pair",
+    "kept_key_share": "no key",
+    "completed_share": "no request",
+    "latency_s": "none completed",
+    "latency_p95_s": "none completed",
     "outage_s": "no outage",
     "outage_per_failure_s": "no outage",
     "outage_floor_s": "no reroute",
@@ -50,50 +63,70 @@ _WHY_UNDEFINED = {
 
 
 def describe_comparison(runs: pd.DataFrame) -> list[Block]:
-    """Every metric, with a column for each strategy, and then the gaps to the first strategy."""
-    groups = records(summarise_runs(runs))
-    table = [
-        ("", *(group["strategy"] for group in groups)),
-        ("Runs", *(str(group["runs"]) for group in groups)),
-        *((_heading(m), *(_cell(group, m) for group in groups)) for m in ALL_METRICS),
-    ]
-    return [
-        *_title("Strategies on the same failures", runs),
-        table,
-        *_differences(runs, groups[0]["strategy"]),
-        "",
-        *_legend(groups, ALL_METRICS),
-    ]
+    """The metrics of each variant and its gaps to the first, and then those of each demand."""
+    whole, keys = whole_runs(runs), variant_keys(runs)
+    summary, gaps = summarise_runs(runs), paired_differences(runs)
+    groups, main = records(whole_runs(summary)), worth_showing(DIFFERENCES_SHOWN, runs)
+    first = variant_name([groups[0][key] for key in keys])
+    gaps = gaps[gaps["against"] == first]
+    few = len(groups) <= _MOST_COLUMNS
+    lay_out, metrics = (_columns, worth_showing(ALL_METRICS, runs)) if few else (_rows, main)
+    minus = ["", f"Each minus {first}, seed by seed:"]
+    title = "Strategies" if keys == ["strategy"] else "Variants"
+    title += "" if "failures" in runs.attrs.get("unlike", ()) else " on the same failures"
+    blocks = [*_title(title, whole), *lay_out(keys, groups, metrics, _cell)]
+    if len(gaps):
+        blocks += [*minus, *lay_out(keys, records(whole_runs(gaps)), main, _gap)]
+    if DEMAND in runs:
+        groups += (of_demands := _by_demand(summary))
+        blocks += ["", "Each demand:", *_rows([DEMAND, *keys], of_demands, main, _cell)]
+        if len(gaps):
+            blocks += [*minus, *_rows([DEMAND, *keys], _by_demand(gaps), main, _gap)]
+    return [*blocks, "", *_legend(groups, metrics)]
 
 
-def _differences(runs: pd.DataFrame, first: str) -> Iterator[Block]:
-    gaps = [gap for gap in records(paired_differences(runs)) if gap["against"] == first]
-    if gaps:
-        yield from ("", f"Each minus {first}, seed by seed:")
-        yield [
-            ("", *(gap["strategy"] for gap in gaps)),
-            *((_heading(m), *(_gap(gap, m) for gap in gaps)) for m in DIFFERENCES_SHOWN),
-        ]
+def _by_demand(table: pd.DataFrame) -> list[dict[str, Any]]:
+    of_each = table[table[DEMAND] != ALL_DEMANDS].groupby(DEMAND, sort=False)
+    return [row for _, rows in of_each for row in records(rows)]
 
 
-def sweep_metrics(names: Sequence[str] | None) -> list[Metric]:
-    """The columns of a sweep's table: those named, or else the main ones. Raises InputError."""
-    return [metric_named(name, METRICS) for name in names or _SWEEP_METRICS]
+def sweep_metrics(names: Sequence[str]) -> list[Metric]:
+    """The metrics of these names that a sweep has. Raises InputError."""
+    return [metric_named(name, METRICS) for name in names]
 
 
 def describe_sweep(runs: pd.DataFrame, metrics: Sequence[Metric]) -> list[Block]:
-    """These metrics, with a row for each grid point."""
-    keys, groups = varied_keys(runs), records(summarise_runs(runs))
-    shown = groups[:_MOST_POINTS]
-    table = [
-        (*keys, "Runs", *map(_heading, metrics)),
-        *(
-            (*(str(g[key]) for key in keys), str(g["runs"]), *(_cell(g, m) for m in metrics))
-            for g in shown
-        ),
+    """These metrics, or else the main ones, with a row for each grid point."""
+    metrics = metrics or worth_showing([m for m in METRICS if m.name in _SWEEP_METRICS], runs)
+    groups = records(summarise_runs(runs))
+    table = _rows(varied_keys(runs), groups, metrics, _cell)
+    return [*_title("Sweep", runs), *table, *_legend(groups[:_MOST_POINTS], metrics)]
+
+
+def _rows(
+    keys: Sequence[str], groups: Sequence[Group], metrics: Sequence[Metric], cell: _Cell
+) -> list[Block]:
+    """A table with a row for each of the first groups."""
+    left_out = len(groups) - _MOST_POINTS
+    more = [f"And {counted(left_out, 'more point')}."] if left_out > 0 else []
+    return [_table(keys, groups[:_MOST_POINTS], metrics, cell), *more]
+
+
+def _columns(
+    keys: Sequence[str], groups: Sequence[Group], metrics: Sequence[Metric], cell: _Cell
+) -> list[Block]:
+    """A table with a column for each group."""
+    return [list(zip(*_table(keys, groups, metrics, cell), strict=True))]
+
+
+def _table(
+    keys: Sequence[str], groups: Sequence[Group], metrics: Sequence[Metric], cell: _Cell
+) -> Table:
+    heads = {key: key for key in keys} | ({"runs": "Runs"} if cell is _cell else {})
+    return [
+        (*heads.values(), *map(_heading, metrics)),
+        *((*(str(g[key]) for key in heads), *(cell(g, m) for m in metrics)) for g in groups),
     ]
-    more = [f"And {counted(len(groups) - len(shown), 'more point')}."] * (len(groups) > len(shown))
-    return [*_title("Sweep", runs), table, *more, *_legend(shown, metrics)]
 
 
 def _title(what: str, runs: pd.DataFrame) -> list[str]:
@@ -151,7 +184,7 @@ def _legend(groups: Sequence[Group], metrics: Sequence[Metric]) -> Iterator[str]
         yield "+- is the 95% interval of the mean over the seeds (Student's t)."
     if "[" in cells:
         yield "[low, high] is a 95% interval that was cut off at 0 or 1."
-    if any((group.get(KEPT_SHARE.name) or 0) > 1 for group in groups):
+    if any((group.get(name) or 0) > 1 for group in groups for name in KEPT_SHARES):
         yield "A share kept above 1: the failures led to a faster path, or the pairs are few."
     if any(group["runs"] == 1 for group in groups):
         yield "One run gives no interval; raise --seeds."

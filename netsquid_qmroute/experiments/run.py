@@ -21,6 +21,7 @@ from ..engines.simulation import Plugins, Simulation
 from ..engines.world.classical_channels import MessageRule
 from ..errors import InputError, NoRouteError, did_you_mean
 from ..protocols import Policies, Strategy
+from .metrics.confidence import LONG_RUN_ADVICE
 from .result import Result
 from .scenario import Scenario, load_scenario
 from .slow_run_notice import LongRunWarner
@@ -29,6 +30,7 @@ ENGINES = ("embedded", "netsquid")
 # The run pauses about this often, in wall time, to report progress and to heed Ctrl-C.
 _STRETCH_S = 0.1
 _OBJECTS_PER_COLLECTION = 50_000
+_MOST_LATE_FAULTS = 3
 _FIRST_STRETCH_TICKS = to_ticks(1e-4)
 
 
@@ -75,12 +77,7 @@ def simulate(
         for fault in faults:
             if fault.at_s < scenario.duration_s:
                 simulation.add_fault(fault)
-            else:
-                simulation.warn(
-                    f"The failure of {fault.node} at {fault.at_s:g} s never happens: duration_s "
-                    f"is {scenario.duration_s:g}."
-                )
-        for warning in _idle_processes(scenario, faults):
+        for warning in (*_late_faults(scenario, faults), *_idle_processes(scenario, faults)):
             simulation.warn(warning)
         paths = [path for log in add_demands(scenario, simulation) for path in log.admission.paths]
         if scenario.failures or scenario.random_failures:
@@ -107,6 +104,21 @@ def add_demands(scenario: Scenario, simulation: Simulation) -> list[DemandLog]:
     return logs
 
 
+def _late_faults(scenario: Scenario, faults: Sequence[Fault]) -> Iterator[str]:
+    """A warning for each failure that comes after the run, or one for all if they are many."""
+    late = [fault for fault in faults if fault.at_s >= scenario.duration_s]
+    cause = f"duration_s is {scenario.duration_s:g}"
+    if len(late) > _MOST_LATE_FAULTS:
+        yield (
+            f"Each of {len(late):,} failures, from {late[0].at_s:g} s to {late[-1].at_s:g} s, "
+            f"never happens: {cause}."
+        )
+    else:
+        yield from (
+            f"The failure of {f.node} at {f.at_s:g} s never happens: {cause}." for f in late
+        )
+
+
 def _idle_processes(scenario: Scenario, faults: Sequence[Fault]) -> Iterator[str]:
     """A warning for each entry of ``random_failures`` that strikes nothing."""
     struck = {id(fault.entry) for fault in faults}
@@ -115,7 +127,8 @@ def _idle_processes(scenario: Scenario, faults: Sequence[Fault]) -> Iterator[str
         if id(process) in struck:
             continue
         named = [v for v in (process.nodes, process.links, process.risks) if v is not None]
-        cause = "No failure falls within the run; lower mtbf_s or raise duration_s."
+        cause = "No failure falls within the run; lower mtbf_s or raise duration_s. "
+        cause += LONG_RUN_ADVICE
         if named and not any(named):
             cause = "Its list of what may fail is empty."
         elif not named and process.kind != "link" and ends >= set(scenario.service().network.nodes):

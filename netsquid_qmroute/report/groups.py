@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..experiments.metrics import Metric
-from ..experiments.metrics.confidence import metric_named
+from ..experiments.metrics.confidence import DEMAND, metric_named
 from ..phrases import printable
 from .layout import Points
 from .style import spans_decades
@@ -40,6 +40,7 @@ class Estimates:
     unit: str
     # Lengths that are not the network's own must be named wherever a rate is.
     length_scale: float
+    are_differences: bool
 
     @property
     def axis_label(self) -> str:
@@ -59,7 +60,7 @@ class Estimates:
     @property
     def logarithmic(self) -> bool:
         """Whether the small means would vanish beside the large on a linear axis."""
-        return spans_decades(self.marked)
+        return not self.are_differences and spans_decades(self.marked)
 
 
 def estimates(summary: pd.DataFrame, name: str) -> Estimates:
@@ -79,7 +80,17 @@ def estimates(summary: pd.DataFrame, name: str) -> Estimates:
         if name == OUTAGE and not np.isnan(column(summary, key)).all()
     }
     scale = summary.attrs.get("length_scale", 1)
-    return Estimates(metric, mean / size, low / size, high / size, floors, size, unit, scale)
+    return Estimates(
+        metric,
+        mean / size,
+        low / size,
+        high / size,
+        floors,
+        size,
+        unit,
+        scale,
+        "against" in summary,
+    )
 
 
 def column(table: pd.DataFrame, name: str) -> Points:
@@ -110,6 +121,20 @@ def groups_of(table: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, ...]]
     """Each row's values of these keys, as text."""
     columns = [map(value_text, table[key].tolist()) for key in keys]
     return list(zip(*columns, strict=True)) if keys else [()] * len(table)
+
+
+def difference_names(gaps: pd.DataFrame) -> list[str]:
+    """For each row of ``paired_differences``, what is taken from what."""
+    keys = list(gaps.columns[: gaps.columns.get_loc("against")])
+    names = [
+        f"{', '.join(values)} \N{MINUS SIGN} {against}"
+        for *values, against in groups_of(gaps, [*keys, "against"])
+    ]
+    if DEMAND not in gaps:
+        return names
+    return [
+        f"{printable(demand)}: {name}" for demand, name in zip(gaps[DEMAND], names, strict=True)
+    ]
 
 
 def rows_by_group(table: pd.DataFrame, keys: Sequence[str]) -> dict[tuple[str, ...], list[int]]:

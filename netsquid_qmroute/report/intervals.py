@@ -1,4 +1,4 @@
-"""Means with their 95% intervals: strategy by strategy, or along a swept key."""
+"""Means with their 95% intervals: variant by variant, or along a swept key."""
 
 from __future__ import annotations
 
@@ -36,8 +36,11 @@ def plot_comparison(
 ) -> Axes:
     """Plot a metric's mean and interval for each row of ``summarise_runs(runs)``.
 
-    Given ``runs``, each seed shows as a small dot. ``outage_s`` comes with its floors.
+    Given ``runs``, each seed shows as a small dot. ``outage_s`` comes with its floors. The
+    table of ``paired_differences(runs)`` is plotted likewise, about a line at 0.
     """
+    if "against" in summary:
+        return _plot_differences(summary, metric, ax)
     keys, found = groups.grouping_keys(summary), groups.estimates(summary, metric)
     names = groups.groups_of(summary, keys)
     ax = style.axes_or_new(ax, 5.0, comparison_height(len(names)))
@@ -56,13 +59,33 @@ def plot_comparison(
         ax.plot(floor, np.arange(len(names)), "|", gid="floor", zorder=4, **mark)
     if found.floors:
         style.legend_above(ax, _floor_keys("|", found))
+    _name_rows(ax, names, keys)
+    _scale(ax, found, "x")
+    _write_values(ax, summary, found)
+    return ax
+
+
+def _plot_differences(gaps: pd.DataFrame, metric: str, ax: Axes | None) -> Axes:
+    found, rows = groups.estimates(gaps, metric), range(len(gaps))
+    ax = style.axes_or_new(ax, 5.0, comparison_height(len(gaps)))
+    style.tidy(ax, "x")
+    ax.set_xlabel(f"{found.axis_label}, difference")
+    ax.axvline(0, color=style.MUTED, linewidth=1)
+    look = {**style.series_style(0), "linestyle": "", "markersize": 6.5}
+    _draw_intervals(ax, found, rows, np.array(rows), look, vertical=False)
+    _name_rows(ax, [[name] for name in groups.difference_names(gaps)], [])
+    _write_values(ax, gaps.assign(runs=1, unfinished_outages=0), found)
+    return ax
+
+
+def _name_rows(ax: Axes, names: Sequence[Sequence[str]], keys: Sequence[str]) -> None:
     labels = [groups.wrapped(name) for name in names]
     ax.set_yticks(range(len(names)), labels, **style.literal(*labels))
     ax.tick_params(axis="y", length=0, labelcolor=style.INK)
     ax.set_ylim(max(1, len(names)) - 0.4, -0.6)
-    _scale(ax, found, "x")
-    _write_values(ax, summary, found)
-    return ax
+    if keys and keys != ["strategy"]:
+        title = groups.wrapped(list(map(printable, keys)), 60)
+        ax.set_ylabel(title, fontsize="small", **style.literal(title))
 
 
 def _floor_keys(marker: str, found: Estimates) -> list[style.Entry]:

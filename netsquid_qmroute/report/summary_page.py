@@ -11,14 +11,30 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..experiments.metrics.confidence import ALL_METRICS, DIFFERENCES_SHOWN
-from ..experiments.metrics.run_tables import cautions, paired_differences, setting_notes
+from ..experiments.metrics import Metric
+from ..experiments.metrics.confidence import (
+    ALL_DEMANDS,
+    ALL_METRICS,
+    DEMAND,
+    DIFFERENCES_SHOWN,
+    KEPT_SHARES,
+    OF_REQUESTS,
+    RATE,
+    worth_showing,
+)
+from ..experiments.metrics.run_tables import (
+    cautions,
+    paired_differences,
+    setting_notes,
+    variant_keys,
+    whole_runs,
+)
 from ..experiments.require.requirement import Requirement
 from ..experiments.result.summary import release_note
 from ..phrases import counted
 from ..version import __version__
 from . import groups, intervals, style
-from .files import MOST_TABLE_ROWS, report_folder
+from .files import MOST_TABLE_ROWS, Folder, report_folder
 from .thresholds import plot_requirement
 from .wording import engine_note, number
 
@@ -28,10 +44,11 @@ if TYPE_CHECKING:
 # The others are in the table alone. The floor is drawn with the outage.
 _PLOTTED = (
     *("good_pairs_per_s", "kept_share", "mean_fidelity", "secret_key_rate_per_s", "availability"),
-    *("outage_s", "outage_per_failure_s", "detection_delay_s"),
+    *("kept_key_share", *OF_REQUESTS, "outage_s", "outage_per_failure_s", "detection_delay_s"),
     *("damaged_pairs", "contacts_lost", "classical_messages"),
 )
 _MOST_PANELS = 12
+_MOST_DIFFERENCES_PLOTTED = 30
 _PANELS_ACROSS = 3
 
 
@@ -46,11 +63,14 @@ class _Page(NamedTuple):
     answer: Sequence[str] = ()
 
 
-class _Differences(NamedTuple):
+class _MainMetrics(NamedTuple):
+    """A further table of a comparison, with its figures."""
+
     headings: list[str]
-    pairs: list[str]
-    # For each pair, a mean and its interval under each heading.
+    names: list[str]
+    # For each of the first names, a mean and its interval under each heading.
     cells: list[tuple[tuple[str, str], ...]]
+    pictures: list[tuple[Metric, Any]]
 
 
 def write_comparison_report(
@@ -63,13 +83,19 @@ def write_comparison_report(
 
     ``summary`` is ``summarise_runs(runs)``. The page names the engine in ``runs.attrs``.
     """
-    draw = partial(_comparison_figure, runs, summary)
-    how_to_read = "every strategy met the same failures, and small dots are single seeds"
-    page = _Page("Strategies compared", how_to_read, by_metric=True)
-    return _write(runs, summary, groups.grouping_keys(summary), scenario_dict, out_dir, draw, page)
+    draw = partial(_comparison_figure, whole_runs(runs), whole_runs(summary))
+    keys = groups.grouping_keys(whole_runs(summary))
+    title, what = f"Comparison of {', '.join(keys)}", "variant"
+    if keys == ["strategy"]:
+        title, what = "Strategies compared", "strategy"
+    how_to_read = "small dots are single seeds"
+    if "failures" not in runs.attrs.get("unlike", ()):
+        how_to_read = f"every {what} met the same failures, and {how_to_read}"
+    page = _Page(title, how_to_read, by_metric=True)
+    return _write(runs, summary, keys, scenario_dict, out_dir, draw, page)
 
 
-def _comparison_figure(runs: pd.DataFrame, summary: pd.DataFrame, metric: str) -> Figure:
+def _comparison_figure(runs: pd.DataFrame | None, summary: pd.DataFrame, metric: str) -> Figure:
     figure = style.new_figure(5.0, intervals.comparison_height(len(summary)))
     intervals.plot_comparison(summary, metric, figure.add_subplot(), runs=runs)
     return figure
@@ -144,7 +170,8 @@ def _write(
     draw: Callable[[str], Figure],
     page: _Page,
 ) -> Path:
-    metrics = [metric for metric in ALL_METRICS if f"{metric.name}_low" in summary]
+    with_demands, runs, summary = (runs, summary), whole_runs(runs), whole_runs(summary)
+    metrics = [m for m in worth_showing(ALL_METRICS, runs) if f"{m.name}_low" in summary]
     engine, version = runs.attrs.get("engine"), runs.attrs.get("version", __version__)
     errors = runs["error"].notna().to_numpy()
     failed = runs[errors]
@@ -166,8 +193,8 @@ def _write(
             **page._asdict(),
             headline=" ".join([*(page.answer or [extent]), *setting_notes(runs)]),
             origin=engine_note(engine or "not recorded", version),
-            cautions=[*filter(None, [release_note(version)]), *cautions(runs, summary), *doubts],
-            differences=_differences(runs) if page.by_metric and keys == ["strategy"] else None,
+            cautions=[*filter(None, [release_note(version)]), *cautions(*with_demands), *doubts],
+            more=_more_tables(*with_demands, metrics, folder) if page.by_metric and keys else {},
             failures=failures,
             keys=keys,
             groups=groups.groups_of(summary, keys),
@@ -195,17 +222,39 @@ def _cells(summary: pd.DataFrame, name: str) -> tuple[str, list[tuple[str, str]]
     return found.axis_label.replace("\n", " "), cells
 
 
-def _differences(runs: pd.DataFrame) -> _Differences:
+def _more_tables(
+    runs: pd.DataFrame, summary: pd.DataFrame, shown: Sequence[Metric], folder: Folder
+) -> dict[str, _MainMetrics]:
+    """A comparison's paired differences, and its figures for each demand if it has those."""
+    metrics = [metric for metric in DIFFERENCES_SHOWN if metric in shown]
+    # Between strategies, the rate says more of their main paths than of them.
+    telling = KEPT_SHARES if variant_keys(runs) == ["strategy"] else (RATE, *KEPT_SHARES)
+    plotted = [metric for metric in metrics if metric.name in telling]
+
+    def table(
+        rows: pd.DataFrame, names: list[str], file: str, draw: Callable[[str], Figure]
+    ) -> _MainMetrics:
+        columns = dict(_cells(rows, metric.name) for metric in metrics)
+        pictures = [(m, folder.show(f"{m.name}_{file}", draw(m.name))) for m in plotted if names]
+        return _MainMetrics(
+            list(columns), names, list(zip(*columns.values(), strict=True)), pictures
+        )
+
+    def draw_demands(metric: str) -> Figure:
+        figure = style.new_figure(6.0, 3.6)
+        intervals.plot_sweep(of_demands, metric, figure.add_subplot(), x=DEMAND)
+        return figure
+
     gaps = paired_differences(runs)
     gaps = gaps.assign(runs=gaps.filter(regex="_runs$").max(axis=1))
-    headings, columns = zip(
-        *(_cells(gaps, metric.name) for metric in DIFFERENCES_SHOWN if metric.name in gaps),
-        strict=True,
-    )
-    pairs = [
-        " \N{MINUS SIGN} ".join(pair) for pair in groups.groups_of(gaps, ["strategy", "against"])
-    ]
-    return _Differences(list(headings), pairs, list(zip(*columns, strict=True)))
+    draw = partial(_comparison_figure, None, whole_runs(gaps).head(_MOST_DIFFERENCES_PLOTTED))
+    tables = {"differences": table(gaps, groups.difference_names(gaps), "differences", draw)}
+    if DEMAND in summary:
+        of_demands = summary[summary[DEMAND] != ALL_DEMANDS]
+        rows = groups.groups_of(of_demands, [DEMAND, *variant_keys(runs)])
+        names = [f"{demand}: {', '.join(values)}" for demand, *values in rows]
+        tables["demands"] = table(of_demands, names, "by_demand", draw_demands)
+    return tables
 
 
 def _cautions(runs: pd.DataFrame, summary: pd.DataFrame, interrupted: bool) -> Iterator[str]:

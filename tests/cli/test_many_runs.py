@@ -6,7 +6,7 @@ import pytest
 
 from netsquid_qmroute.cli import terminal
 from netsquid_qmroute.experiments.batch.saved_runs import load_runs
-from netsquid_qmroute.experiments.metrics.confidence import ALL_METRICS
+from netsquid_qmroute.experiments.metrics.confidence import ALL_METRICS, OF_REQUESTS
 from tests.cli.conftest import row
 from tests.experiments.small import brief, ctrl_c_after, with_island, written
 from tests.scenarios import paths, scenario
@@ -29,7 +29,7 @@ def given(tmp_path):
 def test_compare_gives_every_metric_with_its_interval(qmroute, tmp_path, undrawn):
     printed = qmroute(*COMPARE, "--seeds", 2, "--json", "--out", "out").json
     adaptive, *_, none = printed["summary"]
-    names = [metric.name for metric in ALL_METRICS if metric.name != "jain_index"]
+    names = [m.name for m in ALL_METRICS if m.name not in ("jain_index", *OF_REQUESTS)]
     assert all(adaptive[f"{name}_low"] <= adaptive[f"{name}_high"] for name in names)
     assert (none["strategy"], none["outage_floor_s"]) == ("none", None)
     assert [run["outage_s"] for run in printed["runs"]] == load_runs("out")["outage_s"].tolist()
@@ -37,6 +37,30 @@ def test_compare_gives_every_metric_with_its_interval(qmroute, tmp_path, undrawn
     mean, margin = map(float, row(qmroute(*COMPARE, "--seeds", 2), "Mean outage")[0].split("+-"))
     assert mean == pytest.approx(adaptive["outage_s"] * 1e3, rel=1e-3)
     assert mean + margin == pytest.approx(adaptive["outage_s_high"] * 1e3, rel=0.05)
+
+
+def test_compare_varies_any_key_and_gives_each_demand(qmroute, tmp_path, undrawn):
+    options = (*COMPARE, "--seeds", 2, "--vary", "hardware.link_fidelity=0.99,0.85", "--per-demand")
+    answer = qmroute(*options, "--out", "out")
+    assert "Variants on the same failures: 4 runs" in answer.out
+    assert row(answer, "hardware.link_fidelity") == ["0.99", "0.85"]
+    assert row(answer, "Share of key kept")[1] == "no key"
+    assert "Each minus 0.99" in answer.out
+    assert row(answer, "S to T")[:2] == ["0.99", "2"]
+    assert "Latency" not in answer.out
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert "S to T: 0.85 \N{MINUS SIGN} 0.99" in page
+    assert "even without failures there is no key" in page
+    gaps = qmroute(*options, "--json").json["differences"]
+    assert [(gap["against"], gap["demand"]) for gap in gaps] == [(0.99, "all"), (0.99, "S to T")]
+
+
+def test_compare_does_not_call_varied_failures_the_same(qmroute, tmp_path, undrawn):
+    times = ",".join(f"{ms}ms" for ms in range(1, 10))
+    answer = qmroute(*COMPARE, "--seeds", 1, "--vary", f"failures.0.at_s={times}", "--out", "out")
+    assert row(answer, "9ms")[0] == "1"
+    for text in (answer.out, (tmp_path / "out" / "report.html").read_text()):
+        assert text.count("the same failures") == text.count("do not have the same failures") == 1
 
 
 def test_what_is_undefined_is_said_and_not_printed_as_zero(qmroute, given):

@@ -50,7 +50,7 @@ def test_rerouting_beats_waiting(runs):
 
 def test_strategies_meet_the_same_random_failures():
     failing = brief(failures=[], random_failures=[{"mtbf_s": 0.02, "mttr_s": 0.002}])
-    with pytest.warns(QmrouteWarning, match="Too few failures.* adaptive, greedy.*90%"):
+    with pytest.warns(QmrouteWarning, match="Too few failures.* adaptive, greedy.*90%.*long_run"):
         lost = compare(failing, seeds=3, jobs=1).groupby("seed")["contacts_lost"]
     assert lost.nunique().tolist() == [1, 1, 1]
     assert lost.first().nunique() > 1

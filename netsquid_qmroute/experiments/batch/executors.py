@@ -53,6 +53,7 @@ class Pool:
         self._engine, self._submit, self.workers = engine, submit, workers
         self._remote, self._most = remote, most
         self.passes_on_warnings = True
+        self.per_demand = False
         self._warned: set[str] = set()
         self._told_of_wait = False
         self._last_code: OwnCode | None = None
@@ -101,7 +102,8 @@ class Pool:
             if self._last_code is not run.code:
                 self._last_code, self._packed = run.code, run.code.packed()
             code = self._packed
-        return Task(run.scenario, code, self._engine, None if self._told_of_wait else patience_s)
+        patience = None if self._told_of_wait else patience_s
+        return Task(run.scenario, code, self._engine, patience, self.per_demand)
 
     def _pass_on(self, messages: Iterable[str]) -> None:
         for message in messages:

@@ -1,13 +1,13 @@
-"""Do each run a second time without its failures, to learn what share of its rate it kept."""
+"""Do each run a second time without its failures, to learn what share of its rates it kept."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from ..metrics.confidence import KEPT_SHARE, NO_FAILURE, RATE
+from ..metrics.confidence import KEPT
 from .executors import Pool
 from .grid import Run
-from .worker import Outcome
+from .worker import Figures, Outcome
 
 _FAILURE_KEYS = ("failures", "random_failures")
 
@@ -15,7 +15,7 @@ _FAILURE_KEYS = ("failures", "random_failures")
 def outcomes_with_kept_share(
     pool: Pool, runs: Sequence[Run], count: int
 ) -> Iterator[tuple[Run, Outcome]]:
-    """As ``pool.outcomes``, with the rate without failures and the share kept in the metrics."""
+    """As ``pool.outcomes``, with the rates without failures and the shares kept in the metrics."""
     given = {run.number: run for run in runs}
     both = [variant for run in runs for variant in (run, *_without_failures(run))]
     with_failures: dict[int, Outcome] = {}
@@ -44,7 +44,14 @@ def _joined(outcome: Outcome, healthy: Outcome) -> Outcome:
         return outcome
     if healthy["error"]:
         return {**healthy, "error": f"Without the failures: {healthy['error']}"}
-    rate, healthy_rate = outcome["metrics"][RATE], healthy["metrics"][RATE]
-    share = rate / healthy_rate if rate is not None and healthy_rate else None
-    kept = {NO_FAILURE.name: healthy_rate, KEPT_SHARE.name: share}
-    return {**outcome, "metrics": {**outcome["metrics"], **kept}}
+    demands = list(map(_with_kept, outcome["demands"], healthy["demands"]))
+    return {**outcome, "metrics": _with_kept(outcome, healthy)["metrics"], "demands": demands}
+
+
+def _with_kept(figures: Figures, healthy: Figures) -> Figures:
+    metrics = dict(figures["metrics"])
+    for name, (no_failure, share) in KEPT.items():
+        rate, healthy_rate = metrics[name], healthy["metrics"][name]
+        metrics[no_failure.name] = healthy_rate
+        metrics[share.name] = rate / healthy_rate if rate is not None and healthy_rate else None
+    return {"metrics": metrics, "reason": figures["reason"]}

@@ -49,8 +49,7 @@ class Grid:
         if not isinstance(policies, Policies | None):
             raise InputError(f"policies must be a Policies, not a {type(policies).__name__}.")
         self.policies = policies
-        if not isinstance(vary, Mapping):
-            raise InputError("vary must map keys to values, such as {'routing.z': [1, 2]}.")
+        check_vary(vary)
         self._given = {str(key): _values(str(key), values) for key, values in vary.items()}
         if len({key.replace("[", ".").replace("]", "") for key in self._given}) < len(vary):
             raise InputError(f"Two of {', '.join(self._given)} are the same key; keep one.")
@@ -79,6 +78,10 @@ class Grid:
         """The runs, numbered in the order of the table: by values, then by seed."""
         for index, values in enumerate(self._points()):
             yield from self.runs_at(values, index * len(self.seeds))
+
+    def variants(self) -> Iterator[Scenario]:
+        """The scenario at each point, in the order of the table."""
+        return map(self._variant, self._points())
 
     def runs_at(self, values: dict[str, Any], first_number: int = 0) -> Iterator[Run]:
         """A run for each seed, at a point that need not lie on the grid."""
@@ -134,6 +137,12 @@ class Grid:
 
     def _code(self, scenario: Scenario) -> OwnCode:
         return OwnCode(scenario.routing.own_code, self.policies)
+
+
+def check_vary(vary: object) -> None:
+    """Raise InputError unless it is a mapping."""
+    if not isinstance(vary, Mapping):
+        raise InputError("vary must map keys to values, such as {'routing.z': [1, 2]}.")
 
 
 def _copied(value: Any) -> Any:

@@ -127,7 +127,9 @@ def load_runs(path: PathName) -> pd.DataFrame:
             keys = ("version", "engine", "scenario", "interrupted", "runs")
             kind: Kind = "requirement" if file.name == MAIN_FILE["requirement"] else "comparison"
             about = read_saved(file, kind, keys)
-            table = table_of_records(about["runs"], [about.get("key", "strategy")])
+            table = table_of_records(
+                about["runs"], about.get("keys", [about.get("key", "strategy")])
+            )
             runs = label_runs(table, about, about["interrupted"])
     except InputError:
         raise

@@ -5,12 +5,15 @@ from __future__ import annotations
 import threading
 import time
 import warnings
+from copy import copy
+from dataclasses import replace
 from typing import Any, NamedTuple, TypedDict
 
-from ...engines.recording.records import Findings
+from ...engines.recording.records import DemandRecord, Findings
 from ...errors import QmrouteError, QmrouteWarning
 from ..metrics import measure
-from ..metrics.confidence import WEIGHED_OUTAGES, weigh_outages
+from ..metrics.confidence import KEPT, OF_REQUESTS, WEIGHED_OUTAGES, weigh_outages
+from ..result import Result
 from ..result.summary import why_no_good_pair
 from ..run import simulate
 from ..scenario import Scenario, load_scenario
@@ -18,6 +21,12 @@ from ..slow_run_notice import Stopwatch
 from .user_code import OwnCode, fresh_copy
 
 _last = threading.local()
+# The other metrics are the network's, and mean nothing for one demand.
+_OF_A_DEMAND = (
+    *(*KEPT, *OF_REQUESTS, "mean_fidelity", "availability", "damaged_pairs", WEIGHED_OUTAGES),
+    *("outages", "unfinished_outages", "outage_s", "outage_per_failure_s", "physical_floor_s"),
+    *("outage_over_physical_floor", "outage_floor_s", "outage_over_floor", "contacts_lost_on_path"),
+)
 
 
 class Task(NamedTuple):
@@ -30,15 +39,22 @@ class Task(NamedTuple):
     code: OwnCode | bytes
     engine: str
     patience_s: float | None = None
+    per_demand: bool = False
 
 
-class Outcome(TypedDict):
-    """A run's metrics, or its error. With ``retry``, the error need not be the scenario's fault."""
+class Figures(TypedDict):
+    """The metrics of some demands, and why any of them got no good pair."""
 
     metrics: dict[str, float | None]
+    reason: str | None
+
+
+class Outcome(Figures):
+    """A run's metrics, or its error. With ``retry``, the error need not be the scenario's fault."""
+
+    demands: list[Figures]
     main_paths: list[list[str] | None]
     warnings: list[str]
-    reason: str | None
     error: str | None
     retry: bool
 
@@ -53,7 +69,9 @@ class TooSlow(Exception):
 
 def failed(error: str, retry: bool) -> Outcome:
     """The outcome of a run that failed."""
-    return Outcome(metrics={}, main_paths=[], warnings=[], reason=None, error=error, retry=retry)
+    return Outcome(
+        metrics={}, demands=[], main_paths=[], warnings=[], reason=None, error=error, retry=retry
+    )
 
 
 def perform(task: Task) -> Outcome | TooSlow:
@@ -87,16 +105,27 @@ def _simulate(task: Task) -> Outcome:
     result = simulate(scenario, task.engine, progress=check_pace, policies=code.policies)
     findings = result.findings
     return Outcome(
-        metrics={
-            **measure(result, scenario.service().equipment),
-            WEIGHED_OUTAGES: _weighed_outages(scenario, findings),
-        },
+        **_figures(result, scenario),
+        demands=[_figures_of(d, result, scenario) for d in findings.demands if task.per_demand],
         main_paths=[list(d.main_path) if d.main_path else None for d in findings.demands],
         warnings=list(findings.warnings),
-        reason=" ".join(why_no_good_pair(findings.demands)) or None,
         error=None,
         retry=False,
     )
+
+
+def _figures(result: Result, scenario: Scenario) -> Figures:
+    metrics = measure(result, scenario.service().equipment)
+    metrics[WEIGHED_OUTAGES] = _weighed_outages(scenario, result.findings)
+    reason = " ".join(why_no_good_pair(result.findings.demands)) or None
+    return Figures(metrics=metrics, reason=reason)
+
+
+def _figures_of(demand: DemandRecord, result: Result, scenario: Scenario) -> Figures:
+    alone = copy(result)
+    alone.findings = replace(result.findings, demands=(demand,))
+    figures = _figures(alone, scenario)
+    return {**figures, "metrics": {name: figures["metrics"].get(name) for name in _OF_A_DEMAND}}
 
 
 def _weighed_outages(scenario: Scenario, findings: Findings) -> float | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pandas.core.groupby import DataFrameGroupBy
 
 RATE = "good_pairs_per_s"
+KEY_RATE = "secret_key_rate_per_s"
 NO_FAILURE = Metric(
     "no_failure_pairs_per_s",
     "Good pairs without failures",
@@ -31,20 +32,42 @@ KEPT_SHARE = Metric(
     "Good pairs per second with the failures, over that without them. It can pass 1 by chance, or "
     "if failures push a demand onto a faster path than its main one.",
 )
-# Those of one run, and the two that need a second run without failures.
-ALL_METRICS = (METRICS[0], NO_FAILURE, KEPT_SHARE, *METRICS[1:])
+NO_FAILURE_KEY = Metric(
+    "no_failure_key_per_s",
+    "Secret key without failures",
+    "bit/s",
+    "Secret key per second in the same run with its failures taken out.",
+)
+KEPT_KEY_SHARE = Metric(
+    "kept_key_share",
+    "Share of key kept",
+    "",
+    "Secret key per second with the failures, over that without them. Undefined if the run "
+    "without failures makes no key.",
+)
+# For a rate, the two figures that need a second run without failures.
+KEPT = {RATE: (NO_FAILURE, KEPT_SHARE), KEY_RATE: (NO_FAILURE_KEY, KEPT_KEY_SHARE)}
+KEPT_SHARES = (KEPT_SHARE.name, KEPT_KEY_SHARE.name)
+ALL_METRICS = tuple(each for metric in METRICS for each in (metric, *KEPT.get(metric.name, ())))
+OF_REQUESTS = ("completed_share", "latency_s", "latency_p95_s")
 DIFFERENCES_SHOWN = tuple(
     metric
     for metric in ALL_METRICS
-    if metric.name in (RATE, KEPT_SHARE.name, "secret_key_rate_per_s", "availability", "outage_s")
+    if metric.name in (*KEPT, *KEPT_SHARES, "availability", "outage_s", *OF_REQUESTS)
 )
-SHARES = ("availability", "mean_fidelity", "jain_index", KEPT_SHARE.name)
+SHARES = ("availability", "mean_fidelity", "jain_index", "completed_share", *KEPT_SHARES)
 # A share kept of up to this, whose interval includes 1, is taken for 1.
 _MOST_BY_CHANCE = 1.1
 
 WEIGHED_OUTAGES = "weighed_outages"
 # With fewer, a 95% interval can cover less than 90% of the time, as test_coverage.py shows.
 ENOUGH_OUTAGES = 20
+LONG_RUN_ADVICE = (
+    "For rare failures, `qmroute assess` gives the long run (assess(...).long_run) without waiting "
+    "for them."
+)
+# The column of a table that has rows for each demand, and its value in a row for the whole run.
+DEMAND, ALL_DEMANDS = "demand", "all"
 
 
 class _Interval(NamedTuple):
@@ -60,6 +83,12 @@ def metric_named(name: str, among: Sequence[Metric] = ALL_METRICS) -> Metric:
         hint = did_you_mean(str(name), metrics) or f" The metrics are {', '.join(metrics)}."
         raise InputError(f"There is no metric {name!r}.{hint}")
     return metrics[name]
+
+
+def worth_showing(metrics: Sequence[Metric], runs: pd.DataFrame) -> list[Metric]:
+    """These metrics, but those of requests only if the runs had some."""
+    has_requests = runs.filter(OF_REQUESTS).notna().to_numpy().any()
+    return [metric for metric in metrics if has_requests or metric.name not in OF_REQUESTS]
 
 
 def weigh_outages(
@@ -86,11 +115,12 @@ def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     groups = runs.groupby(list(keys) or np.zeros(len(runs)), sort=False, dropna=False)
     failures = groups["error"].count()
     columns = {"runs": groups.size() - failures, "failed": failures}
+    kept = _linear_kept_shares(runs, groups)
     for name in _metrics_in(runs):
-        found = _kept_share(runs, groups) if name == KEPT_SHARE.name else _mean(groups, name)
+        found = _kept_share(kept[name], groups) if name in kept else _mean(groups, name)
         low, high = found.mean - found.margin, found.mean + found.margin
         if name in SHARES:
-            # Cutting off what cannot be true loses no coverage. Only kept_share can truly pass 1.
+            # Cutting off what cannot be true loses no coverage. Only a share kept can pass 1.
             within = (low <= 1 + 1e-12) & (found.mean <= _MOST_BY_CHANCE)
             mean, high = (x.mask(within, x.clip(upper=1)) for x in (found.mean, high))
             found, low = found._replace(mean=mean), low.clip(lower=0).mask(within & (low > 1), 1.0)
@@ -101,27 +131,37 @@ def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index(drop=not keys)
 
 
-def differences(runs: pd.DataFrame) -> pd.DataFrame:
-    """The table of ``paired_differences``."""
+def differences(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """The table of ``paired_differences``, for the variants that ``keys`` tell apart."""
     import pandas as pd
 
-    names = _metrics_in(runs)
-    figures = runs[names].astype(float)
-    if KEPT_SHARE.name in names:
-        figures[KEPT_SHARE.name] = _linear_kept_share(runs, runs.groupby("strategy", sort=False))
-    by_strategy = dict(iter(figures.set_index(runs["seed"]).groupby(runs["strategy"].to_numpy())))
+    names, demand = _metrics_in(runs), [DEMAND] * (DEMAND in runs)
+    kept = _linear_kept_shares(runs, runs.groupby([*keys, *demand], sort=False))
+    variants = {
+        values: rows.set_index([*demand, "seed"])[names].astype(float)
+        for values, rows in runs.assign(**kept).groupby(list(keys), sort=False)
+    }
+    first, *others = list(variants) or [()]
+    pairs = combinations(variants, 2) if keys == ["strategy"] else product([first], others)
     gaps = [
-        (by_strategy[strategy] - by_strategy[against]).assign(strategy=strategy, against=against)
-        for against, strategy in combinations(runs["strategy"].unique(), 2)
+        (variants[values] - variants[against])
+        .reset_index()
+        .assign(**dict(zip(keys, values, strict=True)), against=variant_name(against))
+        for against, values in pairs
     ]
-    keys = ["strategy", "against"]
-    table = pd.concat(gaps) if gaps else pd.DataFrame(columns=[*keys, *names], dtype=float)
-    groups = table.groupby(keys, sort=False)
+    heads = [*keys, "against", *demand]
+    table = pd.concat(gaps) if gaps else pd.DataFrame(columns=[*heads, *names], dtype=float)
+    groups = table.groupby(heads, sort=False)
     columns: dict[str, pd.Series] = {}
     for name in names:
         found = _mean(groups, name)
         columns |= _columns(name, found, found.mean - found.margin, found.mean + found.margin)
     return pd.DataFrame(columns).reset_index()
+
+
+def variant_name(values: Sequence[Any]) -> Any:
+    """The value of the one varied key, or those of several as one text."""
+    return values[0] if len(values) == 1 else ", ".join(map(str, values))
 
 
 def too_few_failures(summary: pd.DataFrame) -> Iterator[str]:
@@ -132,7 +172,7 @@ def too_few_failures(summary: pd.DataFrame) -> Iterator[str]:
     if doubtful.empty:
         return
     where = f" at {len(doubtful):,} of {len(summary):,} points" if len(summary) > 1 else ""
-    if "strategy" in summary:
+    if list(summary.columns[:2]) == ["strategy", "runs"]:
         where = f" for {', '.join(doubtful['strategy'])}"
     least = doubtful[WEIGHED_OUTAGES].min()
     advice = "Use more seeds or a longer duration_s"
@@ -141,7 +181,7 @@ def too_few_failures(summary: pd.DataFrame) -> Iterator[str]:
     yield (
         f"Too few failures caused an outage{where}, so the 95% intervals may cover less than 90% "
         f"of the time ({WEIGHED_OUTAGES} is down to {least:.2g}, and {ENOUGH_OUTAGES} are needed). "
-        f"{advice}."
+        f"{advice}. {LONG_RUN_ADVICE}"
     )
 
 
@@ -165,19 +205,28 @@ def margin_95(deviation: Any, count: Any) -> Any:
     return stdtrit(np.where(count > 1, count - 1, np.nan), 0.975) * deviation / np.sqrt(count)
 
 
-def _kept_share(runs: pd.DataFrame, groups: DataFrameGroupBy) -> _Interval:
-    shares = _linear_kept_share(runs, groups).groupby(groups.ngroup())
+def _kept_share(terms: pd.Series, groups: DataFrameGroupBy) -> _Interval:
+    shares = terms.groupby(groups.ngroup())
     index, count = groups.size().index, shares.count()
     parts = shares.mean(), margin_95(shares.std(), count), count
     return _Interval(*(part.set_axis(index) for part in parts))
 
 
-def _linear_kept_share(runs: pd.DataFrame, groups: DataFrameGroupBy) -> pd.Series:
+def _linear_kept_shares(runs: pd.DataFrame, groups: DataFrameGroupBy) -> dict[str, pd.Series]:
+    return {
+        share.name: _linear_ratio(
+            runs[rate].astype(float), runs[healthy.name].astype(float), groups
+        )
+        for rate, (healthy, share) in KEPT.items()
+        if share.name in runs
+    }
+
+
+def _linear_ratio(rate: pd.Series, healthy: pd.Series, groups: DataFrameGroupBy) -> pd.Series:
     """For each run, a term whose mean and spread are those of its group's ratio of mean rates.
 
     This is the delta method. The mean of the runs' own ratios is too high where pairs are few.
     """
-    rate, healthy = runs[RATE].astype(float), runs[NO_FAILURE.name].astype(float)
     rate, healthy = rate.where(healthy.notna()), healthy.where(rate.notna())
     mean_rate, mean_healthy = (
         x.groupby(groups.ngroup()).transform("mean") for x in (rate, healthy)

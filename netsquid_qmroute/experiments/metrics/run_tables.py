@@ -13,11 +13,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...errors import InputError
-from ...phrases import scale_note
+from ...phrases import counted, scale_note
 from ...safe_writing import replacing
 from ...version import __version__
 from ..files import FORMAT, Kind, stamp
-from .confidence import ALL_METRICS, WEIGHED_OUTAGES, differences, summarise, too_few_failures
+from .confidence import (
+    ALL_DEMANDS,
+    ALL_METRICS,
+    DEMAND,
+    NO_FAILURE_KEY,
+    WEIGHED_OUTAGES,
+    differences,
+    summarise,
+    too_few_failures,
+)
 from .definitions import METRICS
 
 if TYPE_CHECKING:
@@ -70,9 +79,15 @@ def label_runs(runs: pd.DataFrame, about: Mapping[str, Any], interrupted: bool) 
     runs.attrs = {key: about[key] for key in ("version", "engine", "scenario")}
     runs.attrs["policies"] = about.get("policies", {})
     runs.attrs["interrupted"] = interrupted
-    if "main_paths" in about:
-        runs.attrs["main_paths"] = about["main_paths"]
+    runs.attrs |= {key: about[key] for key in ("main_paths", "unlike") if key in about}
     return runs
+
+
+def whole_runs(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of runs, or one made from it, without its rows for single demands."""
+    if DEMAND not in table:
+        return table
+    return table[table[DEMAND] == ALL_DEMANDS].drop(columns=DEMAND).reset_index(drop=True)
 
 
 def runs_document(kind: Kind, runs: pd.DataFrame) -> dict[str, Any]:
@@ -80,28 +95,46 @@ def runs_document(kind: Kind, runs: pd.DataFrame) -> dict[str, Any]:
     summary = summarise_runs(runs)
     document = {**stamp(kind), **runs.attrs, "warnings": cautions(runs, summary)}
     if kind == "comparison":
+        document |= {"keys": varied_keys(runs), "notes": setting_notes(runs)}
         document["differences"] = records(paired_differences(runs))
     return {**document, "summary": records(summary), "runs": records(runs)}
 
 
 def setting_notes(runs: pd.DataFrame) -> list[str]:
-    """What must stand beside these runs' figures: scaled lengths, and the user's own policies."""
+    """What must stand beside these runs' figures, such as scaled lengths or own policies."""
     notes = [scale_note(_length_scale(runs))]
     if policies := runs.attrs.get("policies"):
         notes.append(f"Own policies: {', '.join(map(': '.join, policies.items()))}.")
+    if unlike := runs.attrs.get("unlike"):
+        notes.append(f"With one seed, the variants do not have the same {' or '.join(unlike)}.")
+    if not _only_strategies(runs) and len(_by_main_paths(runs)) > 1:
+        notes.append("The main paths differ, so a failure may strike one variant and miss another.")
+    if keyless := int(np.sum(whole_runs(runs).get(NO_FAILURE_KEY.name, np.nan) == 0)):
+        notes.append(
+            f"In {counted(keyless, 'run')}, kept_key_share is undefined: even without failures "
+            "there is no key, for want of pairs with few enough errors for BB84."
+        )
     return list(filter(None, notes))
 
 
 def cautions(runs: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
     """What a reader must know before quoting the summary of these runs."""
-    return [*_unlike_main_paths(runs.attrs.get("main_paths", {})), *too_few_failures(summary)]
+    return [*_unlike_main_paths(runs), *too_few_failures(summary)]
 
 
-def _unlike_main_paths(main_paths: Mapping[str, Sequence[Sequence[str] | None]]) -> Iterator[str]:
+def _only_strategies(runs: pd.DataFrame) -> bool:
+    return variant_keys(runs) in (["strategy"], ["routing.strategy"])
+
+
+def _by_main_paths(runs: pd.DataFrame) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
-    for strategy, paths in main_paths.items():
-        groups.setdefault(repr(paths), []).append(strategy)
-    if len(groups) > 1:
+    for variant, paths in runs.attrs.get("main_paths", {}).items():
+        groups.setdefault(repr(paths), []).append(variant)
+    return groups
+
+
+def _unlike_main_paths(runs: pd.DataFrame) -> Iterator[str]:
+    if _only_strategies(runs) and len(groups := _by_main_paths(runs)) > 1:
         yield (
             f"The main paths differ ({' / '.join(map(', '.join, groups.values()))}), so the rates "
             "compare those paths as well as the recovery. Read kept_share, or start all on one "
@@ -117,6 +150,11 @@ def _labels(values: Sequence[Any]) -> Sequence[Any]:
     return [value if isinstance(value, str) else json.dumps(value) for value in values]
 
 
+def variant_keys(runs: pd.DataFrame) -> list[str]:
+    """The varied keys of the scenario, and so not the column that names a demand."""
+    return [key for key in varied_keys(runs) if key != DEMAND]
+
+
 def varied_keys(runs: pd.DataFrame) -> list[str]:
     """The columns that tell groups of runs apart: those before ``seed``."""
     if "seed" not in runs:
@@ -127,7 +165,7 @@ def varied_keys(runs: pd.DataFrame) -> list[str]:
 
 
 def summarise_runs(runs: pd.DataFrame) -> pd.DataFrame:
-    """One row for each strategy or grid point, with Student-t 95% intervals over the seeds.
+    """One row for each variant (and demand), with Student-t 95% intervals over the seeds.
 
     ``runs`` and ``failed`` count the runs that did and did not succeed. For each metric, ``name``
     is the mean over the ``name_runs`` runs in which it is defined, and ``name_low`` and
@@ -152,14 +190,15 @@ def _length_scale(runs: pd.DataFrame) -> float:
 
 
 def paired_differences(runs: pd.DataFrame) -> pd.DataFrame:
-    """For each two strategies of a comparison, ``strategy`` minus ``against``, seed by seed.
+    """Each variant of a comparison minus the one named in ``against``, seed by seed.
 
-    Both met the same failures, so this interval is often far narrower than their own. The columns
-    are those of ``summarise_runs``, over the seeds in which both have the figure.
+    That is the first variant or, where only ``strategy`` varies, each earlier one. If both met the
+    same failures, this interval is often far narrower than their own. The columns are those of
+    ``summarise_runs``, over the seeds in which both have the figure.
     """
-    if varied_keys(runs) != ["strategy"]:
+    if not (keys := variant_keys(runs)):
         raise InputError("paired_differences takes the table of runs that compare returns.")
-    return _with_scale(differences(_bare(runs)), runs)
+    return _with_scale(differences(_bare(runs), keys), runs)
 
 
 def _bare(runs: pd.DataFrame) -> pd.DataFrame:

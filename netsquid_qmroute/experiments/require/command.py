@@ -16,7 +16,7 @@ from ..batch.failure_free_runs import outcomes_with_kept_share
 from ..batch.grid import Grid
 from ..batch.worker import Outcome
 from ..files import MAIN_FILE, PathName, claim_folder, write_json
-from ..metrics.confidence import KEPT_SHARE, NO_FAILURE, metric_named
+from ..metrics.confidence import KEPT, metric_named
 from ..metrics.run_tables import (
     RunsInterrupted,
     label_runs,
@@ -114,7 +114,7 @@ class _Trials:
     ) -> None:
         self._grid, self._key, self._metric = grid, key, metric
         self._pool, self._progress = pool, progress
-        self._kept_share = metric in (KEPT_SHARE.name, NO_FAILURE.name)
+        self._kept_share = any(metric == each.name for both in KEPT.values() for each in both)
         self._outcomes: dict[float, dict[int, Outcome]] = {}
 
     def measure(self, value: float) -> Trial:
