@@ -53,6 +53,11 @@ class Traffic:
         return self.utility.per_s(self.objective, self.rough, capped=False)
 
     @cached_property
+    def pairs_per_s(self) -> float:
+        """What the path gives alone, in pairs whether good or not."""
+        return _pairs_per_s(self.utility, self.rough)
+
+    @cached_property
     def least_per_s(self) -> float:
         """What it gives on the fewest lanes that it can work with."""
         return self.utility.on_fewest_lanes.per_s(self.objective, self.rough, capped=False)
@@ -68,14 +73,14 @@ class Traffic:
         """Likewise, in pairs whether good or not."""
         footprint, fewest = self.utility.footprint, self.utility.on_fewest_lanes
         least_per_s = _pairs_per_s(fewest, self.rough) / footprint.least
-        return min(least_per_s, _pairs_per_s(self.utility, self.rough) / footprint.most)
+        return min(least_per_s, self.pairs_per_s / footprint.most)
 
     @cached_property
     def most_per_s(self) -> float:
         """What the pairs that it asks for are worth."""
         if self.asked_per_s == math.inf or not self.alone_per_s:
             return self.asked_per_s
-        return self.asked_per_s * self.alone_per_s / _pairs_per_s(self.utility, self.rough)
+        return self.asked_per_s * self.alone_per_s / self.pairs_per_s
 
     def bid(self, margin: float = 1.0) -> Bid:
         """Its claim, for ``margin`` times the lanes that its rate needs."""
@@ -98,7 +103,7 @@ def split(paths: Sequence[Traffic], rate_per_s: float | None) -> list[Traffic]:
     """One demand's paths, each asked for its part of the demand's rate."""
     if rate_per_s is None:
         return list(paths)
-    parts = [_pairs_per_s(path.utility, path.rough) or _LEAST_WANTED for path in paths]
+    parts = [path.pairs_per_s or _LEAST_WANTED for path in paths]
     asked = (rate_per_s * (part / sum(parts)) for part in parts)
     return [replace(path, asked_per_s=per_s) for path, per_s in zip(paths, asked, strict=True)]
 
