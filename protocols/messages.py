@@ -125,6 +125,14 @@ class Wake:
     circuit: Circuit
 
 
+@dataclass(slots=True)
+class Rest:
+    """To the repeaters: a circuit's users have no request waiting, or have one again."""
+
+    circuit_id: str
+    resting: bool
+
+
 @dataclass(frozen=True, slots=True)
 class Close:
     """Let a circuit go, or only a ``bypassed`` stretch. It travels away from the decider."""
@@ -174,7 +182,8 @@ class Claim:
     ``footprint`` adds the emitters and positions that it takes. ``owed_s`` is all the time on lanes
     that it has asked for beyond its share. A request that ``is_short`` queues with its like.
     ``patience`` is the factor by which others' attempts may slow its links. One that
-    ``takes_spares`` also gets lanes that nobody can use along a whole path.
+    ``takes_spares`` also gets lanes that nobody can use along a whole path. One that wants no lanes
+    is withdrawn.
     """
 
     circuit: str
@@ -444,6 +453,7 @@ class Ack:
 Message = (
     Setup
     | Wake
+    | Rest
     | Close
     | Break
     | Bypass
