@@ -328,7 +328,8 @@ class Notice:
 
     ``route`` is what is left of the way to a source. Of two notices on one matter the later
     counts; ``issued_s`` comes before ``sequence`` because a crash resets the count. A link or a
-    pool that works with fewer slots than it has gives their number as ``live_slots``.
+    pool that works with fewer slots than it has gives their number as ``live_slots``. A link
+    that heralds less often than it should gives the ``rate_share`` that is left.
     """
 
     node: str
@@ -338,6 +339,7 @@ class Notice:
     sequence: int
     route: Path = ()
     live_slots: int | None = None
+    rate_share: float = 1.0
 
 
 @dataclass(frozen=True, slots=True)

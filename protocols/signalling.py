@@ -47,7 +47,8 @@ class Signalling:
         self._broken: dict[str | None, dict[Path, None]] = {}
         # For each restored part, until when those sources hold off, and the routes to them.
         self._on_probation: dict[str | None, tuple[float, dict[Path, None]]] = {}
-        # For each link or pool that has lost slots, the routes to the sources that have been told.
+        self._rate_shares: dict[str | None, float] = {}
+        # For each link or pool that has lost slots or rate, the routes to the sources that know.
         self._weakened: defaultdict[str | None, dict[Path, None]] = defaultdict(dict)
 
     def start(self) -> None:
@@ -127,6 +128,17 @@ class Signalling:
     def _on_lanes_change(self, neighbour: str) -> None:
         self.on_link_change(neighbour)
         self._neighbours.link(neighbour).reallocate()
+        self._report_link(neighbour)
+
+    def on_herald_rate(self, neighbour: str, share: float) -> None:
+        """The link to a neighbour is found to give this share of its specified rate."""
+        before, self._rate_shares[neighbour] = self._rate_shares.get(neighbour, 1.0), share
+        if share != before:
+            kind = "link_slowed" if share < before else "link_recovered"
+            self._host.emit(kind, neighbour=neighbour, rate_share=share)
+            self._report_link(neighbour)
+
+    def _report_link(self, neighbour: str) -> None:
         if neighbour not in self._broken:
             entries = self._circuits.on_link(neighbour)
             routes = [entry.upstream for entry in entries if entry.downstream[:1] == (neighbour,)]
@@ -139,12 +151,12 @@ class Signalling:
         self._hear(notice)
         for route in routes:
             self._send_along(route, notice)
-            if notice.live_slots is not None:
+            if notice.live_slots is not None or notice.rate_share < 1:
                 self._weakened[neighbour][route] = None
 
     def _report_if_weakened(self, onward: Path, upstream: Path) -> None:
         for neighbour in (None, *onward[:1]):
-            if self._live_slots(neighbour) is not None:
+            if self._live_slots(neighbour) is not None or self._rate_shares.get(neighbour, 1.0) < 1:
                 self._report_slots(neighbour, [upstream])
 
     def _live_slots(self, neighbour: str | None) -> int | None:
@@ -195,6 +207,7 @@ class Signalling:
         """A surveyed path is whole, though the notice saying so never came."""
         self.failures.confirm(clear.path, clear.started_s, self._host.now())
         self.failures.confirm_slots(clear.path, clear.started_s)
+        self.failures.confirm_rates(clear.path, clear.started_s)
         self._on_news()
 
     def _break(self, entry: CircuitEntry, neighbour: str | None) -> None:
@@ -227,9 +240,8 @@ class Signalling:
         self._sequence += 1
         failed = neighbour in self._broken
         slots = None if failed else self._live_slots(neighbour)
-        return Notice(
-            self._host.name, neighbour, failed, self._host.now(), self._sequence, (), slots
-        )
+        share, now_s = self._rate_shares.get(neighbour, 1.0), self._host.now()
+        return Notice(self._host.name, neighbour, failed, now_s, self._sequence, (), slots, share)
 
     def _tell_contacts(self, notice: Notice) -> None:
         for neighbour in self._neighbours.contacts:
@@ -256,5 +268,10 @@ class Signalling:
             if any(entry.circuit.lanes for entry in self._circuits.entries.values()):
                 # The lanes that a circuit was dealt are out of date, and a claim brings new ones.
                 self._circuits.flooding.begin()
+            self._on_news()
+        if self.failures.learn_rate(notice, self._host.now()):
+            details = {"about": notice.node, "neighbour": notice.neighbour}
+            self._host.emit("rate_heard", **details, rate_share=notice.rate_share)
+            self.slots_heard_s = self._host.now()
             self._on_news()
         self._on_notice(notice)

@@ -44,7 +44,7 @@ def _node_changes(equipment: Equipment, fault: Fault) -> Keys:
     damage = fault.damage
     given = damage.hardware.for_nodes if damage.hardware else {}
     changes = changed_node(equipment.node_settings(fault.node), given)
-    if damage.rate_per_s or not given:
+    if fault.degrades_memory and "memory" not in given:
         changes["memory"] = MemorySettings(rate_per_s=damage.rate_per_s or DEGRADED_RATE_PER_S)
     return changes
 

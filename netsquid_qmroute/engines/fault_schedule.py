@@ -36,6 +36,13 @@ class Fault:
     named_backwards: bool = False
 
     @property
+    def degrades_memory(self) -> bool:
+        """Whether it gives a node's memory another noise."""
+        damage, hardware = self.damage, self.damage.hardware
+        is_named = hardware is None or damage.rate_per_s or "memory" in hardware.for_nodes
+        return damage.kind == "degraded" and self.neighbour is None and bool(is_named)
+
+    @property
     def part(self) -> str:
         """What it strikes, in words."""
         if self.neighbour is None:

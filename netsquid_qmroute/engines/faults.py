@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from .degradations import Degradations
 from .fault_schedule import Fault
 from .recording.failure_log import FailureLog
 from .recording.journal import Report
-from .settings import DEGRADED_RATE_PER_S, Damage
+from .settings import Damage
 from .world.backend import Backend
 from .world.nodes import MemoryPosition, PhysicalNode
 from .world.wiring import Cabling
@@ -31,6 +32,7 @@ class Faults:
         reboot: Callable[[PhysicalNode], None],
     ) -> None:
         self.active: dict[Fault, None] = {}
+        self.degradations = Degradations(nodes, cabling, backend)
         self._nodes = nodes
         self._cabling = cabling
         self._backend = backend
@@ -42,7 +44,7 @@ class Faults:
     def begin(self, fault: Fault) -> None:
         """Let a fault strike now."""
         self.active[fault] = None
-        self._log.on_fault(fault, self.lost_contacts(fault))
+        self._log.on_fault(fault, self.lost_contacts(fault), self.degradations.slows(fault))
         self._report(fault.node, "fault", self._details(fault))
         self._apply(fault, +1)
 
@@ -74,17 +76,17 @@ class Faults:
     def _apply(self, fault: Fault, change: int) -> None:
         kind = fault.damage.kind
         node = self._nodes[fault.node]
+        if kind == "degraded":
+            self.degradations.apply(fault, begins=change > 0)
+            return
         if fault.neighbour is not None:
             fibre = self._cabling.fibre(fault.node, fault.neighbour)
             fibre.cuts += change
             for lane in fibre.lanes:
                 lane.on_fault_change()
+            fibre.on_light_change()
             return
-        if kind == "degraded":
-            _count(node.degradations, fault.damage.rate_per_s or DEGRADED_RATE_PER_S, change)
-            node.update_noise(self._backend.clock.now)
-            self._backend.qubits.on_noise_change(node)
-        elif kind == "slots":
+        if kind == "slots":
             groups = dict.fromkeys(_slots_open_to(node).values())
             numbers = [number for own in groups for number in dying_slots(fault.damage, own)]
             for number in numbers:
@@ -102,6 +104,7 @@ class Faults:
                 self._reboot(node)
             elif node.host.alive:
                 self._halt(node)
+            self.degradations.on_crash_change(node)
 
     def _set_positions(self, fault: Fault, positions: list[MemoryPosition], change: int) -> None:
         for neighbour in self._nodes[fault.node].slots:

@@ -21,7 +21,7 @@ from .world.classical_channels import ClassicalLink
 from .world.emitter_turns import starving_lag
 from .world.idle_timers import NodeTimerSkipping
 from .world.nodes import MemoryPosition, PhysicalNode
-from .world.timed_swaps import TimedSwaps
+from .world.timed_swaps import time_swaps
 from .world.wiring import Cabling
 
 
@@ -62,8 +62,7 @@ class EngineHost:
         node.standing_by.clear()
         node.measuring.clear()
         node.emitter_shares = {}
-        if node.gates is None and node.model.swap_duration_s:
-            node.gates = TimedSwaps(backend, node.model.swap_duration_s)
+        time_swaps(node, backend)
         self.shortcuts = NodeTimerSkipping(
             self, cabling.routines, self._wires, partial(backend.probes.skip_readings, node)
         )
@@ -150,7 +149,7 @@ class EngineHost:
 
     def swap(self, first: int, second: int) -> int | Pending | None:
         positions, node = self._positions, self._node
-        success = node.model.swap_success
+        success = node.actual.swap_success
         fails = success < 1.0 and self._swap_rng.random() >= success
         if node.gates is not None:
             done = partial(self._on_swapped, first, second, fails)

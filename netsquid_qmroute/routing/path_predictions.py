@@ -25,10 +25,13 @@ _LEAST_WERNER = 1e-12
 
 
 class Forecast:
-    """The physical predictions for one network, each worked out once."""
+    """The physical predictions for one network, each worked out once.
 
-    def __init__(self, graph: Graph, equipment: Equipment) -> None:
-        self.graph, self.equipment = graph, equipment
+    One for a network with slow links asks ``usual`` about the paths that have none.
+    """
+
+    def __init__(self, graph: Graph, equipment: Equipment, usual: Forecast | None = None) -> None:
+        self.graph, self.equipment, self._usual = graph, equipment, usual
         self._utilities: dict[tuple[Names, Needs, _Counts, _Counts], PathUtility] = {}
 
     def utility(
@@ -36,6 +39,11 @@ class Forecast:
     ) -> PathUtility:
         """What a path is to a demand. This is the one cache of answers about paths."""
         path, slots, pools = self.graph.network.spanning.unfold(path), None, None
+        if (usual := self._usual) and all(
+            self.equipment.link(a, b).success == usual.equipment.link(a, b).success
+            for a, b in pairwise(path)
+        ):
+            return usual.utility(path, needs, live_slots)
         if live_slots:
             slots, pools = _counts(live_slots, pairwise(path)), live_pools_on(path, live_slots)
         key = path, needs, slots, pools

@@ -47,6 +47,9 @@ from .problem import Problem, Solution
 from .sharing.resources import Resource
 from .tuning.choices import Tune
 
+# Services for so many sets of slow links are kept.
+_MOST_SLOWED = 64
+
 
 class RoutingService:
     """Plans paths on one network: anything that ``load_network`` takes.
@@ -76,6 +79,7 @@ class RoutingService:
         )
         self.network = load_network(network).with_repeaters(repeater_spacing_km)
         self.equipment = Equipment(self.network, hardware)
+        self._slowed: dict[object, RoutingService] = {}
 
     @property
     def strict(self) -> bool:
@@ -276,6 +280,19 @@ class RoutingService:
     ) -> PathUtility:
         """All that is predicted of a path, which names every repeater, for a demand's needs."""
         return self._forecast.utility(path, needs, live_slots)
+
+    def slowed(self, rate_shares: Mapping[tuple[str, str], float]) -> RoutingService:
+        """The service while some links give only a share of their specified rate."""
+        if not rate_shares:
+            return self
+        if (key := frozenset(rate_shares.items())) not in self._slowed:
+            if len(self._slowed) >= _MOST_SLOWED:
+                del self._slowed[next(iter(self._slowed))]
+            new = self._slowed[key] = RoutingService.__new__(RoutingService)
+            new._options, new.network, new._slowed = self._options, self.network, {}
+            new._graph, new.equipment = self._graph, self.equipment.slowed(rate_shares)
+            new._forecast = Forecast(self._graph, new.equipment, self._forecast)
+        return self._slowed[key]
 
     def worth(
         self,

@@ -17,6 +17,8 @@ class KnownFailures:
         self._restored_s: dict[Part, float] = {}
         # By link or pool, when its slots were last reported, and how many work if some are lost.
         self._slots: dict[tuple[str, str], tuple[float, int | None]] = {}
+        # By link, when its rate was last reported, and the share of it that is left.
+        self._rates: dict[tuple[str, str], tuple[float, float]] = {}
 
     def learn(self, notice: Notice, now_s: float) -> bool:
         """Take a notice, unless a later one is known. Return whether a belief changed."""
@@ -41,6 +43,25 @@ class KnownFailures:
             return False
         self._slots[link] = notice.issued_s, notice.live_slots
         return notice.live_slots != slots
+
+    def learn_rate(self, notice: Notice, now_s: float) -> bool:
+        """Take what a notice says of a link's rate. Return whether that is news."""
+        if notice.failed or notice.neighbour is None:
+            return False
+        link = min(notice.node, notice.neighbour), max(notice.node, notice.neighbour)
+        issued_s, share = self._rates.get(link, (0.0, 1.0))
+        if notice.issued_s < issued_s:
+            return False
+        self._rates[link] = notice.issued_s, notice.rate_share
+        if notice.rate_share > share:
+            self._restored_s[link] = now_s
+        return notice.rate_share != share
+
+    def confirm_rates(self, path: Path, started_s: float) -> None:
+        """As ``confirm_slots``, for the links that were slow."""
+        for link in ((min(ends), max(ends)) for ends in pairwise(path)):
+            if link in self._rates and self._rates[link][0] < started_s:
+                self._rates[link] = started_s, 1.0
 
     def confirm_slots(self, path: Path, started_s: float) -> None:
         """A survey has every weakened part of its path report again, so older reports are void."""
@@ -82,6 +103,11 @@ class KnownFailures:
     def live_slots(self) -> dict[tuple[str, str], int]:
         """The working slots of each link, and as (node, node) each pool, that has lost some."""
         return {link: slots for link, (_, slots) in self._slots.items() if slots is not None}
+
+    @property
+    def rate_shares(self) -> dict[tuple[str, str], float]:
+        """The share of its specified rate that each slow link still gives."""
+        return {link: share for link, (_, share) in self._rates.items() if share < 1}
 
     @property
     def failed(self) -> frozenset[Part]:

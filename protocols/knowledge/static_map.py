@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache, cached_property
 from itertools import pairwise
@@ -216,14 +216,16 @@ class Atlas:
         min_fidelity: float | None,
         measure: bool = False,
         live_slots: LiveSlots | None = None,
+        rate_shares: Mapping[tuple[str, str], float] | None = None,
     ) -> PathUtility:
         """What a path is to a demand, with the time that jitter and loss add to its messages."""
         needs = self.needs(min_fidelity, measure)
-        punctual = self.service.utility(path, needs, live_slots)
+        service = self.service.slowed(rate_shares or {})
+        punctual = service.utility(path, needs, live_slots)
         if not (late_s := self.timing(punctual).usual_lateness_s):
             return punctual
         use = replace(needs.use, extra_delay_s=needs.use.extra_delay_s + late_s)
-        usual = self.service.utility(path, replace(needs, use=use), live_slots)
+        usual = service.utility(path, replace(needs, use=use), live_slots)
         # A cutoff that the usual message misses still lets the quicker ones through.
         return punctual if usual.early_cutoff else usual
 

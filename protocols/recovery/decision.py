@@ -60,7 +60,11 @@ class Decider:
         """What the source holds against paths now."""
         failures = self._failures
         return LinkStateView(
-            failures.failed, held_off, frozenset(self.refused), failures.live_slots
+            failures.failed,
+            held_off,
+            frozenset(self.refused),
+            failures.live_slots,
+            failures.rate_shares,
         ).with_contacts(self._spanning)
 
     def can_open(self, path: Path) -> bool:

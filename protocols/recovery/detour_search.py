@@ -86,7 +86,7 @@ class Searches:
         # An unanswered search may only be long, so each gets more time than the last.
         self._due_s = now_s + self._patience_s * self._back_off
         self._back_off = min(2 * self._back_off, _MOST_BACK_OFF)
-        weakened = (ends for path in in_use for ends in known.live_slots_on(path))
+        weakened = (ends for path in in_use for ends in known.weakened_on(path))
         # A search meets the failures on its way, but none beneath a contact.
         spans = self._selector.service.network.spanning.spans
         unsupplied = (ends for ends in known.to_avoid()[1] if ends in spans)

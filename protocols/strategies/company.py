@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from typing import Any
 
 from ...routing.selection.link_state import HEALTHY, LinkStateView
 from ...routing.selection.path_sets import PathSet, SetJudge
@@ -30,7 +31,8 @@ _MOST_CHOOSING_TWICE = 12
 _SLOWED = 2
 
 Sets = Mapping["Companion", PathSet]
-_Slots = tuple[tuple[tuple[str, str], int], ...]
+# What is known of live slots and of slow links, in a form that can be a key.
+_Losses = tuple[tuple[tuple[tuple[str, str], Any], ...], ...]
 
 
 @dataclass(eq=False)
@@ -79,7 +81,7 @@ class Company:
         """A source hears only of failures on its own paths, so only those hit choose anew."""
         if not self._is_hit(member, known):
             return self._healthy[member]
-        key = member, known.failed, known.held_off, known.refused, *sorted(known.live_slots.items())
+        key = member, known.failed, known.held_off, known.refused, _losses(known)
         if key not in self._answers:
             rivals = self._rivals(member)
             asked = (m for m in self._members if m is member or m in rivals)
@@ -94,7 +96,7 @@ class Company:
 
     def _is_hit(self, member: Companion, known: LinkStateView) -> bool:
         unfold, paths = self._atlas.network.spanning.unfold, self._healthy[member]
-        return any(not known.allows(p) or known.live_slots_on(unfold(p)) for p in paths)
+        return any(not known.allows(p) or known.weakened_on(unfold(p)) for p in paths)
 
     def _sole(self, member: Companion, known: LinkStateView) -> PathSet:
         view = self._view(member, known)
@@ -105,7 +107,7 @@ class Company:
     def _choose(self, member: Companion, known: LinkStateView, sets: Sets, usual: Sets) -> PathSet:
         """A member's best paths while the others are on their ``sets``."""
         now, rivals, view = sets[member], self._rivals(member), self._view(member, known)
-        flows = partial(self._flows, slots=tuple(sorted(known.live_slots.items())))
+        flows = partial(self._flows, losses=_losses(known))
         running = [one for other in rivals for one in flows(other, sets[other])]
         if len(rivals) > _MOST_RIVALS:
             busy = {resource for one in running for resource in one.utility.footprint.uses}
@@ -148,14 +150,18 @@ class Company:
         ends = selector.source, selector.target
         return View(*ends, member.start_s, plans, selector, lambda: plans, known, _settings=routing)
 
-    def _flows_of(self, member: Companion, paths: PathSet, slots: _Slots) -> list[Traffic]:
-        each = [self._traffic(member, path, slots) for path in sorted(paths)]
+    def _flows_of(self, member: Companion, paths: PathSet, losses: _Losses) -> list[Traffic]:
+        each = [self._traffic(member, path, losses) for path in sorted(paths)]
         return split(each, member.rate_per_s)
 
-    def _traffic_of(self, member: Companion, path: Path, slots: _Slots) -> Traffic:
+    def _traffic_of(self, member: Companion, path: Path, losses: _Losses) -> Traffic:
         atlas, needs = self._atlas, member.selector.needs
-        utility = atlas.in_practice(path, needs.min_fidelity, needs.use.measure, dict(slots))
+        utility = atlas.in_practice(path, needs.min_fidelity, needs.use.measure, *map(dict, losses))
         return replace(atlas.traffic(utility, member.weight), objective=member.selector.objective)
+
+
+def _losses(known: LinkStateView) -> _Losses:
+    return tuple(sorted(known.live_slots.items())), tuple(sorted(known.rate_shares.items()))
 
 
 def _expected_end_s(member: Companion) -> float:

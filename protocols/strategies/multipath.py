@@ -7,7 +7,7 @@ from ..messages import Path
 from ..registry import built_in
 from ..settings import RoutingSettings
 from .side_by_side import SideBySide
-from .view import View
+from .view import TWICE, View
 
 # A smaller gain than this is within the error of the prediction, and a smaller loss is none.
 _CLEARLY_MORE, _NO_LOSS = 1.05, 0.99
@@ -57,9 +57,14 @@ def disjoint_offers(view: View) -> Iterator[list[Path]]:
 
 
 def _filled(paths: list[Path], view: View) -> list[Path]:
-    """These paths, with substitutes up to the number that was planned."""
+    """These paths, with substitutes up to the number that was planned, and for slow ones."""
     while len(paths) < len(view.plans) and (substitute := _beside(paths, view)):
         paths.append(substitute)
+    for index, path in enumerate(paths):
+        if slow := view.slow_links(path):
+            substitute = _beside([*paths[:index], *paths[index + 1 :], *slow], view)
+            if substitute and view.worth(substitute) > TWICE * view.worth(path):
+                paths[index] = substitute
     return paths
 
 

@@ -15,7 +15,7 @@ from ..messages import Path
 from ..settings import RoutingSettings
 
 # Just short of 2, so that rounding cannot decide whether half the slots is reason to move.
-_TWICE = 2 - 1e-9
+TWICE = 2 - 1e-9
 # More than the error of a quick prediction.
 _CLEARLY_MORE = 1.1
 
@@ -86,6 +86,10 @@ class View:
         """How many of a link's slots are believed to work."""
         return min((self.equipment.link(a, b).slots, *self._outlook.live_slots_on((a, b)).values()))
 
+    def slow_links(self, path: Sequence[str]) -> dict[tuple[str, str], float]:
+        """Those of a path's links that are believed slow, each with the share of its rate left."""
+        return self._outlook.slow_links_on(tuple(path))
+
     def plan(self) -> tuple[Path, ...]:
         """The routing service's main path and replacements, or the demand's own ``paths``."""
         return self._plan()
@@ -105,7 +109,7 @@ class View:
         return self._fitness.service.evaluate(path)
 
     def worth(self, path: Sequence[str]) -> float:
-        """A path's good pairs per second with its live slots, or its secret bits under ``key``."""
+        """A path's good pairs per second as far as is known, or its secret bits under ``key``."""
         return self._fitness.worth(tuple(self.network.expand(list(path))), self._outlook)
 
     def total_worth(self, paths: Iterable[Sequence[str]]) -> float:
@@ -124,22 +128,22 @@ class View:
         return next((tuple(path) for path in paths if path and self.usable(path)), None)
 
     def preferred(self, paths: Iterable[Sequence[str] | None]) -> Path | None:
-        """The first usable path, unless it has lost slots and another would give twice as much.
+        """The first usable path, unless it has lost slots or rate and another gives twice as much.
 
         A path that was not planned also gives way to a later one that is clearly better.
         """
         usable = (tuple(path) for path in paths if path and self.usable(path))
         first = next(usable, None)
-        if first is None or (first in self.plans and not self._outlook.live_slots_on(first)):
+        if first is None or (first in self.plans and not self._outlook.weakened_on(first)):
             return first
         best = max(usable, key=self.worth, default=first)
-        gain = _TWICE if first in self.plans else _CLEARLY_MORE
+        gain = TWICE if first in self.plans else _CLEARLY_MORE
         return best if self.worth(best) > gain * self.worth(first) else first
 
     def is_crippled(self, path: Sequence[str]) -> bool:
-        """Whether a path has lost slots, and the map shows one that would give twice as much."""
-        best = self._outlook.live_slots_on(tuple(path)) and self.most_delivering()
-        return bool(best and self.worth(best) > _TWICE * self.worth(path))
+        """Whether a path has lost slots or rate, and the map shows one that gives twice as much."""
+        best = self._outlook.weakened_on(tuple(path)) and self.most_delivering()
+        return bool(best and self.worth(best) > TWICE * self.worth(path))
 
     def is_suspect(self, path: Sequence[str]) -> bool:
         """Whether a path shares a risk with a part that has failed, and so may have failed too."""

@@ -186,6 +186,9 @@ class ExactQubits:
         position.qubit.since = _SUSPENDED
         position.qubit.pair.plain = False
 
+    def mark_damaged(self, position: MemoryPosition) -> None:
+        position.qubit.pair.damaged = True
+
     def on_noise_change(self, node: PhysicalNode) -> None:
         """Nothing to do: ageing reads the node's history."""
 
@@ -217,6 +220,7 @@ class ExactQubits:
             self._age(second)
             join = _join_full if left.full or right.full else _join_five
             flips = join(far_left, far_right, kept, read, draw)
+            left.damaged |= node.spoils_swaps
         if right.damaged:
             left.damaged = True
         left.first, left.second = far_left, far_right
@@ -260,7 +264,8 @@ class ExactQubits:
         earlier, pair.half_purified = pair.half_purified, None
         own = 0 if at_source else 1
         # The first end's chances do not depend on the other's gates.
-        gates = [kept.node.model.gates] * 2
+        gates = [kept.node.actual.gates] * 2
+        pair.damaged |= kept.node.spoils_purification
         if earlier is not None:
             first_spent, first_outcome, gates[1 - own] = earlier
         branches = purification_branches(pair.full, other.full, protocol, *gates)
@@ -322,13 +327,14 @@ class ExactQubits:
             if qubit.z:
                 pair.plain = False
         qubit.since = now
-        if node.model.attempt_dephasing:
+        if node.dephases:
             self._dephase(position, node.attempts(now))
 
     def _dephase(self, position: MemoryPosition, attempts: float) -> None:
-        left = position.node.model.coherence_after(attempts - position.attempts)
+        left, degraded = position.node.attempt_harm(position.attempts, attempts)
         position.attempts = attempts
         pair = position.qubit.pair
+        pair.damaged |= degraded
         pair.xx *= left
         pair.yy *= left
         if pair.full is not None:

@@ -20,6 +20,8 @@ from ...routing.greedy.step import LocalView
 from ...routing.service import RoutingService
 from ..admission.admit import admit, admit_all
 from ..application import Consumer
+from ..degraded_equipment import equipment_under
+from ..fault_schedule import Fault
 from ..recording.demand_log import DemandLog, Recording
 from ..recording.events import Event
 from ..settings import Demand
@@ -31,6 +33,7 @@ from .devices.channels import Channels
 from .devices.memory import Site
 from .devices.memory_lane import MemoryLane
 from .devices.midpoint_sources import MidpointSource
+from .devices.noise import require_faithful
 from .devices.probes import MemoryProbes
 from .devices.processors import ProcessorGates
 from .devices.qubits import MemoryQubits
@@ -122,6 +125,12 @@ class NetSquidSimulation(Simulation):
         self, demands: Iterable[Demand], consumer: Consumer | None = None
     ) -> list[DemandLog]:
         return super().add_demands(demands, consumer or self._consume_at_once)
+
+    def add_fault(self, fault: Fault) -> None:
+        if fault.degrades_memory and fault.damage.hardware:
+            noise = equipment_under(self.equipment, [fault]).node(fault.node).memory
+            require_faithful(noise, fault.node, may_reset=False)
+        super().add_fault(fault)
 
     def add_request(self, demand: Demand, consumer: Consumer | None) -> DemandLog:
         """Add one demand. Under ``balance`` it is planned again, with others, before it starts."""

@@ -15,6 +15,8 @@ from .events import Event
 from .intervals import Span
 from .records import FailureRecord
 
+# A fault is matched by its sign: its kind, or one of these if it degrades no memory.
+_SLOW_LINK, _UNSEEN = "slow link", "unseen"
 _PROBED = ("memory", "degraded")
 _SILENT = ("crash", "link")
 # Enough for a greeting to cross 20,000 km of fibre.
@@ -42,14 +44,17 @@ class FailureLog:
         self._in_force: defaultdict[str, dict[Fault, int]] = defaultdict(dict)
         # By node, the records that a later detection or restoration may be about.
         self._open: defaultdict[str, dict[int, FailureRecord]] = defaultdict(dict)
+        self._signs: list[str] = []
+        self._slow_links: set[frozenset[str]] = set()
         self._memory_repaired_s: dict[str, float] = {}
         self._struck: defaultdict[str, list[int]] = defaultdict(list)
         self._mistaken_since_s: dict[str, float] = {}
         self._mistaken: defaultdict[str, list[Span]] = defaultdict(list)
 
-    def on_fault(self, fault: Fault, lost_contacts: list[str]) -> None:
-        """A fault has struck."""
-        now_s, index, kind = self._clock.now_s, len(self.records), fault.damage.kind
+    def on_fault(self, fault: Fault, lost_contacts: list[str], slows: bool = False) -> None:
+        """A fault has struck. One that ``slows`` a link lowers its rate of heralds."""
+        now_s, index = self._clock.now_s, len(self.records)
+        kind: str = fault.damage.kind
         record = FailureRecord(
             fault.node,
             fault.neighbour,
@@ -61,13 +66,16 @@ class FailureLog:
             pairs_destroyed=0,
             contacts_destroyed=0,
         )
-        if kind in _PROBED and fault.node in self.declared_down:
+        if kind == "degraded" and not fault.degrades_memory:
+            kind = _SLOW_LINK if slows else _UNSEEN
+        self._signs.append(kind)
+        is_slow = kind == _SLOW_LINK and frozenset(record.ends) in self._slow_links
+        if is_slow or (kind in _PROBED and fault.node in self.declared_down):
             record.detected_s, record.detected_by, record.already_known = now_s, fault.node, True
         self.records.append(record)
         self._in_force[fault.node][fault] = index
-        self._open[fault.node][index] = record
-        if fault.neighbour is not None:
-            self._open[fault.neighbour][index] = record
+        for name in () if kind == _UNSEEN else record.ends:
+            self._open[name][index] = record
         self._struck[fault.node].append(index)
         if kind in (*_PROBED, "crash"):
             self._end_mistake(fault.node)
@@ -87,8 +95,9 @@ class FailureLog:
 
     def on_repair(self, fault: Fault) -> None:
         """A fault has ended."""
-        self.records[self._in_force[fault.node].pop(fault)].repaired_s = self._clock.now_s
-        if fault.damage.kind in _PROBED:
+        index = self._in_force[fault.node].pop(fault)
+        self.records[index].repaired_s = self._clock.now_s
+        if self._signs[index] in _PROBED:
             self._memory_repaired_s[fault.node] = self._clock.now_s
 
     def blocker(self, path: Path) -> int | None:
@@ -121,7 +130,7 @@ class FailureLog:
         for name in real:
             for index in (*self._open[name], *self._struck[name][-1:]):
                 record = self.records[index]
-                closes = record.touches if record.kind in _PROBED else record.blocks
+                closes = record.touches if self._signs[index] in _PROBED else record.blocks
                 held = record.restored_s is None or record.restored_s >= since_s
                 if held and record.detected_s is not None and (closes(real) or closes(path)):
                     found.append(index)
@@ -153,6 +162,13 @@ class FailureLog:
             self.declared_down.discard(node)
         elif kind in ("link_failed", "link_restored", "channel_reset"):
             self._on_link_event(event)
+        elif kind == "link_slowed":
+            self._slow_links.add(frozenset((node, details["neighbour"])))
+            self._detect(node, details["neighbour"], (_SLOW_LINK,))
+        elif kind == "link_recovered":
+            if details["rate_share"] == 1:
+                self._slow_links.discard(frozenset((node, details["neighbour"])))
+            self._restore(details["neighbour"], (_SLOW_LINK,), witness=node)
 
     def _end_mistake(self, node: str) -> None:
         if (since_s := self._mistaken_since_s.pop(node, None)) is not None:
@@ -174,7 +190,7 @@ class FailureLog:
         return {
             index: record
             for index, record in self._open[node].items()
-            if record.kind in kinds
+            if self._signs[index] in kinds
             and (witness is None or record.neighbour is None or witness in record.ends)
         }
 
@@ -191,7 +207,7 @@ class FailureLog:
     def _has_cause_for_alarm(self, node: str) -> bool:
         """Whether the probe just read sat in a faulty memory, noticed before or not."""
         since_s = self._clock.now_s - self._memory_repaired_s.get(node, -math.inf)
-        in_force = any(fault.damage.kind in _PROBED for fault in self._in_force[node])
+        in_force = any(self._signs[index] in _PROBED for index in self._in_force[node].values())
         return in_force or since_s <= self._probe_interval_s(node)
 
     def _noticeable(self, record: FailureRecord) -> bool:
@@ -200,6 +216,10 @@ class FailureLog:
             return True
         if record.kind == "link":
             return False
+        if record.neighbour is not None:
+            # The heralds that did not come may tip the test later, unless a newer fault does.
+            newer = self._faults_at(record.node, (_SLOW_LINK,), witness=record.neighbour)
+            return record is newer[max(newer)]
         # A crash shows when the node's greeting arrives, and a lost probe when it is next read.
         lag_s = _GREETING_S if record.kind == "crash" else self._probe_interval_s(record.node)
         return self._clock.now_s - record.repaired_s <= lag_s

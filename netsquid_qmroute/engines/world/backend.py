@@ -55,6 +55,9 @@ class Qubits(Protocol):
     def destroy(self, position: MemoryPosition) -> None:
         """Lose the qubit, if there is one, unknown to the node: it now acts as fully mixed."""
 
+    def mark_damaged(self, position: MemoryPosition) -> None:
+        """Note that degraded hardware has had a hand in the pair that is there."""
+
     def on_noise_change(self, node: PhysicalNode) -> None:
         """``node.noise`` has just changed."""
 

@@ -124,6 +124,14 @@ class Emitters:
                 self._start(claim)
         self.review_soon(*link.limited_ends)
 
+    def adopt(self, lane: EmittingLane, link: Turns, label: str) -> None:
+        """Count the attempts of a lane that is under way, between nodes with emitters to spare."""
+        claim = EmitterRequest(lane, link, label, next(self._arrivals), lit=self._clock.now)
+        self._running[lane] = claim
+        for end in link.ends:
+            self._holders[end].append(claim)
+        self._count_attempts(link)
+
     def review_soon(self, *nodes: PhysicalNode) -> None:
         """Share out these nodes' emitters, once every slot that this instant frees is on offer."""
         self._changed.update(nodes)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
-from ...physics import Depolarising, Equipment, MemoryNoise
+from ...physics import Equipment, MemoryNoise, NodeModel
 from ..clock import TICKS_PER_S
 from .holdings import Holding
 
@@ -118,6 +118,7 @@ class PhysicalNode:
 
     Without ``gates``, swaps and corrections take no time. ``standing_by`` and ``measuring`` are the
     labels that the node has so described. ``spanning`` has its contacts with ``via``, by far end.
+    ``model`` is its specification, and ``actual`` what it is now.
     """
 
     host: Boot
@@ -125,23 +126,24 @@ class PhysicalNode:
 
     def __init__(self, name: str, equipment: Equipment) -> None:
         self.name = name
-        self.model = equipment.node(name)
+        self.model = self.actual = equipment.node(name)
         self.gates: SlowGates | None = None
         self.spanning: dict[PhysicalNode, Holding] = {}
         self.boots = 0
         self.crashes = 0
         self.memory_faults = 0
         self.slot_faults: list[int] = []
-        self.degradations: list[float] = []
         self.noise: MemoryNoise = self.model.memory
         # While true, storage is a Pauli channel with the same two rates as ever.
         self.steady = not (self.noise.rest_z or self.model.attempt_dephasing)
         self.transverse_per_tick = self.noise.transverse_rate_per_s / TICKS_PER_S
         self.longitudinal_per_tick = self.noise.longitudinal_rate_per_s / TICKS_PER_S
-        # What a swap leaves of correlations. A misread bit acts as a flip before the measurement:
-        # once on X or Z, and twice on Y, which loses the second share as well.
-        read = 1.0 - 2 * self.model.readout_error
-        self.swap_shares = (1.0 - self.model.swap_error) * read, read
+        self.swap_shares = _swap_shares(self.model)
+        # Whether its swaps, and its purifications, have other errors than they should.
+        self.spoils_swaps = self.spoils_purification = False
+        # Each ``attempt_dephasing`` that it has had, and the count of attempts at which it began.
+        self._harms, self._harm_starts = [self.model.attempt_dephasing], [0.0]
+        self.dephases = bool(self.model.attempt_dephasing)
         # Each noise that the memory has had, and the tick at which it began.
         self._noises, self._noise_starts = [self.noise], [0]
         self._equipment = equipment
@@ -189,13 +191,29 @@ class PhysicalNode:
         self._attempts, self._attempts_counted = self.attempts(now), now
         self._attempts_per_tick = per_tick
 
-    def update_noise(self, now: int) -> None:
-        """Follow ``degradations``: the worst of them replaces the memory's own noise."""
-        worst = max(self.degradations, default=None)
-        self.noise = self.model.memory if worst is None else Depolarising(worst)
-        self.steady = False
-        self._noises.append(self.noise)
+    def change(self, actual: NodeModel, noise: MemoryNoise, now: int) -> None:
+        """The hardware is now this. ``noise`` is the model's own, unless that is degraded."""
+        self.actual, self.noise, self.steady = actual, noise, False
+        self._noises.append(noise)
         self._noise_starts.append(now)
+        self.swap_shares = _swap_shares(actual)
+        self.spoils_swaps = self.swap_shares != _swap_shares(self.model)
+        self.spoils_purification = actual.gates != self.model.gates
+        if actual.attempt_dephasing != self._harms[-1]:
+            self._harms.append(actual.attempt_dephasing)
+            self._harm_starts.append(self.attempts(now))
+            self.dephases = True
+
+    def attempt_harm(self, since: float, until: float) -> tuple[float, bool]:
+        """The coherence left between two counts of attempts, and whether any were degraded."""
+        left, degraded = 1.0, False
+        for harm, start in zip(reversed(self._harms), reversed(self._harm_starts), strict=True):
+            attempts, until = until - max(start, since), start
+            left *= math.pow(1 - harm, attempts)
+            degraded |= attempts > 0 and harm != self.model.attempt_dephasing
+            if start <= since:
+                break
+        return left, degraded
 
     def spells(self, since: int, now: int) -> Iterator[tuple[MemoryNoise, float]]:
         """Each noise that acted between two ticks, in order, with its duration in seconds."""
@@ -204,3 +222,13 @@ class PhysicalNode:
             end = starts[index + 1] if index + 1 < len(starts) else now
             if (ticks := end - max(starts[index], since)) > 0:
                 yield self._noises[index], ticks / TICKS_PER_S
+
+
+def _swap_shares(model: NodeModel) -> tuple[float, float]:
+    """What a swap leaves of correlations.
+
+    A misread bit acts as a flip before the measurement: once on X or Z, and twice on Y, which
+    loses the second share as well.
+    """
+    read = 1.0 - 2 * model.readout_error
+    return (1.0 - model.swap_error) * read, read

@@ -9,10 +9,12 @@ from collections.abc import Iterator
 from ...physics import LinkModel
 from ...physics.fibre import attempt_sampler
 from ...physics.noise import NO_NOISE
+from ...protocols.detection.herald_rate import trial_pace
 from ..clock import TICKS_PER_S, to_ticks
 from .backend import Backend
 from .emitter_turns import Turns
 from .emitters import Emitters
+from .herald_counter import HeraldCounter
 from .holdings import Holding
 from .nodes import NO_LANE, Attempts, MemoryPosition, PhysicalNode
 
@@ -26,6 +28,8 @@ class QuantumLink:
 
     It has ``turns`` if an end has few emitters, or counts its attempts. A contact with ``via`` is
     ``supplied``: it never attempts, and gets the pairs that the nodes beneath it make.
+    ``model`` is its specification. Once it has been degraded it has a ``counter``, and ``actual``
+    may differ.
     """
 
     def __init__(
@@ -40,7 +44,11 @@ class QuantumLink:
         holding: Holding,
         supplied: bool,
     ) -> None:
-        self.model = model
+        self.model = self.actual = model
+        self.ends = ends
+        # Whether its new pairs are in another state than they should be.
+        self.spoils = False
+        self.counter: HeraldCounter | None = None
         self.holding = holding
         self.supplied = supplied
         self.clock = backend.clock
@@ -67,6 +75,47 @@ class QuantumLink:
             lane_type(self, left, right)
             for left, right in zip(a.lane_ends(b.name), b.lane_ends(a.name), strict=True)
         ]
+
+    def change(self, actual: LinkModel) -> None:
+        """The hardware is now this. Attempts whose photons have left keep their outcome."""
+        before, self.actual = self.actual, actual
+        self.spoils = actual.fresh != self.model.fresh
+        self.draw_attempts = attempt_sampler(actual.success, self.rng)
+        old_period, self.period = self.period, max(1, to_ticks(actual.period_s))
+        if self.turns is not None:
+            self.turns.period = self.period
+        if self.counter is None and self.model.mean_time_s < math.inf:
+            self.counter = HeraldCounter(
+                self.model, self._trial_pace, self.clock, self.rng, self.tell_ends
+            )
+        self.on_light_change()
+        for lane in self.lanes if actual != before else ():
+            lane.redraw(old_period)
+
+    def on_light_change(self) -> None:
+        """The link has been cut or mended, or an end has crashed or come back."""
+        if self.counter is not None:
+            self.counter.follow(self.actual)
+
+    def _trial_pace(self) -> float:
+        if self.cuts or any(end.crashes for end in self.ends):
+            return 0.0
+        return trial_pace(end.model for end in self.ends if end.agent.circuits.entries)
+
+    def tell_ends(self, share: float) -> None:
+        """The link is found to give this share of its specified rate."""
+        for end, other in (self.ends, self.ends[::-1]):
+            if end.host.alive:
+                end.agent.signalling.on_herald_rate(other.name, share)
+
+    def count_attempts(self) -> None:
+        """From now on an end's attempts harm its stored qubits, so they must be counted."""
+        if self.turns is None and not self.supplied:
+            model = self.model
+            self.turns = Turns(self.ends, self.period, model.mean_time_s, model.level == 1, 0.0)
+            for lane in self.lanes:
+                if lane.due != IDLE:
+                    self.emitters.adopt(lane, self.turns, lane.lit_for or "")
 
     def attempting_s(self) -> float:
         """The time that the lanes have spent attempting so far, added up."""
@@ -96,7 +145,7 @@ class QuantumLink:
 class Lane(Attempts):
     """Two facing positions. They attempt while both offer one label and nothing is broken."""
 
-    __slots__ = ("a", "b", "blocked", "doomed", "due", "fibre", "lit_for", "state")
+    __slots__ = ("a", "b", "blocked", "doomed", "due", "fibre", "lit_for", "spoilt", "state")
 
     def __init__(self, fibre: QuantumLink, a: MemoryPosition, b: MemoryPosition) -> None:
         self.fibre = fibre
@@ -107,6 +156,7 @@ class Lane(Attempts):
         self.blocked = False
         self.lit_for: str | None = None
         self.state = fibre.model.fresh
+        self.spoilt = False
         # Positions that failed after their photon had left.
         self.doomed: tuple[MemoryPosition, ...] = ()
 
@@ -158,11 +208,13 @@ class Lane(Attempts):
     def _abandon(self) -> None:
         self.fibre.attempt_ticks -= self.due - self.fibre.clock.now
         self.due = IDLE
+        if self.fibre.counter is not None:
+            self.fibre.counter.on_stop(self, heralded=False)
 
     def attempt(self, label: str) -> None:
         """Draw the tick at which the next pair is ``due``."""
         fibre = self.fibre
-        model = fibre.model
+        model = fibre.actual
         if model.level == 1:
             wait = fibre.draw_attempts() * fibre.period
         elif fibre.supplied:
@@ -170,20 +222,56 @@ class Lane(Attempts):
         else:
             wait_s, self.state = self._contact_for(label).sample(fibre.rng)
             wait = wait_s * TICKS_PER_S
+        for_light = 0
         if label != self.lit_for:
             self.lit_for = label
             # However short the period, the first herald waits for the light.
-            wait += max(0, fibre.age - fibre.period)
-        if wait < _NEVER:
+            for_light = max(0, fibre.age - fibre.period)
+            wait += for_light
+        if fibre.counter is not None:
+            self._attempt_counted(fibre.counter, wait, for_light)
+        elif wait < _NEVER:
             ticks, clock = math.ceil(wait), fibre.clock
             self.doomed = ()
             fibre.attempt_ticks += ticks
             self.due = clock.now + ticks
             clock.after(ticks, Lane._on_due, self)
 
+    def _attempt_counted(self, counter: HeraldCounter, wait: float, for_light: int) -> None:
+        """On a link that may be repaired, even a pair that never comes is ``due``."""
+        fibre = self.fibre
+        ticks = math.ceil(min(wait, _NEVER))
+        if fibre.actual.level == 1:
+            self.state = fibre.actual.fresh
+        self.spoilt, self.doomed = fibre.spoils, ()
+        fibre.attempt_ticks += ticks
+        self.due = fibre.clock.now + ticks
+        counter.on_start(self, for_light)
+        if wait < _NEVER:
+            self.await_pair()
+
+    def await_pair(self) -> None:
+        """Have the pair come when it is ``due``."""
+        clock = self.fibre.clock
+        clock.after(self.due - clock.now, Lane._on_due, self)
+
+    def redraw(self, old_period: int) -> None:
+        """The link has changed. Go on from the next emission, with the emitters that it holds."""
+        fibre, label = self.fibre, self.lit_for
+        until_emission = self.due - fibre.age - fibre.clock.now
+        if self.due == IDLE or until_emission <= 0 or label is None or fibre.counter is None:
+            return
+        self._abandon()
+        if fibre.actual.level > 1:
+            self.attempt(label)
+            return
+        first = min(until_emission % old_period or old_period, fibre.period) + fibre.age
+        wait = first + (fibre.draw_attempts() - 1) * fibre.period
+        self._attempt_counted(fibre.counter, wait, first - fibre.period)
+
     def _contact_for(self, label: str) -> LinkModel:
         """A contact's draw includes its ends' waits, which an end that measures does not have."""
-        model = self.fibre.model
+        model = self.fibre.actual
         at_a, at_b = label in self.a.node.measuring, label in self.b.node.measuring
         if not at_a and not at_b:
             return model
@@ -210,6 +298,10 @@ class Lane(Attempts):
         self.due = IDLE
         a.label = b.label = None
         fibre.pairs += 1
+        if fibre.counter is not None:
+            fibre.counter.on_stop(self, heralded=True)
+            if self.spoilt:
+                fibre.qubits.mark_damaged(a)
         if not self.doomed:
             a.pair_with(b, fibre.holding)
         if fibre.turns is not None:

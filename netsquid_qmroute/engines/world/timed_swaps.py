@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from ..clock import to_ticks
 from .backend import Backend
-from .nodes import MemoryPosition
+from .nodes import MemoryPosition, PhysicalNode
 
 
 class TimedSwaps:
@@ -36,3 +36,10 @@ class TimedSwaps:
 
     def correct(self, position: MemoryPosition, flips: int, done: Callable[[], None]) -> bool:
         return False
+
+
+def time_swaps(node: PhysicalNode, backend: Backend) -> None:
+    """Let a node's swaps take what its hardware now says, unless it has gates of the user's."""
+    if node.gates is None or isinstance(node.gates, TimedSwaps):
+        duration_s = node.actual.swap_duration_s
+        node.gates = TimedSwaps(backend, duration_s) if duration_s else None

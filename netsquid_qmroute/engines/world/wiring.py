@@ -44,7 +44,7 @@ class Cabling:
         self.routines = IdleTimers(backend.clock, backend.probes)
         self.emitters = Emitters(backend.clock)
         self._nodes = nodes
-        self._equipment = equipment
+        self.equipment = equipment
         self._backend = backend
         self._classical = classical
         self._rules = rules
@@ -63,7 +63,7 @@ class Cabling:
         ends = first, second = (a, b) if a < b else (b, a)
         if ends not in self.fibres:
             self.fibres[ends] = QuantumLink(
-                self._equipment.link(*ends),
+                self.equipment.link(*ends),
                 (self._nodes[first], self._nodes[second]),
                 self._backend,
                 stream(self._seed, "link", *ends),
@@ -71,7 +71,7 @@ class Cabling:
                 self._lane_type,
                 self.emitters,
                 Holding(self._backend.clock, self._bin_ticks),
-                ends in self._equipment.network.spanning.spans,
+                ends in self.equipment.network.spanning.spans,
             )
         return self.fibres[ends]
 

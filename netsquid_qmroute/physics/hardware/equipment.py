@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -105,6 +105,18 @@ class Equipment:
             link_entries[a, b] = LinkOverride.parse(new._link_keys[a, b], "")
         in_order = tuple(link_entries[ends] for ends in sorted(link_entries))
         new.hardware = self.hardware.model_copy(update={"nodes": node_entries, "links": in_order})
+        return new
+
+    def slowed(self, rate_shares: Mapping[tuple[str, str], float]) -> Equipment:
+        """A copy in which some links succeed only a share as often. Contacts follow fibres."""
+        new, spans = copy.copy(self), self.network.spanning.spans
+        new._links = {ends: model for ends, model in self._links.items() if ends not in spans}
+        for link, share in rate_shares.items():
+            for ends in () if link in spans else (link, link[::-1]):
+                model = self.link(*ends)
+                success = share * model.success
+                nest = replace(model.nest, hops=replace(model.nest.hops, success=success))
+                new._links[ends] = replace(model, success=success, nest=nest)
         return new
 
     def _take_overrides(self, layer: Hardware, where: str) -> None:

@@ -26,13 +26,25 @@ class LinkStateView:
 
     ``held_off`` parts were restored too recently to leave a working path for. ``refused`` paths
     closed in the instant that they were opened. ``live_slots`` has the links that have lost some,
-    with their ends in name order, and under (node, node) the pools that have.
+    with their ends in name order, and under (node, node) the pools that have. ``rate_shares``
+    has the links that are slow, likewise, each with the share of its specified rate that is left.
     """
 
     failed: frozenset[Part] = frozenset()
     held_off: frozenset[Part] = frozenset()
     refused: frozenset[Names] = frozenset()
     live_slots: Mapping[tuple[str, str], int] = field(default_factory=dict)
+    rate_shares: Mapping[tuple[str, str], float] = field(default_factory=dict)
+
+    def weakened_on(self, path: Names) -> list[tuple[str, str]]:
+        """The links of a path that have lost slots, or are slow."""
+        return [*self.live_slots_on(path), *self.slow_links_on(path)]
+
+    def slow_links_on(self, path: Names) -> dict[tuple[str, str], float]:
+        """The share of its rate that each slow link of a path has left."""
+        shares = self.rate_shares
+        links = ((ends, (min(ends), max(ends))) for ends in (pairwise(path) if shares else ()))
+        return {ends: shares[link] for ends, link in links if link in shares}
 
     def live_slots_on(self, path: Names) -> dict[tuple[str, str], int]:
         """The working slots of each link of a path that has lost some, or whose end's pool has."""
@@ -62,7 +74,11 @@ class LinkStateView:
         def and_above(parts: frozenset[Part]) -> frozenset[Part]:
             return parts.union(*(spanning.over(*part) for part in parts))
 
-        return replace(self, failed=and_above(self.failed), held_off=and_above(self.held_off))
+        shares = dict(self.rate_shares)
+        for link, share in self.rate_shares.items():
+            shares |= {(min(ends), max(ends)): share for ends in spanning.over(*link)}
+        failed, held_off = and_above(self.failed), and_above(self.held_off)
+        return replace(self, failed=failed, held_off=held_off, rate_shares=shares)
 
     def to_avoid(self) -> tuple[list[str], list[tuple[str, str]]]:
         """The nodes, and the links, that a new path must keep clear of."""

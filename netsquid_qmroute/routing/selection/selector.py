@@ -45,13 +45,17 @@ class PathSelector:
         """What a path is to the demand, with the slots that are believed to work."""
         return self.service.utility(path, self.needs, known.live_slots)
 
+    def slowed_utility(self, path: Names, known: LinkStateView) -> PathUtility:
+        """The same with the rates that links are believed to give, by which paths are compared."""
+        return self.service.slowed(known.rate_shares).utility(path, self.needs, known.live_slots)
+
     def worth(self, path: Names, known: LinkStateView = HEALTHY) -> float:
         """Predicted good pairs per second, or secret bits under the objective ``key``."""
-        return self.utility(path, known).per_s(self.objective, rough=True)
+        return self.slowed_utility(path, known).per_s(self.objective, rough=True)
 
     def total_worth(self, paths: Iterable[Names], known: LinkStateView = HEALTHY) -> float:
         """The worth of paths that run together, with the network to themselves."""
-        utilities = tuple(self.utility(path, known) for path in sorted(paths))
+        utilities = tuple(self.slowed_utility(path, known) for path in sorted(paths))
         if utilities not in self._totals:
             traffic = [Traffic(utility, objective=self.objective) for utility in utilities]
             self._totals[utilities] = sum(expected_per_s(traffic))
@@ -66,7 +70,7 @@ class PathSelector:
         if not share or self._is_only_way(path):
             return True
         enough_per_s = share * self._ceiling_per_s
-        if utility.surely_gives(enough_per_s, self.objective):
+        if self.slowed_utility(path, known).surely_gives(enough_per_s, self.objective):
             return True
         if (worth := self.worth(path, known)) >= enough_per_s:
             return True
@@ -106,7 +110,7 @@ class PathSelector:
         if service.strict and not known.failed:
             # Any of them may become the main path.
             nodes += [hub for hub in service.hubs if hub not in ends]
-        return service.flow_paths(
+        return service.slowed(known.rate_shares).flow_paths(
             *(self.source, self.target, self.objective),
             avoid=nodes,
             avoid_links=links,
@@ -118,7 +122,8 @@ class PathSelector:
     def weakest_link(self, path: Names, known: LinkStateView) -> tuple[str, str]:
         """The real link that is most to blame for a path that cannot serve."""
         path = self.service.network.spanning.unfold(path)
-        live_slots, link = known.live_slots_on(path), self.service.equipment.link
+        live_slots = known.live_slots_on(path)
+        link = self.service.slowed(known.rate_shares).equipment.link
 
         def rate_per_s(ends: tuple[str, str]) -> float:
             return live_slots.get(ends, link(*ends).slots) / link(*ends).mean_time_s
@@ -154,7 +159,7 @@ class PathSelector:
         try:
             if objective is None:
                 return self.service.shortest_path(self.source, self.target, nodes, links)
-            return self.service.best_path(
+            return self.service.slowed(known.rate_shares).best_path(
                 *(self.source, self.target, objective),
                 avoid=nodes,
                 avoid_links=links,

@@ -32,16 +32,17 @@ class AttemptDephasing:
 
     def apply(self, slot: MemoryPosition, qubit: Any) -> None:
         """Charge a slot's qubit with the attempts that it has not yet felt."""
-        model = slot.node.model
-        if model.attempt_dephasing:
+        if slot.node.dephases:
             attempts = slot.node.attempts(self._clock.now)
-            left = model.coherence_after(attempts - slot.attempts)
+            left, degraded = slot.node.attempt_harm(slot.attempts, attempts)
+            if degraded and slot.qubit is not None:
+                slot.qubit.damaged = True
             slot.attempts = attempts
             flip_by_chance((1 - left) / 2, [(qubit, FLIP_Z)])
 
     def on_attempt(self, node: PhysicalNode, period: int) -> None:
         """A lane of this node begins to attempt, once in ``period`` ticks."""
-        if harm := node.model.attempt_dephasing:
+        if harm := node.actual.attempt_dephasing:
             step = period * math.ceil(min(_STEP / harm, _MOST_PERIODS))
             self._steps[node] = min(step, self._steps.get(node, step))
             self.follow(node)

@@ -179,18 +179,18 @@ class Site:
         """The noise model of each position, or ``None``."""
         return [self.memory.mem_positions[at].models.get(_NOISE_MODEL) for at in self.positions]
 
-    def degrade(self, rate_per_s: float | None) -> None:
-        """From now on depolarise at this rate, or with ``None`` follow the usual models again."""
-        if rate_per_s is None and not self._usual_models:
+    def degrade(self, model: Any) -> None:
+        """From now on apply this noise model, or with ``None`` follow the usual models again."""
+        if model is None and not self._usual_models:
             return
         for position in self.positions:
             # Noise is applied on access, so what is owed under the old model is settled first.
             if not self.is_busy(position):
                 self._peek(position)
             models = self.memory.mem_positions[position].models
-            if rate_per_s is not None:
+            if model is not None:
                 self._usual_models.setdefault(position, models.get(_NOISE_MODEL))
-                models[_NOISE_MODEL] = DepolarNoiseModel(depolar_rate=rate_per_s)
+                models[_NOISE_MODEL] = model
             else:
                 usual = self._usual_models.pop(position)
                 models[_NOISE_MODEL] = DepolarNoiseModel(depolar_rate=0) if usual is None else usual

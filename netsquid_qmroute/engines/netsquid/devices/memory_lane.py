@@ -84,7 +84,16 @@ class MemoryLane(Lane):
         fibre = self.fibre
         for slot in (self.a, self.b):
             self.qubits.dephasing.on_attempt(slot.node, fibre.period)
-        if self.due != IDLE and fibre.age:
+        if self.due != IDLE and fibre.counter is None:
+            self._await_emission()
+
+    def await_pair(self) -> None:
+        super().await_pair()
+        self._await_emission()
+
+    def _await_emission(self) -> None:
+        fibre = self.fibre
+        if fibre.age:
             fibre.clock.after(max(0, self.due - fibre.age - fibre.clock.now), self._emit, self.due)
 
     def fill(self) -> None:

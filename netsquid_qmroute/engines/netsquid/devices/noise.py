@@ -144,12 +144,16 @@ def storage_error(noise: MemoryNoise) -> float:
     return float(np.abs(found - fresh.stored(noise, wait_s, noise, wait_s).matrix).max())
 
 
-def require_faithful(noise: MemoryNoise, node: str) -> None:
-    """Refuse a T2 above T1, unless this NetSquid proves to model it. May reset NetSquid."""
+def require_faithful(noise: MemoryNoise, node: str, may_reset: bool = True) -> None:
+    """Refuse a T2 above T1, unless this NetSquid proves to model it."""
     if not isinstance(noise, T1T2) or noise.t2_s <= noise.t1_s:
         return
     try:
-        faithful = storage_error(noise) < _TOLERANCE
+        if may_reset:
+            faithful = storage_error(noise) < _TOLERANCE
+        else:
+            found = nearest_noise(noise_model(noise))
+            faithful = found is not None and same_noise(found, noise)
     except ValueError:
         faithful = False
     if not faithful:

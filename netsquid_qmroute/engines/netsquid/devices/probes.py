@@ -60,7 +60,7 @@ class MemoryProbes(Probes):
         self._next_try: dict[PhysicalNode, int] = {}
 
     def await_reading(self, node: PhysicalNode, skip_runs_below: int) -> None:
-        broken = bool(node.memory_faults or node.degradations)
+        broken = bool(node.memory_faults) or node.noise is not node.model.memory
         if node.agent.detection.failed == broken and self.may_rest():
             self._resting.add(node)
         else:

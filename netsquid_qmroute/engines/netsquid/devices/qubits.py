@@ -21,6 +21,7 @@ from .bell import flip
 from .fresh_pairs import PairMaker, density_matrix
 from .gate_noise import depolarise_together, flip_by_chance
 from .memory import Site, is_live, lose
+from .noise import noise_model
 from .qubit_history import Half
 from .random_state import OwnGenerator
 
@@ -125,18 +126,19 @@ class MemoryQubits:
         halves = first.qubit, second.qubit
         with self.generator:
             one, two = self.look(first), self.look(second)
-            if error := first.node.model.swap_error:
+            if error := first.node.actual.swap_error:
                 # To a Bell measurement, mixing one qubit is the same as mixing both.
                 qapi.depolarize(one, prob=error)
             # A misread bit acts as a flip before the measurement.
             for flips in (FLIP_X, FLIP_Z):
-                flip_by_chance(first.node.model.readout_error, [(one, flips)])
+                flip_by_chance(first.node.actual.readout_error, [(one, flips)])
             qapi.operate([one, two], ns.CNOT)
             qapi.operate(one, ns.H)
             phase, _ = qapi.measure(one, discard=True)
             parity, _ = qapi.measure(two, discard=True)
         self.discard(first)
         self.discard(second)
+        halves[0].damaged |= first.node.spoils_swaps
         Half.join(*halves)
         return FLIP_X * int(parity) | FLIP_Z * int(phase)
 
@@ -173,12 +175,12 @@ class MemoryQubits:
                     _quarter_turn(qubit, at_source)
                     qapi.operate(qubit, ns.H)
             qapi.operate(qubits, ns.CNOT)
-            model = kept.node.model
+            model = kept.node.actual
             depolarise_together(model.gate_error or 0.0, *qubits)
             flip_by_chance(model.readout_error, [(qubits[1], FLIP_X)])
             outcome, _ = qapi.measure(qubits[1], discard=True)
         self.discard(spent)
-        kept.qubit.damaged |= sacrificed.pair_damaged
+        kept.qubit.damaged |= sacrificed.pair_damaged or kept.node.spoils_purification
         return int(outcome)
 
     def move(self, old: MemoryPosition, new: MemoryPosition) -> None:
@@ -200,9 +202,13 @@ class MemoryQubits:
             self._clear(slot)
             slot.qubit.damaged = True
 
+    def mark_damaged(self, slot: MemoryPosition) -> None:
+        slot.qubit.damaged = True
+
     def on_noise_change(self, node: PhysicalNode) -> None:
+        model = None if node.noise is node.model.memory else noise_model(node.noise)
         with self.generator:
-            self._sites[node.name].degrade(max(node.degradations, default=None))
+            self._sites[node.name].degrade(model)
 
     def inspect(self, a: MemoryPosition, b: MemoryPosition) -> Inspection:
         with self.generator:

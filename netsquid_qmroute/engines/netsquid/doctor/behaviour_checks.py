@@ -108,9 +108,9 @@ def _storage(noise: MemoryNoise) -> tuple[Any, Any]:
 def _degrading() -> tuple[Any, Any]:
     site, qubits = _site("A", rate_per_s=1e6), _pair()
     site.put(1, qubits[0])
-    for rate_per_s in (4e6, None, None):
+    for model in (DepolarNoiseModel(depolar_rate=4e6), None, None):
         ns.sim_run(duration=100)
-        site.degrade(rate_per_s)
+        site.degrade(model)
     found = qapi.fidelity([site.look(1), qubits[1]], ns.b00, squared=True)
     return round(found, _DIGITS), round((1 + 3 * math.exp(-0.6)) / 4, _DIGITS)
 
