@@ -50,11 +50,12 @@ class EmitterShare(NamedTuple):
     """The link pairs a second that a circuit is due, and the seconds' worth that it is owed on top.
 
     The rate is infinite for one that has its emitters in turns, and goes first while it has lanes.
-    ``owed_s`` is a running total, so only its growth counts.
+    ``owed_s`` is a running total, so only its growth counts. Its turns on lanes last ``turn_s``.
     """
 
     link_pairs_per_s: float
     owed_s: float = 0.0
+    turn_s: float = 0.0
 
 
 class Probe(Enum):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -15,13 +15,16 @@ from .nodes import PhysicalNode
 
 # A lead fades over the time of so many pairs, or over so long, whichever is longer.
 _PAIRS_REMEMBERED, _REMEMBERED_S = 32, 1.0
-_PAIRS_STARVED = 4
+# To wait out a turn is not to starve: the timetable leaves the time to make up for it.
+_PAIRS_STARVED = _TURNS_STARVED = 4
 
 
-def starving_lag(shares: Iterable[EmitterShare]) -> float:
+def starving_lag(shares: Collection[EmitterShare]) -> float:
     """The ticks by which a circuit may fall behind at a node, for the sake of those with turns."""
-    rates = [due.link_pairs_per_s for due in shares]
-    return _PAIRS_STARVED * TICKS_PER_S / min(rates) if math.inf in rates else math.inf
+    if not (turns_s := [due.turn_s for due in shares if due.link_pairs_per_s == math.inf]):
+        return math.inf
+    pair_s = 1 / min(due.link_pairs_per_s for due in shares)
+    return TICKS_PER_S * max(_PAIRS_STARVED * pair_s, _TURNS_STARVED * max(turns_s))
 
 
 class _CountedLead(NamedTuple):
