@@ -9,7 +9,7 @@ from .knowledge.static_map import Atlas
 from .link.circuit_state import CircuitEntry, CircuitPort
 from .link.claim_flooding import ClaimFlooding
 from .link.neighbours import Neighbours
-from .messages import Break, Close, Setup, Wake
+from .messages import Break, Close, Heartbeat, Rest, Setup, Wake
 from .swapping.swapper import Swapping
 
 
@@ -54,6 +54,8 @@ class Circuits:
         self._listener = listener
         self._boot = boot
         self._opened = 0
+        # The streams that end here, and have no request waiting.
+        self._idle: set[int] = set()
         model = atlas.equipment.node(host.name)
         self._shares_node = model.emitters is not None or model.memories_per_node is not None
 
@@ -69,6 +71,8 @@ class Circuits:
         """
         entry = CircuitEntry(setup.circuit, self._host.name, setup.standby_s)
         self.entries[setup.circuit.id] = entry
+        if setup.circuit.demand in self._idle:
+            entry.resting = True
         for onward in filter(None, (entry.upstream, entry.downstream)):
             entry.put(self._new_port(entry, onward[0]))
         if not has_way_back:
@@ -86,10 +90,50 @@ class Circuits:
             entry.circuit, entry.standby_s = wake.circuit, None
             self.put_in_force(entry, wake)
 
+    def set_idle(self, demand: int, is_idle: bool) -> None:
+        """The user at this end of a stream has no request waiting, or has one again."""
+        (self._idle.add if is_idle else self._idle.discard)(demand)
+        for entry in list(self.entries.values()):
+            if entry.circuit.demand == demand and entry.open:
+                self._set_resting(entry, is_idle)
+
+    def on_rest(self, sender: str, news: Rest) -> None:
+        """Let a circuit rest or work, unless it no longer runs by the sender."""
+        entry = self.entries.get(news.circuit_id)
+        if entry and (port := entry.ports[0]).contact.neighbour == sender and port.attached:
+            self._set_resting(entry, news.resting)
+
+    def _set_resting(self, entry: CircuitEntry, resting: bool) -> None:
+        """A circuit that rests stays open, but has no lanes and no heartbeats."""
+        has_changed, entry.resting = resting != bool(entry.resting), resting
+        self._tell_of_rest(entry)
+        if not has_changed:
+            return
+        if self._settings.overlay.stock:
+            self._listener.on_in_force(entry)
+        for port in entry.ports:
+            if port.attached and entry.open:
+                self._link(port.contact.neighbour).on_rest(port)
+        if len(self.entries) > 1 and not self.flooding.begun and self._meets_another(entry):
+            self.flooding.begin()
+
+    def _tell_of_rest(self, entry: CircuitEntry) -> None:
+        """Only repeaters need telling, since the target has a user of its own."""
+        port = entry.ports[-1]
+        if not (port.faces_source or port.faces_end) and port.attached:
+            port.channel.send(Rest(port.label, bool(entry.resting)), False)
+
+    def test_link(self, entry: CircuitEntry) -> None:
+        """Have the next node of a circuit answer, or be found silent."""
+        entry.ports[-1].channel.send(Heartbeat())
+
     def put_in_force(self, entry: CircuitEntry, request: Setup | Wake | None) -> None:
         """Pass a request on, and give the circuit its lanes."""
         if request and entry.downstream and entry.ports[-1].attached:
             entry.ports[-1].channel.send(request)
+            if entry.resting is not None:
+                # A bypass is new to the circuit, and the nodes beyond it may have missed news.
+                self._tell_of_rest(entry)
         self._swapping.update(entry)
         self._listener.on_in_force(entry)
         for port in entry.ports:

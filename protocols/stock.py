@@ -134,7 +134,7 @@ class Stockkeeping:
         contact, now_s = slot.port.contact, self._host.now()
         slot.state = STORED
         overlay, link = self._atlas.settings.overlay, self._neighbours.link(contact.neighbour)
-        warm = [port.entry for port in link.ports if port.entry.standby_s is not None]
+        warm = [port.entry for port in link.ports if port.entry.is_warm]
         waits_s = [_until_refresh_s(entry, contact, now_s) for entry in warm]
         given_s = overlay.max_age_s if overlay.stock or not warm else ENDLESS
         waits_s.append(self._max_age_s(contact.neighbour, given_s) - contact.herald_s)

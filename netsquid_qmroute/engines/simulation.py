@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import random
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +17,7 @@ from ..protocols.settings import RoutingSettings
 from ..routing.service import RoutingService
 from .admission.admit import Admission, admit_all
 from .admission.path_warnings import warnings_about
+from .admission.streams import overloads
 from .application import Application, Consumer
 from .clock import to_ticks
 from .fault_schedule import Fault
@@ -100,6 +103,8 @@ class Simulation:
         self.findings = self.journal.findings
         self._planner = planner
         self._policies = plugins.policies
+        # How many streams of requests there are between each two ends.
+        self._streams = Counter[tuple[str, str]]()
         self._swap_rng = stream(seed, "swap success")
         for node in self.nodes.values():
             self._install_agent(node)
@@ -161,7 +166,31 @@ class Simulation:
             )
         for demand, admission in admitted:
             self._warn_about(demand, admission)
-        return [self.application.add(*entry, consumer) for entry in admitted]
+        return self.schedule(admitted, consumer)
+
+    def schedule(
+        self, admitted: Sequence[tuple[Demand, Admission]], consumer: Consumer | None
+    ) -> list[DemandLog]:
+        """Have demands start that are planned already."""
+        streams = [place for place, (demand, _) in enumerate(admitted) if demand.arrivals_per_s]
+        arrivals: dict[int, random.Random] = {}
+        if streams or self._streams:
+            self._warn_of_overloads(admitted)
+        # An order that does not depend on how the demands were listed.
+        for place in sorted(streams, key=lambda place: repr(admitted[place][0])):
+            ends = admitted[place][0].source, admitted[place][0].target
+            arrivals[place] = stream(self.atlas.seed, "arrivals", *ends, self._streams[ends])
+            self._streams[ends] += 1
+        add = self.application.add
+        return [add(*entry, consumer, arrivals.get(place)) for place, entry in enumerate(admitted)]
+
+    def _warn_of_overloads(self, new: Sequence[tuple[Demand, Admission]]) -> None:
+        logs = [log for log in self.application.logs if log.ended_s is None and log.admission.paths]
+        entries = (*((log.demand, log.admission) for log in logs), *new)
+        running = [(demand, its.healthy_paths) for demand, its in entries]
+        duration_s = self.journal.recording.duration_s
+        for warning in overloads(running, self.atlas, self.clock.now_s, duration_s):
+            self.warn(warning)
 
     def _warn_about(self, demand: Demand, admission: Admission) -> None:
         duration_s = self.journal.recording.duration_s

@@ -5,7 +5,7 @@ from .intervals import plot_comparison, plot_sweep
 from .maps import plot_load, plot_map, plot_network, plot_plan
 from .overview import run_figure
 from .run_page import write_run_report
-from .series import plot_fidelity, plot_rate
+from .series import plot_fidelity, plot_latency, plot_rate
 from .summary_page import write_comparison_report, write_requirement_report, write_sweep_report
 from .thresholds import plot_requirement
 from .timelines import plot_recoveries
@@ -14,6 +14,7 @@ __all__ = [
     "plot_assessment",
     "plot_comparison",
     "plot_fidelity",
+    "plot_latency",
     "plot_load",
     "plot_map",
     "plot_network",

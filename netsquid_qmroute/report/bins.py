@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -62,6 +63,34 @@ def count_pairs(pairs: Sequence[PairRecord], edges_s: Points) -> Bins:
     weights = np.array([(1.0, pair.good, pair.fidelity) for pair in pairs]).reshape(-1, 3)
     histograms = (np.histogram(times_s, edges_s, weights=column) for column in weights.T)
     return Bins(edges_s, *(counts for counts, _ in histograms))
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """The requests of some demands by time of arrival. Latencies are NaN where none completed."""
+
+    bin_s: float
+    middles_s: Points
+    arrived: Points
+    completed: Points
+    mean_s: Points
+    longest_s: Points
+
+
+def request_bins(demands: Sequence[DemandRecord], end_s: float) -> Arrivals:
+    """Add up demands' requests, in the bins of their timelines."""
+    bin_s = next(demand.timeline.bin_s for demand in demands if demand.timeline)
+    count = math.floor(end_s / bin_s) + 1
+    arrived, completed, total_s, longest_s = np.zeros((4, count))
+    for one in (one for demand in demands for one in demand.request_timeline):
+        place = round(one.start_s / bin_s)
+        arrived[place] += one.arrived
+        completed[place] += one.completed
+        total_s[place] += one.total_latency_s
+        longest_s[place] = max(longest_s[place], one.longest_latency_s)
+    gaps, middles_s = np.where(completed > 0, 1.0, np.nan), (np.arange(count) + 0.5) * bin_s
+    mean_s = gaps * total_s / np.maximum(completed, 1)
+    return Arrivals(bin_s, middles_s, arrived, completed, mean_s, gaps * longest_s)
 
 
 def _read(timeline: Timeline) -> Points:

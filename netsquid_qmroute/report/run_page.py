@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..experiments.result import Result
-from ..experiments.result.summary import FEW_DEMANDS, release_note
+from ..experiments.result.summary import FEW_DEMANDS, release_note, requests_in_words
 from ..phrases import scale_note
 from . import style
 from .captions import headline, title_of
@@ -19,7 +19,7 @@ from .maps import plot_load, plot_map
 from .overview import run_figure
 from .recoveries import floors, recoveries
 from .replay import replay_of
-from .series import plot_fidelity, plot_rate
+from .series import plot_fidelity, plot_latency, plot_rate
 from .timelines import draw_recoveries, recoveries_height
 from .wording import engine_note, victim
 
@@ -36,6 +36,7 @@ def write_run_report(result: Result, out_dir: str | os.PathLike[str]) -> Path:
     least = [floors(result, outage) for outage in outages]
     conditions, found = result.conditions, result.findings
     several = len(found.demands) > 1
+    has_requests = any(demand.arrived for demand in found.demands)
     with report_folder(out_dir) as folder:
         folder.save("overview", run_figure(result))
         folder.save("map", alone(plot_map, 6.0, 6.0))
@@ -61,5 +62,7 @@ def write_run_report(result: Result, out_dir: str | os.PathLike[str]) -> Path:
             replay=replay_of(result),
             rate=folder.show("rate", alone(plot_rate, 6.0, 2.9)),
             fidelity=folder.show("fidelity", alone(plot_fidelity, 6.0, 2.9)),
+            latency=has_requests and folder.show("latency", alone(plot_latency, 8.0, 3.2)),
+            requests_in_words=requests_in_words,
             timelines=folder.show("recoveries", timelines),
         )

@@ -1,4 +1,4 @@
-"""Delivered pairs and their fidelity over the time of a run."""
+"""Delivered pairs, their fidelity and the latency of requests over the time of a run."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from ..engines.recording.records import DemandRecord, FailureRecord, PairRecord
 from ..experiments.result import Result
 from . import style
-from .bins import Bins, binned, count_pairs
+from .bins import Bins, binned, count_pairs, request_bins
 from .captions import ends_of, why_empty
 from .layout import Points
 from .recoveries import chosen_demands, recoveries
@@ -27,6 +27,8 @@ _DEMAND_COLOURS = style.SERIES[:0:-1]
 _MOST_LINES = len(_DEMAND_COLOURS)
 _MOST_DOTS = 3000
 _MOST_BANDS = 8
+# Latencies that span more than this factor get a logarithmic axis.
+_LOG_RANGE = 30
 # How far the later of several replacements fade towards white.
 _PALEST = 0.6
 
@@ -83,6 +85,48 @@ def plot_fidelity(result: Result, ax: Axes | None = None, *, demand: int | None 
     ax.ticklabel_format(axis="y", useOffset=False)
     _mark_failures(ax, result, demand, named=False)
     style.legend_above(ax, entries)
+    return ax
+
+
+def plot_latency(result: Result, ax: Axes | None = None, *, demand: int | None = None) -> Axes:
+    """Plot the latency of requests by their time of arrival, of one ``demand`` or of all.
+
+    Marks along the top show when requests arrived that were not completed.
+    """
+    ax, _ = _begin(result, ax, demand, "Latency (ms)")
+    end_s, chosen = result.findings.simulated_s, chosen_demands(result, demand)
+    asking = {index: entry for index, entry in chosen.items() if entry.request_timeline}
+    if not asking:
+        if not ax.texts:
+            style.explain(ax, "No request was recorded. A demand for a number of pairs is one.")
+        return ax
+    total = request_bins(list(asking.values()), end_s)
+    entries: list[style.Entry] = []
+    lines = {"mean": total}
+    if 1 < len(asking) <= _MOST_LINES:
+        lines = {f"{n}: {ends_of(d, 12)}": request_bins([d], end_s) for n, d in asking.items()}
+    for colour, (name, bins) in zip(_DEMAND_COLOURS, lines.items(), strict=False):
+        look: dict[str, Any] = {"color": colour, "marker": "o", "markersize": 2.4, "linewidth": 1}
+        entries.append((*ax.plot(bins.middles_s, 1e3 * bins.mean_s, gid=name, **look), name))
+    look = {"color": style.MUTED, "marker": "_", "markersize": 3, "linestyle": "", "zorder": 1}
+    longest = ax.plot(total.middles_s, 1e3 * total.longest_s, gid="longest", **look)
+    entries.append((*longest, "longest"))
+    if total.completed.any():
+        low, high = ax.dataLim.intervaly
+        if high > _LOG_RANGE * low > 0:
+            ax.set(yscale="log", ylim=(low / 1.5, high * (high / low) ** 0.25))
+        else:
+            ax.set_ylim(0, 1.3 * high or 1.0)
+    else:
+        ax.set_yticks([])
+        if not ax.texts:
+            style.explain(ax, "No request was completed.")
+    if (lost_s := total.middles_s[total.completed < total.arrived]).size:
+        look = {"marker": "x", "markersize": 3.5, "linestyle": "", "color": style.FAILURE}
+        marks = Line2D(lost_s, [0.88] * lost_s.size, transform=ax.get_xaxis_transform(), **look)
+        entries.append((ax.add_artist(marks), "not completed"))
+    ax.set_xlabel(f"Time of arrival (s), in bins of {duration(total.bin_s)}")
+    style.legend_above(ax, entries + _mark_failures(ax, result, demand, named=True))
     return ax
 
 

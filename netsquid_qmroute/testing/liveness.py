@@ -69,7 +69,7 @@ class LivenessWatch:
     def awaits_pairs(self) -> bool:
         """Whether a demand that could deliver, and soon should, has not since the last change."""
         return any(
-            log.active
+            log.wants_pairs
             and self._delivered_s.get(log.index, -1.0) <= self._changed_s
             and self._deadline_s(log) < math.inf
             and self._rest_s(log) < self.control_s
@@ -90,7 +90,7 @@ class LivenessWatch:
 
     def _silent_since_s(self, log: DemandLog) -> float:
         own_s = self._delivered_s.get(log.index, 0.0), self._moved_s.get(log.index, 0.0)
-        return max(self._changed_s, log.started_s or 0.0, *own_s)
+        return max(self._changed_s, log.started_s or 0.0, log.progress.last_wanted_s, *own_s)
 
     def _on_change(self, event: Event) -> None:
         node, kind = event.node, event.kind
@@ -105,7 +105,7 @@ class LivenessWatch:
             self._declared_down.discard(node)
 
     def _check(self, log: DemandLog, now_s: float) -> None:
-        if not log.active or log.started_s is None:
+        if not log.wants_pairs or log.started_s is None:
             return
         silent_s = now_s - self._silent_since_s(log)
         if silent_s > self.control_s and silent_s > self._deadline_s(log):

@@ -131,6 +131,8 @@ class CircuitEntry:
         self.index = circuit.path.index(name)
         self.standby_s = standby_s
         self.open = True
+        # Whether its stream has no request waiting; None until this node has been told either.
+        self.resting: bool | None = None
         self.swapping = False
         self.proven = False
         # At an end, the pairs delivered and not taken back, and the qubits given up.
@@ -174,7 +176,12 @@ class CircuitEntry:
     @property
     def serves_demand(self) -> bool:
         """Whether it makes pairs for a demand now, and so goes before any stock."""
-        return self.standby_s is None and self.circuit.demand != STOCK
+        return self.standby_s is None and not self.resting and self.circuit.demand != STOCK
+
+    @property
+    def is_warm(self) -> bool:
+        """Whether its links should hold pairs ready for it now."""
+        return self.standby_s is not None and not self.resting
 
     @property
     def may_splice(self) -> bool:

@@ -223,7 +223,8 @@ class ClaimFlooding:
             knowledge = frozenset(self._known.values()), self._latest, serials
             if knowledge not in atlas.claim_tables:
                 since_s = self._latest * atlas.spread_s
-                table = ClaimTable(dict(self._known), since_s, self._earlier, atlas.seed)
+                claims = {c: claim for c, claim in self._known.items() if claim.lanes_wanted != 0}
+                table = ClaimTable(claims, since_s, self._earlier, atlas.seed)
                 table.knowledge, atlas.claim_tables[knowledge] = knowledge, table
             roster = atlas.claim_tables[knowledge]
             roster.holders += 1

@@ -71,6 +71,8 @@ class SharedLink:
         self._until_s = math.inf
         self._will_allocate = False
         self._waits = WaitReport(host)
+        # The lanes of a lone circuit that rests, for as long as nothing else changes.
+        self._set_aside: dict[int, CircuitPort] = {}
 
     @property
     def live_lanes(self) -> int:
@@ -88,13 +90,31 @@ class SharedLink:
 
     def reallocate(self) -> None:
         """The link's circuits or its working lanes have changed."""
-        self.channel.set_in_use(bool(self.ports))
+        self._set_aside = {}
+        self.channel.set_in_use(any(not port.entry.resting for port in self.ports))
         self._flooding.on_link(self.channel, bool(self.ports))
         if len(self.ports) <= _CROWD:
             self._allocate()
         elif not self._will_allocate:
             self._will_allocate = True
             self._host.call_later(0.0, self._allocate, None)
+
+    def on_rest(self, port: CircuitPort) -> None:
+        """A circuit has begun or ceased to rest. One that is alone needs no new division."""
+        is_resting = port.entry.resting
+        owners = self._owners if is_resting else self._set_aside
+        is_alone = len(self.ports) == 1 and not self.stock_size and self._until_s == math.inf
+        if not (owners and is_alone and port.entry.standby_s is None) or self._pool:
+            self.reallocate()
+            return
+        self.channel.set_in_use(not is_resting)
+        if is_resting:
+            self._wanting, self._circuits, self._owners, self._set_aside = {}, (), {}, owners
+        else:
+            self._wanting, self._circuits = {port.label: port}, (port.entry.circuit,)
+            self._owners, self._set_aside = owners, {}
+        for lane in owners:
+            self._assign(self.slots[lane], None if is_resting else port)
 
     def _allocate(self, _: None = None) -> None:
         self._will_allocate = False
@@ -109,7 +129,7 @@ class SharedLink:
         """Give each lane to its rightful circuit, evicting another circuit's qubit."""
         if self._will_allocate:
             return
-        division, now_s = Division(()), self._host.now()
+        division, now_s, self._set_aside = Division(()), self._host.now(), {}
         if self._wanting and self._working:
             lanes, roster = len(self._working), self._flooding.roster
             view = LinkView(self._ends, now_s, lanes, self._circuits, roster, self._seed)
@@ -133,7 +153,7 @@ class SharedLink:
 
     def _spare_owners(self, lanes: int) -> list[CircuitPort]:
         """The stock, and in turn the circuits that make the stock of contacts over this link."""
-        is_warm = any(port.entry.standby_s is not None for port in self.ports)
+        is_warm = any(port.entry.is_warm for port in self.ports)
         supplies = [port for port in self.ports if port.entry.circuit.demand == STOCK]
         supplies.sort(key=lambda port: (-port.entry.circuit.opened_s, port.label))
         own = min(lanes if is_warm else self.stock_size, lanes - bool(supplies))

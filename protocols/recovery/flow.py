@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 
 from ...routing.plan import role_of
@@ -23,6 +23,9 @@ from .detour_search import ROUNDING_S
 from .rate_control import RateControl
 from .short_requests import watch_queue, work_s
 from .stall_watchdog import StallWatchdog
+
+# A claim takes two ticks to come into force, so a stream makes none for less work than this.
+_BRIEF_SPREADS = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +53,9 @@ class Flow:
 
     ``chosen`` are those on the paths that the strategy wants. ``fallbacks`` are earlier ones that
     still work, kept until the chosen ones have delivered.
+
+    A stream rests while no request waits. Its circuits stay open and it still hears of failures,
+    but whatever it would do about them is put off until it wakes.
     """
 
     def __init__(
@@ -83,6 +89,29 @@ class Flow:
         self._active = self._is_new = True
         self._review_pending = False
         self._retry_pending = False
+        self._resting = self._will_claim = False
+        self._woke_s = -math.inf
+        self._put_off: dict[Callable[[None], None], None] = {}
+
+    def rest(self, in_vain: bool = False) -> None:
+        """No request waits. If the last waited ``in_vain``, it may have met a link that is cut."""
+        self._resting = True
+        self._circuits.set_idle(self.request.demand, True)
+        self.rate_control.withdraw()
+        if self._retry_pending:
+            timer_skipping_of(self._host).resume_retries(self.request.demand)
+        if in_vain:
+            for circuit in self.chosen.values():
+                self._circuits.test_link(self._circuits.entries[circuit.id])
+
+    def wake(self) -> None:
+        """A request has come."""
+        self._resting, self._woke_s = False, self._host.now()
+        self._circuits.set_idle(self.request.demand, False)
+        while self._put_off:
+            self._put_off.popitem()[0](None)
+        if self._circuits.flooding.begun:
+            self.claim_lanes()
 
     def stop(self) -> None:
         """Close every circuit."""
@@ -102,10 +131,23 @@ class Flow:
         """Claim lanes for the circuits that are at work, if the network is shared."""
         if len(self.chosen) > 1 and self._paths_meet():
             self._circuits.flooding.begin()
-        if self._circuits.flooding.begun:
+        if self._circuits.flooding.begun and not self._resting and not self._claims_later():
             circuits = (*self.chosen.values(), *self.fallbacks.values())
             entries = (self._circuits.entries.get(circuit.id) for circuit in circuits)
             self.rate_control.claim(list(filter(None, entries)), self._decider.known())
+
+    def _claims_later(self) -> bool:
+        """Links make room for a circuit without a claim, which will do for a short while."""
+        wait_s = self._woke_s + _BRIEF_SPREADS * self._atlas.spread_s - self._host.now()
+        if wait_s > ROUNDING_S and not self._will_claim:
+            self._will_claim = True
+            self._host.call_later(wait_s, self._claim_if_busy, None)
+        return wait_s > ROUNDING_S
+
+    def _claim_if_busy(self, _: None) -> None:
+        self._will_claim = False
+        if self._active:
+            self.claim_lanes()
 
     def on_claims_change(self) -> None:
         """Claims are wanted from now on, or others' have changed."""
@@ -184,6 +226,9 @@ class Flow:
     def _review(self, _: None) -> None:
         if not self._active:
             return
+        if self._resting:
+            self._put_off[self._review] = None
+            return
         decider, now_s = self._decider, self._host.now()
         broken = [c for c in self._open_circuits() if decider.is_broken(c.route)]
         mending = [c for c in broken if c.bypasses is not None and c in self.chosen.values()]
@@ -247,6 +292,9 @@ class Flow:
 
     def _retry(self, _: None) -> None:
         """Make up for notices that died on the way: ask again."""
+        if self._resting:
+            self._put_off[self._retry] = None
+            return
         self._retry_pending = False
         if not self._active:
             return

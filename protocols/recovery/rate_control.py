@@ -55,6 +55,8 @@ class RateControl:
         self._weight = weight
         self._rate_per_s = rate_per_s
         self._claims: dict[CircuitEntry, Claim] = {}
+        self._withdrawn: dict[CircuitEntry, Claim] = {}
+        self._counts: dict[CircuitEntry, PairCount] = {}
         self._margin = _FIRST_MARGIN
         self._least_margin = _LEAST_MARGIN
         self._lowered_from = 0.0
@@ -79,6 +81,16 @@ class RateControl:
                 self._will_check = True
                 wait_s = max(_CHECK_SLICES * turn_s, _CHECK_PAIRS / self._rate_per_s)
                 self._host.call_later(wait_s, self._check, self._rate_per_s)
+
+    def withdraw(self) -> None:
+        """Give up the claims of circuits that stay open, until they are claimed again."""
+        if not self._claims:
+            return
+        self._withdrawn = {entry: claim for entry, claim in self._withdrawn.items() if entry.open}
+        for entry, claim in self._claims.items():
+            self._withdrawn[entry] = replace(claim, lanes_wanted=0.0, revision=claim.revision + 1)
+            self._flooding.announce(self._withdrawn[entry])
+        self._claims, self._counts = {}, {}
 
     def report_paces(self) -> None:
         """Tell a host that listens how much each circuit is slowed, which is no outage."""
@@ -106,6 +118,7 @@ class RateControl:
         if known and (known.footprint, known.lanes_wanted, known.is_short) == wishes:
             return known
         timing = self._atlas.timing(self._utility(entry).healthy)
+        last = known or self._withdrawn.pop(entry, None)
         claim = Claim(
             circuit=circuit.id,
             path=circuit.path,
@@ -116,7 +129,7 @@ class RateControl:
             weight=self._weight,
             lanes_wanted=wanted,
             issued_s=self._host.now(),
-            revision=known.revision + 1 if known else 0,
+            revision=last.revision + 1 if last else 0,
             shortest_turn_s=timing.shortest_turn_s,
             rest_turn_s=timing.rest_turn_s,
             footprint=footprint,
@@ -126,7 +139,7 @@ class RateControl:
         )
         self._flooding.announce(claim)
         if known is None and not claim.is_short:
-            count = PairCount(circuit.opened_s, self._atlas.spread_s)
+            count = self._counts[entry] = PairCount(circuit.opened_s, self._atlas.spread_s)
             now_s = self._host.now()
             count.count_again(claim, now_s)
             self._host.call_later(count.next_s - now_s, self._catch_up, (entry, count))
@@ -134,7 +147,10 @@ class RateControl:
 
     def _catch_up(self, counted: tuple[CircuitEntry, PairCount]) -> None:
         entry, count = counted
+        if self._counts.get(entry) is not count:
+            return
         if not entry.open or (claim := self._claims.get(entry)) is None:
+            del self._counts[entry]
             return
         traffic = split(list(map(self._traffic, self._claims)), self._rate_per_s)
         own, now_s = traffic[list(self._claims).index(entry)], self._host.now()

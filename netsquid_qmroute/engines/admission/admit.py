@@ -33,6 +33,7 @@ from ...routing.service import RoutingService
 from ..settings import Demand
 from .joint import Detours, Entrant, plan_jointly
 from .last_check import is_no_worse, kind_of
+from .streams import as_planned
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,11 @@ class Admission:
         return self.companion.best_paths if self.companion else None
 
     @property
+    def healthy_paths(self) -> tuple[Path, ...]:
+        """The paths that it is expected to run on while nothing is down."""
+        return (self.companion and self.companion.best_paths(HEALTHY)) or self.paths[:1]
+
+    @property
     def planned(self) -> tuple[Path, ...]:
         """The main path, its replacements, and then the ways round its parts."""
         return tuple(dict.fromkeys(self.paths + self.bypass_paths))
@@ -68,7 +74,8 @@ def admit_all(
     now_s: float,
 ) -> list[Admission]:
     """Plan new demands. The ``earlier`` ones, which have not ended, keep their plans."""
-    earlier = list(earlier)
+    demands = [as_planned(demand, now_s) for demand in demands]
+    earlier = [(as_planned(demand, now_s), its) for demand, its in earlier]
     admissions = _plan_all(demands, earlier, planner, atlas, now_s)
     if strategy := side_by_side(atlas.settings.routing):
         admissions = list(map(partial(_accompanied, strategy, atlas, now_s), demands, admissions))

@@ -14,7 +14,8 @@ from ..admission.admit import Admission
 from ..clock import to_ticks
 from ..settings import Demand
 from ..world.backend import Inspection
-from .records import DemandRecord, Outage, PairRecord, PathRecord, Timeline
+from .records import DemandRecord, Outage, PairRecord, PathRecord, Status, Timeline
+from .request_queue import RequestQueue
 from .turn_waits import TurnWaits
 
 TIMELINE_BINS = 200
@@ -30,6 +31,11 @@ class Recording:
     pairs: bool = True
     good_fidelity: float = 0.5
     duration_s: float | None = None
+
+    @property
+    def bin_s(self) -> float | None:
+        """The length of a bin of a demand's timelines, if the run has an end."""
+        return self.duration_s / TIMELINE_BINS if self.duration_s else None
 
     @property
     def bin_ticks(self) -> float:
@@ -79,6 +85,16 @@ class Progress:
     down_s: float = 0.0
     # Counted anew at each good pair, when a path is chosen, and at a repair within an outage.
     waits: TurnWaits = field(default_factory=TurnWaits)
+    # Since when a stream's queue is empty, and when it first and last began to want pairs.
+    idle_since_s: float | None = None
+    first_wanted_s: float | None = None
+    last_wanted_s: float = 0.0
+    # The time that it was empty: in all, since the last good pair, and last within this outage.
+    idle_s: float = 0.0
+    idle_since_good_s: float = 0.0
+    last_idle_s: float = 0.0
+    # Whether something has befallen its paths while it was empty.
+    is_in_doubt: bool = False
 
     @property
     def carriers(self) -> list[Path]:
@@ -113,12 +129,13 @@ class DemandLog:
         # The values that each path last ran with, if they are tuned.
         self.tuned: dict[Path, dict[str, Any]] = {}
         self.progress = Progress()
+        self.queue: RequestQueue | None = None
         self.outages: list[Outage] = []
         # A pair above this is good.
         self.threshold = max(recording.good_fidelity, (demand.min_fidelity or 0.0) - _ROUNDING)
         self._pairs: list[PairRecord] | None = [] if recording.pairs else None
         self._by_path: defaultdict[Path, _PairSums] = defaultdict(_PairSums)
-        self._bin_s = recording.duration_s / TIMELINE_BINS if recording.duration_s else None
+        self._bin_s = recording.bin_s
         self._by_bin: defaultdict[int, _PairSums] = defaultdict(_PairSums)
 
     @property
@@ -152,6 +169,18 @@ class DemandLog:
             return 0.0
         return (now_s if self.ended_s is None else self.ended_s) - self.started_s
 
+    def busy_s(self, now_s: float) -> float:
+        """The part of its active time in which it wanted pairs."""
+        flow, active_s = self.progress, self.active_s(now_s)
+        if flow.idle_since_s is not None:
+            active_s = flow.idle_since_s - (self.started_s or 0.0)
+        return max(0.0, active_s - flow.idle_s)
+
+    @property
+    def wants_pairs(self) -> bool:
+        """Whether it is active, and no stream with an empty queue."""
+        return self.active and self.progress.idle_since_s is None
+
     def to_record(self, now_s: float, outages: tuple[Outage, ...], starved: bool) -> DemandRecord:
         """The demand's figures as things stand, without a reason. ``starved`` is for its status."""
         active_s, delivered, paths = self.active_s(now_s), self.delivered, self.admission.planned
@@ -175,11 +204,13 @@ class DemandLog:
         )
         fidelity_sum = sum(tally.fidelity for tally in self._by_path.values())
         down_s = sum(outage.length_s(start_s + active_s) for outage in outages)
-        ever_up = active_s and (self.good or starved)
+        is_unasked = self.started_s is not None and self.progress.first_wanted_s is None
+        ever_up = active_s and (self.good or starved or is_unasked)
+        unserved: Status = "idle" if is_unasked else "starved" if starved else "refused"
         return DemandRecord(
             source=self.demand.source,
             target=self.demand.target,
-            status="served" if delivered else "starved" if starved else "refused",
+            status="served" if delivered else unserved,
             reason=None,
             main_path=paths[0] if paths else None,
             replacement_paths=paths[1:],
@@ -195,6 +226,10 @@ class DemandLog:
             mean_fidelity=fidelity_sum / delivered if delivered else None,
             secret_key_rate_per_s=sum((path.secret_key_rate_per_s for path in used), 0.0),
             availability=max(0.0, 1 - per_s(down_s)) if ever_up else 0.0,
+            arrived=0,
+            completed=0,
+            missed=0,
+            completed_with_bad_pairs=0,
             discarded={cause: self.counts[cause] for cause in DISCARD_CAUSES},
             paths=used,
             outages=outages,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ _LIKELY_SHARE = 0.1
 # A demand's rate counts as met within this share, which allows for the start-up.
 _RATE_TOLERANCE = 0.95
 _MOST_FALSE_ALARM_SHARE = 0.01
+_LEAST_BACKLOG = 10
 _DISCARDS = {
     "below_minimum": "pairs fell short of min_fidelity",
     "purification_failed": "purifications failed",
@@ -32,6 +34,10 @@ _MOSTLY_BAD = (
     "has the figures."
 )
 _MET_BY_BAD = "A demand's count of pairs was met partly by pairs that were not good."
+_BACKLOG = (
+    "A stream ended with a backlog: its requests arrived faster than they were served. Its latency "
+    "covers only those completed, and so is too low; see completed_share."
+)
 _FALSE_ALARMS = (
     "False alarms kept a demand off its path for more than 1% of the time. Its reason has the "
     "figures; see the detection and classical settings."
@@ -57,24 +63,31 @@ class Diagnosis:
 
     def is_starved(self, log: DemandLog, outages: Sequence[Outage], now_s: float) -> bool:
         """Whether a demand got no pair because others had the lanes: alone, it would expect one."""
-        if log.delivered or log.started_s is None:
+        if log.delivered or log.started_s is None or log.progress.first_wanted_s is None:
             return False
         # If nobody on its links got a pair, lack of turns is not the cause.
         if not any(rival.delivered for rival in self._rivals(log, now_s)):
             return False
         end_s, path = log.started_s + log.active_s(now_s), log.carrying
-        up_s = log.active_s(now_s) - sum(outage.length_s(end_s) for outage in outages)
+        up_s = log.busy_s(now_s) - sum(outage.length_s(end_s) for outage in outages)
         traffic = self.pace.traffic(log, path)
         return up_s * traffic.utility.footprint.most * traffic.lane_pairs_per_s >= 1
 
-    def remarks(self, log: DemandLog, got: DemandRecord, now_s: float) -> Iterator[Remark]:
-        """What must be said beside a demand's figures; nothing if it got what it asked for."""
+    def remarks(
+        self, log: DemandLog, got: DemandRecord, now_s: float, backlog: int = 0
+    ) -> Iterator[Remark]:
+        """What must be said beside a demand's figures; nothing if it got what it asked for.
+
+        ``backlog`` counts its requests that were waiting at its end.
+        """
         if got.delivered:
             yield from _shortfalls(log, got)
         else:
             if log.cancelled and log.started_s is not None:
                 yield Remark(f"It was cancelled after {describe_time(got.active_s)}.")
             yield Remark(self._why_nothing(log, got, now_s))
+        if log.demand.arrivals_per_s and log.admission.paths:
+            yield from _of_stream(got, backlog)
         if (share := self._false_alarm_share(log, got)) > _MOST_FALSE_ALARM_SHARE:
             which = "one of its paths" if log.side_by_side else "its main path"
             reason = f"False alarms kept it off {which} for {share:.1%} of the time."
@@ -87,8 +100,10 @@ class Diagnosis:
         if log.started_s is None:
             cause = "It was cancelled" if log.cancelled else "The run ended"
             return f"{cause} before the demand's start_s of {log.demand.start_s:g}."
-        atlas, path, active_s = self.atlas, log.carrying, got.active_s
-        cut_off = any(o.failure is not None and o.start_s == got.start_s for o in got.outages)
+        if (began_s := log.progress.first_wanted_s) is None:
+            return f"No request arrived in {describe_time(got.active_s)}; see arrivals_per_s."
+        atlas, path, active_s = self.atlas, log.carrying, log.busy_s(now_s)
+        cut_off = any(o.failure is not None and o.start_s == began_s for o in got.outages)
         if active_s and not log.progress.chosen_s and not cut_off:
             return f"Strategy {name_of(atlas.settings.routing.strategy)} never chose a path for it."
         utility = atlas.utility(path, log.demand.min_fidelity, log.demand.measure)
@@ -99,6 +114,9 @@ class Diagnosis:
             self._outage(got.outages),
             loss and f"The classical channels lose {loss:.0%} of all messages.",
             *_discards(log),
+            log.demand.deadline_s is not None
+            and got.missed
+            and f"No pair came within its deadline_s of {describe_time(log.demand.deadline_s)}.",
             rivals
             and f"It takes turns with {counted(rivals, 'other demand')}, and in "
             f"{describe_time(active_s)} its turns were too few. Raise duration_s or its weight.",
@@ -152,6 +170,19 @@ def _discards(log: DemandLog) -> list[str]:
     return [f"{log.counts[key]:,} {what}." for key, what in _DISCARDS.items() if log.counts[key]]
 
 
+def _of_stream(got: DemandRecord, backlog: int) -> Iterator[Remark]:
+    arrived, completed, missed = got.arrived or 0, got.completed or 0, got.missed or 0
+    if spoilt := got.completed_with_bad_pairs:
+        reason = f"{spoilt:,} of {completed:,} completed requests got a pair that was not good."
+        yield Remark(reason, _MET_BY_BAD)
+    if missed:
+        yield Remark(f"Time ran out for {missed:,} of {counted(arrived, 'request')}.")
+    # A queue that is served fast enough stays far shorter than the spread of its arrivals.
+    if backlog > max(_LEAST_BACKLOG, 2 * math.sqrt(arrived)):
+        reason = f"A backlog of {backlog:,} requests was still waiting at the end."
+        yield Remark(reason, _BACKLOG)
+
+
 def _shortfalls(log: DemandLog, got: DemandRecord) -> Iterator[Remark]:
     asked, bad = log.demand, got.delivered - got.good
     bar = f"above {log.good_fidelity:g}"
@@ -167,18 +198,21 @@ def _shortfalls(log: DemandLog, got: DemandRecord) -> Iterator[Remark]:
             f"Most pairs were bad: only {got.good:,} of {got.delivered:,} had a fidelity {bar}."
         )
         yield Remark(reason + damage, _MOSTLY_BAD)
-    if bad and got.delivered == asked.pairs:
+    # A stream's shortfalls are counted in requests.
+    pairs = None if asked.arrivals_per_s else asked.pairs
+    rate_per_s = None if asked.arrivals_per_s else asked.rate_per_s
+    if bad and got.delivered == pairs:
         reason = f"The {asked.pairs:,} pairs asked for include {bad:,} without a fidelity {bar}."
         yield Remark(reason + damage * (bad <= got.good), _MET_BY_BAD)
-    elif got.damaged and got.delivered == asked.pairs:
+    elif got.damaged and got.delivered == pairs:
         yield Remark(
             f"The {asked.pairs:,} pairs asked for include {got.damaged:,} that a failure had "
             "damaged, though not enough to make them bad."
         )
-    if asked.pairs is not None and got.delivered < asked.pairs:
+    if pairs is not None and got.delivered < pairs:
         cause = "It was cancelled" if log.cancelled else "Time ran out"
         yield Remark(f"{cause} after {got.delivered} of the {asked.pairs} pairs asked for.")
-    elif asked.rate_per_s is not None and got.rate_per_s < _RATE_TOLERANCE * asked.rate_per_s:
+    elif rate_per_s is not None and got.rate_per_s < _RATE_TOLERANCE * rate_per_s:
         yield Remark(
             f"It got {got.rate_per_s:.4g} of the {asked.rate_per_s:g} pairs per second asked for."
         )

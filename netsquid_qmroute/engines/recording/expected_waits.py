@@ -44,9 +44,9 @@ class Pace:
         """Whether a demand has had turns without a good pair for longer than chance allows."""
         flow, asked = log.progress, log.demand
         waited_s = max(flow.waits.waited_s(path, now_s) for path in paths)
-        silent_s = now_s - flow.last_good_s - waited_s
-        flowing_s = flow.last_good_s - (log.started_s or 0.0) - flow.down_s
-        usual_s = flowing_s / max(1, log.good + log.surplus)
+        silent_s = now_s - flow.last_good_s - waited_s - flow.idle_since_good_s
+        flowing_s = flow.last_good_s - (log.started_s or 0.0) - flow.down_s - flow.idle_s
+        usual_s = max(0.0, flowing_s) / max(1, log.good + log.surplus)
         asked_s = 1 / (asked.rate_per_s or math.inf)
         # A predicted wait includes a round trip, so a shorter silence needs no prediction.
         least_s = (max(self.least_wait_s(path), 2 * self.delay_s(path)) for path in paths)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
@@ -13,9 +14,14 @@ from ...routing.sharing.rates import Traffic, fair_per_s, pairs_over, split
 from .demand_log import DemandLog
 
 
-def fair_rates_per_s(logs: Sequence[DemandLog], atlas: Atlas, now_s: float) -> dict[int, float]:
-    """By demand, its fair rate as a mean over its active time. A lone demand has none."""
-    logs = [log for log in logs if log.active_s(now_s)]
+def fair_rates_per_s(
+    logs: Sequence[DemandLog], atlas: Atlas, now_s: float, arrived: Sequence[int]
+) -> dict[int, float]:
+    """By demand, its fair rate as a mean over its active time. A lone demand has none.
+
+    A stream asks for the pairs of the requests that have ``arrived``.
+    """
+    logs = [log for log in logs if log.active_s(now_s) and log.progress.first_wanted_s is not None]
     if len(logs) < 2:
         return {}
 
@@ -31,8 +37,17 @@ def fair_rates_per_s(logs: Sequence[DemandLog], atlas: Atlas, now_s: float) -> d
         traffic = [atlas.traffic(u, weight, not u.is_one_of_few(len(logs))) for u in utilities]
         return split(traffic, rate_per_s)
 
+    def pairs_asked_per_s(log: DemandLog) -> float:
+        pairs = log.demand.pairs
+        return pairs * max(1, arrived[log.index]) / log.active_s(now_s) if pairs else math.inf
+
+    def pace_per_s(log: DemandLog) -> float | None:
+        if log.demand.arrivals_per_s is None:
+            return log.demand.rate_per_s
+        return min(pairs_asked_per_s(log), log.demand.rate_per_s or math.inf)
+
     traffic = [
-        traffic_of(log.healthy_paths, d.min_fidelity, d.measure, d.weight, d.rate_per_s)
+        traffic_of(log.healthy_paths, d.min_fidelity, d.measure, d.weight, pace_per_s(log))
         for log, d in ((log, log.demand) for log in logs)
     ]
     spans_s = [
@@ -46,8 +61,7 @@ def fair_rates_per_s(logs: Sequence[DemandLog], atlas: Atlas, now_s: float) -> d
     for place, time_s in counted_s.items():
         log, due_per_s = logs[place], pairs[place] / time_s
         # Nobody is due more than it asked for.
-        asked = log.demand.pairs
-        rates[log.index] = min(due_per_s, asked / log.active_s(now_s)) if asked else due_per_s
+        rates[log.index] = min(due_per_s, pairs_asked_per_s(log))
     return rates
 
 

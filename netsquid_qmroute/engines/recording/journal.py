@@ -11,7 +11,7 @@ from ...errors import QmrouteWarning
 from ...protocols import Atlas
 from ...protocols.detection.tuning import tune
 from ...protocols.messages import STOCK
-from ..clock import TICKS_PER_S, Clock
+from ..clock import TICKS_PER_S, Clock, to_ticks
 from ..world.wiring import Cabling
 from .demand_log import DISCARD_CAUSES, DemandLog, Recording
 from .diagnosis import Diagnosis
@@ -20,7 +20,7 @@ from .expected_waits import Pace, Rivals
 from .failure_log import FailureLog
 from .fair_rates import fair_rates_per_s, jain_index
 from .outages import Outages
-from .records import DemandRecord, Findings
+from .records import DemandRecord, Findings, RequestOutcome
 from .short_repr import with_short_lists
 from .stock_warnings import stock_never_made
 from .utilisation import link_records, node_records
@@ -113,16 +113,32 @@ class Journal:
     def _demand_records(self, now_s: float) -> tuple[list[DemandRecord], list[str]]:
         """The demands' records, and the warnings that their figures need."""
         diagnosis = Diagnosis(self._atlas, self.failure_log, self._pace, Rivals(self._pace))
-        fair_per_s = fair_rates_per_s(self.demands, self._atlas, now_s)
         records, warnings = [], []
         for log in self.demands:
             outages = self.outages.so_far(log, now_s)
             got = log.to_record(now_s, outages, diagnosis.is_starved(log, outages, now_s))
-            remarks = list(diagnosis.remarks(log, got, now_s))
+            got, backlog = self._with_requests(log, got)
+            remarks = list(diagnosis.remarks(log, got, now_s, backlog))
             reason = " ".join(remark.reason for remark in remarks) or None
-            records.append(replace(got, reason=reason, fair_rate_per_s=fair_per_s.get(log.index)))
+            records.append(replace(got, reason=reason))
             warnings += [remark.warning for remark in remarks if remark.warning]
-        return records, warnings
+        arrived = [record.arrived or 0 for record in records]
+        fair_per_s = fair_rates_per_s(self.demands, self._atlas, now_s, arrived)
+        fair = [replace(got, fair_rate_per_s=fair_per_s.get(n)) for n, got in enumerate(records)]
+        return fair, warnings
+
+    def _with_requests(self, log: DemandLog, got: DemandRecord) -> tuple[DemandRecord, int]:
+        """Add a demand's requests to its record, and say how many were waiting at its end."""
+        if log.queue is None:
+            return got, 0
+        until = self._clock.now if log.ended_s is None else to_ticks(log.ended_s)
+        unfinished: RequestOutcome = "open" if log.ended_s is None else "missed"
+        if log.cancelled or not log.admission.paths:
+            unfinished = "cancelled" if log.cancelled else "refused"
+        got, backlog = log.queue.sum_up(got, until, unfinished)
+        if got.status == "served" and got.missed and not got.completed:
+            got = replace(got, status="missed")
+        return got, backlog
 
     def _probe_interval_s(self, node: str) -> float:
         memory = self._atlas.equipment.node(node).memory

@@ -4,6 +4,9 @@ An outage begins when no path in use is left, because failures have cut them or 
 closed them. Where nothing is cut, it shows only in hindsight, as a run of bad pairs or a silence
 too long for chance, and is then dated back to the last good pair. The next good pair ends it,
 less the time for which that pair's path, once whole, only waited for its turn.
+
+No outage begins while a stream's queue is empty. One lasts from the first request that meets it
+until the last that does.
 """
 
 from __future__ import annotations
@@ -38,7 +41,33 @@ class Outages:
         flow = log.progress
         log.carrying = flow.last_path = log.admission.paths[0]
         flow.in_use, flow.last_good_s = [log.carrying], now_s
+        if flow.idle_since_s is None:
+            flow.first_wanted_s = now_s
         self._check_paths(log, now_s)
+
+    def on_wake(self, log: DemandLog, now_s: float) -> None:
+        """A request has found its stream's queue empty, and the source has yet to hear of it."""
+        flow, since_s = log.progress, log.progress.idle_since_s or 0.0
+        flow.idle_since_s, flow.last_wanted_s = None, now_s
+        flow.idle_s += now_s - since_s
+        if flow.first_wanted_s is None:
+            flow.first_wanted_s = now_s
+        if flow.outage is not None:
+            flow.last_idle_s = now_s - since_s
+        if flow.last_good_s >= since_s:
+            flow.last_good_s = now_s
+        else:
+            flow.idle_since_good_s += now_s - since_s
+
+    def settle_doubt(self, log: DemandLog, now_s: float) -> None:
+        """A stream's source has woken and chosen. Begin an outage if it has no whole path."""
+        flow = log.progress
+        flow.is_in_doubt = False
+        flow.in_use = [path for path in flow.chosen_s if path not in flow.closed]
+        if flow.in_use:
+            self._check_paths(log, now_s)
+        elif flow.outage is None:
+            self._begin(log, Outage(now_s, self._failures.blocker(log.carrying), now_s))
 
     def on_event(self, event: Event) -> None:
         """Take an event that the failure log has seen already."""
@@ -82,12 +111,17 @@ class Outages:
             if outage.cause != "silence":
                 outage.end_s = now_s - flow.waits.lost_to_others_s(path, outage.start_s, now_s)
                 flow.down_s += outage.end_s - outage.start_s
+            outage.end_s, flow.last_idle_s = (
+                max(outage.start_s, outage.end_s - flow.last_idle_s),
+                0.0,
+            )
             if path not in flow.in_use:
                 log.carrying, flow.in_use = path, [path]
         if flow.off_main and path == log.admission.paths[0] and self._is_back(log, path):
             while flow.off_main:
                 flow.off_main.pop().back_on_main_s = now_s
         flow.last_good_s, flow.last_path, flow.leaving_for = now_s, path, None
+        flow.idle_since_good_s = 0.0
         flow.proven.add(path)
         if flow.waits.paths:
             flow.waits.count_anew(now_s)
@@ -106,16 +140,27 @@ class Outages:
         if log.started_s is None:
             return ()
         outages, end_s = list(map(replace, log.outages)), log.started_s + log.active_s(now_s)
+        if (idle_since_s := log.progress.idle_since_s) is not None:
+            end_s = idle_since_s
         if log.progress.outage is None and (stall := self._stall(log, end_s)):
             outages.append(stall)
         elif log.progress.outage is not None:
             self._end_if_only_waiting(log.progress, outages[-1], end_s)
+        if idle_since_s is not None and outages and outages[-1].end_s is None:
+            self._end_if_mended(log, outages[-1], idle_since_s, now_s)
         # The first pair had only a prediction to be late for, which a user's own link may not meet.
-        if outages and (first := outages[0]).cause == "silence" and first.start_s == log.started_s:
+        began_s = log.progress.first_wanted_s
+        if outages and (first := outages[0]).cause == "silence" and first.start_s == began_s:
             later_s = end_s - (first.end_s or end_s)
             if first.length_s(end_s) * (log.good + log.surplus - 1) < MEAN_WAITS * later_s > 0:
                 del outages[0]
         return tuple(outages)
+
+    def _end_if_mended(self, log: DemandLog, outage: Outage, idle_s: float, now_s: float) -> None:
+        """A stream's outage that no later request has met is over, if a path is sound by now."""
+        paths = [*sorted(log.progress.chosen_s.keys() - log.progress.closed), log.carrying]
+        if path := next((p for p in paths if self._failures.harm_to(p, now_s) is None), None):
+            outage.end_s, outage.path = max(outage.start_s, idle_s), path
 
     def _end_if_only_waiting(self, flow: Progress, outage: Outage, end_s: float) -> None:
         """The demand's time ran out with a sound path chosen, which lacked only its turn."""
@@ -131,7 +176,7 @@ class Outages:
         flow = log.progress
         flow.waits.resume(path, now_s)
         flow.closed.discard(path)
-        is_first = now_s == log.started_s and path not in flow.chosen_s
+        is_first = now_s == flow.first_wanted_s and path not in flow.chosen_s
         if is_first and self._failures.harm_to(log.admission.paths[0], now_s) is None:
             log.started_on += (path,)
         flow.chosen_s[path] = now_s
@@ -150,6 +195,9 @@ class Outages:
     def _on_closed(self, log: DemandLog, path: Path, lost: bool, now_s: float) -> None:
         flow = log.progress
         flow.closed.add(path)
+        if flow.idle_since_s is not None:
+            flow.is_in_doubt = True
+            flow.in_use = [other for other in flow.in_use if other != path]
         if path not in flow.in_use:
             return
         was_last = flow.carriers == [path]
@@ -175,6 +223,9 @@ class Outages:
 
     def _check_paths(self, log: DemandLog, now_s: float) -> None:
         """Begin an outage if failures have cut every path in use. The latest is to blame."""
+        if log.progress.idle_since_s is not None:
+            log.progress.is_in_doubt = True
+            return
         blockers = [self._failures.blocker(path) for path in log.progress.carriers]
         if log.progress.outage is None and blockers and None not in blockers:
             latest = max(index for index in blockers if index is not None)

@@ -20,7 +20,8 @@ from ...routing.plan import Role, role_of
 from .events import Event
 
 Cause = Literal["failure", "false_alarm", "bad_pairs", "silence"]
-Status = Literal["served", "starved", "refused"]
+Status = Literal["served", "missed", "starved", "refused", "idle"]
+RequestOutcome = Literal["completed", "missed", "open", "cancelled", "refused"]
 
 _Record = TypeVar("_Record")
 
@@ -34,6 +35,28 @@ class PairRecord:
     path: Path
     good: bool
     damaged: bool
+
+
+@dataclass(slots=True)
+class RequestRecord:
+    """One request, and the pairs that it got. Only a completed one has a latency."""
+
+    arrival_s: float
+    latency_s: float | None
+    outcome: RequestOutcome
+    delivered: int
+    good: int
+
+
+@dataclass(slots=True)
+class RequestBin:
+    """The requests that arrived in one bin of time, and the latencies of those completed."""
+
+    start_s: float
+    arrived: int = 0
+    completed: int = 0
+    total_latency_s: float = 0.0
+    longest_latency_s: float = 0.0
 
 
 @dataclass
@@ -108,11 +131,21 @@ class DemandRecord:
     secret_key_rate_per_s: float
     availability: float
     fair_rate_per_s: float | None = None
+    arrived: int | None = None
+    completed: int | None = None
+    missed: int | None = None
+    completed_with_bad_pairs: int | None = None
+    completed_share: float | None = None
+    latency_s: float | None = None
+    latency_p95_s: float | None = None
     discarded: Mapping[str, int]
     paths: tuple[PathRecord, ...] = field(default=(), repr=False)
     outages: tuple[Outage, ...] = field(repr=False)
     timeline: Timeline | None = field(repr=False)
     pairs: tuple[PairRecord, ...] = field(repr=False)
+    latency_histogram: tuple[tuple[float, int], ...] = field(default=(), repr=False)
+    request_timeline: tuple[RequestBin, ...] = field(default=(), repr=False)
+    requests: tuple[RequestRecord, ...] = field(default=(), repr=False)
 
     @property
     def end_s(self) -> float:

@@ -11,7 +11,7 @@ _Plain = TypeVar("_Plain")
 _MOST_SHOWN = 10
 _SHOWN_OF_MANY = 3
 # These hold no long list themselves, and can be too many to walk through.
-_FLAT = ("pairs", "events")
+_FLAT = ("pairs", "events", "requests")
 
 
 class ShortList(list[Any]):

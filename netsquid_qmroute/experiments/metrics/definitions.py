@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...engines.recording.intervals import covered_s
+from ...engines.recording.latencies import mean_and_p95_s
 from ...engines.recording.records import Findings
 from ...physics import Equipment
 from ..result import Result
@@ -56,6 +57,28 @@ METRICS = (
         "",
         "Jain's index of the demands' good pairs, each over its fair share: 1 if all fare alike, "
         "and 1/n if one of n gets everything. Undefined for a single demand.",
+    ),
+    Metric(
+        "completed_share",
+        "Requests completed",
+        "",
+        "The share of all requests that got their pairs in time. One that is still open at the end "
+        "counts as not completed. Undefined if no request arrived.",
+    ),
+    Metric(
+        "latency_s",
+        "Mean latency",
+        "s",
+        "Mean time from a request's arrival to its last pair, over the completed requests. Those "
+        "missed or still open at the end are left out, so read it beside completed_share. "
+        "Undefined if none was completed.",
+    ),
+    Metric(
+        "latency_p95_s",
+        "Latency, 95th percentile",
+        "s",
+        "The least latency that 95% of the completed requests kept within, to 0.5%. Those missed "
+        "or still open at the end are left out. Undefined if none was completed.",
     ),
     Metric(
         "outage_s",
@@ -185,6 +208,7 @@ def measure(result: Result, equipment: Equipment | None = None) -> dict[str, flo
     delays_s = [
         f.detected_s - f.at_s for f in failures if f.detected_s is not None and not f.already_known
     ]
+    latency_s, latency_p95_s = mean_and_p95_s(b for d in demands for b in d.latency_histogram)
     return {
         "good_pairs_per_s": _ratio(sum(d.good for d in demands), active_s),
         "mean_fidelity": _ratio(
@@ -196,6 +220,11 @@ def measure(result: Result, equipment: Equipment | None = None) -> dict[str, flo
         ),
         "availability": _mean([d.availability for d in demands if d.start_s < found.simulated_s]),
         "jain_index": found.jain_index,
+        "completed_share": _ratio(
+            sum(d.completed or 0 for d in demands), sum(d.arrived or 0 for d in demands)
+        ),
+        "latency_s": latency_s,
+        "latency_p95_s": latency_p95_s,
         **_outage_metrics(found, equipment or result.equipment),
         "detection_delay_s": _mean(delays_s),
         "missed_failures": found.missed_failures,

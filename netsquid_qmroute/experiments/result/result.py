@@ -115,18 +115,23 @@ class Result:
         """One part as a pandas table.
 
         ``name`` is ``demands``, ``outages``, ``failures``, ``events``, ``links``, ``nodes``,
-        ``holdings``, ``paths`` or ``pairs``. InputError for another, or if it was not recorded.
+        ``holdings``, ``paths``, ``pairs`` or ``requests``. InputError for another, or if it was
+        not recorded.
         """
         if not isinstance(name, str) or name not in TABLES:
             hint = did_you_mean(str(name), TABLES)
             raise InputError(
                 f"A result has no table {name!r}.{hint} The tables are {', '.join(TABLES)}."
             )
-        if name in ("pairs", "events") and not self.conditions.record_pairs:
+        if name in ("pairs", "events", "requests") and not self.conditions.record_pairs:
             raise InputError(f"This run kept no {name}; set record_pairs: true and run it again.")
-        recorded = {"paths": self.findings.nodes, "holdings": self.findings.held_bin_s}
-        if not recorded.get(name, True):
-            what = "what each path gave" if name == "paths" else "when contacts held pairs"
+        found = self.findings
+        recorded, what = {
+            "paths": (found.nodes, "what each path gave"),
+            "holdings": (found.held_bin_s, "when contacts held pairs"),
+            "requests": (all(d.arrived is not None for d in found.demands), "its requests"),
+        }.get(name, (True, ""))
+        if not recorded:
             raise InputError(
                 f"Release {self.conditions.version} saved this result, and did not record {what}. "
                 'Run it again to get that: simulate(result["scenario"]).'

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 from ...display import Block, Table, number
+from ...engines.recording.latencies import mean_and_p95_s
 from ...engines.recording.records import DemandRecord, FailureRecord, Findings, Outage
 from ...phrases import counted, route, scale_note
 from ...routing import Tuned
@@ -80,6 +81,29 @@ def why_no_good_pair(demands: Iterable[DemandRecord]) -> list[str]:
     return reasons
 
 
+def requests_in_words(demands: Sequence[DemandRecord]) -> str:
+    """What became of some demands' requests, and the latency of those completed."""
+    arrived, completed, missed = (
+        sum(getattr(demand, key) or 0 for demand in demands)
+        for key in ("arrived", "completed", "missed")
+    )
+    others = {"missed": missed, "unfinished": arrived - completed - missed}
+    text = f"{completed:,} of {counted(arrived, 'request')} completed"
+    text += "".join(f", {count:,} {outcome}" for outcome, count in others.items() if count)
+    mean_s, p95_s = mean_and_p95_s(b for demand in demands for b in demand.latency_histogram)
+    if mean_s is None or p95_s is None:
+        return f"{text}."
+    if completed == 1:
+        return f"{text}. Latency: {_length(mean_s)}."
+    return (
+        f"{text}. Latency of those completed: mean {_length(mean_s)}, 95% within {_length(p95_s)}."
+    )
+
+
+def _length(time_s: float) -> str:
+    return f"{number(time_s * 1e3)} ms" if time_s < 10 else f"{number(time_s)} s"
+
+
 def timeline(outage: Outage, failure: FailureRecord | None, demand: DemandRecord) -> Table:
     """The steps of one recovery in order of time, and then those that never came."""
     steps: dict[str, float | None] = {}
@@ -126,6 +150,8 @@ def _demand(demand: DemandRecord, found: Findings) -> Iterator[Block]:
             yield "  No secret key: BB84 needs error rates below about 11%."
     else:
         yield "  No pair was delivered."
+    if demand.arrived:
+        yield f"  {requests_in_words([demand])}"
     if demand.reason:
         yield f"  {demand.reason}"
     if len(demand.paths) > 1:
@@ -134,9 +160,7 @@ def _demand(demand: DemandRecord, found: Findings) -> Iterator[Block]:
     for index, outage in enumerate(outages[:_MOST_OUTAGES], 1):
         outcome = "never ended"
         if outage.path is not None:
-            length_s = outage.length_s(demand.end_s)
-            length = f"{number(length_s * 1e3)} ms" if length_s < 10 else f"{number(length_s)} s"
-            outcome = f"{length}, ended on {route(outage.path)}"
+            outcome = f"{_length(outage.length_s(demand.end_s))}, ended on {route(outage.path)}"
         yield from ("", f"  Outage {index} of {len(outages)}: {outcome}")
         yield timeline(outage, found.cause_of(outage), demand)
     if rest := outages[_MOST_OUTAGES:]:
@@ -183,6 +207,11 @@ def _many_demands(demands: Sequence[DemandRecord]) -> Iterator[Block]:
         ("", "demand", "good/s", "share", "fidelity", "key bit/s", "availability", "outages"),
         *(_row(index, demand) for index, demand in shown.items()),
     ]
+    if asking := {index: demand for index, demand in shown.items() if demand.arrived}:
+        yield [
+            ("", "requests", "completed", "missed", "latency (ms)", "95% within (ms)"),
+            *(_request_row(index, demand) for index, demand in asking.items()),
+        ]
     explained = [(index, demand) for index, demand in enumerate(demands) if demand.reason]
     for index, demand in explained[:_MOST_REASONS]:
         yield f"{index}, {demand.source} to {demand.target}: {demand.reason}"
@@ -203,6 +232,12 @@ def _row(index: int, demand: DemandRecord) -> tuple[str, ...]:
     )
 
 
+def _request_row(index: int, demand: DemandRecord) -> tuple[str, ...]:
+    counts = (f"{count or 0:,}" for count in (demand.arrived, demand.completed, demand.missed))
+    times_s = demand.latency_s, demand.latency_p95_s
+    return (str(index), *counts, *("-" if t is None else number(t * 1e3) for t in times_s))
+
+
 def _sharing(found: Findings) -> Iterator[Block]:
     good = sum(demand.good for demand in found.demands)
     empty = sum(not demand.good for demand in found.demands)
@@ -210,6 +245,8 @@ def _sharing(found: Findings) -> Iterator[Block]:
         f"{counted(len(found.demands), 'demand')} got {counted(good, 'good pair')} in all"
         + (f"; {empty:,} got none." if empty else ".")
     )
+    if sum(bool(demand.arrived) for demand in found.demands) > 1:
+        yield requests_in_words(found.demands)
     if found.jain_index is not None:
         yield (
             f"Jain's index of their shares is {found.jain_index:.3f}. A share is a demand's good "

@@ -15,6 +15,7 @@ from ...engines.recording.records import (
     Outage,
     PairRecord,
     PathRecord,
+    RequestRecord,
 )
 from ...network import Network
 
@@ -26,7 +27,10 @@ _Row = dict[str, object]
 _Columns = dict[str, str]
 
 _WHOSE = {"demand": "int", "source": "str", "target": "str"}
-_NESTED = ("discarded", "paths", "outages", "timeline", "pairs", "held_timeline")
+_NESTED = (
+    *("discarded", "paths", "outages", "timeline", "pairs", "held_timeline"),
+    *("latency_histogram", "request_timeline", "requests"),
+)
 # A time that never came is NaN, so that a column of them still adds and plots.
 _DTYPES = {"int": int, "float": float, "bool": bool, "float | None": float, "int | None": "Int64"}
 
@@ -95,6 +99,12 @@ def _pairs(found: Findings) -> pd.DataFrame:
     return _frame(rows, _WHOSE | own).sort_values(["time_s", "demand"], ignore_index=True)
 
 
+def _requests(found: Findings) -> pd.DataFrame:
+    own = _columns(RequestRecord)
+    rows = (whose | _row(one, own) for whose, d in _by_demand(found) for one in d.requests)
+    return _frame(rows, _WHOSE | own).sort_values(["arrival_s", "demand"], ignore_index=True)
+
+
 def _holdings(found: Findings) -> pd.DataFrame:
     bin_s, times = found.held_bin_s or 0.0, dict.fromkeys(("start_s", "end_s"), "float")
     rows: Iterator[_Row] = (
@@ -136,4 +146,5 @@ TABLES: dict[str, Callable[[Findings], pd.DataFrame]] = {
     "holdings": _holdings,
     "paths": _paths,
     "pairs": _pairs,
+    "requests": _requests,
 }
