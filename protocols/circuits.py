@@ -45,7 +45,8 @@ class Circuits:
         self.entries: dict[str, CircuitEntry] = {}
         self.flooding = flooding
         self._host = host
-        self._link = neighbours.link
+        self._link, self._links = neighbours.link, neighbours.links
+        self._has_stock = bool(atlas.settings.overlay.stock)
         self._settings = atlas.settings
         self._time_for_s = atlas.time_for_s
         # The links that circuits have left, whose last pairs may yet finish.
@@ -54,8 +55,8 @@ class Circuits:
         self._listener = listener
         self._boot = boot
         self._opened = 0
-        # The streams that end here, and have no request waiting.
-        self._idle: set[int] = set()
+        # For each stream that ends here, whether it has no request waiting.
+        self._is_idle: dict[int, bool] = {}
         model = atlas.equipment.node(host.name)
         self._shares_node = model.emitters is not None or model.memories_per_node is not None
 
@@ -71,7 +72,7 @@ class Circuits:
         """
         entry = CircuitEntry(setup.circuit, self._host.name, setup.standby_s)
         self.entries[setup.circuit.id] = entry
-        if setup.circuit.demand in self._idle:
+        if self._is_idle.get(setup.circuit.demand):
             entry.resting = True
         for onward in filter(None, (entry.upstream, entry.downstream)):
             entry.put(self._new_port(entry, onward[0]))
@@ -92,9 +93,9 @@ class Circuits:
 
     def set_idle(self, demand: int, is_idle: bool) -> None:
         """The user at this end of a stream has no request waiting, or has one again."""
-        (self._idle.add if is_idle else self._idle.discard)(demand)
-        for entry in list(self.entries.values()):
-            if entry.circuit.demand == demand and entry.open:
+        self._is_idle[demand] = is_idle
+        for entry in [*self.entries.values()]:
+            if entry.circuit.demand == demand:
                 self._set_resting(entry, is_idle)
 
     def on_rest(self, sender: str, news: Rest) -> None:
@@ -105,15 +106,16 @@ class Circuits:
 
     def _set_resting(self, entry: CircuitEntry, resting: bool) -> None:
         """A circuit that rests stays open, but has no lanes and no heartbeats."""
-        has_changed, entry.resting = resting != bool(entry.resting), resting
-        self._tell_of_rest(entry)
-        if not has_changed:
+        was_resting, entry.resting = entry.resting or False, resting
+        if not entry.ports[-1].faces_end:
+            self._tell_of_rest(entry)
+        if resting == was_resting:
             return
-        if self._settings.overlay.stock:
+        if self._has_stock:
             self._listener.on_in_force(entry)
         for port in entry.ports:
             if port.attached and entry.open:
-                self._link(port.contact.neighbour).on_rest(port)
+                self._links[port.contact.neighbour].on_rest(port)
         if len(self.entries) > 1 and not self.flooding.begun and self._meets_another(entry):
             self.flooding.begin()
 

@@ -65,6 +65,8 @@ class Channel:
         self._in_use = False
         self._beating = False
         self._last_beat_owed = False
+        # Whether the host may be passing over the beats.
+        self._may_skip = False
         self._begin_epoch(0.0)
 
     def _begin_epoch(self, epoch: float) -> None:
@@ -145,11 +147,12 @@ class Channel:
         return self._heartbeat_s - (self._host.now() - self._phase_s) % self._heartbeat_s
 
     def _expect_beat(self) -> None:
-        if self._beating:
-            self._skipping.resume_beats(self.neighbour)
-        else:
+        if not self._beating:
             self._beating = True
             self._host.call_later(self._until_beat_s(), self._beat, None)
+        elif self._may_skip:
+            self._may_skip = False
+            self._skipping.resume_beats(self.neighbour)
 
     def _beat(self, _: None) -> None:
         owed, self._beat_owed = self._beat_owed, False
@@ -162,6 +165,7 @@ class Channel:
         if busy or not self.reachable:
             self._host.call_later(self._heartbeat_s, self._beat, None)
         else:
+            self._may_skip = True
             self._skipping.beat_later(self.neighbour, self._heartbeat_s, True, self._beat)
 
     def _start_timer(self) -> None:
@@ -200,6 +204,7 @@ class Channel:
     def _call_out(self, epoch: float) -> None:
         if epoch == self._epoch and not self.reachable:
             self._acknowledge(urgent=True)
+            self._may_skip = True
             self._skipping.beat_later(
                 self.neighbour, self._heartbeat_s, False, lambda _: self._call_out(epoch)
             )

@@ -107,10 +107,11 @@ def plot_latency(result: Result, ax: Axes | None = None, *, demand: int | None =
         lines = {f"{n}: {ends_of(d, 12)}": request_bins([d], end_s) for n, d in asking.items()}
     for colour, (name, bins) in zip(_DEMAND_COLOURS, lines.items(), strict=False):
         look: dict[str, Any] = {"color": colour, "marker": "o", "markersize": 2.4, "linewidth": 1}
-        entries.append((*ax.plot(bins.middles_s, 1e3 * bins.mean_s, gid=name, **look), name))
+        (line,) = ax.plot(bins.middles_s, 1e3 * bins.mean_s, gid=name, **look)
+        entries.append((line, name))
     look = {"color": style.MUTED, "marker": "_", "markersize": 3, "linestyle": "", "zorder": 1}
-    longest = ax.plot(total.middles_s, 1e3 * total.longest_s, gid="longest", **look)
-    entries.append((*longest, "longest"))
+    (longest,) = ax.plot(total.middles_s, 1e3 * total.longest_s, gid="longest", **look)
+    entries.append((longest, "longest"))
     if total.completed.any():
         low, high = ax.dataLim.intervaly
         if high > _LOG_RANGE * low > 0:

@@ -17,7 +17,7 @@ from ..host import Contact, Host
 from ..messages import STOCK, Circuit
 from ..registry import name_of
 from ..transport import Channel
-from .circuit_state import EMPTY, STORED, CircuitPort, Slot
+from .circuit_state import DELIVERED, EMPTY, STORED, CircuitPort, Slot
 from .claim_flooding import ClaimFlooding
 from .pool import PositionPool
 from .sharing_policy import Division, LinkView, SharingPolicy, fair_turns
@@ -71,7 +71,8 @@ class SharedLink:
         self._until_s = math.inf
         self._will_allocate = False
         self._waits = WaitReport(host)
-        # The lanes of a lone circuit that rests, for as long as nothing else changes.
+        # Whether one circuit has the link for good, and its lanes while it rests.
+        self._is_simple = False
         self._set_aside: dict[int, CircuitPort] = {}
 
     @property
@@ -90,7 +91,7 @@ class SharedLink:
 
     def reallocate(self) -> None:
         """The link's circuits or its working lanes have changed."""
-        self._set_aside = {}
+        self._set_aside, self._is_simple = {}, False
         self.channel.set_in_use(any(not port.entry.resting for port in self.ports))
         self._flooding.on_link(self.channel, bool(self.ports))
         if len(self.ports) <= _CROWD:
@@ -101,20 +102,18 @@ class SharedLink:
 
     def on_rest(self, port: CircuitPort) -> None:
         """A circuit has begun or ceased to rest. One that is alone needs no new division."""
-        is_resting = port.entry.resting
-        owners = self._owners if is_resting else self._set_aside
-        is_alone = len(self.ports) == 1 and not self.stock_size and self._until_s == math.inf
-        if not (owners and is_alone and port.entry.standby_s is None) or self._pool:
-            self.reallocate()
-            return
-        self.channel.set_in_use(not is_resting)
-        if is_resting:
-            self._wanting, self._circuits, self._owners, self._set_aside = {}, (), {}, owners
+        if not port.entry.resting and self._set_aside:
+            self.channel.set_in_use(True)
+            self._owners, self._set_aside = self._set_aside, {}
+            for lane in self._owners:
+                self._assign(self.slots[lane], port)
+        elif port.entry.resting and self._is_simple:
+            self.channel.set_in_use(False)
+            self._owners, self._set_aside = {}, self._owners
+            for lane in self._set_aside:
+                self._assign(self.slots[lane], None)
         else:
-            self._wanting, self._circuits = {port.label: port}, (port.entry.circuit,)
-            self._owners, self._set_aside = owners, {}
-        for lane in owners:
-            self._assign(self.slots[lane], None if is_resting else port)
+            self.reallocate()
 
     def _allocate(self, _: None = None) -> None:
         self._will_allocate = False
@@ -129,7 +128,10 @@ class SharedLink:
         """Give each lane to its rightful circuit, evicting another circuit's qubit."""
         if self._will_allocate:
             return
-        division, now_s, self._set_aside = Division(()), self._host.now(), {}
+        if self._set_aside:
+            self.reallocate()
+            return
+        division, now_s = Division(()), self._host.now()
         if self._wanting and self._working:
             lanes, roster = len(self._working), self._flooding.roster
             view = LinkView(self._ends, now_s, lanes, self._circuits, roster, self._seed)
@@ -139,6 +141,10 @@ class SharedLink:
         if self.stock_size or len(self.ports) > len(self._wanting):
             spare = [lane for lane in self._working if lane not in owners]
             owners.update(zip(spare, self._spare_owners(len(spare)), strict=False))
+        is_alone = len(self.ports) == len(self._wanting) == 1 and not (
+            self.stock_size or self._pool
+        )
+        self._is_simple = is_alone and bool(owners) and division.until_s == math.inf
         stored = self._hand_out(owners)
         waiting = set(self._wanting.values() if self._working else ())
         self._waits.update(waiting.difference(self._owners.values()))
@@ -180,7 +186,7 @@ class SharedLink:
         slot.owner = owner
         if slot.state is EMPTY:
             self._host.offer(slot.number, owner.label if owner else None)
-        elif slot.port is not owner and slot.state is not STORED:
+        elif slot.port is not owner and slot.state is not STORED and slot.state is not DELIVERED:
             # A closed circuit's qubit is about to be settled, and may still be delivered. So may
             # one on a link that its circuit has left, until a demand wants the lane.
             is_wanted = slot.port.attached or (owner and owner.entry.serves_demand)

@@ -97,7 +97,8 @@ class Flow:
         """No request waits. If the last waited ``in_vain``, it may have met a link that is cut."""
         self._resting = True
         self._circuits.set_idle(self.request.demand, True)
-        self.rate_control.withdraw()
+        if self._circuits.flooding.begun:
+            self.rate_control.withdraw()
         if self._retry_pending:
             timer_skipping_of(self._host).resume_retries(self.request.demand)
         if in_vain:

@@ -60,7 +60,7 @@ def overloads(
         for (place, one), per_s in zip(flows, rates, strict=True):
             # Predictions count good pairs, but any pair serves a request.
             share = per_s / one.most_per_s if one.most_per_s else 1.0
-            got[place] += min(share * one.asked_per_s, _alone_per_s(one))
+            got[place] += min(share * one.asked_per_s, one.pairs_per_s)
         return got
 
     for place, (demand, paths) in enumerate(running):
@@ -90,10 +90,6 @@ def overloads(
         ):
             fate = "Requests will miss their deadline" if demand.deadline_s else _GROWTH
             yield f"The stream {ends} arrives faster than it can be served: {figures}. {fate}."
-
-
-def _alone_per_s(one: Traffic) -> float:
-    return delivered.rate_per_s if (delivered := one.utility.delivered(one.rough)) else 0.0
 
 
 def _lasting_at(time_s: float, running: Sequence[tuple[Demand, tuple[Path, ...]]]) -> list[int]:

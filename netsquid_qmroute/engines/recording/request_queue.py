@@ -58,7 +58,8 @@ class RequestQueue:
         self._with_bad_pairs += self.good < self.delivered
         tally.completed += 1
         tally.total_latency_s += latency_s
-        tally.longest_latency_s = max(tally.longest_latency_s, latency_s)
+        if latency_s > tally.longest_latency_s:
+            tally.longest_latency_s = latency_s
         self._leave(tally, "completed", latency_s)
 
     def give_up(self, outcome: RequestOutcome) -> None:
