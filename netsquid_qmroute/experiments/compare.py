@@ -148,8 +148,8 @@ def _unlike(grid: Grid) -> list[str]:
         drawn = (variant.model_copy(update={"seed": seed}).faults() for seed in grid.seeds)
         failures.add(tuple(_digest(faults, variant.duration_s) for faults in drawn))
         streams = (
-            (number, d.source, d.target, d.start_s, d.end_s, d.arrivals_per_s, variant.duration_s)
-            for number, d in enumerate(variant.demands)
+            (d.source, d.target, d.start_s, d.end_s, d.arrivals_per_s, variant.duration_s)
+            for d in variant.demands
             if d.arrivals_per_s
         )
         arrivals.add(tuple(streams))

@@ -127,11 +127,12 @@ def _idle_processes(scenario: Scenario, faults: Sequence[Fault]) -> Iterator[str
         if id(process) in struck:
             continue
         named = [v for v in (process.nodes, process.links, process.risks) if v is not None]
+        spares_ends = not named and process.kind != "link" and not process.degrades_links
         cause = "No failure falls within the run; lower mtbf_s or raise duration_s. "
         cause += LONG_RUN_ADVICE
         if named and not any(named):
             cause = "Its list of what may fail is empty."
-        elif not named and process.kind != "link" and ends >= set(scenario.service().network.nodes):
+        elif spares_ends and ends >= set(scenario.service().network.nodes):
             cause = "It spares the demands' ends, and every node is one; list its nodes."
         yield f"random_failures[{index}] strikes nothing. {cause}"
 

@@ -8,10 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, PrivateAttr, field_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
 from ..engines.admission.stocked_contacts import service_on_usable
-from ..engines.fault_schedule import Fault, random_faults, scheduled_faults
+from ..engines.degraded_equipment import equipment_under
+from ..engines.fault_schedule import Fault, random_faults, scheduled_faults, strikes_of
 from ..engines.settings import Demand, Duration, Failure, LinkEnds, RandomFailures
 from ..errors import InputError, NoRouteError
 from ..network import Network, Risk, load_network
@@ -23,6 +24,7 @@ from ..physics import Equipment, Hardware
 from ..protocols import ProtocolSettings
 from ..routing.service import RoutingService
 from ..validation import Integer, NodeName, NonNegative, Positive, Probability, Settings
+from .outage_log import OutageLog, each_log, with_rows_of_logs
 
 _NETWORK_KEYS = ("network", "length_scale", "default_length_km", "repeater_spacing_km", "risks")
 
@@ -87,7 +89,20 @@ class Scenario(ProtocolSettings):
         except InputError as error:
             raise ValueError(str(error).removeprefix("network: ")) from None
 
-    @field_validator("demands", "failures", "random_failures", mode="before")
+    @field_validator("failures", mode="before")
+    @classmethod
+    def _with_logs_read(cls, entries: Any, info: ValidationInfo) -> Any:
+        entries = each_log(entries, OutageLog)
+        entries = [entries] if isinstance(entries, OutageLog) else cls._is_a_list(entries)
+        if not any(isinstance(entry, OutageLog) for entry in entries):
+            return entries
+        if not info.data.keys() >= set(_NETWORK_KEYS):
+            return ()  # The error in that key is reported.
+        source, scale, default_km, spacing_km, _ = (info.data[key] for key in _NETWORK_KEYS)
+        network = load_network(source).with_lengths(scale, default_km).with_repeaters(spacing_km)
+        return with_rows_of_logs(entries, network)
+
+    @field_validator("demands", "random_failures", mode="before")
     @classmethod
     def _is_a_list(cls, entries: Any) -> Any:
         if isinstance(entries, str) and entries.lower() == "none":
@@ -141,15 +156,21 @@ class Scenario(ProtocolSettings):
 
     def faults(self) -> list[Fault]:
         """Every failure, scheduled or drawn, in order of time. Routing has no bearing on them."""
-        network = self.service().network
+        network, equipment = self.service().network, self.service().equipment
         ends = {name for demand in self.demands for name in (demand.source, demand.target)}
         faults: list[Fault] = []
         for index, failure in enumerate(self.failures):
             with self.placing(f"failures[{index}]"):
-                faults += scheduled_faults(failure, network)
+                faults += (struck := scheduled_faults(failure, network))
+            if failure.hardware and failure.at_s < self.duration_s:
+                with self.placing(f"failures[{index}], at {failure.at_s:g} s"):
+                    equipment_under(equipment, struck)
         for index, process in enumerate(self.random_failures):
             with self.placing(f"random_failures[{index}]"):
                 faults += random_faults(process, network, ends, self.duration_s, (self.seed, index))
+                # Keys that do not fit a part are an error whether or not this seed strikes it.
+                for struck in strikes_of(process, network, ends) if process.hardware else ():
+                    equipment_under(equipment, struck)
         return sorted(faults, key=lambda fault: (fault.at_s, fault.node, fault.neighbour or ""))
 
     def to_dict(self) -> dict[str, Any]:
@@ -196,9 +217,11 @@ def load_scenario(source: Scenario | Mapping[str, Any] | str | os.PathLike[str])
             raise InputError(
                 f"{origin}: a scenario is a mapping with the keys network and demands."
             )
-        network = data.get("network")
+        network, folder = data.get("network"), Path(origin).parent
         if isinstance(network, str) and not network.startswith(TOPOHUB_PREFIX):
-            data["network"] = Path(origin).parent / os.path.expanduser(network)
+            data["network"] = folder / os.path.expanduser(network)
+        if "failures" in data:
+            data["failures"] = each_log(data["failures"], lambda f: folder / os.path.expanduser(f))
     else:
         raise InputError(f"A scenario is a path or a mapping, not a {type(source).__name__}.")
     if data.get("demands") == "from_network" and "network" in data:

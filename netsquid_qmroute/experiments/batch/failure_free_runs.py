@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from ..metrics.confidence import KEPT
 from .executors import Pool
 from .grid import Run
-from .worker import Figures, Outcome
+from .worker import DemandFigures, Outcome
 
 _FAILURE_KEYS = ("failures", "random_failures")
 
@@ -48,7 +48,7 @@ def _joined(outcome: Outcome, healthy: Outcome) -> Outcome:
     return {**outcome, "metrics": _with_kept(outcome, healthy)["metrics"], "demands": demands}
 
 
-def _with_kept(figures: Figures, healthy: Figures) -> Figures:
+def _with_kept(figures: DemandFigures, healthy: DemandFigures) -> DemandFigures:
     metrics = dict(figures["metrics"])
     for name, (no_failure, share) in KEPT.items():
         rate, healthy_rate = metrics[name], healthy["metrics"][name]

@@ -8,6 +8,7 @@ import math
 import operator
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import islice, product
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from ...network.parsing.yaml_json import plain
 from ...protocols import Policies
 from ...protocols.registry import Choosable, name_of
 from ..files import Kind, stamp
+from ..outage_log import OutageLog, each_log
 from ..scenario import Scenario
 from .user_code import OwnCode, is_code, policy_names
 
@@ -37,7 +39,7 @@ class Run(NamedTuple):
 
 
 class Grid:
-    """A grid. Its networks are read once, so that later edits of a file change nothing."""
+    """A grid. Its networks and logs are read once, so that later edits of a file change nothing."""
 
     def __init__(
         self,
@@ -65,6 +67,7 @@ class Grid:
             )
         sources = [scenario.network, *self._given.get("network", ())]
         self.networks = {s: to_mapping(load_network(s)) for s in sources if isinstance(s, str)}
+        self._read_log: Callable[..., OutageLog] = cache(OutageLog)
         self._base = scenario.with_values(self._pinned({"network": scenario.network}))
         self._source = scenario.network
         self.scenario = self._naming_network(self._base.to_dict(), self._source)
@@ -121,6 +124,8 @@ class Grid:
         return (dict(zip(self._given, p, strict=True)) for p in product(*self._given.values()))
 
     def _pinned(self, values: dict[str, Any]) -> dict[str, Any]:
+        if "failures" in values:
+            values = {**values, "failures": each_log(values["failures"], self._read_log)}
         source = values.get("network")
         return {**values, "network": self.networks[source]} if isinstance(source, str) else values
 
@@ -199,8 +204,8 @@ def _values(key: str, given: Any) -> list[Any]:
 def _settled(key: str, value: Any) -> Any:
     if key.rpartition(".")[2] in _NAME_KEYS and isinstance(value, int | float):
         return str(value)
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
+    if key == "failures" or isinstance(value, os.PathLike):
+        return each_log(value, os.fspath)
     if key == "network" and not isinstance(value, str):
         return to_mapping(load_network(value))
     return value.tolist() if hasattr(value, "tolist") else value

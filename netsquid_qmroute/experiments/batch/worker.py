@@ -42,17 +42,17 @@ class Task(NamedTuple):
     per_demand: bool = False
 
 
-class Figures(TypedDict):
+class DemandFigures(TypedDict):
     """The metrics of some demands, and why any of them got no good pair."""
 
     metrics: dict[str, float | None]
     reason: str | None
 
 
-class Outcome(Figures):
+class Outcome(DemandFigures):
     """A run's metrics, or its error. With ``retry``, the error need not be the scenario's fault."""
 
-    demands: list[Figures]
+    demands: list[DemandFigures]
     main_paths: list[list[str] | None]
     warnings: list[str]
     error: str | None
@@ -114,14 +114,14 @@ def _simulate(task: Task) -> Outcome:
     )
 
 
-def _figures(result: Result, scenario: Scenario) -> Figures:
+def _figures(result: Result, scenario: Scenario) -> DemandFigures:
     metrics = measure(result, scenario.service().equipment)
     metrics[WEIGHED_OUTAGES] = _weighed_outages(scenario, result.findings)
     reason = " ".join(why_no_good_pair(result.findings.demands)) or None
-    return Figures(metrics=metrics, reason=reason)
+    return DemandFigures(metrics=metrics, reason=reason)
 
 
-def _figures_of(demand: DemandRecord, result: Result, scenario: Scenario) -> Figures:
+def _figures_of(demand: DemandRecord, result: Result, scenario: Scenario) -> DemandFigures:
     alone = copy(result)
     alone.findings = replace(result.findings, demands=(demand,))
     figures = _figures(alone, scenario)

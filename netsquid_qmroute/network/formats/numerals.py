@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from ...errors import InputError
-from .builder import Draft
 
 _NUMERAL = re.compile(r"([-+]?[.,]?\d[\d.,'\u2019_\s]{0,60}(?:[eE][-+]?\d+)?)([^\W\d]{0,12})")
 _PLAIN = re.compile(r"\d+(?:\.(?:\d{1,2}|\d{4,}))?")
@@ -27,10 +26,12 @@ class Numerals:
     ``cells`` lists all of them, and is only called if one, such as 1,050, can be read two ways.
     """
 
-    def __init__(self, delimiter: str, cells: Callable[[], Iterable[str]], draft: Draft) -> None:
+    def __init__(
+        self, delimiter: str, cells: Callable[[], Iterable[str]], warnings: set[str]
+    ) -> None:
         self._delimiter = delimiter
         self._cells = cells
-        self._draft = draft
+        self._warnings = warnings
 
     def standard(self, cell: str) -> str:
         """The cell as Python would write it; unchanged if it is no number."""
@@ -60,7 +61,7 @@ class Numerals:
         if not certain and not likely_grouped and mark == "." and self._delimiter != ";":
             return mark
         if not certain and self._delimiter == ";" and not likely_grouped:
-            self._draft.warnings.add(
+            self._warnings.add(
                 f"{mark!r} was taken as the decimal mark, though it could also group thousands."
             )
             return mark

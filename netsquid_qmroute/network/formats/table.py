@@ -66,7 +66,7 @@ class _Table:
         self._draft = draft
         self._keys = self._attribute_columns()
         self._named = {column for column, key in self._keys.items() if holds_names(key)}
-        self._numerals = Numerals(layout.delimiter, self._numeric_cells, draft)
+        self._numerals = Numerals(layout.delimiter, self._numeric_cells, draft.warnings)
         self._commented: set[str] = set()
         self._wrapped: set[str] = set()
         self._short: list[str] = []

@@ -20,7 +20,7 @@ from .numerals import is_numeral
 COMMENT_MARKS = ("#", "%", "//")
 _SAMPLE_LINES = 200
 _LONGEST_LINE = 100_000
-_DELIMITERS = ("\t", ";", ",", "|", " ")
+DELIMITERS = ("\t", ";", ",", "|", " ")
 _END_WORDS = (
     *(("source", end) for end in ("target", "destination", "dest", "sink")),
     *(("src", end) for end in ("dst", "dest", "tgt", "target")),
@@ -160,14 +160,13 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _headers(line: str) -> Iterator[tuple[str, list[str], tuple[int, int], bool]]:
     """Each reading of a line as a header: delimiter, cells, end columns and whether it is sure."""
-    for delimiter in _DELIMITERS:
+    for delimiter in DELIMITERS:
         spaced = _BEFORE_UNIT.sub("_", line) if delimiter == " " else line
         cells = _cells(spaced, delimiter)
         if len(cells) > _MOST_COLUMNS or any(map(is_numeral, cells)):
             continue
-        columns = {tuple(_header_words(cell)): i for i, cell in reversed(list(enumerate(cells)))}
         for pairs, sure in ((_END_WORDS, True), (_END_MARKS, False)):
-            if ends := _end_columns(columns, pairs):
+            if ends := end_columns(cells, pairs):
                 yield delimiter, cells, ends, sure or any(map(is_link_attribute, cells))
                 return
 
@@ -177,10 +176,11 @@ def _header_words(cell: str) -> list[str]:
     return values.words(re.sub("(?i)(node|site|city)", r" \1 ", spaced)).split()
 
 
-def _end_columns(
-    columns: dict[tuple[str, ...], int], pairs: tuple[tuple[str, str], ...]
+def end_columns(
+    header: list[str], pairs: tuple[tuple[str, str], ...] = (*_END_WORDS, *_END_MARKS)
 ) -> tuple[int, int] | None:
     """Two columns such as ``from node`` and ``to node``; the shortest names win."""
+    columns = {tuple(_header_words(cell)): i for i, cell in reversed(list(enumerate(header)))}
     for words in sorted(columns, key=lambda words: (len(words), columns[words])):
         if {"lat", "lon", "latitude", "longitude", "port", "x", "y"} & set(words):
             continue
@@ -257,7 +257,7 @@ def _delimiter(rows: list[_Line]) -> str:
     if all(map(are_spaced, lines[len(lines) // 2 :])):
         tabbed = all(len(_cells(line, "\t")) == 3 for line in lines[len(lines) // 2 :])
         return "\t" if tabbed and all(line.count("\t") in (0, 2) for line in lines) else " "
-    for delimiter in _DELIMITERS:
+    for delimiter in DELIMITERS:
         if 2 * sum(len(_cells(line, delimiter)) > 1 for line in lines) >= len(lines):
             return delimiter
     return " "
