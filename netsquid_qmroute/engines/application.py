@@ -21,7 +21,7 @@ from .world.wiring import Cabling
 Consumer = Callable[[DemandLog, Delivery, MemoryPosition, MemoryPosition], None]
 
 # A demand with a rate may catch up by this many pairs after a lull, and for its wait between turns.
-_BURST = 4
+BURST_PAIRS = 4
 
 
 class Application:
@@ -253,7 +253,7 @@ class Application:
         due_s = self._next_pair_s[log.index]
         if now_s >= due_s:
             flow = self._nodes[log.demand.source].agent.flows.get(log.index)
-            lull_s = _BURST / rate_per_s + (flow.rate_control.catch_up_s if flow else 0.0)
+            lull_s = BURST_PAIRS / rate_per_s + (flow.rate_control.catch_up_s if flow else 0.0)
             self._next_pair_s[log.index] = max(due_s, now_s - lull_s) + 1 / rate_per_s
         return now_s >= due_s
 

@@ -25,7 +25,7 @@ from .records import Cause, Outage
 
 # So many bad pairs in a row are a stop. Fewer will do if a failure has damaged them.
 BAD_IN_A_ROW = 10
-_SPOILT_IN_A_ROW = 3
+SPOILT_IN_A_ROW = 3
 
 
 class Outages:
@@ -250,7 +250,7 @@ class Outages:
 
     def _gives_only_bad_pairs(self, flow: Progress) -> bool:
         def is_run(bad: int, spoilt: int) -> bool:
-            return bad >= BAD_IN_A_ROW or spoilt >= _SPOILT_IN_A_ROW
+            return bad >= BAD_IN_A_ROW or spoilt >= SPOILT_IN_A_ROW
 
         if not is_run(flow.bad.total(), flow.spoilt.total()):
             return False

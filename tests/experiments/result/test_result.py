@@ -158,6 +158,7 @@ def test_a_result_names_the_code_that_made_it_and_opens_without_it(tmp_path):
 
 def test_the_tables_hold_what_the_mappings_do(result):
     nested = {"discarded", "paths", "outages", "timeline", "pairs", "held_timeline"}
+    nested |= {"requests", "request_timeline", "latency_histogram"}
     (demand,) = result.demands
     entries = {name: result[name] for name in ("demands", "failures", "events", "links", "nodes")}
     for name, expected in (entries | {k: demand[k] for k in ("outages", "paths", "pairs")}).items():
