@@ -33,7 +33,6 @@ _MOST_BARS = 12
 _MOST_BOLD_LABELS, _MOST_LABELS = 3, 40
 _MOST_RISKS, _MOST_UPGRADES = 3, 3
 _RISK_COLOURS = (style.SERIES[0], style.SERIES[3], style.SERIES[2])
-_LOSS_LABEL = "Good pairs/s lost after rerouting"
 
 
 def plot_assessment(assessment: Assessment, ax: Axes | None = None) -> Axes:
@@ -46,9 +45,9 @@ def plot_assessment(assessment: Assessment, ax: Axes | None = None) -> Axes:
     size = mark_size(layout)
     draw_background(ax, layout, size)
     # The worst go on top.
-    harmful = [loss for loss in reversed(assessment.losses) if loss.lost_per_s > 0]
+    harmful = [loss for loss in reversed(assessment.losses) if loss.ranked_per_s > 0]
     colours = LinearSegmentedColormap.from_list("loss", style.LOAD_COLOURS)
-    scale = ScalarMappable(Normalize(0, harmful[-1].lost_per_s if harmful else 1), colours)
+    scale = ScalarMappable(Normalize(0, harmful[-1].ranked_per_s if harmful else 1), colours)
     by_kind = {
         kind: [loss for loss in harmful if loss.part.kind == kind]
         for kind in ("link", "repeater", "risk")
@@ -63,7 +62,7 @@ def plot_assessment(assessment: Assessment, ax: Axes | None = None) -> Axes:
     style.add_legend(ax, entries, ncols=min(3, len(entries)), handletextpad=0.5, **placing)
     if harmful:
         ticks = FuncFormatter(lambda value, _: number(value))
-        ax.figure.colorbar(scale, ax=ax, shrink=0.6, label=_LOSS_LABEL, format=ticks)
+        ax.figure.colorbar(scale, ax=ax, shrink=0.6, label=_loss_label(assessment), format=ticks)
     return ax
 
 
@@ -91,6 +90,10 @@ def write_assessment_report(assessment: Assessment, out_dir: str | os.PathLike[s
         )
 
 
+def _loss_label(assessment: Assessment) -> str:
+    return f"{assessment.ranking.unit.capitalize()}s/s lost after rerouting"
+
+
 def _spans(assessment: Assessment, losses: Sequence[Loss]) -> list[list[LinkEnds]]:
     """For each loss, the whole length of the links that it cuts."""
     pieces = ([(k.a, k.b) for k in spans] for spans in whole_links(assessment.network).values())
@@ -108,7 +111,7 @@ def _draw_links(
 ) -> list[LinkEnds]:
     spans = _spans(assessment, losses)
     links = [ends for pieces in spans for ends in pieces]
-    lost = np.repeat([loss.lost_per_s for loss in losses], np.array(list(map(len, spans)), int))
+    lost = np.repeat([loss.ranked_per_s for loss in losses], np.array(list(map(len, spans)), int))
     widths = (1.6 + 3.4 * np.asarray(scale.norm(lost))) * size**0.5
     look: dict[str, Any] = {"capstyle": "round", "zorder": 1.5, "gid": "links"}
     lines = LineCollection(list(segments_of(layout, links)), linewidths=list(widths), **look)
@@ -120,7 +123,7 @@ def _draw_links(
 def _draw_repeaters(
     ax: Axes, layout: Layout, losses: Sequence[Loss], scale: ScalarMappable, size: float
 ) -> None:
-    lost = np.array([loss.lost_per_s for loss in losses])
+    lost = np.array([loss.ranked_per_s for loss in losses])
     points = layout.points[[layout.rows[loss.part.name] for loss in losses]]
     shrunk = np.array([0.25 if loss.part.along else 1.0 for loss in losses])
     areas = (35 + 130 * np.asarray(scale.norm(lost))) * shrunk * size
@@ -158,7 +161,7 @@ def _draw_risks(
         segments = list(segments_of(layout, spans))
         ax.add_collection(LineCollection(segments, linewidths=12, capstyle="round", **look))
         ax.plot(*points_of(layout, loss.part.nodes).T, "o", markersize=21, mew=0, **look)
-        label = f"risk {shortened(loss.part.name, 20)}: {number(loss.lost_per_s)}"
+        label = f"risk {shortened(loss.part.name, 20)}: {number(loss.ranked_per_s)}"
         entries.append((Line2D([], [], linewidth=7, solid_capstyle="butt", **look), label))
     return entries
 
@@ -177,12 +180,12 @@ def _labels(layout: Layout, assessment: Assessment, repeaters: Sequence[Loss]) -
 
 
 def _draw_bars(ax: Axes, assessment: Assessment) -> None:
-    losses, checked = assessment.leading(_MOST_BARS), assessment.confirmation
+    losses, checked = assessment.leading(_MOST_BARS), assessment.ranking.checked
     style.tidy(ax, "x")
     if not losses:
         style.explain(ax, assessment.answer()[0])
         return
-    lost = [loss.lost_per_s for loss in losses]
+    lost = [loss.ranked_per_s for loss in losses]
     bars = ax.barh(range(len(losses)), lost, height=0.6, color=style.SERIES[0])
     entries: list[style.Entry] = [(bars[0], "predicted")]
     names = [f"{loss.part.kind} {shortened(loss.part.name)}" for loss in losses]
@@ -197,6 +200,6 @@ def _draw_bars(ax: Axes, assessment: Assessment) -> None:
         entries.append((dot, "simulated, with its 95% interval"))
     ax.set_yticks(range(len(losses)), names, **style.literal(*names))
     ax.set_ylim(max(len(losses), _MOST_BARS / 2) - 0.4, -0.6)
-    ax.set_xlabel(_LOSS_LABEL)
+    ax.set_xlabel(_loss_label(assessment))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     style.legend_above(ax, entries)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...display import Block, Table, as_html, as_text, number
 from ...network import Network
@@ -15,6 +16,7 @@ from ...protocols.messages import Path
 from ..files import stamp
 from .bound_share import BoundShare
 from .confirmation import Confirmation, Measured
+from .long_run.figures import ExpectedLoss, LongRun
 from .parts import Part
 from .upgrades import Upgrade
 
@@ -24,7 +26,6 @@ if TYPE_CHECKING:
 _ROWS_SHOWN = 10
 # Beyond its interval, a simulated loss may be off by this share of the healthy rate.
 _AGREEMENT = 0.1
-_SIMULATED = ("simulated_lost_per_s", "simulated_lost_per_s_low", "simulated_lost_per_s_high")
 _COLUMNS = (
     *("part", "kind", "lost_per_s", "lost_share"),
     *("demands_cut_off", "demands_rerouted", "contacts_lost"),
@@ -53,6 +54,21 @@ class Loss:
     cut_off: tuple[int, ...]
     rerouted: Mapping[int, tuple[Path, ...]]
     contacts_lost: int
+    lost_key_per_s: float | None = None
+
+    @property
+    def ranked_per_s(self) -> float:
+        """The key lost, which is predicted only under the objective ``key``; else the pairs."""
+        return self.lost_per_s if self.lost_key_per_s is None else self.lost_key_per_s
+
+
+class Ranking(NamedTuple):
+    """A column of losses, what it counts, the total with nothing down, and its simulation."""
+
+    column: str
+    unit: str
+    total_per_s: float
+    checked: Confirmation | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,6 +76,7 @@ class Assessment:
     """Every part's ``losses``, the worst first, and the best ``upgrades`` of links.
 
     ``bound_share`` sets the healthy network's prediction against what its hardware allows.
+    ``healthy_key_per_s`` is given if the ranking is by key, and ``long_run`` if failures recur.
     """
 
     losses: tuple[Loss, ...]
@@ -71,11 +88,21 @@ class Assessment:
     policies: Mapping[str, str]
     confirmation: Confirmation | None = None
     bound_share: BoundShare | None = None
+    healthy_key_per_s: float | None = None
+    long_run: LongRun | None = None
 
     @property
     def healthy_per_s(self) -> float:
         """The predicted good pairs per second of all demands, with nothing down."""
         return sum(demand.good_per_s for demand in self.demands)
+
+    @property
+    def ranking(self) -> Ranking:
+        """What the parts are ranked by."""
+        if self.healthy_key_per_s is None:
+            return Ranking("lost_per_s", "good pair", self.healthy_per_s, self.confirmation)
+        checked = self.confirmation and self.confirmation.key
+        return Ranking("lost_key_per_s", "secret bit", self.healthy_key_per_s, checked)
 
     def leading(self, count: int) -> list[Loss]:
         """The worst failures that reach a demand. One repeater stands for its like on a link."""
@@ -89,9 +116,8 @@ class Assessment:
         """A row for each part, the worst first."""
         import pandas as pd
 
-        simulated = _SIMULATED if self.confirmation else ()
-        table = pd.DataFrame(map(self._record, self.losses), columns=[*_COLUMNS, *simulated])
-        return table.astype(dict.fromkeys(("lost_share", *simulated), float))
+        table = pd.DataFrame(map(self._record, self.losses))
+        return table.astype(dict.fromkeys(("lost_share", *table.columns[len(_COLUMNS) :]), float))
 
     def answer(self) -> list[str]:
         """The verdict, and what qualifies it, in sentences."""
@@ -106,6 +132,8 @@ class Assessment:
             "answer": self.answer(),
             "warnings": list(self.warnings),
             "healthy_per_s": self.healthy_per_s,
+            "healthy_key_per_s": self.healthy_key_per_s,
+            "long_run": self.long_run and self.long_run.to_dict(),
             "upper_bound": self.bound_share and self.bound_share.to_dict(),
             "parts": [{**self._record(loss), **_fates(loss)} for loss in self.losses],
             "add_memories": [{"link": up.link, **asdict(up)} for up in self.upgrades],
@@ -122,15 +150,15 @@ class Assessment:
 
     def loss_rows(self, losses: Sequence[Loss]) -> Table:
         """Some losses as a reader sees them, under a heading."""
-        checked, total = self.confirmation, self.healthy_per_s
-        heading = ("part", "kind", "lost_per_s", "share", "cut off", "rerouted", "links lost")
+        column, _, total, checked = self.ranking
+        heading = ("part", "kind", column, "share", "cut off", "rerouted", "links lost")
         rows = [(*heading, *["simulated (95% interval)"] * bool(checked))]
         for loss in losses:
-            share = f"{loss.lost_per_s / total:.1%}" if total else ""
+            share = f"{loss.ranked_per_s / total:.1%}" if total else ""
             counts = map(str, (len(loss.cut_off), len(loss.rerouted), loss.contacts_lost))
             seen = [_in_words(checked.lost.get(loss.part))] if checked else []
             rows += [
-                (loss.part.name, loss.part.kind, number(loss.lost_per_s), share, *counts, *seen)
+                (loss.part.name, loss.part.kind, number(loss.ranked_per_s), share, *counts, *seen)
             ]
         return rows
 
@@ -168,7 +196,8 @@ class Assessment:
         if len(shown) < len(self.losses):
             blocks.append(f"All {len(self.losses):,} parts are in --json, --out and table().")
         blocks += ["", self.upgrade_advice()]
-        return [*blocks, self.upgrade_rows()] if self.upgrades else blocks
+        blocks += [self.upgrade_rows()] if self.upgrades else []
+        return [*blocks, "", *self.long_run.blocks()] if self.long_run else blocks
 
     def _record(self, loss: Loss) -> dict[str, Any]:
         total = self.healthy_per_s
@@ -176,53 +205,66 @@ class Assessment:
         counts = (len(loss.cut_off), len(loss.rerouted), loss.contacts_lost)
         share = loss.lost_per_s / total if total else None
         record: dict[str, Any] = dict(zip(_COLUMNS, (*cells, share, *counts), strict=True))
-        if self.confirmation:
-            seen = self.confirmation.lost.get(loss.part)
-            figures = (seen.per_s, seen.low, seen.high) if seen else (None,) * len(_SIMULATED)
-            record.update(zip(_SIMULATED, figures, strict=True))
+        column, *_, checked = self.ranking
+        for name, simulated in {"lost_per_s": self.confirmation, column: checked}.items():
+            record[name] = getattr(loss, name)
+            if simulated:
+                seen = simulated.lost.get(loss.part)
+                for end, figure in ("", "per_s"), ("_low", "low"), ("_high", "high"):
+                    record[f"simulated_{name}{end}"] = seen and getattr(seen, figure)
+        if self.long_run:
+            expected = self._expected.get((loss.part.name, loss.part.kind))
+            for name in "expected_lost_per_s", "expected_lost_key_per_s":
+                record[name] = expected and getattr(expected, name)
         return record
 
+    @cached_property
+    def _expected(self) -> dict[tuple[str, str], ExpectedLoss]:
+        return {(row.part, row.kind): row for row in (self.long_run.parts if self.long_run else ())}
+
     def _verdict(self) -> str:
-        total, worst = self.healthy_per_s, self.losses[0]
+        (_, unit, total, _), worst = self.ranking, self.losses[0]
         if not total:
-            return "No good pair is predicted even with nothing down, so no failure costs any."
-        if worst.lost_per_s <= 0:
-            return f"No single failure lowers the predicted {number(total)} good pairs/s."
-        tied = sum(number(loss.lost_per_s) == number(worst.lost_per_s) for loss in self.losses) - 1
+            return f"No {unit} is predicted even with nothing down, so no failure costs any."
+        if worst.ranked_per_s <= 0:
+            return f"No single failure lowers the predicted {number(total)} {unit}s/s."
+        lost = number(worst.ranked_per_s)
+        tied = sum(number(loss.ranked_per_s) == lost for loss in self.losses) - 1
         cut_off = f", and cuts off {counted(len(worst.cut_off), 'demand')}" * bool(worst.cut_off)
         return (
             f"The failure of {worst.part.kind} {worst.part.name} hurts most: after rerouting it "
-            f"costs {number(worst.lost_per_s)} of the predicted {number(total)} good "
-            f"pairs/s{cut_off}."
+            f"costs {lost} of the predicted {number(total)} {unit}s/s{cut_off}."
         ) + f" The loss is the same for {counted(tied, 'other part')}." * bool(tied)
 
     def _remarks(self) -> Iterator[str]:
-        if gains := sum(loss.lost_per_s < -0.01 * self.healthy_per_s for loss in self.losses):
+        _, unit, total, checked = self.ranking
+        plans_for_it = self.scenario["routing"]["objective"] in ("rate", "key")
+        if gains := sum(loss.ranked_per_s < -0.01 * total for loss in self.losses):
             cause = (
                 "a demand that is cut off or moves away leaves its lanes to faster ones"
-                if self.scenario["routing"]["objective"] == "rate"
+                if plans_for_it
                 else "demands move to faster paths, or leave their lanes to faster demands "
                 "(objective: rate plans for the most pairs)"
             )
-            if len(self.demands) == 1 and self.scenario["routing"]["objective"] == "rate":
+            if len(self.demands) == 1 and plans_for_it:
                 cause = "the search for the best paths missed those that the demand moves to"
             yield f"The loss is negative for {counted(gains, 'part')}: {cause}."
         if self.bound_share:
             yield str(self.bound_share)
-        if checked := self.confirmation:
+        if checked:
             yield (
                 f"On the {checked.engine} engine, with {counted(len(checked.seeds), 'seed')}, the "
-                f"healthy network gave {_in_words(checked.healthy)} good pairs/s."
+                f"healthy network gave {_in_words(checked.healthy)} {unit}s/s."
             )
             yield from self._agreement(checked)
 
     def _agreement(self, checked: Confirmation) -> Iterator[str]:
-        slack = _AGREEMENT * self.healthy_per_s
+        slack = _AGREEMENT * self.ranking.total_per_s
         apart = [
             loss.part.name
             for loss in self.losses
             if (seen := checked.lost.get(loss.part))
-            and abs(seen.per_s - loss.lost_per_s) > slack + (seen.high or seen.per_s) - seen.per_s
+            and abs(seen.per_s - loss.ranked_per_s) > slack + (seen.high or seen.per_s) - seen.per_s
         ]
         if apart:
             yield (

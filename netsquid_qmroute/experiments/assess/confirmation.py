@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from .parts import Part
 # The lead-in, in which the part fails and is routed round: a share of the run, or at least this.
 _LEAD_SHARE, _LEAST_LEAD_S = 0.25, 0.1
 _FAILS_AT_SHARE = 0.2
+_RATES = (RATE, "secret_key_rate_per_s")
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,16 @@ class Measured:
 
 @dataclass(frozen=True)
 class Confirmation:
-    """The good pairs per second of the healthy network, and those ``lost`` with each part."""
+    """The good pairs per second of the healthy network, and those ``lost`` with each part.
+
+    ``key`` has the same in secret bits.
+    """
 
     engine: str
     seeds: tuple[int, ...]
     healthy: Measured
     lost: dict[Part, Measured]
+    key: Confirmation | None = None
 
 
 def confirm(
@@ -72,25 +77,29 @@ def confirm(
     ]
     seeds = len(grid.seeds)
     runs = [run for n, point in enumerate(points) for run in grid.runs_at(point, n * seeds)]
-    pairs = np.zeros(len(runs))
+    amounts = np.zeros((len(_RATES), len(runs)))
     for done, (run, outcome) in enumerate(pool.outcomes(runs, len(runs)), 1):
         if outcome["error"]:
             raise QmrouteError(outcome["error"])
         active_s = _active_s(delayed, run.scenario["duration_s"])
-        pairs[run.number] = (outcome["metrics"][RATE] or 0.0) * active_s
+        amounts[:, run.number] = [(outcome["metrics"][rate] or 0.0) * active_s for rate in _RATES]
         if progress:
             progress(done, len(runs))
-    whole, *lead_in = pairs.reshape(len(cases), len(ends_s), seeds).swapaxes(0, 1)
-    healthy, *failed = (whole - sum(lead_in)) / _active_s(demands, duration_s)
-    lost = {part: Measured.of(healthy - left) for part, left in zip(parts, failed, strict=True)}
-    return Confirmation(engine, tuple(grid.seeds), Measured.of(healthy), lost)
+    found = []
+    for amount in amounts:
+        whole, *lead_in = amount.reshape(len(cases), len(ends_s), seeds).swapaxes(0, 1)
+        healthy, *failed = (whole - sum(lead_in)) / _active_s(demands, duration_s)
+        lost = {part: Measured.of(healthy - left) for part, left in zip(parts, failed, strict=True)}
+        found.append(Confirmation(engine, tuple(grid.seeds), Measured.of(healthy), lost))
+    return replace(found[0], key=found[1])
 
 
 def _delayed(demand: Demand, lead_s: float) -> Demand:
     """Later by the lead-in, through which it runs if it is there from the start."""
     start_s = demand.start_s and demand.start_s + lead_s
     end_s = demand.end_s and demand.end_s + lead_s
-    return demand.model_copy(update={"start_s": start_s, "end_s": end_s, "pairs": None})
+    endless = {} if demand.arrivals_per_s else {"pairs": None, "deadline_s": None}
+    return demand.model_copy(update={"start_s": start_s, "end_s": end_s, **endless})
 
 
 def _active_s(demands: Sequence[Demand], until_s: float) -> float:

@@ -44,7 +44,7 @@ class Outset:
     @cached_property
     def good_per_s(self) -> list[float]:
         """What each demand is predicted to get on them, beside the others."""
-        return self.rates.good_per_s(self.routes)
+        return self.rates.per_s(self.routes)
 
     @cached_property
     def bound_share(self) -> BoundShare | None:

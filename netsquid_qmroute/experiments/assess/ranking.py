@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from ..metrics.run_tables import write_csv
 from ..scenario import Scenario, load_scenario
 from .assessment import Assessment, Loss, Served
 from .confirmation import confirm
+from .long_run.estimate import long_run
 from .outset import Outset
 from .parts import parts_in
 from .upgrades import best_upgrades
@@ -40,7 +41,8 @@ def assess(
     """Rank every repeater, link and shared risk by the good pairs per second that it would cost.
 
     Each part fails alone and stays down, and the loss is what remains once the scenario's strategy
-    has rerouted. The figures are predictions. With ``simulate``, the ``top`` rows are simulated as
+    has rerouted. Under the objective ``key`` the parts are ranked by key. ``random_failures`` add a
+    ``long_run``. The figures are predictions. With ``simulate``, the ``top`` rows are simulated as
     well; the arguments after that are those of ``compare``.
 
     Raises InputError for a bad scenario, and NoRouteError if no demand has a route.
@@ -77,28 +79,32 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
     ends = {name for demand in demands for name in (demand.source, demand.target)}
     unfold = network.spanning.unfold
     repeating = {name for paths in routes for path in paths for name in unfold(path)[1:-1]}
+    key = rates.per_s(routes, "key") if scenario.routing.objective == "key" else None
     losses = []
     for part in parts_in(network, without=ends - repeating):
         truth = part.truth
-        moved = [tuple(s.after(truth, c)) for s, c in zip(sources, choices, strict=True)]
-        left = healthy if moved == routes else rates.good_per_s(moved)
-        lost_per_s = sum(healthy) - sum(left)
+        moved = [tuple(s.after(truth, c).in_use) for s, c in zip(sources, choices, strict=True)]
+        left = healthy if moved == routes else rates.per_s(moved)
         hit = [
             index for index, rate in enumerate(healthy) if rate and moved[index] != routes[index]
         ]
         losses.append(
             Loss(
                 part,
-                lost_per_s if abs(lost_per_s) > _ROUNDING * sum(healthy) else 0.0,
+                _lost_per_s(healthy, left),
                 cut_off=tuple(index for index in hit if not left[index]),
                 rerouted={index: moved[index] for index in hit if left[index]},
                 contacts_lost=part.contacts_lost(network),
+                lost_key_per_s=_lost_per_s(key, rates.per_s(moved, "key")) if key else None,
             )
         )
     for caution in _cautions(scenario, outset):
         simulation.warn(caution)
     if policies and policies.sharing and len(demands) > 1:
         simulation.warn("The prediction assumes fair turns; only a simulation uses your sharing.")
+    kept = long_run(scenario, outset, policies) if scenario.random_failures else None
+    for caveat in kept.caveats if kept else ():
+        simulation.warn(caveat)
     served = zip(demands, routes, healthy, strict=True)
     return Assessment(
         losses=tuple(sorted(losses, key=_rank)),
@@ -109,13 +115,20 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
         scenario=saved,
         policies=policy_names(policies),
         bound_share=outset.bound_share,
+        healthy_key_per_s=sum(key) if key else None,
+        long_run=kept,
     )
+
+
+def _lost_per_s(healthy: Sequence[float], left: Sequence[float]) -> float:
+    lost_per_s = sum(healthy) - sum(left)
+    return lost_per_s if abs(lost_per_s) > _ROUNDING * sum(healthy) else 0.0
 
 
 def _rank(loss: Loss) -> tuple[float, ...]:
     """Losses that differ only by rounding tie, so that the other figures decide."""
-    lost_per_s = float(f"{loss.lost_per_s:.9g}")
-    return -lost_per_s, -len(loss.cut_off), -len(loss.rerouted), -loss.contacts_lost
+    losses = (-float(f"{per_s:.9g}") for per_s in (loss.ranked_per_s, loss.lost_per_s))
+    return *losses, -len(loss.cut_off), -len(loss.rerouted), -loss.contacts_lost
 
 
 def _cautions(scenario: Scenario, outset: Outset) -> Iterator[str]:
@@ -131,5 +144,5 @@ def _cautions(scenario: Scenario, outset: Outset) -> Iterator[str]:
             )
     paths = (path for admission in outset.admissions for path in admission.paths)
     yield from stations_that_cannot_fail(paths, scenario.service().network)
-    if any(demand.pairs for demand in scenario.demands):
+    if any(demand.pairs and not demand.arrivals_per_s for demand in scenario.demands):
         yield "A demand for a number of pairs is assessed as if it never had them all."

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...protocols import Atlas
 from ...protocols.forwarding.search_step import ForwardingPolicy, SearchOrder, SearchStep
@@ -26,6 +27,13 @@ _MOST_DECISIONS = 30
 _RETRIES_PER_SEARCH = 5
 
 
+class Settled(NamedTuple):
+    """The paths that a source ends up on, and the time that its searches for them take."""
+
+    in_use: InUse
+    search_s: float = 0.0
+
+
 @dataclass(frozen=True)
 class Source:
     """One demand's source: its judge of paths, its plans, and the forwarding of the nodes."""
@@ -38,18 +46,16 @@ class Source:
 
     def healthy(self) -> InUse:
         """What it uses while nothing is down."""
-        return _Rerouting(self, HEALTHY, {}).settle({}) if self.plans else {}
+        return _Rerouting(self, HEALTHY, {}).settle({}).in_use if self.plans else {}
 
-    def after(self, truth: LinkStateView, before: InUse) -> InUse:
+    def after(self, truth: LinkStateView, before: InUse) -> Settled:
         """What it moves to from ``before``, once it has learnt what it can of a failure."""
         if not truth.allows((self.selector.source,)) or not truth.allows((self.selector.target,)):
-            return {}
+            return Settled({})
         truth = truth.with_contacts(self.atlas.network.spanning)
-        return (
-            before
-            if all(map(truth.allows, before))
-            else _Rerouting(self, truth, before).settle(before)
-        )
+        if all(map(truth.allows, before)) and not truth.live_slots:
+            return Settled(before)
+        return _Rerouting(self, truth, before).settle(before)
 
 
 class _Rerouting:
@@ -58,6 +64,7 @@ class _Rerouting:
     def __init__(self, source: Source, truth: LinkStateView, before: InUse) -> None:
         self._atlas, self._policy, self._truth = source.atlas, source.policy, truth
         self._now_s, self._failures = source.start_s, KnownFailures()
+        self._search_s = 0.0
         self._routing, name = source.atlas.settings.routing, source.selector.source
         self._decider = Decider(source.selector, self._routing, source.plans, self._failures)
         self._unfold = source.atlas.network.spanning.unfold
@@ -68,7 +75,7 @@ class _Rerouting:
         contacts = source.atlas.network.contacts(name).items()
         self._hear_of((name, other) for other, link in contacts if not link.via)
 
-    def settle(self, in_use: InUse) -> InUse:
+    def settle(self, in_use: InUse) -> Settled:
         decider = self._decider
         for _ in range(_MOST_DECISIONS):
             in_use = {self._bridged(path, repair): repair for path, repair in in_use.items()}
@@ -79,7 +86,8 @@ class _Rerouting:
             has_news = decider.searching and self._search_from_source(paths)
             if not has_news and tuple(paths) == whole:
                 break
-        return {path: repair for path, repair in in_use.items() if self._truth.allows(path)}
+        sound = {path: repair for path, repair in in_use.items() if self._truth.allows(path)}
+        return Settled(sound, self._search_s)
 
     def _meet_failures(self, in_use: InUse) -> tuple[Path, ...]:
         """The paths that stay whole. The node before a failure may search at once."""
@@ -116,6 +124,11 @@ class _Rerouting:
         parts = {part for path in paths for part in parts_of(self._unfold(path))}
         for node, neighbour in self._truth.failed & parts:
             self._failures.learn(Notice(node, neighbour, True, self._now_s, 0), self._now_s)
+        for (a, b), slots in self._truth.live_slots.items():
+            part = a, (None if a == b else b)
+            notice = Notice(*part, False, self._now_s, 0, live_slots=slots)
+            if part in parts and self._failures.learn_slots(notice):
+                self._decider.news_s = self._now_s
 
     def _search_from_source(self, in_use: list[Path]) -> bool:
         """Return whether that gave the source something new to consider."""
@@ -133,7 +146,9 @@ class _Rerouting:
     def _found(self, order: SearchOrder) -> Found:
         message: Search | Found = order.message(0, self._atlas, self._now_s)
         while isinstance(message, Search):
-            message = self._step_at(message.path[-1]).take(message).message
+            here = message.path[-1]
+            route, message, _ = self._step_at(here).take(message)
+            self._search_s += self._atlas.delay_s((here, *route))
         return message
 
     def _step_at(self, name: str) -> SearchStep:

@@ -9,7 +9,7 @@ from ...physics.hardware.settings import LinkOverride
 from ...protocols import Atlas
 from ...routing.service import RoutingService
 from .parts import whole_links
-from .shared_rates import Rates, Routes
+from .shared_rates import Rates, Routes, Wear
 
 MOST_NAMED = 5
 # A smaller share of the total is within the error of the predictions.
@@ -50,10 +50,11 @@ def best_upgrades(rates: Rates, routes: Routes) -> list[Upgrade]:
     hardware = equipment.hardware.model_copy(update={"links": (*equipment.hardware.links, *spares)})
     service = RoutingService(network, hardware=hardware)
     roomier = Atlas(service, atlas.settings, good_fidelity=atlas.good_fidelity)
+    roomier_rates = Rates(roomier, rates.demands, rates.duration_s)
 
     def total_per_s(raised: set[tuple[str, str]]) -> float:
-        counts = {ends: count + (ends in raised) for ends, count in slots.items()}
-        return sum(Rates(roomier, rates.demands, rates.duration_s, counts).good_per_s(routes))
+        wear = Wear(tuple((ends, count) for ends, count in slots.items() if ends not in raised))
+        return sum(roomier_rates.per_s(routes, wear=[wear] * len(routes)))
 
     now_per_s, found = total_per_s(set()), []
     for (a, b), spans in whole_links(network).items():

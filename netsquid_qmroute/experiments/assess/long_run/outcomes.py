@@ -1,0 +1,108 @@
+"""The paths that the strategy uses in each state of failure, and what they deliver."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ....engines.degraded_equipment import equipment_under
+from ....engines.recording.outages import BAD_IN_A_ROW, SPOILT_IN_A_ROW
+from ....physics.states import Reals
+from ....protocols.messages import Path
+from ....routing.selection.link_state import LinkStateView, Part, parts_of
+from ....routing.sharing.rates import Traffic
+from ..outset import Outset
+from ..shared_rates import Routes, Wear
+from .causes import Cause, News
+from .states import Causes
+
+# The rows of an array of figures, whose columns are the demands.
+GOOD, KEY, UP = range(3)
+
+
+class Route(NamedTuple):
+    """One demand's paths, the time spent searching for them, and the causes that touch them."""
+
+    paths: tuple[Path, ...]
+    search_s: float
+    touched_by: Causes
+
+
+class Outcomes:
+    """Works out each route, and each set of rates, once. ``reroutings`` counts the former."""
+
+    def __init__(self, outset: Outset, causes: Sequence[Cause]) -> None:
+        self._outset, self._causes = outset, causes
+        self._atlas = outset.rates.atlas
+        self._at: defaultdict[Part, set[int]] = defaultdict(set)
+        for number, cause in enumerate(causes):
+            for part in cause.parts:
+                self._at[part].add(number)
+        self.reroutings = 0
+        self.routes = cache(self._routes)
+        self._route_after = cache(self._reroute)
+        self._wear = cache(self._wear_of)
+        self._delivered = cache(self._predict)
+
+    def touching(self, down: Causes) -> Causes:
+        """The causes on the paths that are in use while these are down."""
+        return frozenset[int]().union(*(route.touched_by for route in self.routes(down)))
+
+    def figures(self, down: Causes) -> Reals:
+        """Each demand's good pairs and key per second, and its share of time outside outages."""
+        routes = self.routes(down)
+        wear = tuple(self._wear(route.touched_by & down) for route in routes)
+        paths = tuple(route.paths for route in routes)
+        if unseen := frozenset[Part]().union(*(self._causes[cause].unseen for cause in down)):
+            allows, unfold = LinkStateView(unseen).allows, self._atlas.network.spanning.unfold
+            paths = tuple(tuple(path for path in own if allows(unfold(path))) for own in paths)
+        return self._delivered(paths, wear)
+
+    def _routes(self, down: Causes) -> list[Route]:
+        return [self._route(demand, down) for demand in range(len(self._outset.sources))]
+
+    def _route(self, demand: int, down: Causes) -> Route:
+        """A source meets failures one by one, so most states come to a route that is known."""
+        heard = News()
+        while True:
+            route = self._route_after(demand, heard)
+            met = (heard + self._causes[cause].news for cause in sorted(route.touched_by & down))
+            if (more := next((news for news in met if news != heard), None)) is None:
+                return route
+            heard = more
+
+    def _reroute(self, demand: int, heard: News) -> Route:
+        self.reroutings += 1
+        source, healthy = self._outset.sources[demand], self._outset.choices[demand]
+        in_use, search_s = source.after(heard.view, healthy)
+        unfold = self._atlas.network.spanning.unfold
+        parts = (part for path in in_use for part in parts_of(unfold(path)))
+        touched_by = frozenset[int]().union(*(self._at.get(part, ()) for part in parts))
+        return Route(tuple(in_use), search_s, touched_by)
+
+    def _wear_of(self, down: Causes) -> Wear:
+        causes = [self._causes[cause] for cause in sorted(down)]
+        slots = sum((cause.news for cause in causes), News()).view.live_slots
+        faults = [fault for cause in causes for fault in cause.faults]
+        equipment = equipment_under(self._atlas.equipment, faults) if faults else None
+        return Wear(tuple(sorted(slots.items())), equipment)
+
+    def _predict(self, routes: Routes, wear: tuple[Wear, ...]) -> Reals:
+        rates = self._outset.rates
+        good = rates.per_s(routes, "rate", wear)
+        up = []
+        for demand, paths, own in zip(rates.demands, routes, wear, strict=True):
+            run = SPOILT_IN_A_ROW if own.equipment else BAD_IN_A_ROW
+            traffic = rates.traffic(demand, paths, "rate", own)
+            up.append(max((_share_up(one, run) for one in traffic), default=0.0))
+        return np.array([good, rates.per_s(routes, "key", wear), up])
+
+
+def _share_up(path: Traffic, run: int) -> float:
+    """The share of time outside runs of so many bad pairs or more, which are outages."""
+    good = min(1.0, path.alone_per_s / path.pairs_per_s) if path.alone_per_s else 0.0
+    return 1 - (1 - good) ** run * (1 + run * good)
