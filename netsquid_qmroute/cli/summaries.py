@@ -46,9 +46,7 @@ _WHY_UNDEFINED = {
     "mean_fidelity": "no pair",
     "kept_share": "no pair",
     "kept_key_share": "no key",
-    "completed_share": "no request",
-    "latency_s": "none completed",
-    "latency_p95_s": "none completed",
+    **dict.fromkeys(OF_REQUESTS, "no request"),
     "outage_s": "no outage",
     "outage_per_failure_s": "no outage",
     "outage_floor_s": "no reroute",
@@ -145,6 +143,8 @@ def _cell(group: Group, metric: Metric) -> str:
     if not group["runs"]:
         return "failed"
     if group[name] is None:
+        if name in OF_REQUESTS and group["completed_share"] is not None:
+            return "none completed"
         return _WHY_UNDEFINED.get(name, "never active")
     text = number(group[name] * scale)
     if name in ("outage_s", "outage_per_failure_s") and group["unfinished_outages"]:

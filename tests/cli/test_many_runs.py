@@ -55,6 +55,19 @@ def test_compare_varies_any_key_and_gives_each_demand(qmroute, tmp_path, undrawn
     assert [(gap["against"], gap["demand"]) for gap in gaps] == [(0.99, "all"), (0.99, "S to T")]
 
 
+def test_the_metrics_of_requests_are_shown_where_there_are_requests(qmroute, given, undrawn):
+    stream = {"source": "S", "target": "T", "pairs": 1, "arrivals_per_s": 400}
+    given(brief(demands=[stream, {"source": "x", "target": "y"}], failures=[]))
+    vary = ("--vary", "demands.0.pairs=1,2")
+    options = (*COMPARE, *vary, "--seeds", 1, "--per-demand")
+    whole, requests, endless = qmroute(*options, "--json").json["summary"][:3]
+    assert whole["latency_s"] == requests["latency_s"] > 0
+    assert endless["latency_s"] is None
+    assert row(qmroute(*options), "x to y").count("no request") == 3
+    for answer in (qmroute(*options), qmroute(*SWEEP, *vary)):
+        assert f"{whole['latency_s'] * 1e3:.4g}" in answer.out
+
+
 def test_compare_does_not_call_varied_failures_the_same(qmroute, tmp_path, undrawn):
     times = ",".join(f"{ms}ms" for ms in range(1, 10))
     answer = qmroute(*COMPARE, "--seeds", 1, "--vary", f"failures.0.at_s={times}", "--out", "out")

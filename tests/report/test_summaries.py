@@ -132,12 +132,12 @@ def test_a_comparison_s_page_in_the_browser(browse, tmp_path):
     assert (tmp_path / "figures" / "outage_s.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_every_metric_is_in_the_table_and_the_ten_main_ones_have_figures(undrawn, tmp_path):
+def test_every_metric_is_in_the_table_and_the_main_ones_have_figures(undrawn, tmp_path):
     runs = made_up({"routing.z": [1, 2]}, seeds=[0]).assign(good_pairs_per_s=[0.0, 5.0])
     runs.attrs = {}
     text = words(report.write_sweep_report(runs, summarise_runs(runs), ["routing.z"], {}, tmp_path))
     assert all(metric.definition in text for metric in METRICS)
-    assert len(list((tmp_path / "figures").glob("*.pdf"))) == 10
+    assert len(list((tmp_path / "figures").glob("*.pdf"))) == 13
     for remark in ("no interval", "1 run delivered no good pair", "engine: not recorded"):
         assert remark in text
 
