@@ -68,12 +68,12 @@ def test_the_metrics_of_requests_are_shown_where_there_are_requests(qmroute, giv
         assert f"{whole['latency_s'] * 1e3:.4g}" in answer.out
 
 
-def test_compare_does_not_call_varied_failures_the_same(qmroute, tmp_path, undrawn):
+def test_compare_does_not_call_varied_failures_the_same(qmroute):
     times = ",".join(f"{ms}ms" for ms in range(1, 10))
-    answer = qmroute(*COMPARE, "--seeds", 1, "--vary", f"failures.0.at_s={times}", "--out", "out")
+    answer = qmroute(*COMPARE, "--seeds", 1, "--vary", f"failures.0.at_s={times}")
     assert row(answer, "9ms")[0] == "1"
-    for text in (answer.out, (tmp_path / "out" / "report.html").read_text()):
-        assert text.count("the same failures") == text.count("do not have the same failures") == 1
+    assert "do not have the same failures" in answer.out
+    assert "on the same failures" not in answer.out
 
 
 def test_what_is_undefined_is_said_and_not_printed_as_zero(qmroute, given):

@@ -99,6 +99,14 @@ def test_it_says_if_the_variants_did_not_meet_the_same(keys, vary, unlike):
     assert ("not have the same" in " ".join(setting_notes(runs))) == bool(unlike)
 
 
+def test_the_page_does_not_call_varied_failures_the_same(tmp_path):
+    runs = qm.compare(brief(duration_s=0.006), 1, vary={"failures.0.node": ["a", "b"]}, jobs=1)
+    counts = qm.summarise_runs(runs).filter(regex="^(failures|runs|outage_s)")
+    page = qm.report.write_comparison_report(runs, counts, {}, tmp_path).read_text()
+    assert "do not have the same failures" in page
+    assert "met the same failures" not in page
+
+
 def test_each_demand_has_its_own_figures(tmp_path):
     vary = {"failures.0.at_s": [0.01, 0.005]}
     runs = qm.compare(apart(), 2, vary=vary, per_demand=True, jobs=1, out=tmp_path)
