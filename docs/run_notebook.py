@@ -12,7 +12,7 @@ from nbclient import NotebookClient
 
 ROOT = Path(__file__).resolve().parents[1]
 NOTEBOOK = "network_to_figure.ipynb"
-FIGURE = "repair_time.pdf"
+FIGURE = "key_in_a_year.pdf"
 MOST_LINES = 50
 
 
@@ -21,7 +21,7 @@ def faults(cell):
     shown = [output.get("data", {"text/plain": output.get("text")}) for output in cell.outputs]
     text = "".join(data["text/plain"] for data in shown if "image/png" not in data)
     pictures = sum("image/png" in data for data in shown)
-    if pictures != ("qm.report." in cell.source):
+    if pictures != any(call in cell.source for call in ("qm.report.", "plt.show()")):
         yield f"shows {pictures} pictures"
     if not shown:
         yield "shows nothing"
