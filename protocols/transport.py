@@ -129,7 +129,8 @@ class Channel:
         """Heartbeats run only while a circuit uses the link, so idle links cost nothing."""
         if in_use != self._in_use:
             self._in_use = in_use
-            self._expect_beat()
+            if self._may_skip or not self._beating:
+                self._expect_beat()
 
     def greet(self) -> None:
         """After a boot, tell the neighbour that this node remembers nothing."""

@@ -12,6 +12,7 @@ from ..experiments.initial_paths import quiet_outset
 from ..experiments.scenario import Scenario
 from ..routing import Needs, Plan
 from ..routing.path_utility import Names, is_by_delivery
+from . import terminal
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Refused:
 def plans_of_run(scenario: Scenario, shown: Sequence[int]) -> Iterator[Planned | Refused]:
     """Plan all the demands as a run does, and give those at the places ``shown``."""
     outset = quiet_outset(scenario)
+    terminal.warn(outset.simulation.overloads)
     for index in shown:
         demand, refusal = outset.demands[index], outset.admissions[index].refusal
         if refusal:

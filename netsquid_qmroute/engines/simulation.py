@@ -103,6 +103,8 @@ class Simulation:
         self.findings = self.journal.findings
         self._planner = planner
         self._policies = plugins.policies
+        # The warnings about streams that arrive too fast.
+        self.overloads: list[str] = []
         # How many streams of requests there are between each two ends.
         self._streams = Counter[tuple[str, str]]()
         self._swap_rng = stream(seed, "swap success")
@@ -189,7 +191,8 @@ class Simulation:
         entries = (*((log.demand, log.admission) for log in logs), *new)
         running = [(demand, its.healthy_paths) for demand, its in entries]
         duration_s = self.journal.recording.duration_s
-        for warning in overloads(running, self.atlas, self.clock.now_s, duration_s):
+        self.overloads = list(overloads(running, self.atlas, self.clock.now_s, duration_s))
+        for warning in self.overloads:
             self.warn(warning)
 
     def _warn_about(self, demand: Demand, admission: Admission) -> None:

@@ -107,7 +107,9 @@ def plot_latency(result: Result, ax: Axes | None = None, *, demand: int | None =
         lines = {f"{n}: {ends_of(d, 12)}": request_bins([d], end_s) for n, d in asking.items()}
     for colour, (name, bins) in zip(_DEMAND_COLOURS, lines.items(), strict=False):
         look: dict[str, Any] = {"color": colour, "marker": "o", "markersize": 2.4, "linewidth": 1}
-        (line,) = ax.plot(bins.middles_s, 1e3 * bins.mean_s, gid=name, **look)
+        # The line breaks where requests came and none was completed.
+        shown = bins.arrived > 0
+        (line,) = ax.plot(bins.middles_s[shown], 1e3 * bins.mean_s[shown], gid=name, **look)
         entries.append((line, name))
     look = {"color": style.MUTED, "marker": "_", "markersize": 3, "linestyle": "", "zorder": 1}
     (longest,) = ax.plot(total.middles_s, 1e3 * total.longest_s, gid="longest", **look)
@@ -116,6 +118,7 @@ def plot_latency(result: Result, ax: Axes | None = None, *, demand: int | None =
         low, high = ax.dataLim.intervaly
         if high > _LOG_RANGE * low > 0:
             ax.set(yscale="log", ylim=(low / 1.5, high * (high / low) ** 0.25))
+            ax.yaxis.set_major_formatter("{x:g}")
         else:
             ax.set_ylim(0, 1.3 * high or 1.0)
     else:

@@ -102,18 +102,18 @@ class SharedLink:
 
     def on_rest(self, port: CircuitPort) -> None:
         """A circuit has begun or ceased to rest. One that is alone needs no new division."""
-        if not port.entry.resting and self._set_aside:
-            self.channel.set_in_use(True)
-            self._owners, self._set_aside = self._set_aside, {}
-            for lane in self._owners:
-                self._assign(self.slots[lane], port)
-        elif port.entry.resting and self._is_simple:
-            self.channel.set_in_use(False)
-            self._owners, self._set_aside = {}, self._owners
-            for lane in self._set_aside:
-                self._assign(self.slots[lane], None)
-        else:
+        owner = None if port.entry.resting else port
+        if not (self._is_simple and (self._set_aside if owner else self._owners)):
             self.reallocate()
+            return
+        self.channel.set_in_use(owner is not None)
+        self._owners, self._set_aside = self._set_aside, self._owners
+        for lane in self._owners or self._set_aside:
+            slot = self.slots[lane]
+            if slot.state is DELIVERED:
+                slot.owner = owner
+            else:
+                self._assign(slot, owner)
 
     def _allocate(self, _: None = None) -> None:
         self._will_allocate = False
@@ -186,7 +186,7 @@ class SharedLink:
         slot.owner = owner
         if slot.state is EMPTY:
             self._host.offer(slot.number, owner.label if owner else None)
-        elif slot.port is not owner and slot.state is not STORED and slot.state is not DELIVERED:
+        elif slot.port is not owner and slot.state is not STORED:
             # A closed circuit's qubit is about to be settled, and may still be delivered. So may
             # one on a link that its circuit has left, until a demand wants the lane.
             is_wanted = slot.port.attached or (owner and owner.entry.serves_demand)

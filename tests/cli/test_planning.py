@@ -161,3 +161,9 @@ def test_init_overwrites_nothing(qmroute, tmp_path):
     (tmp_path / "scenario.yaml").write_text("mine")
     assert qmroute("init").status == 2
     assert (tmp_path / "scenario.yaml").read_text() == "mine"
+
+
+def test_a_plan_warns_of_a_stream_that_arrives_too_fast(qmroute, tmp_path):
+    stream = {"source": "S", "target": "T", "pairs": 10, "arrivals_per_s": 1000}
+    answer = qmroute("plan", written(tmp_path / "s.json", scenario(paths("ST"), stream)))
+    assert "arrivals_per_s is 1000, and about 300 requests a second" in answer.err

@@ -265,3 +265,11 @@ def test_memory_stays_flat_without_the_rows():
     peak_bytes(0.01)
     (short, few), (long, many) = peak_bytes(0.3), peak_bytes(1.2)
     assert long - short < 20 * (many - few)
+
+
+def test_claims_that_come_and_go_leave_no_emitter_waiting():
+    demands = stream(("Amsterdam", "Eindhoven"), 60, 3), {"source": "Delft", "target": "Nijmegen"}
+    given = {"network": "topohub:topozoo/Surfnet", "length_scale": 0.3, "hardware": {"emitters": 1}}
+    rival = stream(("Leiden", "Utrecht"), 100, 2, deadline_s=0.02)
+    result = unchecked({**given, "demands": [*demands, rival], "duration_s": 0.15, "seed": 2})
+    assert result.findings.demands[1].pairs[-1].time_s > 0.12

@@ -15,7 +15,7 @@ from netsquid_qmroute.experiments.metrics import measure
 from netsquid_qmroute.report import style, wording
 from tests.report import results
 from tests.report.results import drawn, rerouted, texts
-from tests.scenarios import paths, scenario
+from tests.scenarios import chain, paths, scenario
 
 # Machado, Oliveira and Fernandes' matrices for full protanopia and deuteranopia, on linear RGB.
 COLOUR_BLINDNESS = [
@@ -210,3 +210,15 @@ def test_colour_blind_readers_can_tell_the_paths_and_failures_apart(matrix):
 )
 def test_durations(time_s, text):
     assert wording.duration(time_s).split() == text.split()
+
+
+def test_latency_shows_what_a_failure_does_even_without_the_rows():
+    stream = {"source": "A", "target": "B", "pairs": 1, "arrivals_per_s": 800}
+    failure = {"node": "B", "at_s": 0.1, "repair_s": 0.05}
+    keys = {"duration_s": 0.3, "record_pairs": False, "failures": [failure]}
+    ax = report.plot_latency(qm.simulate(scenario(chain(10), stream, **keys)))
+    times_s, means_ms = next(line for line in ax.lines if line.get_gid() == "mean").get_data()
+    during = (times_s > 0.102) & (times_s < 0.12)
+    assert means_ms[times_s < 0.095].max() < 3
+    assert min(means_ms[during] - 1e3 * (0.15 - times_s[during])) > 0
+    assert "B is down" in [text.get_text() for text in ax.texts]

@@ -59,8 +59,8 @@ def overloads(
         rates = expected_per_s([one for _, one in flows]) if flows else []
         for (place, one), per_s in zip(flows, rates, strict=True):
             # Predictions count good pairs, but any pair serves a request.
-            share = per_s / one.most_per_s if one.most_per_s else 1.0
-            got[place] += min(share * one.asked_per_s, one.pairs_per_s)
+            share = per_s / one.alone_per_s if one.alone_per_s else 1.0
+            got[place] += min(share * one.pairs_per_s, one.asked_per_s)
         return got
 
     for place, (demand, paths) in enumerate(running):

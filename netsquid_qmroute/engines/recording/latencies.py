@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 
 # The mean latency in one bin, and how many it holds.
@@ -17,17 +18,18 @@ class Latencies:
     """Counts latencies in bins of equal ratio."""
 
     def __init__(self) -> None:
-        self._bins: dict[int, tuple[float, int]] = {}
+        self._totals_s = defaultdict[int, float](float)
+        self._counts = defaultdict[int, int](int)
 
     def add(self, latency_s: float) -> None:
         """Count one more."""
         place = math.floor(math.log(latency_s + _LEAST_S) * _BINS_PER_E_FOLD)
-        total_s, count = self._bins.get(place, (0.0, 0))
-        self._bins[place] = total_s + latency_s, count + 1
+        self._totals_s[place] += latency_s
+        self._counts[place] += 1
 
     def histogram(self) -> tuple[LatencyBin, ...]:
         """The bins that hold any, shortest first."""
-        return tuple(sorted((total_s / count, count) for total_s, count in self._bins.values()))
+        return tuple(sorted((self._totals_s[place] / n, n) for place, n in self._counts.items()))
 
 
 def mean_and_p95_s(histogram: Iterable[LatencyBin]) -> tuple[float | None, float | None]:

@@ -40,7 +40,8 @@ class RequestQueue:
         self._end = NEVER if demand.end_s is None else to_ticks(demand.end_s)
         self._deadline = NEVER if demand.deadline_s is None else to_ticks(demand.deadline_s)
         self._bin_s = bin_s or math.inf
-        self._bins: dict[int, RequestBin] = {}
+        self._bins: list[RequestBin] = []
+        self._next_bin = 0.0
         self._rows: list[RequestRecord] | None = [] if keeps_rows else None
         self._latencies = Latencies()
         self._missed = self._with_bad_pairs = 0
@@ -55,7 +56,8 @@ class RequestQueue:
         """The first request has all its pairs."""
         latency_s, tally = (now - self.arrival) / TICKS_PER_S, self._bin()
         self._latencies.add(latency_s)
-        self._with_bad_pairs += self.good < self.delivered
+        if self.good < self.delivered:
+            self._with_bad_pairs += 1
         tally.completed += 1
         tally.total_latency_s += latency_s
         if latency_s > tally.longest_latency_s:
@@ -79,7 +81,7 @@ class RequestQueue:
             is_late = unfinished == "open" and min(rest.due, self._end) <= until
             backlog += 1
             rest.give_up("missed" if is_late else unfinished)
-        bins, histogram = tuple(rest._bins.values()), self._latencies.histogram()
+        bins, histogram = tuple(rest._bins), self._latencies.histogram()
         arrived, completed = sum(b.arrived for b in bins), sum(b.completed for b in bins)
         mean_s, p95_s = mean_and_p95_s(histogram)
         record = replace(
@@ -100,14 +102,16 @@ class RequestQueue:
     def _copy(self) -> RequestQueue:
         twin = copy(self)
         twin._rng, twin._rows = copy(self._rng), copy(self._rows)
-        twin._bins = {place: replace(tally) for place, tally in self._bins.items()}
+        twin._bins = list(map(replace, self._bins))
         return twin
 
     def _bin(self) -> RequestBin:
-        place = int(self.arrival / TICKS_PER_S / self._bin_s)
-        if (tally := self._bins.get(place)) is None:
-            tally = self._bins[place] = RequestBin(place * self._bin_s if place else 0.0)
-        return tally
+        """The first request's, which is the latest."""
+        if self.arrival >= self._next_bin:
+            place = int(self.arrival / TICKS_PER_S / self._bin_s)
+            self._bins.append(RequestBin(place * self._bin_s if place else 0.0))
+            self._next_bin = (place + 1) * self._bin_s * TICKS_PER_S
+        return self._bins[-1]
 
     def _leave(self, tally: RequestBin, outcome: RequestOutcome, latency_s: float | None) -> None:
         tally.arrived += 1
@@ -122,5 +126,5 @@ class RequestQueue:
     def _after(self, tick: int) -> int:
         if self._rng is None or self._per_s is None:
             return NEVER
-        gap = self._rng.expovariate(self._per_s) * TICKS_PER_S
+        gap = -math.log(1.0 - self._rng.random()) / self._per_s * TICKS_PER_S
         return tick + int(gap) if gap < self._end - tick else NEVER

@@ -49,7 +49,8 @@ METRICS = (
         "Availability",
         "",
         "The share of a demand's active time that lay outside outages, as a mean over the "
-        "demands. A demand that got no good pair counts as 0, unless it only lacked a turn.",
+        "demands. A demand that got no good pair counts as 0, unless it only lacked a turn or a "
+        "request.",
     ),
     Metric(
         "jain_index",

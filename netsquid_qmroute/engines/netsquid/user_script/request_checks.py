@@ -88,6 +88,8 @@ def hindrances(
             "ns.sim_reset() came after the last call of the routing and dropped them."
         )
         return
+    if log.started_s is not None and log.progress.first_wanted_s is None:
+        return
     gates = simulation.processors
     if busy := [name for name in path if name in gates and gates[name].is_kept_waiting]:
         yield f"A swap or correction waits for your programs at {', '.join(busy)}."

@@ -400,3 +400,19 @@ def test_a_stop_for_held_pairs_is_explained_after_their_release(netsquid):
     netsquid.sim_run(duration=20 * MS)
     request.held[0].release()
     assert "pairs that you held" in routing.results()["demands"][0]["reason"]
+
+
+@pytest.mark.parametrize("balance", [False, True])
+def test_a_stream_of_requests_starts_when_it_is_asked_for(any_netsquid, balance):
+    ns = any_netsquid
+    nodes = make_network(make_nodes("SaxT"))
+    routing = attach(nodes, SQUARE, hardware=CERTAIN, routing={"balance": balance}, seed=1)
+    ns.sim_run(duration=50 * MS)
+    keys = {"pairs": 2, "arrivals_per_s": 400, "deadline_s": 0.01}
+    request = routing.request("S", "T", lambda pair: pair.release(), **keys)
+    ns.sim_run(duration=50 * MS)
+    (got,) = routing.results()["demands"]
+    assert 8 < got["completed"] == request.delivered // 2 >= got["arrived"] - 1
+    assert min(one["arrival_s"] for one in got["requests"]) > 0.05
+    with pytest.raises(qm.InputError, match="requests unserved"):
+        routing.request("S", "T", pairs=1, arrivals_per_s=1e12)
