@@ -6,7 +6,7 @@ too long for chance, and is then dated back to the last good pair. The next good
 less the time for which that pair's path, once whole, only waited for its turn.
 
 No outage begins while a stream's queue is empty. One lasts from the first request that meets it
-until the last that does.
+until the last that does, or until the repair if there was no other way.
 """
 
 from __future__ import annotations
@@ -111,10 +111,9 @@ class Outages:
             if outage.cause != "silence":
                 outage.end_s = now_s - flow.waits.lost_to_others_s(path, outage.start_s, now_s)
                 flow.down_s += outage.end_s - outage.start_s
-            outage.end_s, flow.last_idle_s = (
-                max(outage.start_s, outage.end_s - flow.last_idle_s),
-                0.0,
-            )
+            if flow.last_idle_s:
+                outage.end_s = self._end_while_idle_s(outage, path, outage.end_s - flow.last_idle_s)
+                flow.last_idle_s = 0.0
             if path not in flow.in_use:
                 log.carrying, flow.in_use = path, [path]
         if flow.off_main and path == log.admission.paths[0] and self._is_back(log, path):
@@ -160,7 +159,13 @@ class Outages:
         """A stream's outage that no later request has met is over, if a path is sound by now."""
         paths = [*sorted(log.progress.chosen_s.keys() - log.progress.closed), log.carrying]
         if path := next((p for p in paths if self._failures.harm_to(p, now_s) is None), None):
-            outage.end_s, outage.path = max(outage.start_s, idle_s), path
+            outage.end_s, outage.path = self._end_while_idle_s(outage, path, idle_s), path
+
+    def _end_while_idle_s(self, outage: Outage, path: Path, last_met_s: float) -> float:
+        """It ends when a request last met it, or with the repair that its path was waiting for."""
+        failure = None if outage.failure is None else self._failures.records[outage.failure]
+        was_hit = failure and failure.touches(self._failures.beneath(path))
+        return max(outage.start_s, last_met_s, (failure and was_hit and failure.repaired_s) or 0.0)
 
     def _end_if_only_waiting(self, flow: Progress, outage: Outage, end_s: float) -> None:
         """The demand's time ran out with a sound path chosen, which lacked only its turn."""
