@@ -114,7 +114,7 @@ class NodeAgent:
         return {
             messages.Setup: self.splicing.on_setup,
             messages.Wake: self.circuits.on_wake,
-            messages.Rest: lambda sender, news: self.circuits.on_rest(sender, news),
+            messages.Rest: self.circuits.on_rest,
             messages.Close: self.circuits.on_close,
             messages.Break: self.circuits.on_break,
             messages.Bypass: self.splicing.on_bypass,

@@ -147,7 +147,7 @@ class NetSquidSimulation(Simulation):
         admission = admit(demand, self.planner, self.atlas, self.clock.now_s)
         self._plan_is_due |= bool(admission.paths)
         self.clock.after(0, NetSquidSimulation.plan_requests, self)
-        return self.application.add(demand, admission, consumer or self._consume_at_once)
+        return self.schedule([(demand, admission)], consumer or self._consume_at_once)[0]
 
     def plan_requests(self) -> None:
         """Plan the demands that have not started as a scenario would, round those that have."""
