@@ -44,6 +44,9 @@ class Forecast:
             for a, b in pairwise(path)
         ):
             return usual.utility(path, needs, live_slots)
+        if usual and needs.tune:
+            # A circuit keeps the values that suit the specification.
+            needs = replace(usual.utility(path, needs, live_slots).needs, tune=None)
         if live_slots:
             slots, pools = _counts(live_slots, pairwise(path)), live_pools_on(path, live_slots)
         key = path, needs, slots, pools
