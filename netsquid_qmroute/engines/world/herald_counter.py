@@ -37,19 +37,20 @@ class HeraldCounter:
         self._clock = clock
         self._rng = rng
         self._tell = tell
-        self._true_share = 1.0
-        self._attempt_ticks = 1
-        self._counting = False
-        self._trial_pace = 0.0
-        # For each lane that attempts, the tick up to which its attempts are counted.
+        self._true_share, self._attempt_ticks, self._trial_pace = 1.0, 1, 0.0
+        self._counting = self._will_judge = False
+        # For each lane that attempts, and for the trials, the tick up to which they are counted.
         self._lanes: dict[Hashable, int] = {}
         self._trials_counted = 0
+        # What has been counted and not yet judged.
+        self._heralds, self._ticks = 0, 0.0
         self._check_due = self._trial_due = math.inf
 
     def follow(self, actual: LinkModel) -> None:
         """The link's hardware has changed, or whether it can be tried."""
-        self._count()
-        self._take_ticks()
+        self._count_attempts()
+        if not self._counting:
+            self._heralds, self._ticks = 0, 0.0
         specified = self._specified
         self._true_share = specified.mean_time_s / actual.mean_time_s
         if actual.level == 1:
@@ -57,42 +58,46 @@ class HeraldCounter:
         else:
             attempt_s = _OVERDUE * specified.mean_time_s
         self._attempt_ticks, self._trial_due = max(1, to_ticks(attempt_s)), math.inf
-        self._counting = not self.test.would_stand(self._true_share)
-        self._plan()
+        self._counting = True
+        self._judge_soon()
 
     def on_start(self, lane: Hashable, ticks_for_light: int) -> None:
         """A lane begins to attempt, and may have to wait before it can hear of any attempt."""
-        self._count()
         self._lanes[lane] = self._clock.now + ticks_for_light
-        self._plan()
+        self._judge_soon()
 
     def on_stop(self, lane: Hashable, heralded: bool) -> None:
         """A lane has its pair, or has broken off."""
-        if lane in self._lanes:
-            self._count(lane if heralded else None, heralded)
-            del self._lanes[lane]
-            self._plan()
+        if (since := self._lanes.pop(lane, None)) is not None:
+            spent = max(0, self._clock.now - since)
+            self._ticks += spent if heralded else spent - spent % self._attempt_ticks
+            self._heralds += heralded
+            self._judge_soon()
 
-    def _count(self, finished: Hashable = None, heralds: int = 0) -> None:
-        if self._counting:
-            before = self.test.share
-            self.test.add(heralds, self._take_ticks(finished) / self._mean_ticks)
-            self._counting = not self.test.would_stand(self._true_share)
-            if self.test.share != before:
-                # The nodes may answer by changing their offers, which must not cut into this.
-                self._clock.after(0, self._tell, self.test.share)
-
-    def _take_ticks(self, finished: Hashable = None) -> float:
-        """The time of the attempts that have ended since this was last asked."""
+    def _count_attempts(self) -> None:
         now = self._clock.now
-        ticks = self._trial_pace * (now - self._trials_counted)
+        self._ticks += self._trial_pace * (now - self._trials_counted)
         self._trials_counted = now
         for lane, since in self._lanes.items():
-            spent = max(0, now - since)
-            whole = spent if lane is finished else spent - spent % self._attempt_ticks
+            whole = max(0, now - since) // self._attempt_ticks * self._attempt_ticks
             self._lanes[lane] += whole
-            ticks += whole
-        return ticks
+            self._ticks += whole
+
+    def _judge_soon(self) -> None:
+        """Lanes that attempt in step must all be heard before any is judged."""
+        if self._counting and not self._will_judge:
+            self._will_judge = True
+            self._clock.after(0, self._judge, None)
+
+    def _judge(self, _: None) -> None:
+        self._count_attempts()
+        before = self.test.share
+        self.test.add(self._heralds, self._ticks / self._mean_ticks)
+        self._heralds, self._ticks, self._will_judge = 0, 0.0, False
+        self._counting = not self.test.would_stand(self._true_share)
+        self._plan()
+        if self.test.share != before:
+            self._tell(self.test.share)
 
     def _plan(self) -> None:
         """Wake when silence could next change the share, and for the next trial's herald."""
@@ -102,23 +107,20 @@ class HeraldCounter:
         if not self._counting or not (lanes := len(self._lanes) or pace):
             return
         wait = max(self.test.patience() * self._mean_ticks / lanes, self._attempt_ticks)
-        if now + wait < self._check_due:
+        if now + wait + 1 < self._check_due:
             self._check_due = now + math.ceil(wait)
-            self._clock.after(math.ceil(wait), self._on_check, None)
+            self._clock.after(math.ceil(wait), self._on_due, None)
         if pace * self._true_share and self._trial_due == math.inf:
             wait = self._rng.expovariate(pace * self._true_share) * self._mean_ticks
             if wait < math.inf:
                 self._trial_due = now + math.ceil(wait)
-                self._clock.after(math.ceil(wait), self._on_trial, None)
+                self._clock.after(math.ceil(wait), self._on_due, None)
 
-    def _on_check(self, _: None) -> None:
-        if self._check_due == self._clock.now:
+    def _on_due(self, _: None) -> None:
+        now = self._clock.now
+        if now in (self._check_due, self._trial_due):
+            self._judge_soon()
+        if now == self._check_due:
             self._check_due = math.inf
-            self._count()
-            self._plan()
-
-    def _on_trial(self, _: None) -> None:
-        if self._trial_due == self._clock.now:
-            self._trial_due = math.inf
-            self._count(heralds=1)
-            self._plan()
+        if now == self._trial_due:
+            self._trial_due, self._heralds = math.inf, self._heralds + 1

@@ -139,6 +139,7 @@ class PhysicalNode:
         self.transverse_per_tick = self.noise.transverse_rate_per_s / TICKS_PER_S
         self.longitudinal_per_tick = self.noise.longitudinal_rate_per_s / TICKS_PER_S
         self.swap_shares = _swap_shares(self.model)
+        self.longest_swap_s = self.model.swap_duration_s
         # Whether its swaps, and its purifications, have other errors than they should.
         self.spoils_swaps = self.spoils_purification = False
         # Each ``attempt_dephasing`` that it has had, and the count of attempts at which it began.
@@ -197,6 +198,7 @@ class PhysicalNode:
         self._noises.append(noise)
         self._noise_starts.append(now)
         self.swap_shares = _swap_shares(actual)
+        self.longest_swap_s = max(self.longest_swap_s, actual.swap_duration_s)
         self.spoils_swaps = self.swap_shares != _swap_shares(self.model)
         self.spoils_purification = actual.gates != self.model.gates
         if actual.attempt_dephasing != self._harms[-1]:

@@ -127,10 +127,17 @@ def changed_link(own: Keys, given: Keys, from_far_end: bool) -> Keys:
     changes = _mirrored(given) if from_far_end else dict(given)
     keys = lay_over(own, changes)
     after: Heralding | None = keys["heralding"]
+    if after and not after.scheme and not after.timing_only:
+        raise InputError("this link has no heralding scheme; give link_fidelity or efficiency.")
     if (after and (after.scheme, after.station)) != (before and (scheme, before.station)):
         raise InputError(
             "heralding cannot change its scheme or its station during a run; keep the link's own."
         )
+    if after:
+        try:
+            after.require_complete()
+        except ValueError as error:
+            raise InputError(f"{error}.") from None
     for key in ("link_success", "link_fidelity", "link_state"):
         if scheme and changes.get(key) is not None:
             instead = "efficiency" if key == "link_success" else "heralding.visibility"
