@@ -11,4 +11,7 @@ def use_or_search(view: View) -> Choice:
         return Search(*view.in_use, repair_locally=True)
     if view.news_since_search and (path not in view.plans or view.is_crippled(path)):
         return Search(path, repair_locally=True)
+    if view.slow_links(path) and view.is_crippled(path):
+        # The search has not found the path that the map shows.
+        path = view.most_delivering() or path
     return Use(path, repair_locally=True)
