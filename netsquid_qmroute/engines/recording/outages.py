@@ -67,7 +67,13 @@ class Outages:
         if flow.in_use:
             self._check_paths(log, now_s)
         elif flow.outage is None:
-            self._begin(log, Outage(now_s, self._failures.blocker(log.carrying), now_s))
+            failure = self._failures.harm_to(log.carrying, now_s)
+            if failure is None:
+                # News of a repair may not have reached the source yet.
+                failure = self._failures.alarm_on(
+                    log.carrying, flow.chosen_s.get(log.carrying, 0.0)
+                )
+            self._begin(log, Outage(now_s, failure, source_told_s=now_s))
 
     def on_event(self, event: Event) -> None:
         """Take an event that the failure log has seen already."""
