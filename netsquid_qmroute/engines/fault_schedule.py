@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..network import Network
@@ -41,6 +41,14 @@ class Fault:
         damage, hardware = self.damage, self.damage.hardware
         is_named = hardware is None or damage.rate_per_s or "memory" in hardware.for_nodes
         return damage.kind == "degraded" and self.neighbour is None and bool(is_named)
+
+    @property
+    def hardware(self) -> dict[str, Any] | None:
+        """Those of its hardware keys that are its part's, as JSON holds them."""
+        if (given := self.damage.hardware) is None:
+            return None
+        own = given.for_nodes if self.neighbour is None else given.for_links
+        return given.model_dump(mode="json", include=set(own)) or None
 
     @property
     def part(self) -> str:

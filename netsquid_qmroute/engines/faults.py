@@ -71,7 +71,8 @@ class Faults:
 
     def _details(self, fault: Fault) -> dict[str, Any]:
         lost = self.lost_contacts(fault)
-        return {"failure": fault.damage.kind, "neighbour": fault.neighbour, "contacts": lost}
+        details = {"failure": fault.damage.kind, "neighbour": fault.neighbour, "contacts": lost}
+        return details | ({"hardware": fault.hardware} if fault.damage.hardware else {})
 
     def _apply(self, fault: Fault, change: int) -> None:
         kind = fault.damage.kind

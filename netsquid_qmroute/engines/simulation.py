@@ -215,6 +215,8 @@ class Simulation:
 
     def add_fault(self, fault: Fault) -> None:
         """Schedule a fault and its repair."""
+        for warning in self.faults.degradations.warnings_about(fault):
+            self.warn(warning)
         ticks = max(0, to_ticks(fault.at_s) - self.clock.now)
         changes = [(ticks, self.faults.begin)]
         if fault.repair_s is not None:

@@ -40,7 +40,8 @@ def _outcome(result: Result) -> str:
         return "No good pair was delivered."
     if len(demands) == len(failures) == len(outages) == 1 and (failure := outages[0].failure):
         name = shortened(victim(*failure.ends))
-        what = f"{mishap(failure.kind, name)} at {instant(failure.at_s)}"
+        what = mishap(failure.kind, name, bool(failure.neighbour), bool(failure.hardware))
+        what = f"{what} at {instant(failure.at_s)}"
         if not outages[0].recovered:
             return f"{what}, and good pairs do not resume."
         return f"{what}, and good pairs stop for {duration(outages[0].outage_s)}."

@@ -186,7 +186,9 @@ def _draw_marks(ax: Axes, layout: Layout, overlay: _Overlay, size: float) -> lis
     mark(
         "failed", points_of(layout, _failed(overlay.failures)), "X", 14, mfc=style.FAILURE, zorder=7
     )
-    mark("cut link", _cuts(layout, overlay.failures), "x", 8, mec=style.FAILURE, mew=2.0, zorder=7)
+    for kind, label, marker in (("link", "cut link", "x"), ("degraded", "degraded link", "s")):
+        points = _cuts(layout, [failure for failure in overlay.failures if failure.kind == kind])
+        mark(label, points, marker, 8, mec=style.FAILURE, mfc="none", mew=2.0, zorder=7)
     faint = np.vstack(
         [points_of(layout, _failed(overlay.harmless)), _cuts(layout, overlay.harmless)]
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..engines.recording.events import Event
-from ..engines.recording.records import DemandRecord, Findings
+from ..engines.recording.records import DemandRecord, Findings, in_words
 from ..experiments.result import Result
 from ..phrases import counted, printable
 from ..protocols.messages import Path
@@ -25,6 +25,9 @@ _SENTENCES = {
     "restored": "{node} finds that its memory works",
     "link_failed": "{node} gives up its link to {neighbour}",
     "link_restored": "{node} takes up its link to {neighbour} again",
+    "link_slowed": "{node} finds its link to {neighbour} down to {rate_share:.1%} of its rate",
+    "link_recovered": "{node} finds its link to {neighbour} back at {rate_share:.1%} of its rate",
+    "rate_heard": "{node} hears that {victim} gives {rate_share:.1%} of its rate",
     "channel_reset": "{node} restarts its channel to {neighbour}",
     "search_started": "{node} searches for a detour",
     "spliced": "{node} splices in a bypass",
@@ -39,7 +42,10 @@ _SENTENCES = {
     "source_told": "{node} is told, and gives up its path",
 }
 # They say least, so a long replay drops them first.
-_CHATTER = ("notice_received", "slots_heard", "channel_reset", "search_started", "search_ended")
+_CHATTER = (
+    *("notice_received", "slots_heard", "rate_heard"),
+    *("channel_reset", "search_started", "search_ended"),
+)
 
 
 def replay_of(result: Result) -> dict[str, Any]:
@@ -140,7 +146,12 @@ def _events(result: Result) -> tuple[list[Event], list[str]]:
 
 def _from_records(found: Findings) -> Iterator[Event]:
     for failure in found.failures:
-        who = {"neighbour": failure.neighbour, "failure": failure.kind, "by": failure.detected_by}
+        who: dict[str, Any] = {
+            "neighbour": failure.neighbour,
+            "failure": failure.kind,
+            "by": failure.detected_by,
+        }
+        who |= {"hardware": failure.hardware}
         for kind, time_s in (
             ("fault", failure.at_s),
             ("noticed", failure.detected_s),
@@ -171,7 +182,8 @@ def _sentence(event: Event, demands: int) -> str:
         return "The replay stops here"
     hurt = victim(node, details.get("neighbour"))
     if kind == "fault":
-        text = mishap(details["failure"], hurt)
+        text = mishap(details["failure"], hurt, hurt != node, bool(details.get("hardware")))
+        text += f": {in_words(details['hardware'])}" if details.get("hardware") else ""
     elif kind == "repair":
         text = f"{hurt} is repaired"
     elif kind == "notice_received":
@@ -190,7 +202,7 @@ def _sentence(event: Event, demands: int) -> str:
         words = {
             **details,
             "node": node,
-            "victim": hurt,
+            "victim": victim(details.get("about", node), details.get("neighbour")),
             "role": _ROLES.get(details.get("role", "")),
         }
         text = _SENTENCES[kind].format_map(words)

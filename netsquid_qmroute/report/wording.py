@@ -71,8 +71,10 @@ def victim(node: str, neighbour: str | None = None) -> str:
     return node if neighbour is None else f"{node} \N{EN DASH} {neighbour}"
 
 
-def mishap(kind: str, name: str) -> str:
+def mishap(kind: str, name: str, is_link: bool = False, has_hardware: bool = False) -> str:
     """A failure in words."""
+    if kind == "degraded" and (is_link or has_hardware):
+        return f"The {'link' if is_link else 'hardware of'} {name} degrades"
     return _MISHAPS.get(kind, "{} fails").format(name)
 
 

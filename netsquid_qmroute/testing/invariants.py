@@ -59,7 +59,7 @@ class InvariantChecker:
         for log in simulation.application.logs:
             simulation.application.stop(log)
         # A swap that has begun holds its slots to the end.
-        swap_s = max(node.model.swap_duration_s for node in simulation.nodes.values())
+        swap_s = max(node.longest_swap_s for node in simulation.nodes.values())
         self._run_while(self._is_draining, swap_s)
         self._ledger.require_settled(simulation.clock.now_s)
 

@@ -122,7 +122,7 @@ class LivenessWatch:
         if path is None or loss > _HOPELESS_LOSS:
             return math.inf
         minimum, path = log.demand.min_fidelity, self._atlas.network.spanning.unfold(path)
-        wait_s = self._pair_time_s(log.index, path) / (1 - loss) ** 4
+        wait_s = (self._pair_time_s(log.index, path) + self._drift_s(log.index)) / (1 - loss) ** 4
         logs = self._simulation.application.logs
         if len(logs) > 1:
             paths = path, *self._routes.values()
@@ -131,6 +131,26 @@ class LivenessWatch:
             shares = sum(max(1.0, other.demand.weight / log.demand.weight) for other in logs)
             wait_s = (wait_s + slice_s) * len(logs) * shares + self._rest_s(log)
         return self.control_s + _MEAN_WAITS * wait_s
+
+    def _drift_s(self, index: int) -> float:
+        """What degraded hardware on a demand's route adds to its wait.
+
+        A slow link must be noticed within so many of the route's own waits. Swaps that fail more
+        often or take longer are never noticed.
+        """
+        route = self._atlas.network.spanning.unfold(self._routes.get(index, ()))
+        simulation, factor, longer_s = self._simulation, 1.0, 0.0
+        if not any(self._weakened[name] for name in route):
+            return 0.0
+        for node in map(simulation.nodes.__getitem__, route[1:-1]):
+            kept = node.actual.swap_success
+            factor *= max(1.0, node.model.swap_success / kept) if kept else math.inf
+            longer_s += max(0.0, node.actual.swap_duration_s - node.model.swap_duration_s)
+        fibres = (simulation.fibre(*ends) for ends in pairwise(route))
+        is_slow = any(fibre.actual.mean_time_s > fibre.model.mean_time_s for fibre in fibres)
+        if is_slow or longer_s or factor > 1:
+            return factor * (self._pair_time_s(index, route) + longer_s)
+        return 0.0
 
     def _wait_in_given_turns_s(self, index: int, path: Path) -> float:
         """Under ``time_slice_s``, a pair needs a turn in which all its links are lucky."""

@@ -84,7 +84,7 @@ class Flow:
         self.rate_control = RateControl(
             host, circuits.flooding, atlas, self._selector.needs, request.weight, request.rate_per_s
         )
-        # Paths that were left with lost slots, until the source hears that those are back.
+        # Paths that were left with lost slots or rate, until the source hears that it is back.
         self._weakened: dict[Path, None] = {}
         self._active = self._is_new = True
         self._review_pending = False
@@ -261,7 +261,7 @@ class Flow:
         self._keep_warm()
         self.claim_lanes()
         watched = (*self.request.paths, *self._weakened, *self.chosen)
-        self._weakened = dict.fromkeys(filter(known.live_slots_on, watched))
+        self._weakened = dict.fromkeys(filter(known.weakened_on, watched))
         if decider.searching or not self.chosen or self._in_doubt():
             self._retry_later()
 

@@ -7,13 +7,13 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...physics import secret_key_fraction
 from ...protocols.messages import Path
 from ...routing.plan import role_of
 from ..admission.admit import Admission
 from ..clock import to_ticks
 from ..settings import Demand
 from ..world.backend import Inspection
+from .key_blocks import KeyBlocks
 from .records import DemandRecord, Outage, PairRecord, PathRecord, Status, Timeline
 from .request_queue import RequestQueue
 from .turn_waits import TurnWaits
@@ -50,13 +50,6 @@ class _PairSums:
     delivered: int = 0
     good: int = 0
     fidelity: float = 0.0
-    error_x: float = 0.0
-    error_z: float = 0.0
-
-    @property
-    def key_bits(self) -> float:
-        count = self.delivered
-        return count * secret_key_fraction(self.error_x / count, self.error_z / count)
 
 
 @dataclass(slots=True)
@@ -134,6 +127,7 @@ class DemandLog:
         # A pair above this is good.
         self.threshold = max(recording.good_fidelity, (demand.min_fidelity or 0.0) - _ROUNDING)
         self._pairs: list[PairRecord] | None = [] if recording.pairs else None
+        self.keys: defaultdict[Path, KeyBlocks] = defaultdict(KeyBlocks)
         self._by_path: defaultdict[Path, _PairSums] = defaultdict(_PairSums)
         self._bin_s = recording.bin_s
         self._by_bin: defaultdict[int, _PairSums] = defaultdict(_PairSums)
@@ -153,8 +147,7 @@ class DemandLog:
         tally.delivered += 1
         tally.good += good
         tally.fidelity += fidelity
-        tally.error_x += error_x
-        tally.error_z += error_z
+        self.keys[path].add(error_x, error_z, damaged)
         if self._pairs is not None:
             self._pairs.append(PairRecord(time_s, fidelity, path, good, damaged))
         if self._bin_s:
@@ -197,7 +190,7 @@ class DemandLog:
                 tally.delivered,
                 tally.good,
                 tally.fidelity / tally.delivered,
-                per_s(tally.key_bits),
+                per_s(self.keys[path].bits),
                 **self.tuned.get(path, {}),
             )
             for path, tally in self._by_path.items()

@@ -22,6 +22,7 @@ _LIKELY_SHARE = 0.1
 _RATE_TOLERANCE = 0.95
 _MOST_FALSE_ALARM_SHARE = 0.01
 _LEAST_BACKLOG = 10
+_MOST_PARTS = 3
 _DISCARDS = {
     "below_minimum": "pairs fell short of min_fidelity",
     "purification_failed": "purifications failed",
@@ -88,10 +89,34 @@ class Diagnosis:
             yield Remark(self._why_nothing(log, got, now_s))
         if log.demand.arrivals_per_s and log.admission.paths:
             yield from _of_stream(got, backlog)
+        yield from self._degradations(got)
         if (share := self._false_alarm_share(log, got)) > _MOST_FALSE_ALARM_SHARE:
             which = "one of its paths" if log.side_by_side else "its main path"
             reason = f"False alarms kept it off {which} for {share:.1%} of the time."
             yield Remark(reason, _FALSE_ALARMS)
+
+    def _degradations(self, got: DemandRecord) -> Iterator[Remark]:
+        """Name the degraded hardware that stopped its good pairs, or may have damaged some."""
+        blamed = {outage.failure for outage in got.outages}
+        paths = [self.failures.beneath(used.path) for used in got.paths if got.damaged]
+        parts: dict[str, str] = {}
+        for index, record in enumerate(self.failures.records):
+            overlaps = record.at_s < got.end_s and (record.repaired_s or math.inf) > got.start_s
+            if record.degradation and (
+                index in blamed or (overlaps and any(map(record.touches, paths)))
+            ):
+                part = f"{'link' if record.neighbour else 'node'} {' - '.join(record.ends)}"
+                parts.setdefault(part, f"{part} from {record.at_s:g} s ({record.degradation})")
+        if not parts:
+            return
+        named, rest = list(parts.values())[:_MOST_PARTS], len(parts) - _MOST_PARTS
+        named += [f"{rest:,} more"] * (rest > 0)
+        yield Remark(f"It met degraded hardware: {'; '.join(named)}.")
+        if got.damaged:
+            yield Remark(
+                f"{got.damaged:,} of its pairs were damaged. No node can see the fidelity that a "
+                "link or a gate has lost without spending pairs, so no source moves for that."
+            )
 
     def _why_nothing(self, log: DemandLog, got: DemandRecord, now_s: float) -> str:
         """The causes that the run bears out, most certain first."""

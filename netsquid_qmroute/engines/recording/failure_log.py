@@ -65,6 +65,7 @@ class FailureLog:
             risk=fault.risk,
             pairs_destroyed=0,
             contacts_destroyed=0,
+            hardware=fault.hardware,
         )
         if kind == "degraded" and not fault.degrades_memory:
             kind = _SLOW_LINK if slows else _UNSEEN

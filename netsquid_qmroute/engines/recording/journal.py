@@ -20,7 +20,7 @@ from .expected_waits import Pace, Rivals
 from .failure_log import FailureLog
 from .fair_rates import fair_rates_per_s, jain_index
 from .outages import Outages
-from .records import DemandRecord, Findings, RequestOutcome
+from .records import DemandRecord, Findings, RequestOutcome, is_on
 from .short_repr import with_short_lists
 from .stock_warnings import stock_never_made
 from .utilisation import link_records, node_records
@@ -71,9 +71,17 @@ class Journal:
             event = Event(self._clock.now_s, node, kind, details)
             self.failure_log.on_event(event)
             self.outages.on_event(event)
+            if kind in ("fault", "repair") and details["failure"] == "degraded":
+                self._close_key_blocks(node, details["neighbour"])
             if self.recording.pairs:
                 self.events.append(event)
         self.tell_observers(node, kind, details)
+
+    def _close_key_blocks(self, node: str, neighbour: str | None) -> None:
+        for log in self.demands:
+            for path, blocks in log.keys.items():
+                if is_on(self.failure_log.beneath(path), node, neighbour):
+                    blocks.close()
 
     def tell_observers(self, node: str, kind: str, details: dict[str, Any]) -> None:
         """Pass an event to those who watch the run."""

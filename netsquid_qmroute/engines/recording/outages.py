@@ -249,7 +249,10 @@ class Outages:
         """
         flow = log.progress
         if flow.leaving_for is not None and by not in (None, flow.last_path):
-            return self._dated_back(log, flow.leaving_for, "failure")
+            outage = self._dated_back(log, flow.leaving_for, "failure")
+            if self._failures.records[flow.leaving_for].degradation:
+                outage.source_told_s = flow.chosen_s.get(by or ())
+            return outage
         paths = [flow.last_path, *flow.carriers]
         harms = (self._failures.harm_to(path, flow.last_good_s, before_s=now_s) for path in paths)
         failure = next((index for index in harms if index is not None), None)

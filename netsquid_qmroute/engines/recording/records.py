@@ -173,7 +173,8 @@ class DemandRecord:
 class FailureRecord:
     """One failure of one node or link. With ``already_known``, it struck a node known as down.
 
-    ``contacts_lost`` counts links, whether or not they held a pair.
+    ``contacts_lost`` counts links, whether or not they held a pair. ``hardware`` has the keys that
+    a degraded part was given.
     Ask ``touches`` and ``blocks`` about real nodes: ``network.spanning.unfold(path)``.
     """
 
@@ -192,6 +193,14 @@ class FailureRecord:
     pairs_destroyed: int | None = None
     contacts_destroyed: int | None = None
     reestablished_s: float | None = None
+    hardware: Mapping[str, Any] | None = None
+
+    @property
+    def degradation(self) -> str | None:
+        """What became of the hardware, in words; None unless keys say, or a link is degraded."""
+        if self.hardware:
+            return in_words(self.hardware)
+        return "20 dB more loss" if self.kind == "degraded" and self.neighbour else None
 
     @property
     def ends(self) -> tuple[str, ...]:
@@ -200,10 +209,10 @@ class FailureRecord:
 
     def touches(self, path: Path) -> bool:
         """Whether the path uses the node or link that failed."""
-        return self.node in path if self.neighbour is None else self.blocks(path)
+        return is_on(path, self.node, self.neighbour)
 
     def blocks(self, path: Path) -> bool:
-        """Whether no pair can cross the path. A degraded memory still makes pairs."""
+        """Whether no pair can cross the path. Degraded hardware still makes pairs."""
         return self.kind != "degraded" and any(
             (a == self.node and b in self.nodes_affected)
             or (b == self.node and a in self.nodes_affected)
@@ -279,6 +288,21 @@ class Findings:
             f"<Findings: {counted(len(self.demands), 'demand')}, "
             f"{counted(len(self.failures), 'failure')} in {self.simulated_s:g} s>"
         )
+
+
+def is_on(path: Path, node: str, neighbour: str | None) -> bool:
+    """Whether a path uses a node or, given a ``neighbour``, its link to that."""
+    return node in path if neighbour is None else {node, neighbour} in map(set, pairwise(path))
+
+
+def in_words(hardware: Mapping[str, Any], above: str = "") -> str:
+    """Hardware keys with their values, as in ``memory.t2_s 0.01, swap_error 0.1``."""
+    return ", ".join(
+        in_words(value, f"{above}{key}.")
+        if isinstance(value, Mapping)
+        else f"{above}{key} {format(value, 'g' if isinstance(value, float) else '')}"
+        for key, value in hardware.items()
+    )
 
 
 def read_record(kind: type[_Record], data: Mapping[str, Any]) -> _Record:

@@ -42,7 +42,9 @@ METRICS = (
         "Secret key (BB84)",
         "bit/s",
         "The pairs of each demand and path times the asymptotic BB84 key fraction at their mean "
-        "error rates, per second during which any demand was active.",
+        "error rates, per second during which any demand was active. A path's pairs are taken in "
+        "blocks, which end as its hardware degrades or recovers, and no failure takes back key "
+        "that was made before it.",
     ),
     Metric(
         "availability",

@@ -278,6 +278,9 @@ def _failures(failures: Sequence[FailureRecord], at_random: bool) -> Iterator[Bl
             for failure in shown
         ),
     ]
+    for failure in shown:
+        if failure.degradation:
+            yield f"  {_victim(failure)} from {_time(failure.at_s)} s: {failure.degradation}"
     if destructive := [failure for failure in shown if failure.pairs_destroyed]:
         yield "Stored entanglement destroyed:"
         yield [

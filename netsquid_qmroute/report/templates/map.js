@@ -126,8 +126,10 @@ class NetworkMap {
     for (const node of state.ends) circle("end", node, 7 * large);
     for (const node of state.told) circle("told", node, 11 * large);
     for (const node of state.failed) cross("failed", node, this.at(node), 5.5 * large);
-    for (const [a, b] of state.cut) {
-      cross("cut", a, this.at(a).map((value, axis) => (value + this.at(b)[axis]) / 2), 5 * large);
+    const middle = ([a, b]) => this.at(a).map((value, axis) => (value + this.at(b)[axis]) / 2);
+    for (const ends of state.cut) cross("cut", ends[0], middle(ends), 5 * large);
+    for (const [x, y] of (state.degraded ?? []).map(middle)) {
+      addShape(this.overlay, "rect", { class: "degraded", x: x - 4 * large, y: y - 4 * large, width: 8 * large, height: 8 * large });
     }
   }
 

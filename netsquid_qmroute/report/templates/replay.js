@@ -74,13 +74,15 @@ function stateAfter(last) {
   const blocks = (fault, path) =>
     fault.neighbour === undefined
       ? !["slots", "degraded"].includes(fault.failure) && path.includes(fault.node)
-      : path.includes(fault.node) && path.includes(fault.neighbour) &&
+      : fault.failure !== "degraded" && path.includes(fault.node) && path.includes(fault.neighbour) &&
         Math.abs(path.indexOf(fault.node) - path.indexOf(fault.neighbour)) === 1;
+  const links = (kind) => inForce.filter((f) => f.neighbour !== undefined && f.failure === kind).map((f) => [f.node, f.neighbour]);
   const lookOf = (step) => (inForce.some((f) => blocks(f, run.real_paths[step.path])) ? "broken" : "running");
   return {
     failed: new Set(inForce.filter((f) => f.neighbour === undefined).map((f) => f.node)),
     emptied: new Set(inForce.filter((f) => ["memory", "crash"].includes(f.failure)).map((f) => f.node)),
-    cut: inForce.filter((f) => f.neighbour !== undefined).map((f) => [f.node, f.neighbour]),
+    cut: links("link"),
+    degraded: links("degraded"),
     told: new Set([...told.values()].flatMap((nodes) => [...nodes])),
     routes: [
       ...[...running.values()].flat().map((step) => ({ ...step, look: lookOf(step) })),
@@ -98,7 +100,8 @@ function heldAt(time_s, { emptied }) {
 function describe(state) {
   if (steps[current]?.kind === "cut_off") return "The replay does not reach this far.";
   const down = [...state.failed].map((node) => run.names[node]);
-  down.push(...state.cut.map((ends) => ends.map((node) => run.names[node]).join(" – ")));
+  const named = (ends) => ends.map((node) => run.names[node]).join(" – ");
+  down.push(...state.cut.map(named), ...state.degraded.map((ends) => `${named(ends)} (degraded)`));
   const inUse = state.routes.filter((route) => route.look === "running");
   const roles = { main: "The main path", replacement: "A replacement", detour: "A detour" };
   const failures = down.length > 3 ? `${down.length} nodes or links` : down.join(", ") || "nothing";

@@ -204,6 +204,8 @@ class Attachment:
             if at_s is not None:
                 self._simulation.add_fault(fault)
                 continue
+            for warning in self._simulation.faults.degradations.warnings_about(fault):
+                self._simulation.warn(warning)
             self._simulation.faults.begin(fault)
             if fault.repair_s is not None:
                 self._clock.after(to_ticks(fault.repair_s), self._simulation.faults.end, fault)
