@@ -53,7 +53,7 @@ class Source:
         if not truth.allows((self.selector.source,)) or not truth.allows((self.selector.target,)):
             return Settled({})
         truth = truth.with_contacts(self.atlas.network.spanning)
-        if all(map(truth.allows, before)) and not truth.live_slots:
+        if all(map(truth.allows, before)) and not (truth.live_slots or truth.rate_shares):
             return Settled(before)
         return _Rerouting(self, truth, before).settle(before)
 
@@ -128,6 +128,10 @@ class _Rerouting:
             part = a, (None if a == b else b)
             notice = Notice(*part, False, self._now_s, 0, live_slots=slots)
             if part in parts and self._failures.learn_slots(notice):
+                self._decider.news_s = self._now_s
+        for (a, b), share in self._truth.rate_shares.items():
+            notice = Notice(a, b, False, self._now_s, 0, rate_share=share)
+            if (a, b) in parts and self._failures.learn_rate(notice, self._now_s):
                 self._decider.news_s = self._now_s
 
     def _search_from_source(self, in_use: list[Path]) -> bool:

@@ -105,6 +105,19 @@ def test_a_failure_that_no_probe_looks_for_is_not_routed_round():
     assert (kept.kept_share, kept.availability) == pytest.approx((UP, UP))
 
 
+@pytest.mark.parametrize(("success", "moves"), [(0.003, True), (0.2, False)])
+def test_a_slow_link_is_left_only_for_a_path_that_gives_twice_as_much(success, moves):
+    network = paths("SaT", "SxyT")
+    slow = {"kind": "degraded", "links": [["S", "a"]], "hardware": {"link_success": success}}
+    kept, main = long_run(network, RARE | slow), alone(network, "SaT")
+    meanwhile = alone(network, "SxyT")
+    if not moves:
+        network["links"][0]["link_success"] = success
+        meanwhile = alone(network, "SaT")
+    assert kept.good_per_s == pytest.approx(UP * main.rate_per_s + (1 - UP) * meanwhile.rate_per_s)
+    assert kept.availability == pytest.approx(1)
+
+
 def test_lost_slots_cost_their_pairs_and_no_outage():
     kept = long_run(paths("ST"), RARE | {"kind": "slots", "nodes": ["S", "T"]})
     assert kept.kept_share == pytest.approx(UP**2 + (1 - UP**2) / 2)

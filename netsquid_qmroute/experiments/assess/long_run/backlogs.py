@@ -12,7 +12,7 @@ from ....physics.states import Reals
 from ....validation import ENDLESS
 from ..outset import Outset
 from ..shared_rates import Rates
-from .causes import Cause
+from .cause import Cause
 from .losses import Losses
 from .outcomes import GOOD, UP
 

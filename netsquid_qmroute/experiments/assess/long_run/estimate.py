@@ -15,7 +15,8 @@ from ...scenario import Scenario
 from ..outset import Outset
 from ..shared_rates import Wear
 from .backlogs import made_up_later
-from .causes import FALSE_ALARMS, Cause, causes_of, false_alarms
+from .cause import Cause
+from .processes import FALSE_ALARMS, causes_of, false_alarms
 from .figures import ExpectedLoss, KeptByDemand, LongRun
 from .losses import Losses, weigh
 from .outcomes import GOOD, KEY, UP

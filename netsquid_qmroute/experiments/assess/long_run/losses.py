@@ -13,14 +13,14 @@ import numpy as np
 from ....physics.states import Reals
 from ...metrics.confidence import margin_95
 from ..outset import Outset
-from .causes import Cause
+from .cause import Cause
 from .outcomes import UP, Outcomes
 from .states import FailureState, StateSpace
 from .switching import Switching
 
 # The work allowed beyond single failures. It is counted and not timed, so that results repeat.
 _MOST_LISTED, _MOST_DRAWN, _LEAST_DRAWN = 700, 200, 30
-_REROUTINGS_TO_LIST, _REROUTINGS_TO_DRAW = 200, 100
+_WORK_TO_LIST, _WORK_TO_DRAW = 200, 100
 # States are listed until the rest cannot change a demand's time in outages by more than this share.
 _ENOUGH = 1e-3
 # Switching takes a spell of failure to be long, and not if it fills more than this share of one.
@@ -61,10 +61,10 @@ def weigh(outset: Outset, causes: Sequence[Cause], rng: Random) -> Losses:
         down = (sums[0] + sums[1])[UP]
         return bool(space.unlisted <= _ENOUGH * down[healthy[UP] > 0].min(initial=math.inf))
 
-    most = outcomes.reroutings + _REROUTINGS_TO_LIST
+    most = outcomes.work + _WORK_TO_LIST
     for state in islice(space.listed(), _MOST_LISTED):
         sums += state.probability * ledger.add(state)
-        if outcomes.reroutings >= most or is_known_well():
+        if outcomes.work >= most or is_known_well():
             break
 
     rest = space.unlisted
@@ -82,8 +82,8 @@ def weigh(outset: Outset, causes: Sequence[Cause], rng: Random) -> Losses:
 
 def _draws(space: StateSpace, outcomes: Outcomes, rng: Random) -> list[FailureState]:
     drawn: list[FailureState] = []
-    most = outcomes.reroutings + _REROUTINGS_TO_DRAW
-    while len(drawn) < (_MOST_DRAWN if outcomes.reroutings < most else _LEAST_DRAWN):
+    most = outcomes.work + _WORK_TO_DRAW
+    while len(drawn) < (_MOST_DRAWN if outcomes.work < most else _LEAST_DRAWN):
         drawn.append(space.draw(rng))
         outcomes.routes(drawn[-1].down)
     return drawn

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ....engines.degraded_equipment import equipment_under
+from ....engines.recording.expected_waits import MEAN_WAITS
 from ....engines.recording.outages import BAD_IN_A_ROW, SPOILT_IN_A_ROW
 from ....physics.states import Reals
 from ....protocols.messages import Path
+from ....protocols.strategies.side_by_side import side_by_side
 from ....routing.selection.link_state import LinkStateView, Part, parts_of
 from ....routing.sharing.rates import Traffic
 from ..outset import Outset
 from ..shared_rates import Routes, Wear
-from .causes import Cause, News
+from .cause import Cause, News
 from .states import Causes
 
 # The rows of an array of figures, whose columns are the demands.
@@ -33,7 +36,7 @@ class Route(NamedTuple):
 
 
 class Outcomes:
-    """Works out each route, and each set of rates, once. ``reroutings`` counts the former."""
+    """Works out each route, and each set of rates, once. ``work`` grows with each new route."""
 
     def __init__(self, outset: Outset, causes: Sequence[Cause]) -> None:
         self._outset, self._causes = outset, causes
@@ -42,7 +45,8 @@ class Outcomes:
         for number, cause in enumerate(causes):
             for part in cause.parts:
                 self._at[part].add(number)
-        self.reroutings = 0
+        self.work = 0
+        self._work_of_route = _work_of_route(outset)
         self.routes = cache(self._routes)
         self._route_after = cache(self._reroute)
         self._wear = cache(self._wear_of)
@@ -76,7 +80,7 @@ class Outcomes:
             heard = more
 
     def _reroute(self, demand: int, heard: News) -> Route:
-        self.reroutings += 1
+        self.work += self._work_of_route
         source, healthy = self._outset.sources[demand], self._outset.choices[demand]
         in_use, search_s = source.after(heard.view, healthy)
         unfold = self._atlas.network.spanning.unfold
@@ -96,13 +100,29 @@ class Outcomes:
         good = rates.per_s(routes, "rate", wear)
         up = []
         for demand, paths, own in zip(rates.demands, routes, wear, strict=True):
+            actual, usual = (rates.traffic(demand, paths, "rate", each) for each in (own, Wear()))
             run = SPOILT_IN_A_ROW if own.equipment else BAD_IN_A_ROW
-            traffic = rates.traffic(demand, paths, "rate", own)
-            up.append(max((_share_up(one, run) for one in traffic), default=0.0))
+            up.append(max(map(partial(_share_up, run), actual, usual), default=0.0))
         return np.array([good, rates.per_s(routes, "key", wear), up])
 
 
-def _share_up(path: Traffic, run: int) -> float:
-    """The share of time outside runs of so many bad pairs or more, which are outages."""
-    good = min(1.0, path.alone_per_s / path.pairs_per_s) if path.alone_per_s else 0.0
-    return 1 - (1 - good) ** run * (1 + run * good)
+def _work_of_route(outset: Outset) -> int:
+    """Roughly what a new route takes, as a multiple of one quick prediction's search."""
+    routing, rates = outset.rates.atlas.settings.routing, outset.rates
+    each = zip(outset.demands, outset.routes, strict=True)
+    traffic = (one for demand, paths in each for one in rates.traffic(demand, paths, "rate", Wear()))
+    is_quick = all(one.utility.is_quick for one in traffic)
+    is_in_company = len(outset.demands) > 1 and side_by_side(routing) is not None
+    return 1 + 2 * (not is_quick) + 5 * is_in_company + 10 * routing.tune
+
+
+def _share_up(run: int, actual: Traffic, usual: Traffic) -> float:
+    """The share of time outside outages: runs of so many bad pairs, and silences."""
+    if not actual.alone_per_s:
+        return 0.0
+    good = min(1.0, actual.alone_per_s / actual.pairs_per_s)
+    share = 1 - (1 - good) ** run * (1 + run * good)
+    if actual.pairs_per_s < usual.lane_pairs_per_s / 2:
+        due = MEAN_WAITS * actual.pairs_per_s / usual.lane_pairs_per_s
+        share *= 1 - (1 + due) * math.exp(-due)
+    return share

@@ -12,7 +12,7 @@ from ....routing.selection.link_state import parts_of
 from ...metrics.outage_bounds import first_pair_s
 from ..outset import Outset
 from ..shared_rates import Wear
-from .causes import Cause
+from .cause import Cause
 from .outcomes import Route
 
 
