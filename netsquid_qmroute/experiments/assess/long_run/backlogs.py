@@ -16,24 +16,40 @@ from .cause import Cause
 from .losses import Losses
 from .outcomes import GOOD, UP
 
+# A failure that is never repaired outlasts even the wait of a request without a deadline.
+_FOR_GOOD_S = ENDLESS**2
+
 
 def made_up_later(outset: Outset, losses: Losses, causes: Sequence[Cause]) -> Reals:
     """By figure and demand. Requests wait until their deadline, and a rate for a few pairs."""
-    made_up, rates = np.zeros_like(losses.healthy), outset.rates
-    weights = np.maximum(losses.by_cause[:, GOOD], 0.0)
+    made_up, lost = np.zeros_like(losses.healthy), np.maximum(losses.steady + losses.switching, 0)
+    weights = np.abs(losses.by_cause).sum(axis=1)
+    spells_s = np.minimum([cause.lasts_s for cause in causes], _FOR_GOOD_S)
     for place, demand in enumerate(outset.demands):
-        healthy, lost = losses.healthy[:UP, place], (losses.steady + losses.switching)[:UP, place]
-        if not (demand.asked_per_s and weights.any() and lost[GOOD] > 0):
+        if not (demand.asked_per_s and weights.any()):
             continue
         limit, wait_s = "rate_per_s", BURST_PAIRS / demand.asked_per_s
         if demand.asked_per_s != demand.rate_per_s:
             limit, wait_s = "arrivals_per_s", demand.deadline_s or ENDLESS
-        # What was asked for in a failure's last wait_s is still wanted when it ends.
-        wanted = np.average([-math.expm1(-wait_s / c.lasts_s) for c in causes], weights=weights)
-        eager = demand.model_copy(update={limit: None})
-        demands = [eager if other is demand else other for other in outset.demands]
-        most_per_s = Rates(rates.atlas, demands, rates.duration_s).per_s(outset.routes)[place]
-        spare_per_s = (most_per_s - healthy[GOOD]) * (1 - lost[GOOD] / healthy[GOOD])
-        made_up[:UP, place] = np.clip(spare_per_s / lost[GOOD], 0, wanted) * np.maximum(lost, 0)
+        if lost_per_s := lost[GOOD, place]:
+            healthy_per_s = losses.healthy[GOOD, place]
+            spare = _per_s_without(limit, outset, place) / healthy_per_s - 1
+            # What was asked for in a failure's last wait_s is still wanted when it ends.
+            wanted = np.average(-np.expm1(-wait_s / spells_s), weights=weights)
+            share = np.clip(spare * (healthy_per_s / lost_per_s - 1), 0, wanted)
+            made_up[:UP, place] = share * lost[:UP, place]
+        if demand.arrivals_per_s:
+            # A failure is no outage while no request waits.
+            arrivals = demand.arrivals_per_s * spells_s
+            asked = np.average(arrivals / (1 + arrivals), weights=weights)
+            waiting = -math.expm1(-demand.arrivals_per_s * (demand.deadline_s or ENDLESS))
+            made_up[UP, place] = (1 - asked * waiting) * lost[UP, place]
     made_up[:, -1] = made_up.sum(axis=1)
     return made_up
+
+
+def _per_s_without(limit: str, outset: Outset, place: int) -> float:
+    """What a demand would get beside the others, if it did not have this key."""
+    rates, demands = outset.rates, list(outset.demands)
+    demands[place] = demands[place].model_copy(update={limit: None})
+    return Rates(rates.atlas, demands, rates.duration_s).per_s(outset.routes)[place]

@@ -19,13 +19,15 @@ class News:
     shares: frozenset[tuple[LinkEnds, float]] = frozenset()
 
     def __add__(self, other: News) -> News:
-        return News(self.failed | other.failed, self.slots | other.slots, self.shares | other.shares)
+        return News(
+            self.failed | other.failed, self.slots | other.slots, self.shares | other.shares
+        )
 
     @property
     def view(self) -> LinkStateView:
         """Of several faults of one link, the worst alone counts."""
-        slots, shares = (dict(sorted(each, reverse=True)) for each in (self.slots, self.shares))
-        return LinkStateView(self.failed, live_slots=slots, rate_shares=shares)
+        slots, shares = sorted(self.slots, reverse=True), sorted(self.shares, reverse=True)
+        return LinkStateView(self.failed, live_slots=dict(slots), rate_shares=dict(shares))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,5 +61,3 @@ class Cause:
         """How often it goes down, for each second that it is up."""
         up_share = 1 - self.down_share
         return self.down_share / self.lasts_s / up_share if up_share else 0.0
-
-

@@ -16,10 +16,10 @@ from ..outset import Outset
 from ..shared_rates import Wear
 from .backlogs import made_up_later
 from .cause import Cause
-from .processes import FALSE_ALARMS, causes_of, false_alarms
 from .figures import ExpectedLoss, KeptByDemand, LongRun
 from .losses import Losses, weigh
 from .outcomes import GOOD, KEY, UP
+from .processes import FALSE_ALARMS, causes_of, false_alarms
 
 # How far runs have been from predicted rates: alone, for a demand that shares, and for the total.
 _ERROR_ALONE, _ERROR_SHARING, _ERROR_OF_TOTAL = 0.05, 0.2, 0.1

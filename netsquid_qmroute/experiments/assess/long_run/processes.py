@@ -4,19 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import replace
 
-from ....engines.degraded_equipment import equipment_under
 from ....engines.fault_schedule import Fault, strikes_of
 from ....engines.faults import dying_slots
 from ....engines.recording.expected_waits import LinkEnds
-from ....physics import Equipment
 from ....protocols import Atlas
 from ....protocols.detection.tuning import Tuning, tune
 from ....protocols.transport import timeout_s
-from ....routing.selection.link_state import LinkStateView, Part
+from ....routing.selection.link_state import Part
 from ....validation import ENDLESS
 from ...scenario import Scenario
 from .cause import Cause, News
