@@ -62,7 +62,7 @@ class Loss:
         return self.lost_per_s if self.lost_key_per_s is None else self.lost_key_per_s
 
 
-class Ranking(NamedTuple):
+class RankedBy(NamedTuple):
     """A column of losses, what it counts, the total with nothing down, and its simulation."""
 
     column: str
@@ -97,12 +97,12 @@ class Assessment:
         return sum(demand.good_per_s for demand in self.demands)
 
     @property
-    def ranking(self) -> Ranking:
+    def ranking(self) -> RankedBy:
         """What the parts are ranked by."""
         if self.healthy_key_per_s is None:
-            return Ranking("lost_per_s", "good pair", self.healthy_per_s, self.confirmation)
+            return RankedBy("lost_per_s", "good pair", self.healthy_per_s, self.confirmation)
         checked = self.confirmation and self.confirmation.key
-        return Ranking("lost_key_per_s", "secret bit", self.healthy_key_per_s, checked)
+        return RankedBy("lost_key_per_s", "secret bit", self.healthy_key_per_s, checked)
 
     def leading(self, count: int) -> list[Loss]:
         """The worst failures that reach a demand. One repeater stands for its like on a link."""

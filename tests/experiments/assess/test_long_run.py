@@ -224,7 +224,7 @@ def test_requests_are_served_late_unless_they_have_a_deadline():
     stream = {"source": "S", "target": "T", "pairs": 2, "arrivals_per_s": 100}
     assert long_run(paths("SaT"), demands=[stream]).good_per_s == pytest.approx(200, rel=1e-3)
     hasty = long_run(paths("SaT"), demands=[stream | {"deadline_s": 1}])
-    assert hasty.good_per_s == pytest.approx(UP * 200)
+    assert (hasty.good_per_s, hasty.availability) == pytest.approx((UP * 200, UP))
 
 
 def test_under_the_objective_key_parts_are_ranked_by_key():

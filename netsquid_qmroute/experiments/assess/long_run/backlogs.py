@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -39,11 +38,10 @@ def made_up_later(outset: Outset, losses: Losses, causes: Sequence[Cause]) -> Re
             share = np.clip(spare * (healthy_per_s / lost_per_s - 1), 0, wanted)
             made_up[:UP, place] = share * lost[:UP, place]
         if demand.arrivals_per_s:
-            # A failure is no outage while no request waits.
+            # An outage begins with the first request that meets the failure.
             arrivals = demand.arrivals_per_s * spells_s
             asked = np.average(arrivals / (1 + arrivals), weights=weights)
-            waiting = -math.expm1(-demand.arrivals_per_s * (demand.deadline_s or ENDLESS))
-            made_up[UP, place] = (1 - asked * waiting) * lost[UP, place]
+            made_up[UP, place] = (1 - asked) * lost[UP, place]
     made_up[:, -1] = made_up.sum(axis=1)
     return made_up
 

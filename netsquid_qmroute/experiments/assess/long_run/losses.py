@@ -50,12 +50,12 @@ class Losses(NamedTuple):
 def weigh(outset: Outset, causes: Sequence[Cause], rng: Random) -> Losses:
     """List the likely states, and sample the others."""
     outcomes = Outcomes(outset, causes)
-    ledger = _Ledger(outcomes, Switching(outset, causes), causes)
+    account = _LossAccount(outcomes, Switching(outset, causes), causes)
     space = StateSpace([cause.down_share for cause in causes], outcomes.touching)
-    healthy = _with_total(ledger.healthy)
+    healthy = _with_total(account.healthy)
     sums = np.zeros((3, *healthy.shape))
     for state in space.listed(most_down=1):
-        sums += state.probability * ledger.add(state)
+        sums += state.probability * account.add(state)
 
     def is_known_well() -> bool:
         down = (sums[0] + sums[1])[UP]
@@ -63,7 +63,7 @@ def weigh(outset: Outset, causes: Sequence[Cause], rng: Random) -> Losses:
 
     most = outcomes.work + _WORK_TO_LIST
     for state in islice(space.listed(), _MOST_LISTED):
-        sums += state.probability * ledger.add(state)
+        sums += state.probability * account.add(state)
         if outcomes.work >= most or is_known_well():
             break
 
@@ -71,12 +71,12 @@ def weigh(outset: Outset, causes: Sequence[Cause], rng: Random) -> Losses:
     margin = rest * healthy
     if not is_known_well():
         count = len(drawn := _draws(space, outcomes, rng))
-        each = np.array([ledger.add(state._replace(probability=rest / count)) for state in drawn])
+        each = np.array([account.add(state._replace(probability=rest / count)) for state in drawn])
         sums += rest * each.mean(axis=0)
         spread = (each[:, 0] + each[:, 1]).std(axis=0, ddof=1)
         margin = rest * np.maximum(margin_95(spread, count), _RULE_OF_THREE / count * healthy)
     steady, switching, moved = sums
-    by_cause = ledger.by_cause, ledger.hurried_by_cause
+    by_cause = account.by_cause, account.hurried_by_cause
     return Losses(healthy, steady, switching, moved, margin, rest, *by_cause)
 
 
@@ -89,7 +89,7 @@ def _draws(space: StateSpace, outcomes: Outcomes, rng: Random) -> list[FailureSt
     return drawn
 
 
-class _Ledger:
+class _LossAccount:
     """Works out what a state loses, and books it to the causes."""
 
     def __init__(self, outcomes: Outcomes, switching: Switching, causes: Sequence[Cause]) -> None:

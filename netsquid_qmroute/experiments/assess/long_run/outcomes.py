@@ -27,7 +27,7 @@ from .states import Causes
 GOOD, KEY, UP = range(3)
 
 
-class Route(NamedTuple):
+class Routing(NamedTuple):
     """One demand's paths, the time spent searching for them, and the causes that touch them."""
 
     paths: tuple[Path, ...]
@@ -66,10 +66,10 @@ class Outcomes:
             paths = tuple(tuple(path for path in own if allows(unfold(path))) for own in paths)
         return self._delivered(paths, wear)
 
-    def _routes(self, down: Causes) -> list[Route]:
+    def _routes(self, down: Causes) -> list[Routing]:
         return [self._route(demand, down) for demand in range(len(self._outset.sources))]
 
-    def _route(self, demand: int, down: Causes) -> Route:
+    def _route(self, demand: int, down: Causes) -> Routing:
         """A source meets failures one by one, so most states come to a route that is known."""
         heard = News()
         while True:
@@ -79,14 +79,14 @@ class Outcomes:
                 return route
             heard = more
 
-    def _reroute(self, demand: int, heard: News) -> Route:
+    def _reroute(self, demand: int, heard: News) -> Routing:
         self.work += self._work_of_route
         source, healthy = self._outset.sources[demand], self._outset.choices[demand]
         in_use, search_s = source.after(heard.view, healthy)
         unfold = self._atlas.network.spanning.unfold
         parts = (part for path in in_use for part in parts_of(unfold(path)))
         touched_by = frozenset[int]().union(*(self._at.get(part, ()) for part in parts))
-        return Route(tuple(in_use), search_s, touched_by)
+        return Routing(tuple(in_use), search_s, touched_by)
 
     def _wear_of(self, down: Causes) -> Wear:
         causes = [self._causes[cause] for cause in sorted(down)]

@@ -13,7 +13,7 @@ from ...metrics.outage_bounds import first_pair_s
 from ..outset import Outset
 from ..shared_rates import Wear
 from .cause import Cause
-from .outcomes import Route
+from .outcomes import Routing
 
 
 class Lags(NamedTuple):
@@ -41,7 +41,9 @@ class Switching:
         self._start = cache(self._start_of)
         self.lags = cache(self._lags)
 
-    def _lags(self, demand: int, cause: Cause, before: Route, after: Route) -> tuple[Lags, Lags]:
+    def _lags(
+        self, demand: int, cause: Cause, before: Routing, after: Routing
+    ) -> tuple[Lags, Lags]:
         """Those of its rates, and those of its outages, as it leaves ``before`` and comes back."""
         if not (hit := [p for p in before.paths if cause.parts & {*parts_of(self._unfold(p))}]):
             return Lags(0.0, 0.0), Lags(0.0, 0.0)
@@ -71,7 +73,7 @@ class Switching:
             lags.append(Lags(share * self._cut_short(away_s, after), return_s))
         return lags[0], lags[1]
 
-    def _cut_short(self, time_s: float, route: Route) -> float:
+    def _cut_short(self, time_s: float, route: Routing) -> float:
         strikes_per_s = sum(self._causes[cause].strikes_per_s for cause in route.touched_by)
         return _within(time_s, 1 / strikes_per_s) if strikes_per_s else time_s
 
