@@ -18,7 +18,7 @@ import numpy as np
 
 from ..graph import Flags, Floats, Integers
 from .exclusions import clashes_of, overfull_cliques, overfull_rings
-from .filling import Filled, LoadTable
+from .filling import Filled, Limit, LoadTable
 from .resources import Footprint, Resource, emitters_booked
 
 _MOST_PASSES = 6
@@ -30,6 +30,8 @@ _SURE_SHARES = np.array([1.0, 1.0, 1.0, 0.9, 0.85])
 # Interleaving pays only for a path that can hold its lanes about as much longer as it is slowed.
 _LEAST_STRETCH = 0.85
 _NOTICEABLE = 0.05
+# Stalls are rough, so a path may be promised this much more time than others' turns leave it.
+_OVERTIME_BEHIND_TURNS = 1.15
 
 
 class Bid(NamedTuple):
@@ -111,6 +113,7 @@ def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
         # Those with turns go first, and leave the others only the rest of the time.
         left = 2 - solver.collisions(among=~interleaves).slowdown
         interleaves &= stretch * left >= _LEAST_STRETCH
+        interleaves &= stretch * (solver.stalls(interleaves) @ solver.filled.got) <= patience
     solver.heed_exclusions(interleaves, rings=bool(sharing.any()))
     lanes, _, levels = solver.filled
     held, spare = solver.held_by(interleaves)
@@ -154,17 +157,12 @@ class _Solver:
 
     def collisions(self, among: Flags | bool = True) -> _Collisions:
         """What others' attempts do to each bid in its turn, even at emitters that are not full."""
-        takers, resources, amounts, capacities = self._uses
-        emits, count = self._emits, len(self._footprints)
-        if not emits.any():
+        if not self._emits.any():
+            count = len(self._footprints)
             return _Collisions(np.zeros(count, int), np.ones(count), np.ones(count))
-        nodes, columns = np.unique(resources[emits], return_inverse=True)
-        own = np.zeros((count, len(nodes)))
-        own[takers[emits], columns] = (amounts / capacities[resources])[emits]
+        own, pacing = self._at_emitters
         others = self._run_together @ (own * (self.filled.got * among)[:, None])
         others *= own > 0
-        # A delay at a node with less than half the work of its busiest is partly made up for.
-        pacing = np.minimum(1, 2 * own / np.maximum(own.max(axis=1, keepdims=True), _LEAST_LANES))
         slowdown = 1 + (others * pacing).max(axis=1)
         return _Collisions((others > _NOTICEABLE).sum(axis=1), slowdown, 1 + others.max(axis=1))
 
@@ -181,15 +179,18 @@ class _Solver:
 
     def heed_exclusions(self, interleaves: Flags, rings: bool) -> None:
         """Add a limit for each group that has been promised more than all the time."""
-        clashes = self._clashes(interleaves)
+        clashes, is_mixed = self._clashes(interleaves), 0 < interleaves.sum() < len(interleaves)
         for _ in range(_MOST_PASSES):
             lanes = self.filled.got
             cliques = list(overfull_cliques(clashes, lanes, self._alone)) if clashes.any() else []
-            odd_rings = list(overfull_rings(self._footprints, lanes)) if rings else []
-            if not cliques and not odd_rings:
+            of_emitters = list(overfull_rings(self._footprints, lanes)) if rings else []
+            for row in self.stalls(interleaves) if is_mixed else ():
+                if row @ lanes > _OVERTIME_BEHIND_TURNS:
+                    of_emitters.append(Limit([*np.flatnonzero(row)], [*row[row > 0]], 1.0))
+            if not cliques and not of_emitters:
                 return
-            self._table = self._table.with_limits(cliques + odd_rings)
-            self._is_emitter += [False] * len(cliques) + [True] * len(odd_rings)
+            self._table = self._table.with_limits(cliques + of_emitters)
+            self._is_emitter += [False] * len(cliques) + [True] * len(of_emitters)
             self.filled = self._fill()
 
     def emitters_kept_idle(self) -> Integers:
@@ -200,6 +201,38 @@ class _Solver:
         return np.compress(
             self._emits & np.isin(self._uses.takers, held_back), self._uses.resources
         )
+
+    def stalls(self, interleaves: Flags) -> Floats:
+        """For each that interleaves, the share of its time that a lane of each bid takes.
+
+        A turn outlasts what stored pairs can bridge, so it holds up all of a path that it meets.
+        """
+        (own, pacing), times = self._at_emitters, self.filled.got / self._alone
+        busy, stalls = np.minimum(1, own * self._alone[:, None]), np.zeros((len(own), len(own)))
+        for bid in np.flatnonzero(interleaves):
+            there, pace = busy[:, own[bid] > 0], pacing[bid, own[bid] > 0]
+            # A full turn stops even a path that needs little there. One that interleaves gives way.
+            stalls[bid] = np.where(interleaves[:, None], there * pace, there ** (1 / pace)).max(1)
+        # Another that interleaves is in the way only as far as the same turns hold it up too.
+        lost = stalls * times * ~interleaves
+        alike = lost @ stalls.T / np.maximum(lost.sum(axis=1, keepdims=True), _LEAST_LANES)
+        stalls *= np.where(interleaves, alike * self._run_together, 1.0)
+        # Time in which two hold it up at once is lost only once.
+        beside = ~self._clashes(np.zeros(len(own), bool)) & self._run_together
+        overlap = np.maximum(stalls * times @ beside, _CLEARLY)
+        stalls *= -np.expm1(-overlap) / overlap
+        return np.asarray((stalls + np.diag(interleaves)) / self._alone)
+
+    @cached_property
+    def _at_emitters(self) -> tuple[Floats, Floats]:
+        """By bid and node, a lane's share of the emitters, and how far they set the bid's pace."""
+        (takers, resources, amounts, capacities), emits = self._uses, self._emits
+        nodes, columns = np.unique(resources[emits], return_inverse=True)
+        own = np.zeros((len(self._footprints), len(nodes)))
+        own[takers[emits], columns] = (amounts / capacities[resources])[emits]
+        # A delay at a node with less than half the work of its busiest is partly made up for.
+        busiest = np.maximum(own.max(axis=1, keepdims=True), _LEAST_LANES)
+        return own, np.minimum(1, 2 * own / busiest)
 
     @cached_property
     def _run_together(self) -> Flags:

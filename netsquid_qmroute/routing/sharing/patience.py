@@ -37,13 +37,19 @@ def patience_of(utility: PathUtility, for_key: bool) -> float:
     return max(1.0, min(by_cutoff, 1 + spare / lost if lost else math.inf))
 
 
-def key_left(utility: PathUtility, slowdown: float) -> float:
-    """The share of each pair's secret bits that is left when the links are slowed by a factor."""
-    state = utility.raw(rough=True).state
-    if not (bits := secret_key_fraction(*state.error_rates) if state else 0.0):
+def worth_left(utility: PathUtility, objective: object, slowdown: float, fullness: float) -> float:
+    """The share of its key, or of its good pairs, that a path keeps if it interleaves."""
+    state, lanes = utility.raw(rough=True).state, max(utility.lanes)
+    # Alone, few emitters keep its links in step. Now its queues fill, even if it is not slowed.
+    waits = (slowdown * (1 + (lanes - 1) * fullness) - utility.footprint.most) / lanes
+    if state is None or (lost := _cost_of_waiting(utility)[0] * waits) <= 0:
         return 1.0
-    tenths = _cost_of_waiting(utility)[0] * (slowdown - 1) / _LOSS_PER_TENTH_OF_KEY
-    return max(0.0, 1 - tenths / 10 / bits)
+    if objective == "key":
+        errors = (0.5 - (0.5 - error) * math.exp(-lost) for error in state.error_rates)
+        return secret_key_fraction(*errors) / (secret_key_fraction(*state.error_rates) or 1.0)
+    # What one pair loses is about the sum of two exponential waits.
+    margin = 2 * (loss(utility.needs.good_fidelity) - loss(state.fidelity)) / lost
+    return 1 - (1 + margin) * math.exp(-margin)
 
 
 def _cost_of_waiting(utility: PathUtility) -> tuple[float, float]:

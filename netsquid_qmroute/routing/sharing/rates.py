@@ -7,14 +7,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 
 from ..path_utility import PathUtility
 from .filling import ROUNDING
 from .in_turn import InTurn, in_turn
 from .max_min import Bid, fair_shares
 from .overlaps import Stretch
-from .patience import key_left, patience_of
+from .patience import patience_of, worth_left
 from .resources import Resource
 
 # A turn is made long enough that changing over costs about this share of it.
@@ -24,8 +23,6 @@ _FEW_LINKS = 3
 # A demand with a rate takes this many times the lanes that it would need without turns.
 _MARGIN = 1.2
 _LEAST_WANTED = 1e-12
-# Fitted to runs: how much longer pairs wait where another path has the emitter in turns.
-_SLOWDOWN_BEHIND_TURNS = 1.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +33,7 @@ class Traffic:
         asked_per_s: The most pairs that it asks of this path, good or not.
         rough: Whether rough predictions will do.
         change_over: The share of each turn that passes before the path is up to speed.
-        for_key: Whether its pairs are meant for key, even if they are counted as pairs.
+        for_key: Whether the nodes treat its pairs as meant for key; by default, as they count.
     """
 
     utility: PathUtility
@@ -45,7 +42,7 @@ class Traffic:
     objective: object = "rate"
     rough: bool = True
     change_over: float = CHANGE_OVER
-    for_key: bool = False
+    for_key: bool | None = None
 
     @cached_property
     def alone_per_s(self) -> float:
@@ -92,7 +89,8 @@ class Traffic:
     @cached_property
     def patience(self) -> float:
         """The factor by which its links may be slowed before its pairs suffer."""
-        return patience_of(self.utility, self.for_key or self.objective == "key")
+        for_key = self.objective == "key" if self.for_key is None else self.for_key
+        return patience_of(self.utility, for_key)
 
 
 def _pairs_per_s(utility: PathUtility, rough: bool) -> float:
@@ -128,8 +126,6 @@ def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
     crowds = Counter(resource for bid in bids for resource in bid.footprint.uses)
     shares, rates = fair_shares(bids), []
     parts = zip(traffic, bids, shares.grants(), in_turn(bids, shares), strict=True)
-    going_first = compress(bids, ~shares.interleaves)
-    booked = {r for bid in going_first for r in bid.footprint.uses if r.kind == "emitters"}
     for one, bid, (share, sure, _, interleaves), turn in parts:
         footprint = bid.footprint
         shared = [resource for resource in footprint.uses if crowds[resource] > 1]
@@ -142,9 +138,14 @@ def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
                 rate_per_s = min(rate_per_s, one.alone_per_s * (share + spare) / footprint.most)
             # As a mean, it loses half of what it cannot be sure of.
             rate_per_s *= (1 + sure / share) / 2 if share else 0.0
-            if interleaves and one.objective == "key" and rate_per_s:
-                least = _SLOWDOWN_BEHIND_TURNS if booked.intersection(shared) else 1.0
-                rate_per_s *= key_left(one.utility, max(least, by_lanes / rate_per_s))
+            if interleaves and rate_per_s and 1 < bid.patience < math.inf:
+                slowdown = max(1.0, by_lanes / rate_per_s)
+                rate_per_s *= worth_left(one.utility, one.objective, slowdown, turn.fullness)
+            elif turn.time < 1 and any(resource.kind == "emitters" for resource in shared):
+                # A turn is too short for queues to fill, so its pairs are as on its fewest lanes.
+                fewest_per_s = _pairs_per_s(one.utility.on_fewest_lanes, one.rough) or math.inf
+                gain = one.least_per_s / fewest_per_s * one.pairs_per_s / one.alone_per_s - 1
+                rate_per_s *= 1 + (1 - turn.time) * turn.fullness * gain
             rate_per_s *= _kept(one, turn.time)
         rates.append(min(one.most_per_s, rate_per_s))
     return rates

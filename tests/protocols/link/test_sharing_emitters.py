@@ -1,10 +1,13 @@
 """Demands that meet at nodes with few emitters: the run, the fair rates and ``assess`` agree."""
 
+from dataclasses import replace
 from statistics import median
 
 import pytest
 
 import netsquid_qmroute as qm
+from netsquid_qmroute.experiments.assess.outset import Outset
+from netsquid_qmroute.routing.sharing.rates import expected_per_s
 from tests.reading import run
 from tests.scenarios import chain, paths
 
@@ -92,3 +95,34 @@ def test_demands_that_have_both_ends_emitters_in_turns_do_not_starve_one_that_ne
     hardware = {"emitters": 2, "memories_per_link": 2, "efficiency": 0.8}
     got = run(one_emitter(network, around, direct, direct, duration_s=0.3, **hardware)).demands
     assert min(d["good_rate_per_s"] / d["fair_rate_per_s"] for d in got) > 0.75
+
+
+def decohering(lengths_km, routes, rate_per_s, good_fidelity, duration_s):
+    network = {"links": [{"a": a, "b": b, "length_km": km} for (a, b), km in lengths_km.items()]}
+    demands = (demand(path[0] + path[-1], paths=[[*path]]) for path in routes)
+    keys = one_emitter(network, *demands, duration_s=duration_s, memory={"rate_per_s": rate_per_s})
+    return {**keys, "good_fidelity": good_fidelity}
+
+
+def test_paths_that_would_stall_behind_a_turn_share_the_time_with_it():
+    lengths_km = {"Sa": 12, "Sb": 20, "bT": 20, "ab": 5, "ca": 9}
+    routes = ["SbT", "cab", "Sab"]
+    keys = decohering(lengths_km, routes, 12, 0.85, duration_s=0.6)
+    # The first fills b's emitter, and the others a's, which is of no use to them without b's.
+    alone = [Outset(qm.load_scenario({**keys, "demands": [d]})) for d in keys["demands"]]
+    thirds_per_s = [outset.good_per_s[0] / 3 for outset in alone]
+    assert Outset(qm.load_scenario(keys)).good_per_s == pytest.approx(thirds_per_s, rel=0.1)
+    assert rates(keys) == pytest.approx(thirds_per_s, rel=0.2)
+
+
+def predicted_key_per_s(keys):
+    outset = Outset(qm.load_scenario(keys))
+    atlas = outset.simulation.atlas
+    traffic = [atlas.traffic(atlas.in_practice(paths[0], None), 1) for paths in outset.routes]
+    return expected_per_s([replace(one, objective="key") for one in traffic])
+
+
+def test_the_key_of_paths_that_interleave_is_predicted_with_the_waits_that_they_have():
+    keys = decohering({"AH": 25, "HB": 8, "CH": 20}, ["AHB", "CH"], 5, 0.5, duration_s=3)
+    got_per_s = rates(keys, "secret_key_rate_per_s")
+    assert predicted_key_per_s(keys) == pytest.approx(got_per_s, rel=0.2)

@@ -120,3 +120,20 @@ def test_paths_that_all_exclude_each_other_are_never_promised_more_than_all_the_
     links = [set(map(frozenset, pairwise(path))) for path in paths]
     clashes = nx.Graph((i, j) for i, j in combinations(range(20), 2) if links[i] & links[j])
     assert 0.99 < max(shares[clique].sum() for clique in nx.find_cliques(clashes)) < 1.04
+
+
+def test_a_link_that_interleaves_has_only_the_time_that_turns_at_both_its_ends_leave():
+    ones = dict.fromkeys("ABCDH", 1)
+    in_turns = [Bid(footprint(path, emitters=ones), patience=1.0) for path in ("CAH", "DBH")]
+    # Those two fill A and B in turn, as they also exclude each other at H.
+    shares = fair_shares([*in_turns, Bid(footprint("AB", emitters=ones))])
+    assert shares.interleaves.tolist() == [False, False, True]
+    assert shares.lanes == pytest.approx([1 / 3] * 3)
+
+
+def test_turns_at_both_ends_of_a_link_that_can_overlap_cost_it_less_than_their_sum():
+    ones = dict.fromkeys("ABCDEF", 1)
+    in_turns = [Bid(footprint(path, emitters=ones), patience=1.0) for path in ("CAE", "DBF")]
+    # At random times they leave it (1 - x)^2, which is x at 0.382.
+    shares = lanes(*in_turns, footprint("AB", emitters=ones))
+    assert shares == pytest.approx([0.382] * 3, abs=0.02)
