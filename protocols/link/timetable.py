@@ -131,7 +131,8 @@ class Timetable:
                 footprint, fair_lanes = taker.footprint, taker.share / taker.slowdown
                 lane_per_s = footprint.attempting[0] / footprint.link_times_s[0]
                 per_s = fair_lanes * lane_per_s if taker.interleaves else math.inf
-                shares[taker.claim.circuit] = EmitterShare(per_s, taker.claim.owed_s / fair_lanes)
+                owed_s = taker.claim.owed_s / fair_lanes
+                shares[taker.claim.circuit] = EmitterShare(per_s, owed_s, taker.turn_s)
         return shares
 
     def account(self, circuit: str, now_s: float) -> Account | None:

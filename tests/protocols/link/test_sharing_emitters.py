@@ -126,3 +126,10 @@ def test_the_key_of_paths_that_interleave_is_predicted_with_the_waits_that_they_
     keys = decohering({"AH": 25, "HB": 8, "CH": 20}, ["AHB", "CH"], 5, 0.5, duration_s=3)
     got_per_s = rates(keys, "secret_key_rate_per_s")
     assert predicted_key_per_s(keys) == pytest.approx(got_per_s, rel=0.2)
+
+
+def test_a_quick_link_waits_out_the_turn_of_a_path_that_cannot_wait():
+    keys = decohering({"AH": 28, "HB": 3}, ["AHB", "HB"], 20, 0.85, duration_s=0.4)
+    alone = run({**keys, "demands": keys["demands"][:1]}).demands[0]
+    shared = run(keys).demands[0]
+    assert shared["mean_fidelity"] == pytest.approx(alone["mean_fidelity"], abs=0.015)
