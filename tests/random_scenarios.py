@@ -14,6 +14,7 @@ RUNS_PER_WORLD = 20
 POOLED_SHARE = 0.25
 MAXFLOW_SHARE = 0.1
 TUNED_SHARE = 0.03
+STREAM_SHARE = DRIFT_SHARE = 0.15
 KINDS = ["memory", "crash", "slots", "degraded", "link"]
 REPAIRS_S = [None, 1e-6, 1e-4, 4e-4, 1e-3, 3e-3, 1e-2]
 MEMORIES = [
@@ -21,6 +22,7 @@ MEMORIES = [
     {"model": "dephasing", "rate_per_s": 2.0},
     {"model": "t1_t2", "t1_s": 1.0, "t2_s": 0.5},
 ]
+NODE_DRIFTS = [{"memory": {"t2_s": 1e-3}}, {"swap_success": 0.2}, {"swap_duration_s": 1e-3}]
 MEASURED_STATE = [[0.49, 0, 0, 0.47], [0, 0.02, 0, 0], [0, 0, 0.01, 0], [0.47, 0, 0, 0.48]]
 # The hardware keys that leave every pair perfect on perfect links and memories.
 NOISELESS_NODE_KEYS = {
@@ -199,6 +201,26 @@ def scenario(rng, world_rng=None):
     drawn = tuned(drawn) if own.random() < TUNED_SHARE else drawn
     if own.random() < MAXFLOW_SHARE:
         drawn["routing"] = drawn["routing"] | {"strategy": "maxflow"}
+    return in_operation(drawn)
+
+
+def in_operation(drawn):
+    """Now and then with requests, and with hardware that drifts."""
+    rng, links = Random(f"operation {drawn['seed']}"), drawn["network"]["links"]
+    if rng.random() < STREAM_SHARE:
+        stream = {"arrivals_per_s": [200, 1000, 5000], "deadline_s": [1e-3, 5e-3]}
+        wishes = [{"pairs": rng.choice([1, 3]), **some(rng, stream, 0.7)} for _ in drawn["demands"]]
+        drawn["demands"] = list(map(dict.__or__, drawn["demands"], wishes))
+    for _ in range(rng.randint(1, 3) if rng.random() < DRIFT_SHARE else 0):
+        link = rng.choice(links)
+        part, changes = {"node": link["a"]}, NODE_DRIFTS
+        if rng.random() < 0.5:
+            dark = "efficiency" if "heralding" in drawn["hardware"] else "link_success"
+            part = {"link": [link["a"], link["b"]]}
+            changes = [None, {dark: 1e-9}, {"attempt_period_s": 2e-3}]
+        times = {"at_s": rng.randint(0, 50) * 2e-4, "repair_s": rng.choice(REPAIRS_S)}
+        drift = {**part, **times, "kind": "degraded", "hardware": rng.choice(changes)}
+        drawn["failures"].append(drift)
     return drawn
 
 
@@ -250,7 +272,7 @@ def with_overlay(rng, world_rng):
     stock = {"stock": rng.randint(1, 2), **some(rng, {"max_age_s": [2e-3, 1e-2, "inf"]}, 0.5)}
     repair = rng.choice(["local", "local", "local", "source"])
     world.pop("repeater_spacing_km", None)
-    return world | {
+    drawn = world | {
         "network": {"links": links},
         "hardware": equipment,
         "overlay": rng.choice([{}, stock]),
@@ -259,3 +281,4 @@ def with_overlay(rng, world_rng):
         "failures": failures,
         "random_failures": [storm(rng, names) for _ in range(rng.choice([0, 0, 0, 1]))],
     }
+    return in_operation(drawn)

@@ -18,6 +18,12 @@ BATCH = 100
 pytestmark = pytest.mark.usefixtures("rough_predictions")
 
 
+@pytest.fixture
+def no_requests_or_drift(monkeypatch):
+    for share in ("STREAM_SHARE", "DRIFT_SHARE"):
+        monkeypatch.setattr(random_scenarios, share, 0)
+
+
 def check_result(scenario, result):
     json.dumps(result.to_dict(), allow_nan=False)
     hardware = scenario["hardware"]
@@ -26,7 +32,8 @@ def check_result(scenario, result):
     noiseless &= hardware.keys().isdisjoint(random_scenarios.NOISY_NODE_KEYS)
     for wish, demand in zip(scenario["demands"], result.demands, strict=True):
         assert demand["delivered"] or demand["reason"]
-        assert demand["delivered"] <= wish.get("pairs", demand["delivered"])
+        if pairs := wish.get("pairs"):
+            assert demand["completed"] * pairs <= demand["delivered"] <= demand["arrived"] * pairs
         assert 0 <= demand["availability"] <= 1
         for pair in demand["pairs"]:
             assert (pair["path"][0], pair["path"][-1]) == (wish["source"], wish["target"])
@@ -79,12 +86,12 @@ def test_invariants_hold_in_extreme_scenarios(engine):
 
 
 @pytest.mark.parametrize(("fuzz_seed", "number"), [(201, 41345), (202, 44074), (201, 24346)])
-def test_invariants_hold_in_scenarios_that_stalled(fuzz_seed, number):
+def test_invariants_hold_in_scenarios_that_stalled(fuzz_seed, number, no_requests_or_drift):
     """An idle fallback keeps an emitter; turns are short; a stuck path has a replacement."""
     check(random_scenarios.numbered(fuzz_seed, number))
 
 
 @pytest.mark.parametrize(("fuzz_seed", "number"), [(3, 2279), (4, 833), (7, 2923)])
-def test_invariants_hold_in_races_of_the_overlay(fuzz_seed, number):
+def test_invariants_hold_in_races_of_the_overlay(fuzz_seed, number, no_requests_or_drift):
     """A splice brings back the first path; two circuits take one pair; a close crosses a set-up."""
     check(random_scenarios.numbered_overlay(fuzz_seed, number))
