@@ -39,7 +39,6 @@ class Application:
         journal: Journal,
     ) -> None:
         self.logs = journal.demands
-        self.has_streams = False
         # By pair, the position of an end that has delivered while the other has not.
         self.halves: dict[int, MemoryPosition] = {}
         self.on_stop: Callable[[], None] = lambda: None
@@ -64,7 +63,6 @@ class Application:
         """
         recording = self._journal.recording
         log = DemandLog(len(self.logs), demand, admission, recording)
-        self.has_streams |= demand.arrivals_per_s is not None
         if demand.pairs:
             start = max(self._clock.now, to_ticks(demand.start_s))
             log.queue = RequestQueue(demand, start, arrivals, recording.pairs, recording.bin_s)

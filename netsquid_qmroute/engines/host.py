@@ -126,9 +126,8 @@ class EngineHost:
     def share_emitters(self, shares: Mapping[str, EmitterShare]) -> None:
         self._node.emitter_shares = shares
         self._node.starving_lag = starving_lag(shares.values())
-        if self._application.has_streams:
-            # Their claims come and go, and a new order may let a waiting lane start.
-            self._cabling.emitters.review_soon(self._node)
+        # A new order of turns may let a waiting lane start.
+        self._cabling.emitters.review_soon(self._node)
 
     def note_pace(self, circuit: Circuit, pace: float) -> None:
         if circuit.demand != STOCK:

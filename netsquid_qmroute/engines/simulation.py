@@ -176,7 +176,7 @@ class Simulation:
         """Have demands start that are planned already."""
         streams = [place for place, (demand, _) in enumerate(admitted) if demand.arrivals_per_s]
         arrivals: dict[int, random.Random] = {}
-        if streams or self.application.has_streams:
+        if streams or any(log.demand.arrivals_per_s for log in self.application.logs):
             self._warn_of_overloads(admitted)
         # An order that does not depend on how the demands were listed.
         for place in sorted(streams, key=lambda place: repr(admitted[place][0])):

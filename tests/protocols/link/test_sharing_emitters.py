@@ -9,7 +9,7 @@ import netsquid_qmroute as qm
 from netsquid_qmroute.experiments.assess.outset import Outset
 from netsquid_qmroute.routing.sharing.rates import expected_per_s
 from tests.reading import run
-from tests.scenarios import chain, paths
+from tests.scenarios import chain, paths, scenario
 
 
 def star(**lengths_km):
@@ -133,3 +133,15 @@ def test_a_quick_link_waits_out_the_turn_of_a_path_that_cannot_wait():
     alone = run({**keys, "demands": keys["demands"][:1]}).demands[0]
     shared = run(keys).demands[0]
     assert shared["mean_fidelity"] == pytest.approx(alone["mean_fidelity"], abs=0.015)
+
+
+def test_an_open_demand_gets_its_whole_rate_back_once_requests_have_left():
+    """The last change of shares leaves the emitters idle, unless they are dealt anew."""
+    late = demand("EA", start_s=0.01, pairs=2, deadline_s=0.005)
+    rivals = late, demand("CE", start_s=0.006, pairs=3)
+    keys = {"hardware": {"emitters": 1}, "duration_s": 0.08, "seed": 19}
+    alone, after = (
+        run(scenario(chain(*[10] * 5), "AF", *others, **keys)).pairs().query("time_s > 0.03")
+        for others in ((), rivals)
+    )
+    assert len(after) == pytest.approx(len(alone), rel=0.3) and len(alone) > 20
