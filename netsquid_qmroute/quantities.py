@@ -59,7 +59,7 @@ _SECONDS = {
     "3600": "h hr(s) hour(s)",
     "86400": "d day(s)",
     "604800": "week(s)",
-    "31557600": "yr year(s)",
+    "31557600": "y yr(s) year(s)",
 }
 _KM = {
     "1": "km(s) kilometer(s) kilometre(s)",
@@ -70,7 +70,7 @@ _KM = {
     "1.852": "nmi",
     "0.0003048": "ft feet",
 }
-TIME = Dimension("_s", "seconds", "s, ms, us, ns, min or h", _sizes(_SECONDS))
+TIME = Dimension("_s", "seconds", "s, ms, us, ns, min, h, d or yr", _sizes(_SECONDS))
 LENGTH = Dimension("_km", "km", "km, m or miles", _sizes(_KM))
 _RATE = Dimension(
     "_per_s",

@@ -163,9 +163,14 @@ def _describe(root: type[BaseModel], detail: Mapping[str, Any]) -> str:
     location = detail["loc"]
     place = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
     if detail["type"] == "extra_forbidden":
-        keys = list(_model_at(root, location[:-1]).model_fields)
-        hint = suggest_key(str(location[-1]), detail["input"], keys)
-        return f"{place}: unknown key." + (hint or f" Known keys: {', '.join(keys)}.")
+        fields, key = _model_at(root, location[:-1]).model_fields, str(location[-1])
+        blocks = " or ".join(
+            name
+            for name, field in fields.items()
+            if any(key in block.model_fields for block in _models_in(field.annotation))
+        )
+        hint = suggest_key(key, detail["input"], fields) or f" Known keys: {', '.join(fields)}."
+        return f"{place}: unknown key.{f' It belongs under {blocks}.' if blocks else hint}"
     if detail["type"] == "missing":
         return f"{place}: this key is required."
     if detail["type"] == "value_error":

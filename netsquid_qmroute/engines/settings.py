@@ -111,9 +111,9 @@ class Damage(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _links_are_cut(cls, data: Any) -> Any:
-        if isinstance(data, dict) and (data.get("link") or data.get("links")):
-            return {"kind": "link", **data}
+    def _kind_is_implied(cls, data: Any) -> Any:
+        if isinstance(data, dict) and any(map(data.get, ("hardware", "link", "links"))):
+            return {"kind": "degraded" if data.get("hardware") else "link", **data}
         return data
 
     @model_validator(mode="after")

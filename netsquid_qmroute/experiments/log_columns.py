@@ -27,6 +27,7 @@ _HEADINGS = {
     "link": _WHICH.format("link|fibre|fiber|edge"),
     "kind": rf"{_OF}(?:kind|type)",
     "slots": "slots",
+    "hardware": "hardware(?: keys)?",
 }
 # These count only in a table that has no clearer heading for the same.
 _VAGUE_STARTS = (rf"(?:time|date|t|when|unix|epoch){_WHEN}", rf"(?:from|down){_WHEN}")
@@ -59,7 +60,7 @@ def _hardware_headings() -> dict[str, str]:
         stem = words(key.removesuffix(dimension.suffix) if dimension else key)
         if block and not stem.endswith(("model", "rate")):
             stem = stem.replace(f"{block} ", f"(?:{block} )?")
-        patterns[f"hardware.{key}"] = f"(?:hardware )?{stem}"
+        patterns[f"hardware.{key}"] = f"(?:hardware )?{stem.replace('link f', '(?:link )?f')}"
     return patterns
 
 

@@ -17,6 +17,9 @@ Rows = Mapping[str, Mapping[str, str]]
 
 _STILL_DOWN = INFINITY_WORDS | {"", "open", "ongoing"}
 _CLOCK = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d{1,12})?)")
+_ISO_DURATION = re.compile(
+    r"P(?:(\d{1,9})D)?(?:T(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,9}(?:[.,]\d+)?)S)?)?"
+)
 # The years 2001 to 2286 in Unix time, and 2009 to 2050 in a spreadsheet's count of days.
 _UNIX_S = (1e9, 1e10)
 _SPREADSHEET_DAYS = (40_000, 55_000)
@@ -72,7 +75,7 @@ def _duration_s(row: Mapping[str, str], start: Decimal, instants: _Instants) -> 
     end, duration, found = row.get("end", ""), row.get("duration", ""), []
     if end.lower() not in _STILL_DOWN:
         found.append(float(instants.read(end, "end") - start))
-    if clock := _CLOCK.fullmatch(duration):
+    if clock := _CLOCK.fullmatch(duration) or _ISO_DURATION.fullmatch(duration):
         days, hours, minutes, seconds = (float(n.replace(",", ".")) for n in clock.groups("0"))
         found.append(((days * 24 + hours) * 60 + minutes) * 60 + seconds)
     elif duration.lower() not in _STILL_DOWN:

@@ -18,6 +18,7 @@ from ..network.formats.table_sniffing import COMMENT_MARKS, DELIMITERS, numbered
 from ..network.link_names import DASH, link_named
 from ..network.parsing.decoding import read_text
 from ..network.parsing.values import examples, located, shown
+from ..network.parsing.yaml_json import parse_value
 from ..quantities import TIME
 from .log_columns import TIMES, VICTIMS, Column, columns_of
 from .log_times import spans_s
@@ -25,6 +26,7 @@ from .log_times import spans_s
 MOST_LOG_LINES = 100_000
 _MOST_LINES_ABOVE = 100
 _BLANKS = frozenset({"", "-", "na", "n/a", "nan", "nat", "none", "null"})
+_WORDS = (*VICTIMS, "hardware")
 _LIKE_AN_END = re.compile(r"(?i)time|dur|end|repair|recover|resol|fix|clos|len|back|[(\[]|_m?s$")
 
 _Lines = Sequence[tuple[int, str]]
@@ -45,8 +47,9 @@ class OutageLog:
             self._spans_s, self.is_dated = spans_s(self._rows, self._doubts)
         if not self._rows:
             self._doubts.add("The log lists no failure.")
-        for doubt in sorted(self._doubts):
-            warnings.warn(f"{self._path}: {doubt}", QmrouteWarning, stacklevel=2)
+        self.warnings = [f"{self._path}: {doubt}" for doubt in sorted(self._doubts)]
+        for warning in self.warnings:
+            warnings.warn(warning, QmrouteWarning, stacklevel=2)
 
     def failures(self, network: Network) -> list[Failure]:
         """Its failures in order of time. InputError if the network lacks a node or a link."""
@@ -104,7 +107,7 @@ class OutageLog:
     def _standardise(self, rows: Mapping[str, dict[str, str]]) -> None:
         """Give each number a decimal point and its heading's unit, and empty the blank cells."""
         figures = [
-            (at, row, role) for at, row in rows.items() for role in row if role not in VICTIMS
+            (at, row, role) for at, row in rows.items() for role in row if role not in _WORDS
         ]
         written = [row[role] for _, row, role in figures]
         numerals = Numerals(self._delimiter, lambda: written, self._doubts)
@@ -172,12 +175,16 @@ def _victim(network: Network, *cells: str) -> dict[str, Any]:
 def _damage(row: Mapping[str, str]) -> dict[str, Any]:
     """A row's kind and figures, as a scenario would give them."""
     keys: dict[str, Any] = {}
+    if (cell := row.get("hardware", "")).lower() not in _BLANKS:
+        keys["hardware"] = parse_value(cell if cell.startswith("{") else f"{{{cell}}}")
     for role, cell in row.items():
         if cell and role.startswith(("hardware.", "slots", "rate_per_s")):
             *blocks, key = role.split(".")
             holder = keys
             for block in blocks:
                 holder = holder.setdefault(block, {})
+                if not isinstance(holder, dict):
+                    raise InputError(f"{block} must be a mapping of keys to values.")
             holder[key] = cell
     kind = row.get("kind", "").lower() or ("slots" if "slots" in keys else keys and "degraded")
     return {**keys, "kind": "link" if kind == "cut" else kind} if kind else keys

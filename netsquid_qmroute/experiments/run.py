@@ -14,7 +14,7 @@ from typing import Any
 from ..engines.admission.path_warnings import stations_that_cannot_fail
 from ..engines.clock import Clock, to_ticks
 from ..engines.embedded import EmbeddedBackend
-from ..engines.fault_schedule import Fault
+from ..engines.fault_schedule import Fault, strikes_of
 from ..engines.recording.demand_log import DemandLog, Recording
 from ..engines.recording.events import Observer
 from ..engines.simulation import Plugins, Simulation
@@ -114,9 +114,8 @@ def _late_faults(scenario: Scenario, faults: Sequence[Fault]) -> Iterator[str]:
             f"never happens: {cause}."
         )
     else:
-        yield from (
-            f"The failure of {f.node} at {f.at_s:g} s never happens: {cause}." for f in late
-        )
+        for fault in late:
+            yield f"The failure of {fault.part} at {fault.at_s:g} s never happens: {cause}."
 
 
 def _idle_processes(scenario: Scenario, faults: Sequence[Fault]) -> Iterator[str]:
@@ -126,13 +125,12 @@ def _idle_processes(scenario: Scenario, faults: Sequence[Fault]) -> Iterator[str
     for index, process in enumerate(scenario.random_failures):
         if id(process) in struck:
             continue
-        named = [v for v in (process.nodes, process.links, process.risks) if v is not None]
-        spares_ends = not named and process.kind != "link" and not process.degrades_links
-        cause = "No failure falls within the run; lower mtbf_s or raise duration_s. "
-        cause += LONG_RUN_ADVICE
-        if named and not any(named):
+        if any(strikes_of(process, scenario.service().network, ends)):
+            cause = "No failure falls within the run; lower mtbf_s or raise duration_s. "
+            cause += LONG_RUN_ADVICE
+        elif (process.nodes, process.links, process.risks) != (None, None, None):
             cause = "Its list of what may fail is empty."
-        elif spares_ends and ends >= set(scenario.service().network.nodes):
+        else:
             cause = "It spares the demands' ends, and every node is one; list its nodes."
         yield f"random_failures[{index}] strikes nothing. {cause}"
 

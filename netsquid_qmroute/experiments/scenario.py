@@ -19,6 +19,7 @@ from ..network import Network, Risk, load_network
 from ..network.convert import to_mapping
 from ..network.generators import usable_contacts
 from ..network.loading import TOPOHUB_PREFIX
+from ..network.parsing.values import located
 from ..network.parsing.yaml_json import read_document
 from ..physics import Equipment, Hardware
 from ..protocols import ProtocolSettings
@@ -34,6 +35,7 @@ class _Memo:
 
     def __init__(self) -> None:
         self.origin = "scenario"
+        self.log_warnings: list[str] = []
         self.key: Any = None
         self.service: RoutingService | None = None
         # With the contacts that the service leaves out for their predicted shares.
@@ -117,6 +119,11 @@ class Scenario(ProtocolSettings):
     @classmethod
     def _may_be_left_empty(cls, block: Any) -> Any:
         return {} if block is None else block
+
+    @property
+    def input_warnings(self) -> tuple[str, ...]:
+        """What was doubtful in the files of its network and its failures."""
+        return (*self.service().network.extras.warnings, *self._memo.log_warnings)
 
     def service(self) -> RoutingService:
         """The routing service for this scenario's network, hardware and hubs."""
@@ -210,7 +217,7 @@ def load_scenario(source: Scenario | Mapping[str, Any] | str | os.PathLike[str])
     if isinstance(source, Scenario):
         return source
     if isinstance(source, Mapping):
-        origin, data = "scenario", dict(source)
+        origin, data, folder = "scenario", dict(source), Path()
     elif isinstance(source, str | os.PathLike):
         origin, data = os.fspath(source), read_document(source)
         if not isinstance(data, dict):
@@ -220,16 +227,22 @@ def load_scenario(source: Scenario | Mapping[str, Any] | str | os.PathLike[str])
         network, folder = data.get("network"), Path(origin).parent
         if isinstance(network, str) and not network.startswith(TOPOHUB_PREFIX):
             data["network"] = folder / os.path.expanduser(network)
-        if "failures" in data:
-            data["failures"] = each_log(data["failures"], lambda f: folder / os.path.expanduser(f))
     else:
         raise InputError(f"A scenario is a path or a mapping, not a {type(source).__name__}.")
     if data.get("demands") == "from_network" and "network" in data:
         data["demands"] = [dict(entry) for entry in load_network(data["network"]).extras.demands]
         if not data["demands"]:
             raise InputError(f"{origin}: demands: the network's file has none; list them here.")
+    doubts: list[str] = []
+
+    def read(name: str | os.PathLike[str]) -> OutageLog:
+        doubts.extend((log := OutageLog(folder / os.path.expanduser(name))).warnings)
+        return log
+
+    with located(f"{origin}: failures"):
+        data["failures"] = each_log(data.get("failures"), read)
     scenario = Scenario.parse(data, origin)
-    scenario._memo.origin = origin
+    scenario._memo.origin, scenario._memo.log_warnings = origin, doubts
     return scenario
 
 

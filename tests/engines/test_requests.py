@@ -273,3 +273,9 @@ def test_claims_that_come_and_go_leave_no_emitter_waiting():
     rival = stream(("Leiden", "Utrecht"), 100, 2, deadline_s=0.02)
     result = unchecked({**given, "demands": [*demands, rival], "duration_s": 0.15, "seed": 2})
     assert result.findings.demands[1].pairs[-1].time_s > 0.12
+
+
+def test_requests_that_are_too_brief_for_a_pair_are_missed():
+    got = first(run(scenario(chain(10, 10), stream("AC", 200, deadline_s=1e-6))))
+    assert (got.status, got.missed, got.delivered) == ("missed", got.arrived, 0)
+    assert got.reason.startswith("No pair came within its deadline_s")

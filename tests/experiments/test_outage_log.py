@@ -39,6 +39,7 @@ def typed(failures):
         "start_time\tdowntime\tfrom\tto\n0\t0.2\tb\n1.5\t0:01:30\tS\tx\n60 min\tongoing\ty\t-",
         "# Node failures at start\n# part|from|to\nb|0|0.2\nS <-> x|1.5|91.5\ny|3600|N/A",
         'node,link,StartTimeSeconds,end_ms,kind\nb,,0,200,Memory\n,"(S, x)",1.5,91500,cut\ny,,3600',
+        "node,start,duration\nb,0,PT0.2S\nS-x,1.5,P0DT1M30S\ny,3600,",
         "node start_s end\nb 0 0.2\nS-x 1.5 91.5\ny 3600",
         "node,start,end,duration\nb,0,0.2,0.2\nS-x,1.5,,90\ny,3600,,",
         "node,start,end\ny,2026-03-05T00:59:59Z\nb,2026-03-04T23:59:59Z,2026-03-04T23:59:59.2Z\n"
@@ -62,6 +63,30 @@ def test_unix_times_count_from_the_earliest(read):
     with pytest.warns(qm.QmrouteWarning, match="taken as Unix times"):
         found = read("node,time (ms),duration_s\nS-x,1772618401623,90\nb,1772618400123,0.2")
     assert found == typed(TYPED[:2])
+
+
+def test_hardware_keys_may_share_one_column(read):
+    rows = 'b,1,"{""memory"": {""t2_s"": 0.005}}"\nS-x,2,efficiency: 0.1,0.9\ny,3,-'
+    link = {"efficiency": 0.1, "link_fidelity": 0.9}
+    assert read(f"node,start,hardware,fidelity\n{rows}") == typed(
+        [
+            {"node": "b", "at_s": 1, "hardware": {"memory": {"t2_s": 0.005}}},
+            {"link": ["S", "x"], "at_s": 2, "hardware": link},
+            {"node": "y", "at_s": 3},
+        ]
+    )
+    for cell in ("cryostat,", "{memory,", "memory: 3,1"):
+        with pytest.raises(qm.InputError, match="line 2"):
+            read(f"node,start,hardware,t2_s\nb,1,{cell}")
+
+
+def test_the_result_keeps_what_was_doubtful_in_a_log(tmp_path):
+    (tmp_path / "log.csv").write_text("link,start,loss_db\nS-x,1 y,3")
+    with pytest.warns(qm.QmrouteWarning) as caught:
+        result = qm.simulate(brief(failures=tmp_path / "log.csv"), seed=2)
+    assert result["warnings"] == [str(warning.message) for warning in caught]
+    assert "passed over: loss_db" in result["warnings"][0]
+    assert "link S - x at 3.15576e+07 s never happens" in result["warnings"][1]
 
 
 def test_hardware_columns_degrade(read):

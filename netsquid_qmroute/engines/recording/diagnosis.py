@@ -29,6 +29,11 @@ _DISCARDS = {
     "cutoff": "qubits passed cutoff_s before their pair was complete",
     "swap_failed": "swaps failed (swap_success)",
 }
+_UNPROBED = "A memory's probes read wrong too seldom for an alarm; see the detection settings."
+_UNSEEN = (
+    "No node can see the fidelity that a link or a gate has lost without spending pairs, so no "
+    "source moves for that."
+)
 # These hold no figures, so that the many runs of a sweep give each of them once.
 _MOSTLY_BAD = (
     "Most of a demand's pairs were not good, so only its good rate says what it got. Its reason "
@@ -100,6 +105,7 @@ class Diagnosis:
         blamed = {outage.failure for outage in got.outages}
         paths = [self.failures.beneath(used.path) for used in got.paths if got.damaged]
         parts: dict[str, str] = {}
+        unnoticed: set[str] = set()
         for index, record in enumerate(self.failures.records):
             overlaps = record.at_s < got.end_s and (record.repaired_s or math.inf) > got.start_s
             if record.degradation and (
@@ -107,16 +113,16 @@ class Diagnosis:
             ):
                 part = f"{'link' if record.neighbour else 'node'} {' - '.join(record.ends)}"
                 parts.setdefault(part, f"{part} from {record.at_s:g} s ({record.degradation})")
+                if got.damaged and record.hardware and record.detected_s is None:
+                    unnoticed.add(_UNPROBED if "memory" in record.hardware else _UNSEEN)
         if not parts:
             return
         named, rest = list(parts.values())[:_MOST_PARTS], len(parts) - _MOST_PARTS
         named += [f"{rest:,} more"] * (rest > 0)
         yield Remark(f"It met degraded hardware: {'; '.join(named)}.")
         if got.damaged:
-            yield Remark(
-                f"{got.damaged:,} of its pairs were damaged. No node can see the fidelity that a "
-                "link or a gate has lost without spending pairs, so no source moves for that."
-            )
+            yield Remark(f"{got.damaged:,} of its pairs were damaged.")
+        yield from map(Remark, sorted(unnoticed))
 
     def _why_nothing(self, log: DemandLog, got: DemandRecord, now_s: float) -> str:
         """The causes that the run bears out, most certain first."""
@@ -132,16 +138,17 @@ class Diagnosis:
         if active_s and not log.progress.chosen_s and not cut_off:
             return f"Strategy {name_of(atlas.settings.routing.strategy)} never chose a path for it."
         utility = atlas.utility(path, log.demand.min_fidelity, log.demand.measure)
+        deadline_s, late = got.missed and log.demand.deadline_s, None
+        if deadline_s:
+            late = f"No pair came within its deadline_s of {describe_time(deadline_s)}."
         if certain := utility.early_cutoff or slow_link(path, atlas, active_s):
-            return certain
+            return " ".join(filter(None, (late, certain)))
         loss, rivals = atlas.settings.classical.loss, len(self._rivals(log, now_s))
         causes = [
             self._outage(got.outages),
             loss and f"The classical channels lose {loss:.0%} of all messages.",
             *_discards(log),
-            log.demand.deadline_s is not None
-            and got.missed
-            and f"No pair came within its deadline_s of {describe_time(log.demand.deadline_s)}.",
+            late,
             rivals
             and f"It takes turns with {counted(rivals, 'other demand')}, and in "
             f"{describe_time(active_s)} its turns were too few. Raise duration_s or its weight.",

@@ -144,7 +144,8 @@ class Journal:
         if log.cancelled or not log.admission.paths:
             unfinished = "cancelled" if log.cancelled else "refused"
         got, backlog = log.queue.sum_up(got, until, unfinished)
-        if got.status == "served" and got.missed and not got.completed:
+        only_late = got.status == "refused" and (log.demand.deadline_s or log.demand.arrivals_per_s)
+        if (got.status == "served" or only_late) and got.missed and not got.completed:
             got = replace(got, status="missed")
         return got, backlog
 

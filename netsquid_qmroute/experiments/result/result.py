@@ -74,7 +74,7 @@ class Result:
             "policies": _names_of(policies or Policies()),
         }
         found = simulation.journal.sum_up()
-        warnings = (*service.network.extras.warnings, *found.warnings)
+        warnings = (*scenario.input_warnings, *found.warnings)
         return cls(data, service.network, replace(found, warnings=warnings))
 
     @cached_property

@@ -104,12 +104,13 @@ def _whole_memory(own: MemorySettings, given: Keys) -> MemorySettings:
         kept: Keys = {} if isinstance(noise, T1T2) else {"model": own.model}
     elif given.get("model", "t1_t2") != "t1_t2" or not given:
         kept = own.model_dump() if given.get("model", own.model) == own.model else {}
-    elif isinstance(noise, T1T2):
-        kept = own.model_dump()
     else:
         rates = {"t1_s": noise.longitudinal_rate_per_s, "t2_s": noise.transverse_rate_per_s}
         times = {key: 1 / rate if rate else ENDLESS for key, rate in rates.items()}
-        kept = {"model": "t1_t2", **times}
+        t1_s, t2_s = ((asdict(noise) if isinstance(noise, T1T2) else times)[key] for key in rates)
+        # T2 is at most 2 T1, so the time that is left out gives way to the one that is given.
+        t1_s, t2_s = max(t1_s, given.get("t2_s", 0) / 2), min(t2_s, 2 * given.get("t1_s", t1_s))
+        kept = {"model": "t1_t2", "t1_s": t1_s, "t2_s": t2_s}
     return MemorySettings.parse({**kept, **given}, "memory")
 
 
@@ -127,7 +128,7 @@ def changed_link(own: Keys, given: Keys, from_far_end: bool) -> Keys:
     changes = _mirrored(given) if from_far_end else dict(given)
     keys = lay_over(own, changes)
     after: Heralding | None = keys["heralding"]
-    if after and not after.scheme and not after.timing_only:
+    if (asked := changes.get("heralding")) and not (scheme or asked.scheme or asked.timing_only):
         raise InputError("this link has no heralding scheme; give link_fidelity or efficiency.")
     if (after and (after.scheme, after.station)) != (before and (scheme, before.station)):
         raise InputError(

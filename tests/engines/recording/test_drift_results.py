@@ -98,3 +98,19 @@ def test_a_bare_degraded_link_is_left():
     (outage,) = result.demands[0]["outages"]
     assert result.failures[0]["detected_s"] < outage["source_told_s"] < outage["end_s"]
     assert any("% of its rate" in step["text"] for step in replay_of(result)["steps"])
+
+
+@pytest.mark.parametrize(
+    ("hardware", "cause"),
+    [
+        ({"swap_error": 0.1}, ["No node can see"]),
+        ({"memory": {"t2_s": 0.1}}, ["probes read wrong too seldom"]),
+        ({"memory": {"rate_per_s": 1e4}}, []),
+    ],
+)
+def test_a_reason_says_why_damage_went_unnoticed_only_if_it_did(hardware, cause):
+    failures = [{"node": "B", "at_s": 0.005, "hardware": hardware}]
+    asked = scenario(chain(10, 10), "AC", failures=failures, duration_s=0.05)
+    reason = run(asked).demands[0]["reason"]
+    assert "pairs were damaged" in reason
+    assert [c for c in ("No node can see", "probes read wrong too seldom") if c in reason] == cause

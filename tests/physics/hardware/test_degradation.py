@@ -7,6 +7,7 @@ import pytest
 
 import netsquid_qmroute as qm
 from netsquid_qmroute.engines.degraded_equipment import degradation_warning, equipment_under
+from netsquid_qmroute.engines.settings import Failure
 from netsquid_qmroute.physics import T1T2, Dephasing, Depolarising, Equipment
 from tests.scenarios import chain
 
@@ -30,6 +31,9 @@ def under(*failures, **keys):
     ("own", "given", "noise"),
     [
         (T1_T2, {"t2_s": "1 ms"}, T1T2(1.0, 1e-3)),
+        (T1_T2, {"t1_s": 0.3}, T1T2(0.3, 0.5)),
+        (T1_T2, {"t1_s": 0.01}, T1T2(0.01, 0.02)),
+        ({}, {"t2_s": 10}, T1T2(5, 10)),
         (T1_T2, {"rate_per_s": 50}, Depolarising(50)),
         ({"preset": "avis_ion"}, {"rate_per_s": 50}, Dephasing(50)),
         ({"preset": "trapped_ion"}, {"t2_s": 0.1}, T1T2(0.958, 0.1)),
@@ -128,7 +132,7 @@ def test_random_degradations_strike_the_parts_that_they_have_keys_for():
         ({**AB, "rate_per_s": 5}, {}, "rate_per_s belongs to a node"),
         ({"node": "B", "kind": "crash", "hardware": {"swap_error": 1}}, {}, "kind: degraded"),
         ({"node": "B", "rate_per_s": 5, "hardware": T1_T2}, {}, "keep one"),
-        ({"node": "B", "hardware": {"memory": {"t1_s": 0.1}}}, T1_T2, "T2 cannot exceed"),
+        ({"node": "B", "hardware": {"memory": {"t1_s": 0.1, "t2_s": 1}}}, {}, "T2 cannot exceed"),
         ({**AB, "hardware": {"efficiency": 0.1}}, {"link_success": 0.3}, "beside link_success"),
         ({**AB, "hardware": {"link_fidelity": 0.7}}, {"preset": "avis_ion"}, "visibility"),
         ({**AB, "hardware": {"heralding": {"station": 0.1}}}, {"preset": "nv"}, "station"),
@@ -156,3 +160,21 @@ def test_an_improvement_in_any_respect_gets_a_warning(failure, said):
     usual, (fault,) = loaded(failure, hardware=T1_T2)
     warning = degradation_warning(usual, fault)
     assert warning is None if said is None else re.search(said, warning)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"t2_s": 0.1}, "t2_s: unknown key. It belongs under memory."),
+        ({"visibility": 0.5}, "visibility: unknown key. It belongs under heralding."),
+        ({"heralding": {"visibility": 0.5}}, "this link has no heralding scheme"),
+    ],
+)
+def test_a_key_in_the_wrong_place_is_shown_its_own(given, message):
+    with pytest.raises(qm.InputError, match=message):
+        loaded({**AB, "hardware": given}, hardware={"preset": "nv"})
+
+
+def test_hardware_keys_imply_the_kind():
+    failure = {**AB, "at_s": 0, "hardware": {"efficiency": 0.1}}
+    assert Failure(**failure) == Failure(**failure, kind="degraded")
