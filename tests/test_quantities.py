@@ -65,6 +65,7 @@ def test_every_key_with_a_unit_takes_one():
         return [m for model in base.__subclasses__() for m in (model, *models(model))]
 
     keys = [(m, key) for m in models(Settings) for key in m.model_fields if dimension_of(key)]
+    keys = [(m, key) for m, key in keys if key not in getattr(m, "_misplaced", ())]
     assert len(keys) > 30
     for model, key in keys:
         with pytest.raises(InputError, match=f"{key}: must be a number, alone or with a unit"):

@@ -174,12 +174,16 @@ class Simulation:
         self, admitted: Sequence[tuple[Demand, Admission]], consumer: Consumer | None
     ) -> list[DemandLog]:
         """Have demands start that are planned already."""
-        streams = [place for place, (demand, _) in enumerate(admitted) if demand.arrivals_per_s]
+        # An order that depends neither on the listing nor, if it can, on what a request asks for.
+        streams = sorted(
+            (demand.arrivals_per_s, demand.start_s, repr(demand), place)
+            for place, (demand, _) in enumerate(admitted)
+            if demand.arrivals_per_s
+        )
         arrivals: dict[int, random.Random] = {}
         if streams or any(log.demand.arrivals_per_s for log in self.application.logs):
             self._warn_of_overloads(admitted)
-        # An order that does not depend on how the demands were listed.
-        for place in sorted(streams, key=lambda place: repr(admitted[place][0])):
+        for *_, place in streams:
             ends = admitted[place][0].source, admitted[place][0].target
             arrivals[place] = stream(self.atlas.seed, "arrivals", *ends, self._streams[ends])
             self._streams[ends] += 1

@@ -279,3 +279,11 @@ def test_requests_that_are_too_brief_for_a_pair_are_missed():
     got = first(run(scenario(chain(10, 10), stream("AC", 200, deadline_s=1e-6))))
     assert (got.status, got.missed, got.delivered) == ("missed", got.arrived, 0)
     assert got.reason.startswith("No pair came within its deadline_s")
+
+
+def test_streams_between_the_same_ends_keep_their_arrivals_when_one_asks_for_more():
+    runs = [
+        unchecked(ring(stream("ST", 200, pairs), stream("ST", 300, 2), duration_s=0.05))
+        for pairs in (1, 3)
+    ]
+    assert arrivals_s(runs[0]) == arrivals_s(runs[1]) != []
