@@ -206,8 +206,7 @@ class Signalling:
     def on_clear(self, _sender: str, clear: Clear) -> None:
         """A surveyed path is whole, though the notice saying so never came."""
         self.failures.confirm(clear.path, clear.started_s, self._host.now())
-        self.failures.confirm_slots(clear.path, clear.started_s)
-        self.failures.confirm_rates(clear.path, clear.started_s)
+        self.failures.confirm_capacity(clear.path, clear.started_s)
         self._on_news()
 
     def _break(self, entry: CircuitEntry, neighbour: str | None) -> None:

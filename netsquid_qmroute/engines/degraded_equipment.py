@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ..errors import InputError
 from ..physics import Equipment, LinkModel, NodeModel
-from ..physics.hardware.degradation import changed_link, changed_node, worst_of
+from ..physics.hardware.degradation import NODE_ERRORS, changed_link, changed_node, worst_of
 from ..physics.hardware.overrides import Keys
 from ..physics.hardware.settings import MemorySettings
 from .fault_schedule import Fault
@@ -104,13 +104,7 @@ def _node_flaws(node: NodeModel) -> Iterator[tuple[str, float]]:
     yield "its memory's rate of dephasing (1/T2, per s)", node.memory.transverse_rate_per_s
     yield "its memory's rate of relaxation (1/T1, per s)", node.memory.longitudinal_rate_per_s
     yield "swap_success", -node.swap_success
-    for key in (
-        "swap_error",
-        "swap_duration_s",
-        "readout_error",
-        "gate_error",
-        "attempt_dephasing",
-    ):
+    for key in NODE_ERRORS:
         yield key, getattr(node, key) or 0.0
 
 

@@ -63,11 +63,8 @@ class Faults:
         node = self._nodes[fault.node]
         if fault.damage.kind != "slots":
             return list(node.slots)
-        return [
-            name
-            for name, own in _slots_open_to(node).items()
-            if dying_slots(fault.damage, own) == own
-        ]
+        open_to = _slots_open_to(node).items()
+        return [name for name, own in open_to if dying_slots(fault.damage, own) == own]
 
     def _details(self, fault: Fault) -> dict[str, Any]:
         lost = self.lost_contacts(fault)
@@ -91,7 +88,7 @@ class Faults:
             groups = dict.fromkeys(_slots_open_to(node).values())
             numbers = [number for own in groups for number in dying_slots(fault.damage, own)]
             for number in numbers:
-                _count(node.slot_faults, number, change)
+                (node.slot_faults.append if change > 0 else node.slot_faults.remove)(number)
             self._set_positions(fault, [node.positions[number] for number in numbers], change)
         else:
             node.memory_faults += change
@@ -140,10 +137,3 @@ def _slots_open_to(node: PhysicalNode) -> Mapping[str, range]:
 def dying_slots(damage: Damage, slots: range) -> range:
     """Those of one link's slots, or of a pool, that a failure of kind ``slots`` kills."""
     return slots[: damage.slots or (len(slots) + 1) // 2]
-
-
-def _count(faults: list[Any], fault: Any, change: int) -> None:
-    if change > 0:
-        faults.append(fault)
-    else:
-        faults.remove(fault)

@@ -80,17 +80,8 @@ def estimates(summary: pd.DataFrame, name: str) -> Estimates:
         if name == OUTAGE and not np.isnan(column(summary, key)).all()
     }
     scale = summary.attrs.get("length_scale", 1)
-    return Estimates(
-        metric,
-        mean / size,
-        low / size,
-        high / size,
-        floors,
-        size,
-        unit,
-        scale,
-        "against" in summary,
-    )
+    figures = mean / size, low / size, high / size
+    return Estimates(metric, *figures, floors, size, unit, scale, "against" in summary)
 
 
 def column(table: pd.DataFrame, name: str) -> Points:

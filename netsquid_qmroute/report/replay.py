@@ -146,12 +146,8 @@ def _events(result: Result) -> tuple[list[Event], list[str]]:
 
 def _from_records(found: Findings) -> Iterator[Event]:
     for failure in found.failures:
-        who: dict[str, Any] = {
-            "neighbour": failure.neighbour,
-            "failure": failure.kind,
-            "by": failure.detected_by,
-        }
-        who |= {"hardware": failure.hardware}
+        who: dict[str, Any] = {"neighbour": failure.neighbour, "failure": failure.kind}
+        who |= {"by": failure.detected_by, "hardware": failure.hardware}
         for kind, time_s in (
             ("fault", failure.at_s),
             ("noticed", failure.detected_s),

@@ -57,19 +57,15 @@ class KnownFailures:
             self._restored_s[link] = now_s
         return notice.rate_share != share
 
-    def confirm_rates(self, path: Path, started_s: float) -> None:
-        """As ``confirm_slots``, for the links that were slow."""
-        for link in ((min(ends), max(ends)) for ends in pairwise(path)):
-            if link in self._rates and self._rates[link][0] < started_s:
-                self._rates[link] = started_s, 1.0
-
-    def confirm_slots(self, path: Path, started_s: float) -> None:
+    def confirm_capacity(self, path: Path, started_s: float) -> None:
         """A survey has every weakened part of its path report again, so older reports are void."""
         links = [(min(ends), max(ends)) for ends in pairwise(path)]
         for link in (*links, *((name, name) for name in path)):
             issued_s, _ = self._slots.get(link, (started_s, None))
             if issued_s < started_s:
                 self._slots[link] = started_s, None
+            if link in self._rates and self._rates[link][0] < started_s:
+                self._rates[link] = started_s, 1.0
 
     def restore(self, part: Part, now_s: float) -> bool:
         """Stop believing a part failed. Return whether it was."""

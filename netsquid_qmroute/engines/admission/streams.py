@@ -81,13 +81,7 @@ def overloads(
                 f"The stream {ends} would leave more than {_MOST_UNSERVED:,} requests unserved: "
                 f"{figures}. Lower it, or leave out arrivals_per_s and pairs to ask for all pairs."
             )
-        is_short = served_per_s < demand.arrivals_per_s
-        if (
-            paths
-            and span_s > 0
-            and is_short
-            and not math.isclose(served_per_s, demand.arrivals_per_s)
-        ):
+        if paths and span_s > 0 and served_per_s < demand.arrivals_per_s * (1 - 1e-9):
             fate = "Requests will miss their deadline" if demand.deadline_s else _GROWTH
             yield f"The stream {ends} arrives faster than it can be served: {figures}. {fate}."
 

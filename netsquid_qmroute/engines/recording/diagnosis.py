@@ -138,11 +138,10 @@ class Diagnosis:
         if active_s and not log.progress.chosen_s and not cut_off:
             return f"Strategy {name_of(atlas.settings.routing.strategy)} never chose a path for it."
         utility = atlas.utility(path, log.demand.min_fidelity, log.demand.measure)
-        deadline_s, late = got.missed and log.demand.deadline_s, None
-        if deadline_s:
-            late = f"No pair came within its deadline_s of {describe_time(deadline_s)}."
+        limit_s = log.demand.deadline_s if got.missed else None
+        late = limit_s and f"No pair came within its deadline_s of {describe_time(limit_s)}."
         if certain := utility.early_cutoff or slow_link(path, atlas, active_s):
-            return " ".join(filter(None, (late, certain)))
+            return f"{late} {certain}" if late else certain
         loss, rivals = atlas.settings.classical.loss, len(self._rivals(log, now_s))
         causes = [
             self._outage(got.outages),

@@ -24,8 +24,9 @@ _FIXED = (
     *("speed_km_per_s", "length_km", "level"),
 )
 _LOWER_IS_WORSE = ("swap_success", "link_fidelity", "link_success", "efficiency", "visibility")
+NODE_ERRORS = ("swap_error", "swap_duration_s", "readout_error", "gate_error", "attempt_dephasing")
 _HIGHER_IS_WORSE = (
-    *("swap_error", "swap_duration_s", "readout_error", "gate_error", "attempt_dephasing"),
+    *NODE_ERRORS,
     *("attenuation_db_per_km", "attempt_period_s", "preparation_s", "dark_count", "phase_sigma"),
 )
 # Where a link has the first key, the others have no effect.
@@ -187,12 +188,13 @@ def _worse(key: str, one: Any, other: Any) -> Any:
         if one.model == other.model == "t1_t2":
             times = asdict(one.noise).items()
             return one.model_copy(update={t: min(s, getattr(other, t)) for t, s in times})
-        return max(one, other, key=lambda memory: (fidelity_loss_per_s(memory.noise), memory.model))
+        return max(
+            one, other, key=lambda memory: (_fidelity_loss_per_s(memory.noise), memory.model)
+        )
     if key in _LOWER_IS_WORSE:
         return min(one, other)
     return max(one, other) if key in _HIGHER_IS_WORSE else other
 
 
-def fidelity_loss_per_s(noise: MemoryNoise) -> float:
-    """How fast a perfect pair loses fidelity with one qubit in this memory."""
+def _fidelity_loss_per_s(noise: MemoryNoise) -> float:
     return (2 * noise.transverse_rate_per_s + noise.longitudinal_rate_per_s) / 4
