@@ -57,6 +57,8 @@ bench: $(VENV)/installed .venv-bench/installed .venv-peers/installed
 	$(VENV)/bin/python benchmarks/pooling.py
 	$(VENV)/bin/python benchmarks/local_repair.py
 	$(VENV)/bin/python benchmarks/tuning.py
+	$(VENV)/bin/python benchmarks/request_streams.py
+	$(VENV)/bin/python benchmarks/long_run.py
 
 clean:
 	rm -rf .venv .venv-* build docs/api dist *.egg-info
