@@ -137,7 +137,12 @@ def _cautions(scenario: Scenario, outset: Outset) -> Iterator[str]:
         reason = admission.refusal
         if demand.start_s >= scenario.duration_s:
             reason = "It starts after duration_s."
-        if not rate_per_s:
+        if not reason and outset.rates.misses_deadlines(demand, admission.paths[:1]):
+            yield (
+                f"Many requests from {demand.source} to {demand.target} will miss their "
+                "deadline_s. That makes its predicted rate rough; simulate to be sure."
+            )
+        elif not rate_per_s:
             yield (
                 f"The demand from {demand.source} to {demand.target} has nothing to lose. "
                 + (reason or "Its path is predicted to give no good pair; see `qmroute plan`.")

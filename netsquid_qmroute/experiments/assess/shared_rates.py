@@ -16,6 +16,7 @@ from ...protocols.messages import Path
 from ...routing.path_utility import PathUtility
 from ...routing.sharing.overlaps import stretches_of
 from ...routing.sharing.rates import Traffic, expected_per_s, pairs_over, split
+from ..metrics.outage_bounds import first_pair_s
 
 # For each demand, the paths that it has in use.
 Routes = Sequence[tuple[Path, ...]]
@@ -48,6 +49,11 @@ class Rates:
         pairs = pairs_over(self.stretches, traffic, self._expected_per_s)
         return [count / total_s for count in pairs]
 
+    def misses_deadlines(self, demand: Demand, paths: tuple[Path, ...]) -> bool:
+        """Whether a stream's deadline costs it a tenth of its pairs or more, even alone."""
+        in_time_per_s = self._asked_in_time(demand, self.traffic(demand, paths, "rate", Wear()))
+        return (in_time_per_s or 0.0) < 0.9 * (demand.asked_per_s or 0.0)
+
     def _traffic_of(
         self, demand: Demand, paths: tuple[Path, ...], objective: str, wear: Wear
     ) -> list[Traffic]:
@@ -61,7 +67,30 @@ class Rates:
             if wear.equipment:
                 utility = _unknowingly_on(wear.equipment, utility)
             traffic.append(replace(one, utility=utility, objective=objective))
-        return split(traffic, demand.asked_per_s)
+        return split(traffic, self._asked_in_time(demand, traffic))
+
+    def _asked_in_time(self, demand: Demand, traffic: Sequence[Traffic]) -> float | None:
+        """What it asks for, less the pairs that these paths cannot make by a request's deadline."""
+        made_per_s, asked_per_s = sum(one.pairs_per_s for one in traffic), demand.asked_per_s
+        if not (demand.arrivals_per_s and demand.deadline_s and demand.pairs and made_per_s):
+            return asked_per_s
+        first_s = min(first_pair_s(one.utility.equipment, one.utility.path) for one in traffic)
+        start_s = 0.0 if self.atlas.settings.overlay.stock else max(0.0, first_s - 1 / made_per_s)
+        offered_per_s, time_s = demand.arrivals_per_s * demand.pairs, demand.deadline_s - start_s
+        pairs_in_time = made_per_s * max(time_s, 0.0)
+        served = _share_served(offered_per_s / made_per_s, 2 * pairs_in_time / (1 + demand.pairs))
+        return min(served * offered_per_s, demand.rate_per_s or math.inf)
+
+
+def _share_served(load: float, patience: float) -> float:
+    """Barrer's queue, whose requests leave after ``patience`` mean times of service.
+
+    It is exact for exponential service. Service of many pairs varies less, and counts as patience.
+    """
+    if math.isclose(load, 1):
+        return patience / (1 + patience)
+    decay = math.exp(-abs(1 - load) * patience)
+    return (1 - decay) / (1 - load * decay if load < 1 else load - decay)
 
 
 def _unknowingly_on(equipment: Equipment, planned: PathUtility) -> PathUtility:

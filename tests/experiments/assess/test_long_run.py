@@ -227,6 +227,31 @@ def test_requests_are_served_late_unless_they_have_a_deadline():
     assert (hasty.good_per_s, hasty.availability) == pytest.approx((UP * 200, UP))
 
 
+def test_a_slow_state_loses_the_requests_that_it_cannot_serve_in_time():
+    stream = {"source": "S", "target": "T", "pairs": 1, "arrivals_per_s": 20, "deadline_s": 0.02}
+    slow = {"kind": "degraded", "hardware": {"link_success": 0.005}}
+    keys = {"demands": [stream], "duration_s": 100}
+    failures = [{"link": ["S", "T"], "at_s": 0, **slow}]
+    (run,) = qm.simulate(scenario(paths("ST"), stream, failures=failures, duration_s=100)).demands
+    assert run["completed_share"] < 0.7
+    expected = UP + (1 - UP) * run["completed_share"]
+    kept = long_run(paths("ST"), RARE | slow, **keys)
+    assert kept.kept_share == pytest.approx(expected, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("process", "demand", "words"),
+    [
+        ({"kind": "degraded", "hardware": {"link_success": 0.9}}, {}, "improves it"),
+        ({"nodes": []}, {}, "strikes nothing"),
+        ({}, {"pairs": 9, "arrivals_per_s": 1, "deadline_s": 1e-3}, "miss their deadline_s"),
+    ],
+)
+def test_it_warns_of_a_scenario_that_misleads(process, demand, words):
+    with pytest.warns(qm.QmrouteWarning, match=words):
+        long_run(paths("SaT"), RARE | process, demands=[{"source": "S", "target": "T", **demand}])
+
+
 def test_under_the_objective_key_parts_are_ranked_by_key():
     network = paths("SaT", "UbV")
     for link in network["links"]:

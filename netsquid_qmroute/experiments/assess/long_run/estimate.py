@@ -34,8 +34,7 @@ _NOTICEABLE = 0.05
 def long_run(scenario: Scenario, outset: Outset, policies: Policies | None) -> LongRun:
     """Weigh what the strategy delivers in each state of the scenario's ``random_failures``."""
     atlas, demands = outset.rates.atlas, outset.demands
-    ends = {name for demand in demands for name in (demand.source, demand.target)}
-    causes = list(causes_of(scenario, ends, atlas))
+    causes = list(causes_of(scenario, atlas, outset.simulation.warn))
     if not (own_detection := bool(policies and policies.detection)):
         causes += false_alarms(atlas)
     losses = weigh(outset, causes, stream(scenario.seed, "long run"))
@@ -141,6 +140,8 @@ def _doubts(
         yield f"Repairs are about as quick as a recovery, but are taken to be much slower. {advice}"
     elif (switching > _MOST_SWITCHING * losses.healthy[:, -1]).any():
         yield f"Failures come so often that one recovery runs into the next. {advice}"
+    if any(cause.unseen for cause in causes):
+        yield "No probe looks for failures, so the damaged pairs of each cost some more key."
     if own_detection:
         yield "The long run takes the built-in detection; only a simulation uses your own."
     if scenario.classical.loss and (switching > enough).any():

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
+from ....engines.degraded_equipment import degradation_warning
 from ....engines.fault_schedule import Fault, strikes_of
 from ....engines.faults import dying_slots
 from ....engines.recording.expected_waits import LinkEnds
@@ -21,12 +23,18 @@ from .degradations import known_and_unknown
 FALSE_ALARMS = "false alarms"
 
 
-def causes_of(scenario: Scenario, ends: Collection[str], atlas: Atlas) -> Iterator[Cause]:
+def causes_of(scenario: Scenario, atlas: Atlas, warn: Callable[[str], None]) -> Iterator[Cause]:
     """Those of a scenario's ``random_failures``. Only the means of their times matter."""
+    ends = {name for demand in scenario.demands for name in (demand.source, demand.target)}
     for index, process in enumerate(scenario.random_failures):
         lasts_s = process.mttr_s or math.inf
         with scenario.placing(f"random_failures[{index}]"):
             strikes = strikes_of(process, scenario.service().network, ends)
+            oddities = [degradation_warning(atlas.equipment, fault) for fault in chain(*strikes)]
+        if oddity := next(filter(None, oddities), None):
+            warn(oddity)
+        if not any(strikes):
+            warn(f"random_failures[{index}] strikes nothing; list what may fail.")
         for faults in filter(None, strikes):
             name, kind = _name_of(faults, f"random_failures[{index}]" * process.together)
             cause = Cause(name, kind, 1 / (1 + process.mtbf_s / lasts_s), lasts_s)
