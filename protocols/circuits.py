@@ -105,22 +105,19 @@ class Circuits:
             self._set_resting(entry, news.resting)
 
     def _set_resting(self, entry: CircuitEntry, resting: bool) -> None:
-        """A circuit that rests stays open, but makes no attempts and has no heartbeats."""
+        """A circuit that rests stays open, but has no lanes and no heartbeats."""
         was_resting, entry.resting = entry.resting or False, resting
-        is_told = not entry.ports[-1].faces_end
-        if is_told and not resting:
+        if not entry.ports[-1].faces_end:
             self._tell_of_rest(entry)
-        if resting is not was_resting:
-            if self._has_stock:
-                self._listener.on_in_force(entry)
-            for port in entry.ports:
-                if port.attached and entry.open:
-                    self._links[port.contact.neighbour].on_rest(port)
-            if len(self.entries) > 1 and not self.flooding.begun and self._meets_another(entry):
-                self.flooding.begin()
-        if is_told and resting:
-            # After its drops, so that the next node does not answer with drops of its own.
-            self._tell_of_rest(entry)
+        if resting == was_resting:
+            return
+        if self._has_stock:
+            self._listener.on_in_force(entry)
+        for port in entry.ports:
+            if port.attached and entry.open:
+                self._links[port.contact.neighbour].on_rest(port)
+        if len(self.entries) > 1 and not self.flooding.begun and self._meets_another(entry):
+            self.flooding.begin()
 
     def _tell_of_rest(self, entry: CircuitEntry) -> None:
         """Only repeaters need telling, since the target has a user of its own."""

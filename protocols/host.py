@@ -167,9 +167,6 @@ class LabHost(Host, Protocol):
     def share_emitters(self, shares: Mapping[str, EmitterShare]) -> None:
         """Tell the link layer what each label is due. The one furthest behind goes first."""
 
-    def pause_link(self, neighbour: str, paused: bool) -> None:
-        """Stop or resume all attempts on a link, which is quicker than changing each offer."""
-
     def note_pace(self, circuit: Circuit, pace: float) -> None:
         """For the record: others' attempts leave a circuit this share of its speed in its turns."""
 

@@ -79,9 +79,6 @@ class EngineHost:
         self._positions.update(enumerate(self._node.positions))
         for neighbour in self._node.slots:
             self._wires[neighbour] = self._cabling.wire(self.name, neighbour)
-            if self.name in self._wires[neighbour].fibre.paused_by:
-                # A pause ends with the boot that made it.
-                self.pause_link(neighbour, False)
             yield self._cabling.contact(self.name, neighbour)
 
     def now(self) -> float:
@@ -109,9 +106,6 @@ class EngineHost:
         position = self._positions[slot]
         position.label = label
         position.lane.on_offer()
-
-    def pause_link(self, neighbour: str, paused: bool) -> None:
-        self._wires[neighbour].fibre.pause(self.name, paused)
 
     def bind(self, slot: int, neighbour: str | None, lane: int = 0) -> None:
         position = self._positions[slot]
@@ -241,10 +235,6 @@ class ObservedHost(EngineHost):
     def offer(self, slot: int, label: str | None) -> None:
         self._note("offer", slot=slot, circuit=label)
         super().offer(slot, label)
-
-    def pause_link(self, neighbour: str, paused: bool) -> None:
-        self._note("pause_link", slots=list(self._node.slots[neighbour]), paused=paused)
-        super().pause_link(neighbour, paused)
 
     def swap(self, first: int, second: int) -> int | Pending | None:
         flips = super().swap(first, second)

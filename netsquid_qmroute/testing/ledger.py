@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import filterfalse
 from typing import NamedTuple
 
 from ..engines.recording.events import Event
@@ -44,8 +43,6 @@ class Ledger:
     def __init__(self) -> None:
         self._qubits: dict[Place, _TrackedQubit] = {}
         self._offered: set[Place] = set()
-        # An offer on a link that its node has paused makes no attempt.
-        self._paused: dict[Place, bool] = {}
         self._unclaimed: dict[int, _TrackedQubit] = {}
         self._claims: dict[int, dict[str, _TrackedQubit]] = {}
         self._now_s = 0.0
@@ -54,7 +51,7 @@ class Ledger:
     @property
     def settled(self) -> bool:
         """Whether every slot is empty and idle."""
-        return not self._qubits and all(map(self._paused.get, self._offered))
+        return not self._qubits and not self._offered
 
     def __call__(self, event: Event) -> None:
         self._now_s, node, kind, details = event.time_s, event.node, event.kind, event.details
@@ -66,8 +63,6 @@ class Ledger:
         elif kind == "offer":
             self._require_empty(place, "offered")
             self._offered.add(place)
-        elif kind == "pause_link":
-            self._paused |= {Place(node, slot): details["paused"] for slot in details["slots"]}
         elif kind == "swap":
             self._on_swap([Place(node, slot) for slot in details["slots"]], details["flips"])
         elif kind == "correct":
@@ -103,7 +98,7 @@ class Ledger:
                     Invariant.DELIVERED_AT_BOTH_ENDS,
                     f"only {node} delivered pair {qubit.delivered_as}, and never took it back.",
                 )
-        for node, slot in sorted({*self._qubits, *filterfalse(self._paused.get, self._offered)}):
+        for node, slot in sorted({*self._qubits, *self._offered}):
             raise self._breach(
                 Invariant.NO_SLOT_LEAKED, f"slot {slot} of {node} is in use with no demand left."
             )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from ..host import Contact
-from ..messages import Message, Path, Relay, Revoke
+from ..messages import Message, Path, Relay
 from .circuit_state import Slot
 from .pool import PositionPool
 from .shared_link import SharedLink
@@ -53,9 +53,6 @@ class Neighbours:
     def relay(self, route: Path, message: Message) -> None:
         """Send a message to the last node of ``route``; an empty route means this node."""
         if route:
-            link = self.link(route[0])
-            # A stream often revokes pairs as it rests. One acknowledgement will do for many.
-            is_routine = link.is_paused and type(message) is Revoke
-            link.channel.send(Relay(route[1:], message), not is_routine)
+            self.send(route[0], Relay(route[1:], message))
         else:
             self._take(message)

@@ -11,10 +11,9 @@ import math
 from collections.abc import Callable, Sequence
 from numbers import Real
 from operator import attrgetter
-from typing import cast
 
 from ...errors import InputError
-from ..host import Contact, Host, LabHost
+from ..host import Contact, Host
 from ..messages import STOCK, Circuit
 from ..registry import name_of
 from ..transport import Channel
@@ -58,7 +57,7 @@ class SharedLink:
         self.stock, self.stock_size = stock, 0
         self.dead_here: frozenset[int] = frozenset()
         self.dead_there: frozenset[int] = frozenset()
-        self._host = cast(LabHost, host)
+        self._host = host
         self._evict = evict
         self._flooding = flooding
         self._policy = policy
@@ -72,9 +71,9 @@ class SharedLink:
         self._until_s = math.inf
         self._will_allocate = False
         self._waits = WaitReport(host)
-        # A circuit that has the link for good keeps its lanes as it rests, and the link pauses.
-        self._is_simple = self.is_paused = False
-        self._can_pause = hasattr(host, "pause_link") and pool is None
+        # Whether one circuit has the link for good, and its lanes while it rests.
+        self._is_simple = False
+        self._set_aside: dict[int, CircuitPort] = {}
 
     @property
     def live_lanes(self) -> int:
@@ -92,7 +91,7 @@ class SharedLink:
 
     def reallocate(self) -> None:
         """The link's circuits or its working lanes have changed."""
-        was_paused, self.is_paused, self._is_simple = self.is_paused, False, False
+        self._set_aside, self._is_simple = {}, False
         self.channel.set_in_use(any(not port.entry.resting for port in self.ports))
         self._flooding.on_link(self.channel, bool(self.ports))
         if len(self.ports) <= _CROWD:
@@ -100,21 +99,21 @@ class SharedLink:
         elif not self._will_allocate:
             self._will_allocate = True
             self._host.call_later(0.0, self._allocate, None)
-        if was_paused and not self.is_paused:
-            self._host.pause_link(self.contact.neighbour, False)
 
     def on_rest(self, port: CircuitPort) -> None:
         """A circuit has begun or ceased to rest. One that is alone needs no new division."""
-        if not self._is_simple:
+        owner = None if port.entry.resting else port
+        if not (self._is_simple and (self._set_aside if owner else self._owners)):
             self.reallocate()
             return
-        resting = self.is_paused = port.entry.resting is True
-        self.channel.set_in_use(not resting)
-        self._host.pause_link(self.contact.neighbour, resting)
-        if resting:
-            for slot in self.slots:
-                if slot.state is not EMPTY and slot.state is not DELIVERED and slot.port is port:
-                    self._evict(slot)
+        self.channel.set_in_use(owner is not None)
+        self._owners, self._set_aside = self._set_aside, self._owners
+        for lane in self._owners or self._set_aside:
+            slot = self.slots[lane]
+            if slot.state is DELIVERED:
+                slot.owner = owner
+            else:
+                self._assign(slot, owner)
 
     def _allocate(self, _: None = None) -> None:
         self._will_allocate = False
@@ -129,7 +128,7 @@ class SharedLink:
         """Give each lane to its rightful circuit, evicting another circuit's qubit."""
         if self._will_allocate:
             return
-        if self.is_paused:
+        if self._set_aside:
             self.reallocate()
             return
         division, now_s = Division(()), self._host.now()
@@ -142,8 +141,9 @@ class SharedLink:
         if self.stock_size or len(self.ports) > len(self._wanting):
             spare = [lane for lane in self._working if lane not in owners]
             owners.update(zip(spare, self._spare_owners(len(spare)), strict=False))
-        is_alone = self._can_pause and len(self.ports) == len(self._wanting) == 1
-        is_alone &= not self.stock_size
+        is_alone = len(self.ports) == len(self._wanting) == 1 and not (
+            self.stock_size or self._pool
+        )
         self._is_simple = is_alone and bool(owners) and division.until_s == math.inf
         stored = self._hand_out(owners)
         waiting = set(self._wanting.values() if self._working else ())

@@ -1,14 +1,12 @@
 """Requests and streams of them: their queue, their figures, and what an empty queue uses."""
 
 import tracemalloc
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import netsquid_qmroute as qm
-from netsquid_qmroute.engines.host import EngineHost
 from netsquid_qmroute.experiments.metrics import measure
 from tests.reading import routes_of, run
 from tests.scenarios import QUICK, chain, paths, scenario
@@ -149,33 +147,6 @@ def test_an_empty_queue_uses_nothing(routing):
     assert len(spans_s) > 8 and len(work) > 100
     assert [e for e in work if not any(a <= e.time_s <= b for a, b in spans_s)] == []
     assert max(link.use for link in result.findings.links) < 0.03
-
-
-@pytest.mark.parametrize("ends", ["AB", "AC"])
-def test_pausing_a_link_does_what_withdrawing_its_offers_does(ends, engine, monkeypatch):
-    victims = {"node": "B", "kind": "crash"}, {"link": ["A", "B"]}, {"node": "A", "kind": "crash"}
-    failures = [
-        {**victim, "at_s": 0.04 * n, "repair_s": 1e-4} for n, victim in enumerate(victims * 3, 1)
-    ]
-    given = scenario(chain(10, 10), stream(ends, 100), failures=failures, duration_s=0.4)
-    given["check_invariants"] = False
-    paused = first(run(given, engine))
-    monkeypatch.delattr(EngineHost, "pause_link")
-    assert paused.requests == first(run(given, engine)).requests
-    assert paused.completed >= paused.arrived - 1 > 20
-
-
-def test_a_rest_draws_few_messages_in_answer():
-    events = []
-    given = scenario(chain(10, 10), stream("AC", 2500), duration_s=0.2)
-    run({**given, "hardware": {}}, observers=[events.append])
-    sent = Counter(
-        (e.node + e.details["receiver"], e.details["message"]["type"])
-        for e in events
-        if e.kind == "packet_sent" and e.time_s < 0.2
-    )
-    assert sent["AB", "Drop"] > 100 and sent["BA", "Drop"] == 0
-    assert sent["BA", "Ack"] < sent["AB", "Relay"] / 2
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ class ClassicalLink:
         self.faultless = True
         # Sees every message but tracks, and says what to call on its arrival.
         self.tap: Callable[[ClassicalLink, Message, Arrive], Arrive] | None = None
-        self.fibre = fibre
+        self._fibre = fibre
         self._sender = sender
         self._receiver = receiver
         # Bound once, and not for every packet.
@@ -53,7 +53,7 @@ class ClassicalLink:
     @property
     def connected(self) -> bool:
         """Whether the link is whole and the receiver is running."""
-        return not self.fibre.cuts and not self._receiver.crashes
+        return not self._fibre.cuts and not self._receiver.crashes
 
     def send(self, packet: Packet) -> None:
         """Put a packet on the channel."""
@@ -63,19 +63,19 @@ class ClassicalLink:
             self.sent_for_control += 1
             if self.tap:
                 arrive = self.tap(self, packet.message, arrive)
-        if not self.fibre.cuts:
+        if not self._fibre.cuts:
             self._carry(self.delay, arrive, packet)
 
     def _arrive(self, packet: Packet) -> None:
-        if not self.fibre.cuts and not self._receiver.crashes:
+        if not self._fibre.cuts and not self._receiver.crashes:
             self._receiver.host.receive(self._sender, packet)
 
     def add_faults(
         self, settings: ClassicalSettings, rules: Sequence[MessageRule], rng: random.Random
     ) -> None:
         """Make the channel lose, repeat and hold back packets."""
-        carry, clock = self._carry, self.fibre.clock
-        hold_back_s = 2 * (self.fibre.model.delay_s + settings.delay_s) + _REORDER_MARGIN_S
+        carry, clock = self._carry, self._fibre.clock
+        hold_back_s = 2 * (self._fibre.model.delay_s + settings.delay_s) + _REORDER_MARGIN_S
 
         def carry_badly(delay: int, arrive: Arrive, packet: Packet) -> None:
             ruled_s = 0.0

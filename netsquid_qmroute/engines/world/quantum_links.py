@@ -57,7 +57,6 @@ class QuantumLink:
         self.draw_attempts = attempt_sampler(model.success, rng)
         self.pair_ids = pair_ids
         self.cuts = 0
-        self.paused_by: dict[str, bool] = {}
         self.pairs = 0
         # The ticks that lanes have spent attempting, with those under way counted to their end.
         self.attempt_ticks = 0
@@ -92,18 +91,6 @@ class QuantumLink:
         self.on_light_change()
         for lane in self.lanes if actual != before else ():
             lane.redraw(old_period)
-
-    def pause(self, end: str, paused: bool) -> None:
-        """The lanes attempt only while neither end has paused the link."""
-        ends = self.paused_by
-        if paused:
-            is_alone, ends[end] = not ends, True
-        else:
-            is_alone = ends.pop(end, False) and not ends
-        if is_alone:
-            for lane in self.lanes:
-                lane.blocked = paused or lane.broken
-                lane.on_offer()
 
     def on_light_change(self) -> None:
         """The link has been cut or mended, or an end has crashed or come back."""
@@ -156,12 +143,9 @@ class QuantumLink:
 
 
 class Lane(Attempts):
-    """Two facing positions. They attempt while both offer one label and nothing blocks them."""
+    """Two facing positions. They attempt while both offer one label and nothing is broken."""
 
-    __slots__ = (
-        *("a", "b", "blocked", "broken", "doomed"),
-        *("due", "fibre", "lit_for", "spoilt", "state"),
-    )
+    __slots__ = ("a", "b", "blocked", "doomed", "due", "fibre", "lit_for", "spoilt", "state")
 
     def __init__(self, fibre: QuantumLink, a: MemoryPosition, b: MemoryPosition) -> None:
         self.fibre = fibre
@@ -169,8 +153,7 @@ class Lane(Attempts):
         self.b = b
         a.lane = b.lane = self
         self.due = IDLE
-        # It is blocked while it is broken or its link is paused.
-        self.blocked = self.broken = False
+        self.blocked = False
         self.lit_for: str | None = None
         self.state = fibre.model.fresh
         self.spoilt = False
@@ -210,9 +193,8 @@ class Lane(Attempts):
         """Stop or resume. Photons on their way are still heralded, unless the link is cut."""
         fibre = self.fibre
         dead = tuple(position for position in (self.a, self.b) if position.faults)
-        self.broken = bool(dead or fibre.cuts)
-        self.blocked = self.broken or bool(fibre.paused_by)
-        if not self.broken:
+        self.blocked = bool(dead or fibre.cuts)
+        if not self.blocked:
             if self.due == IDLE:
                 self.on_offer()
             return
