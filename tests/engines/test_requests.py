@@ -200,6 +200,22 @@ def test_a_failure_between_two_requests_is_no_outage():
     assert (got.outages, got.availability, got.completed_share) == ((), 1, 1)
 
 
+@pytest.mark.parametrize("strategy", [name for name in STRATEGIES if name != "greedy"])
+def test_a_failure_that_is_known_before_the_first_request_is_no_outage(strategy):
+    """Under greedy the request finds no path, and waits for a search."""
+    keys = {"failures": [{"node": "a", "at_s": 0}], "routing": {"strategy": strategy}}
+    got = first(run(ring(stream("ST", 50, start_s=0.05), **keys)))
+    assert (got.outages, got.availability) == ((), 1) and got.completed > 5
+
+
+@pytest.mark.parametrize(("kind", "is_known"), [("memory", True), ("crash", False)])
+def test_a_source_that_begins_after_a_failure_is_told_of_it(kind, is_known):
+    late = {"source": "S", "target": "T", "pairs": 5, "start_s": 0.05}
+    (outage,) = first(run(ring(late, failures=[{"node": "a", "kind": kind, "at_s": 0}]))).outages
+    assert outage.start_s <= outage.source_told_s < outage.end_s
+    assert (outage.source_told_s == 0.05) == is_known
+
+
 @pytest.mark.parametrize("deadline_s", [None, 0.005])
 @pytest.mark.parametrize(
     "victim", [{"node": "a"}, {"node": "S", "kind": "crash"}, {"node": "T", "kind": "crash"}]

@@ -191,9 +191,18 @@ class Outages:
         if is_first and self._failures.harm_to(log.admission.paths[0], now_s) is None:
             log.started_on += (path,)
         flow.chosen_s[path] = now_s
-        if flow.outage is None and flow.in_use and path not in flow.in_use:
+        if is_first and log.admission.paths[0] not in flow.chosen_s:
+            self._on_main_path_avoided(flow.outage, now_s)
+        elif flow.outage is None and flow.in_use and path not in flow.in_use:
             harms = [self._failures.harm_to(used, flow.last_good_s) for used in flow.in_use]
             flow.leaving_for = None if None in harms else harms[0]
+
+    def _on_main_path_avoided(self, outage: Outage | None, now_s: float) -> None:
+        """A source that had the news before it began has no path to lose or to leave."""
+        if outage is None or outage.failure is None:
+            return
+        if self._failures.records[outage.failure].detected_s is not None:
+            outage.source_told_s = now_s
 
     def _on_running(
         self, log: DemandLog, path: Path, others: Iterable[Sequence[str]], now_s: float
