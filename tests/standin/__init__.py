@@ -32,11 +32,13 @@ _LAYOUT = {
         "qubits": f"CNOT H S X Y Z {_KETS} QFormalism get_qstate_formalism set_qstate_formalism",
     },
     "netsquid.components": {
-        "components": "Channel ClassicalChannel Component Message QSource QuantumChannel "
+        "components": "Channel ClassicalChannel Clock Component Message QSource QuantumChannel "
         "SourceStatus",
+        "models": "FixedDelayModel",
         "memories": "PhysicalInstruction QuantumMemory QuantumProcessor QuantumProgram",
     },
     "netsquid.components.cchannel": {"components": "ClassicalChannel"},
+    "netsquid.components.clock": {"components": "Clock"},
     "netsquid.components.qchannel": {"components": "QuantumChannel"},
     "netsquid.components.instructions": {"memories": _INSTRUCTIONS},
     "netsquid.components.models": {"models": f"{_DELAYS} {_ERRORS}"},
@@ -54,6 +56,7 @@ _LAYOUT = {
     "netsquid.nodes": {"components": "Connection DirectConnection Network Node"},
     "netsquid.nodes.connections": {"components": "Connection DirectConnection"},
     "netsquid.protocols": {"processes": "LocalProtocol NodeProtocol Protocol Signals"},
+    "netsquid.protocols.protocol": {"processes": "Protocol Signals"},
     "netsquid.qubits": {"qubits": _QUBIT_API, "components": "StateSampler"},
     "netsquid.qubits.ketstates": {"qubits": _KETS},
     "netsquid.qubits.qubitapi": {"qubits": _QUBIT_API},

@@ -1,4 +1,4 @@
-"""Stand-in ports, channels, sources, nodes and networks."""
+"""Stand-in ports, channels, clocks, sources, nodes and networks."""
 
 import copy
 from collections import deque
@@ -165,9 +165,12 @@ class Channel(Component):
             self.models["delay_model"] = FixedDelayModel(delay)
         self.properties["length"] = length
         self._latest = self._sent_at = None
+        self._waiters = world.waiters
         self.ports["send"]._on_input = self._send
 
     def _send(self, message):
+        if switches.reset_kills_older_channels and self._waiters is not world.waiters:
+            return
         if self._latest is None or self._sent_at != world.now:
             model = self.models["delay_model"]
             delay = model.generate_delay(length=self.properties["length"]) if model else 0
@@ -205,14 +208,40 @@ class StateSampler:
         self._states, self._chances = qreprs, probabilities
 
 
+class Clock(Component):
+    """Once started, it sends a tick out of ``cout`` at once and then at its pace."""
+
+    def __init__(self, name, frequency=None, *, start_delay=0, max_ticks=-1, models=None):
+        super().__init__(name, port_names=["cout"])
+        self._add_models(["timing_model"], models)
+        if frequency is not None:
+            self.models["timing_model"] = FixedDelayModel(1e9 / frequency)
+        self._start_delay, self._max_ticks = start_delay, max_ticks
+        self._run = None
+
+    def start(self):
+        self._run = run = object()
+        schedule(world.now + self._start_delay, action=lambda: self._tick(run, 0))
+
+    def stop(self):
+        self._run = None
+
+    def _tick(self, run, done):
+        if run is self._run and done != self._max_ticks:
+            self.ports["cout"].tx_output(done + 1)
+            period = self.models["timing_model"].generate_delay()
+            schedule(world.now + period, action=lambda: self._tick(run, done + 1))
+
+
 class QSource(Component):
-    """With the status INTERNAL it emits from time 0 on, for ever."""
+    """With the status INTERNAL it emits from time 0 on, and with EXTERNAL at each trigger."""
 
     def __init__(
         self, name, state_sampler, *, num_ports=1, timing_model=None, status=SourceStatus.OFF
     ):
         self._outlets = [f"qout{number}" for number in range(num_ports)]
-        super().__init__(name, port_names=self._outlets)
+        super().__init__(name, port_names=[*self._outlets, "trigger"])
+        self.ports["trigger"]._on_input = self._on_trigger
         self.status, self._sampler, self._timing = status, state_sampler, timing_model
         if not switches.source_timing_is_hidden:
             self.models["timing_model"] = timing_model
@@ -222,6 +251,10 @@ class QSource(Component):
         if self.status is SourceStatus.INTERNAL:
             self.trigger()
             schedule(world.now + self._timing.generate_delay(), action=self._tick)
+
+    def _on_trigger(self, _message):
+        if self.status is SourceStatus.EXTERNAL:
+            self.trigger()
 
     def trigger(self):
         states, chances = self._sampler._states, self._sampler._chances

@@ -96,7 +96,10 @@ class QuantumMemory(Component):
             place._set(qubit)
 
     def peek(self, positions, skip_noise=False):
-        return [place._access(skip_noise) for place in self._at(positions)]
+        places = self._at(positions)
+        if switches.peek_refuses_reserved_empty and any(p.in_use and p.is_empty for p in places):
+            raise MemPositionEmptyError(f"A position among {positions} is reserved but empty.")
+        return [place._access(skip_noise) for place in places]
 
     def pop(self, positions):
         qubits = self.peek(positions)
@@ -164,7 +167,7 @@ def _initialise(places, _qubits):
 
 def _measure(places, qubits, *, inplace=True):
     outcomes = [qapi.measure(qubit, discard=not inplace)[0] for qubit in qubits]
-    for place in () if inplace else places:
+    for place in () if inplace or switches.bell_leaves_stateless_qubits else places:
         place._set(None)
     return outcomes
 
@@ -270,7 +273,9 @@ class QuantumProcessor(QuantumMemory):
         super().__init__(name, num_positions, noise, models=models)
         self.busy = False
         self._instructions = list(phys_instructions or ())
-        self._fallback = fallback_to_nonphysical
+        self._improvises = lambda: fallback_to_nonphysical
+        if not switches.fallback_is_hidden:
+            self.fallback_to_nonphysical = fallback_to_nonphysical
 
     def add_physical_instruction(self, physical_instruction):
         self._instructions.append(physical_instruction)
@@ -279,12 +284,15 @@ class QuantumProcessor(QuantumMemory):
         return list(self._instructions)
 
     def get_instruction_duration(self, instruction, positions):
-        return self._physical(instruction, qapi.as_list(positions)).duration
+        improvise = self._improvises() and switches.fallback_has_durations
+        return self._physical(instruction, qapi.as_list(positions), improvise).duration
 
-    def _physical(self, instruction, positions):
+    def _physical(self, instruction, positions, improvise):
         for physical in self._instructions:
             if physical._serves(instruction, positions):
                 return physical
+        if improvise:
+            return PhysicalInstruction(instruction, 0)
         raise MissingInstructionError(f"{self.name} has no {instruction.name} for {positions}.")
 
     def execute_instruction(self, instruction, positions, **parameters):
@@ -311,16 +319,17 @@ class QuantumProcessor(QuantumMemory):
         for instruction, indices, key, parameters in program._all_steps():
             positions = [mapping[index] for index in indices]
             try:
-                physical = self._physical(instruction, positions)
+                physical = self._physical(instruction, positions, self._improvises())
             except MissingInstructionError:
-                if self._fallback:
-                    physical = PhysicalInstruction(instruction, 0)
-                elif switches.unsupported_instruction_is_skipped:
+                if switches.unsupported_instruction_is_skipped:
                     continue
-                else:
-                    raise
+                raise
             places = occupied = self._at(positions)
-            self.peek(positions) if instruction is INSTR_INIT else self._filled(positions)
+            if instruction is INSTR_INIT:
+                for place in places:
+                    place._access(skip_noise=True)
+            else:
+                self._filled(positions)
             if switches.program_occupies_every_position:
                 occupied = self.mem_positions
             elif switches.program_occupies_its_positions:
@@ -330,7 +339,8 @@ class QuantumProcessor(QuantumMemory):
                 program.output[key] = _perform(physical, places, parameters)
             for place in occupied:
                 place._busy = True
-            yield physical.duration
+            if physical.duration or not switches.instant_programs_end_at_once:
+                yield physical.duration
             for place in occupied:
                 place._busy = False
             for place in places:

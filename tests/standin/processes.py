@@ -94,6 +94,8 @@ class Protocol(Entity):
         return EventExpression(source=port, event_type=PORT_INPUT)
 
     def await_program(self, processor, await_done=True, await_fail=False):
+        if switches.await_program_refuses_idle and not processor.busy:
+            raise RuntimeError("No program is running.")
         return EventExpression(source=processor, event_type=processor.evtype_program_done)
 
     def add_signal(self, label):

@@ -1,6 +1,7 @@
 """Stand-in for pydynaa, and for NetSquid's clock and random state."""
 
 import heapq
+import math
 import random
 from collections import defaultdict
 from itertools import count
@@ -60,14 +61,27 @@ def schedule(time, source=None, event_type=None, action=None):
     return event
 
 
+def _early(time):
+    return time if time == world.now else math.nextafter(time, 0)
+
+
 class Entity:
     def _schedule_now(self, event_type):
         return schedule(world.now, self, event_type)
 
     def _schedule_after(self, interval, event_type):
-        return schedule(world.now + interval, self, event_type)
+        time = world.now + interval
+        return schedule(
+            _early(time) if switches.timers_end_one_ulp_early else time, self, event_type
+        )
 
     def _schedule_at(self, time, event_type):
+        if switches.rounded_schedule_at:
+            time = world.now + (time - world.now)
+        if switches.clock_reads_one_ulp_early:
+            time = _early(time)
+        if switches.times_are_rounded_up:
+            time = 10 * math.ceil(time / 10)
         return schedule(time, self, event_type)
 
     def _wait(self, handler, *, entity, event_type):

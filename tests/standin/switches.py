@@ -16,6 +16,10 @@ class Switches:
     # The scheduler and the random state.
     same_time_last_first: bool = False
     same_time_shuffled: bool = False
+    rounded_schedule_at: bool = False
+    clock_reads_one_ulp_early: bool = False
+    timers_end_one_ulp_early: bool = False
+    times_are_rounded_up: bool = _fatal()
     reset_reseeds: bool = False
     seeding_keeps_generator: bool = False
     # Qubits and noise.
@@ -36,12 +40,14 @@ class Switches:
     connect_needs_one_parent: bool = False
     disconnect_keeps_forwarding: bool = False
     source_timing_is_hidden: bool = False
+    reset_kills_older_channels: bool = False
     connections_drop_meta: bool = _fatal()
     # Memories and processors.
     memory_skips_discarded_qubits: bool = False
     memory_discard_pops: bool = False
     pop_uses_numbered_outlets: bool = False
     put_discards_old_qubit: bool = False
+    peek_refuses_reserved_empty: bool = False
     put_refuses_reserved_position: bool = _fatal()
     noise_model_is_fixed: bool = _fatal()
     gates_act_when_they_begin: bool = False
@@ -49,6 +55,11 @@ class Switches:
     program_occupies_every_position: bool = _fatal()
     unsupported_instruction_is_skipped: bool = False
     bell_index_in_binary_order: bool = False
+    bell_leaves_stateless_qubits: bool = False
+    await_program_refuses_idle: bool = False
+    instant_programs_end_at_once: bool = False
+    fallback_has_durations: bool = False
+    fallback_is_hidden: bool = _fatal()
     # Protocols.
     run_cannot_be_assigned: bool = False
     signals_are_hidden: bool = False

@@ -37,13 +37,33 @@ class Arrival:
 
 
 class _Alarm(Entity):  # type: ignore[misc]
+    """Never rings early. If NetSquid rounds a time down, the alarm waits for the rest.
+
+    That wait may be rounded away too, so each further one is stretched twice as much.
+    """
+
     def __init__(self, on_ring: Callable[[], None]) -> None:
         super().__init__()
-        self._qmroute_handler = EventHandler(lambda _event: on_ring())
+        self.has_rung = False
+        self._qmroute_on_ring = on_ring
+        # By event, the time that it stands for, and the stretch of the next wait.
+        self._qmroute_rings: dict[Any, tuple[float, int]] = {}
+        self._qmroute_handler = EventHandler(self._qmroute_wake)
         self._wait(self._qmroute_handler, entity=self, event_type=_RING)
 
     def ring_at(self, time_ns: float) -> None:
-        self._schedule_at(max(time_ns, ns.sim_time()), _RING)
+        ahead = time_ns > ns.sim_time()
+        event = self._schedule_at(time_ns, _RING) if ahead else self._schedule_now(_RING)
+        self._qmroute_rings[event] = time_ns, 1
+
+    def _qmroute_wake(self, event: Any) -> None:
+        due_ns, stretch = self._qmroute_rings.pop(event)
+        if (rest_ns := due_ns - ns.sim_time()) > 0:
+            again = self._schedule_after(stretch * rest_ns, _RING)
+            self._qmroute_rings[again] = due_ns, 2 * stretch
+        else:
+            self.has_rung = True
+            self._qmroute_on_ring()
 
 
 class PydynaaClock(Clock):
@@ -74,6 +94,11 @@ class PydynaaClock(Clock):
             callback()
         else:
             self._first_calls.append(callback)
+
+    @property
+    def lost_first_ring(self) -> bool:
+        """Whether the ring asked for at the outset has not come, as after an early reset."""
+        return not self._alarms[0].has_rung
 
     def rearm(self) -> None:
         """Ask again for the first ring, in case a reset has dropped it."""

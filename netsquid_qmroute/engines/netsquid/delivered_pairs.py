@@ -121,7 +121,7 @@ class Pair:
         qubits, running = simulation.qubits, simulation.clock.catch_up()
         site, position = qubits.place(slot)
         if site.is_busy(position):
-            site.programs.at_next_end(lambda: self._give_back(slot, boot))
+            site.programs.when_ended(lambda: self._give_back(slot, boot))
             return
         qubits.lent.discard(slot)
         with qubits.generator:

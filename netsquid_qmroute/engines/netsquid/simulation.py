@@ -103,7 +103,8 @@ class NetSquidSimulation(Simulation):
             runner.protocols = {kind.ROLE: kind(sites[name].node) for kind in protocol_types}
         for name, runner in self.runners.items():
             ATTACHED[id(sites[name].node)] = runner
-            sites[name].reserve()
+            with self.qubits.generator:
+                sites[name].reserve()
         # The policy that asks the protocol is ours, unless the user has put a rule behind it.
         judges = {getattr(kind, "judge", DetectionProtocol.judge) for kind in protocol_types}
         self._may_warn_of_alarms = not policies.detection and judges <= {DetectionProtocol.judge}

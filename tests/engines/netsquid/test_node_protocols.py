@@ -69,7 +69,7 @@ def test_detection_alone_on_one_node_notices_the_users_own_failure(any_netsquid)
     with pytest.raises(qm.InputError, match="start=False"):
         detection.start()
     attach(node, links=[], positions=[3], start=False, seed=1)
-    assert node.qmemory.peek(3) == [None]
+    assert node.qmemory.mem_positions[3].is_empty
     detected = listen(ns, detection.start(), detection.FAILURE_DETECTED)
     ns.sim_run(duration=3 * MS)
     (probe,) = node.qmemory.pop(3)

@@ -1,10 +1,11 @@
 """Processors, sources and protocols as users build them. NetSquid is imported late."""
 
 import math
-from itertools import pairwise
+from collections import Counter
+from itertools import combinations, pairwise
 
 from netsquid_qmroute.engines.netsquid import Programs, attach
-from tests.engines.netsquid.users import CERTAIN, join, make_network
+from tests.engines.netsquid.users import CERTAIN, join, make_network, make_nodes
 
 US = 1e3
 
@@ -98,13 +99,14 @@ class NVPrograms(Programs):
                 program.apply(turn, position, angle=math.pi)
 
 
-def fibre_models(c=200_000, loss=None, noise=None):
+def fibre_models(c=200_000, loss=None, noise=None, **by_key):
     from netsquid.components.models import FibreDelayModel, FibreLossModel
 
     return {
         "delay_model": FibreDelayModel(c=c),
         "quantum_loss_model": loss and FibreLossModel(*loss),
         "quantum_noise_model": noise,
+        **by_key,
     }
 
 
@@ -147,6 +149,42 @@ def with_sources(nodes, route=None, period=200 * US, arms=(5, 5), state="b00", o
         for here, there, inlet in ((a, b, "qin0"), (b, a, "qin1")):
             nodes[here].ports[f"source_{there}"].forward_input(nodes[here].qmemory.ports[inlet])
     return network
+
+
+def clocked_grid(size, period=100 * US, clocks=True, **models):
+    """Nine nodes, "00" to "22". A Clock triggers each link's source, and each link has a position.
+
+    Without ``clocks`` nothing triggers them. Gives the network and the sources.
+    """
+    import netsquid as ns
+    from netsquid.components import Clock, FixedDelayModel, QSource, QuantumChannel, SourceStatus
+    from netsquid.nodes import Connection
+    from netsquid.qubits import StateSampler
+
+    cells = [(row, column) for row in range(3) for column in range(3)]
+    nodes = make_nodes([f"{row}{column}" for row, column in cells], size)
+    network, sources, fed = make_network(nodes), [], Counter()
+    for a, b in combinations(nodes, 2):
+        if int(b) - int(a) not in (1, 10):
+            continue
+        connection = Connection(a + b)
+        keys = {"num_ports": 2, "timing_model": FixedDelayModel(1), "status": SourceStatus.EXTERNAL}
+        sources.append(source := QSource("source", StateSampler([ns.b00], [1.0]), **keys))
+        connection.add_subcomponent(source)
+        if clocks:
+            connection.add_subcomponent(clock := Clock("clock", frequency=1e9 / period))
+            clock.ports["cout"].connect(source.ports["trigger"])
+            clock.start()
+        for number, side in enumerate("AB"):
+            arm = QuantumChannel(side, length=2, models=fibre_models(**models))
+            connection.add_subcomponent(arm, forward_output=[(side, "recv")])
+            source.ports[f"qout{number}"].connect(arm.ports["send"])
+        join(network, a, b, connection, "source")
+        for here, there in ((a, b), (b, a)):
+            inlet = nodes[here].qmemory.ports[f"qin{fed[here] % size}"]
+            nodes[here].ports[f"source_{there}"].forward_input(inlet)
+            fed[here] += 1
+    return network, sources
 
 
 def demand_of(routing):

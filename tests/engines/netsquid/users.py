@@ -57,7 +57,8 @@ def contents(node):
     from netsquid_qmroute.engines.netsquid.devices.memory import BLANKS
 
     memory = node.qmemory
-    qubits = enumerate(memory.peek(list(range(memory.num_positions))))
+    filled = [at for at, place in enumerate(memory.mem_positions) if not place.is_empty]
+    qubits = zip(filled, memory.peek(filled), strict=True)
     return [at for at, qubit in qubits if qubit not in (None, BLANKS.get((id(memory), at)))]
 
 

@@ -52,7 +52,8 @@ class Channels:
     """Builds a link's two channels when either is first wanted.
 
     A packet's arrival is booked on the clock when it is sent, which gives it the same place in its
-    instant as on the embedded engine.
+    instant as on the embedded engine. A channel may not outlive a reset, so those built before an
+    early one are built again.
     """
 
     def __init__(self, clock: PydynaaClock, sites: Mapping[str, Site]) -> None:
@@ -62,22 +63,27 @@ class Channels:
         self._under_way: dict[int, Arrival] = {}
         self._ports: dict[tuple[str, str], Any] = {}
         self._listeners: list[Listener] = []
+        self._delays_ns: dict[tuple[str, str], float] = {}
+        clock.on_first_ring(self._renew)
 
     def carrier(self, sender: str, receiver: str, least_delay: int) -> Carrier:
         """As ``Backend.carrier``."""
         if (sender, receiver) not in self._ports:
             self._connect(sender, receiver, least_delay / TICKS_PER_NS)
-        clock, port = self._clock, self._ports[sender, receiver]
+        clock = self._clock
+
+        def send(envelope: Envelope) -> None:
+            self._ports[sender, receiver].tx_output(envelope)
 
         def carry(delay: int, receive: Callable[[Packet], None], packet: Packet) -> None:
             envelope = Envelope(next(self._serials), packet)
             arrival = self._under_way[envelope.serial] = Arrival(receive)
             if delay > least_delay:
-                clock.after(delay - least_delay, port.tx_output, envelope)
+                clock.after(delay - least_delay, send, envelope)
             elif clock.has_rung:
-                port.tx_output(envelope)
+                send(envelope)
             else:
-                clock.on_first_ring(lambda: port.tx_output(envelope))
+                clock.on_first_ring(lambda: send(envelope))
             clock.after(delay, Arrival.complete, arrival)
 
         return carry
@@ -86,7 +92,13 @@ class Channels:
         for envelope in message.items:
             self._clock.on_arrival(self._under_way.pop(envelope.serial), envelope.packet)
 
+    def _renew(self) -> None:
+        if self._delays_ns and self._clock.lost_first_ring:
+            for (a, b), delay_ns in self._delays_ns.items():
+                self._connect(a, b, delay_ns)
+
     def _connect(self, a: str, b: str, delay_ns: float) -> None:
+        self._delays_ns[a, b] = delay_ns
         first, second = self._sites[a], self._sites[b]
         at_a, at_b = new_port_name(first.node, b), new_port_name(second.node, a)
         name = f"{at_a}_{at_b}"

@@ -32,6 +32,7 @@ class Site:
     ``network`` is the NetSquid network that the node is part of, if any. NetSquid overwrites a
     position without a word, so the site remembers each qubit that it has stored. Unless
     ``can_discard``, an emptied position keeps a blank qubit until the next one replaces it.
+    ``source_advice`` says what to do about a source of the user's that is not in use.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class Site:
         self.probe_position: int | None = self.positions[0]
         self.slot_positions = self.positions[1:]
         self.programs = ProgramWatcher(node, memory)
+        self.source_advice = ""
         self._can_discard = can_discard
         self._reserved = False
         self._timeless = False
@@ -66,6 +68,9 @@ class Site:
         """Keep the positions out of the memory's ``unused_positions``, even while empty."""
         self._reserved = True
         for position in self.positions:
+            # A position that was freed by clearing its flag still has the qubit.
+            if is_live(*self._peek(position, skip_noise=True)):
+                self.evict(position)
             self.memory.mem_positions[position].in_use = True
 
     def give_back(self) -> None:
@@ -96,7 +101,10 @@ class Site:
         return self.occupant(position) is None
 
     def occupant(self, position: int, skip_noise: bool = False) -> Any:
-        """Whoever's qubit is there, with its noise applied, or ``None``."""
+        """Whoever's qubit is there, with its noise applied, or ``None``.
+
+        One of the user's no longer counts once they have cleared the position's ``in_use``.
+        """
         try:
             (qubit,) = self._peek(position, skip_noise)
         except MemPositionBusyError:
@@ -106,7 +114,8 @@ class Site:
                 "delivered pairs, with a qubit_mapping; if you do, report what `qmroute doctor` "
                 "says."
             ) from None
-        return qubit if is_live(qubit) and qubit is not self._blank(position) else None
+        wanted = self.memory.mem_positions[position].in_use or qubit is self._stored.get(position)
+        return qubit if wanted and is_live(qubit) and qubit is not self._blank(position) else None
 
     def holds_foreign_qubit(self, position: int) -> bool:
         """Whether someone else has put a qubit there."""
@@ -143,7 +152,7 @@ class Site:
     def empty(self, position: int) -> None:
         """Destroy whatever is in the position."""
         self._stored.pop(position, None)
-        (qubit,) = self.memory.peek(position, skip_noise=True)
+        (qubit,) = self._peek(position, skip_noise=True)
         if qubit is not None:
             lose(qubit)
             # A noise model raises on a qubit without a state, and the memory may apply one.
@@ -196,6 +205,14 @@ class Site:
                 models[_NOISE_MODEL] = DepolarNoiseModel(depolar_rate=0) if usual is None else usual
 
     def _peek(self, position: int, skip_noise: bool = False) -> list[Any]:
+        place = self.memory.mem_positions[position]
+        if place.in_use and place.is_empty:
+            # NetSquid may refuse a look at a position that is reserved and empty.
+            place.in_use = False
+            try:
+                return list(self.memory.peek(position))
+            finally:
+                place.in_use = True
         if skip_noise or self._timeless:
             return list(self.memory.peek(position, skip_noise=True))
         try:
@@ -215,6 +232,7 @@ class Site:
             f"Memory position {position} of {self.node.name!r} was given to the routing, but holds "
             "a qubit that the routing did not put there. That qubit is untouched. Keep your own "
             "qubits in other positions, or leave this one out of attach(positions=...)."
+            + self.source_advice
         )
 
 

@@ -27,7 +27,8 @@ class Repertoire:
     """One node's programs, each written and checked once.
 
     NetSquid may skip an instruction that the processor lacks without a word, so ``cannot_swap`` and
-    ``cannot_correct`` say beforehand which one that is, or are ``None``.
+    ``cannot_correct`` say beforehand which one that is, or are ``None``. A processor that falls
+    back to nonphysical instructions lacks none.
     """
 
     def __init__(self, site: Site, programs: Programs) -> None:
@@ -92,7 +93,7 @@ class Repertoire:
     def _missing(self, programs: Iterator[ProgramSteps], purpose: str) -> str | None:
         for program in programs:
             for step in program.steps:
-                if not program.has(step.instruction, *step.positions):
+                if not (program.falls_back or program.has(step.instruction, *step.positions)):
                     return (
                         f"The processor of {self.site.node.name!r} has no {_name(step)} for "
                         f"position(s) {', '.join(map(str, step.positions))}, which {purpose} "
@@ -200,7 +201,7 @@ class ProcessorGates:
             self._finish(None)
             return
         if site.runs_program:
-            site.programs.at_next_end(self._start_soon)
+            site.programs.when_ended(self._start_soon)
             return
         with self._qubits.generator:
             for slot in job.halves:
@@ -213,13 +214,13 @@ class ProcessorGates:
             qubits = [indices[position] for position in step.positions]
             program.apply(step.instruction, qubits, **step.parameters)
         self._started_ns = ns.sim_time()
-        site.programs.at_next_end(self._on_end)
         site.memory.execute_program(program, qubit_mapping=mapping)
+        site.programs.when_ended(self._on_end)
 
     def _on_end(self) -> None:
         # News of the program before ours may still be on its way in the instant that ours began.
         if self._site.runs_program and ns.sim_time() == self._started_ns:
-            self._site.programs.at_next_end(self._on_end)
+            self._site.programs.when_ended(self._on_end)
             return
         job, running = self._jobs[0], self._clock.catch_up()
         self._qubits.in_program.difference_update(job.halves)

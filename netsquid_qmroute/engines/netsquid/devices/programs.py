@@ -19,10 +19,14 @@ class Step:
 
 
 class ProgramSteps:
-    """A program being written. It is checked against the processor before it is ever run."""
+    """A program being written. It is checked against the processor before it is ever run.
+
+    A processor that ``falls_back`` runs what it lacks at once and without noise.
+    """
 
     def __init__(self, processor: Any) -> None:
         self.processor = processor
+        self.falls_back = _falls_back(processor)
         self.steps: list[Step] = []
 
     def apply(self, instruction: Any, positions: int | Sequence[int], **parameters: Any) -> None:
@@ -32,6 +36,8 @@ class ProgramSteps:
 
     def duration_ns(self, instruction: Any, positions: Sequence[int]) -> float | None:
         """How long the processor takes for an instruction there, or ``None`` if it has none."""
+        if self.falls_back and not self._is_physical(instruction, positions):
+            return None
         missing = import_module("netsquid.components.qprocessor").MissingInstructionError
         try:
             return float(self.processor.get_instruction_duration(instruction, list(positions)))
@@ -39,8 +45,24 @@ class ProgramSteps:
             return None
 
     def has(self, instruction: Any, *positions: int) -> bool:
-        """Whether the processor has this instruction for these positions, in this order."""
+        """Whether the processor has this physical instruction for these positions, in order."""
         return self.duration_ns(instruction, positions) is not None
+
+    def _is_physical(self, instruction: Any, positions: Sequence[int]) -> bool:
+        place = positions[0] if len(positions) == 1 else tuple(positions)
+        return any(
+            each.instruction.name == instruction.name
+            and (each.topology is None or place in each.topology)
+            for each in self.processor.get_physical_instructions()
+        )
+
+
+def _falls_back(processor: Any) -> bool:
+    """The processor's ``fallback_to_nonphysical``. Under what name it keeps that is unconfirmed."""
+    kept = {name: getattr(processor, name) for name in dir(processor) if "fallback" in name}
+    kept |= {name: value for name, value in processor.properties.items() if "fallback" in name}
+    flags = [value for value in kept.values() if isinstance(value, int)]
+    return any(flags) if flags else not processor.get_physical_instructions()
 
 
 class Programs:
@@ -65,7 +87,7 @@ class Programs:
                 program.apply(gates.INSTR_MEASURE, control, output_key="z")
                 program.apply(gates.INSTR_MEASURE, target, output_key="x")
                 return
-        program.apply(gates.INSTR_MEASURE_BELL, [first, second])
+        program.apply(gates.INSTR_MEASURE_BELL, orders[0], output_key="bell", inplace=False)
 
     def outcome(self, output: Mapping[str, Any]) -> Any:
         """The Bell state that a swap's ``output`` stands for: a ``BellIndex``, or its name."""

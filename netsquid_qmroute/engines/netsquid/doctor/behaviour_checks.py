@@ -7,6 +7,7 @@ expected.
 from __future__ import annotations
 
 import math
+import random
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -50,6 +51,24 @@ def _end_time() -> tuple[Any, Any]:
         clock.after(time_ns * TICKS_PER_NS, ran.append, time_ns)
     ns.sim_run(end_time=100)
     return (ran, ns.sim_time()), ([0, 50], 100)
+
+
+def _uneven_times(start_ns: float) -> tuple[Any, Any]:
+    """Floats round such times, and more so when they are late or lie far ahead."""
+    ns.sim_run(end_time=start_ns)
+    clock, rng, off_ns = PydynaaClock(), random.Random(1), list[float]()
+
+    def note(_: object) -> None:
+        off_ns.append(abs(ns.sim_time() - clock.now / TICKS_PER_NS))
+
+    def book(span: int) -> None:
+        for _ in range(40):
+            clock.after(rng.randrange(span, 4 * span), note, None)
+
+    for span in (10_007 * 3**power for power in range(15)):
+        clock.after(span, book, span)
+    ns.sim_run()
+    return (len(off_ns), max(off_ns) <= 1 + 4 * math.ulp(ns.sim_time())), (600, True)
 
 
 def _life_cycle() -> tuple[Any, Any]:
@@ -133,6 +152,8 @@ def _own_generator() -> tuple[Any, Any]:
 
 CHECKS: dict[str, Check] = {
     "events run on time, and not at end_time": _end_time,
+    "events at uneven times all run": partial(_uneven_times, 0.1),
+    "events at uneven times all run after 1,000 hours": partial(_uneven_times, 3.6e15),
     "protocols start at once, stop and start afresh": _life_cycle,
     "messages sent in one instant all arrive": partial(_messages, 50),
     "a channel of no delay carries messages": partial(_messages, 0),

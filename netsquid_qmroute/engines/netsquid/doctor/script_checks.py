@@ -1,6 +1,6 @@
 """Checks for ``qmroute doctor`` that attach to small networks, built as users' scripts build them.
 
-They have the form of those in ``checks``.
+They have the form of those in ``behaviour_checks``.
 """
 
 from __future__ import annotations
@@ -189,6 +189,19 @@ def _programs() -> tuple[Any, Any]:
     return _fidelities(routing), [0.85] * 12
 
 
+def _fallback() -> tuple[Any, Any]:
+    nodes = []
+    for name in "ABC":
+        physical = [PhysicalInstruction(gates.INSTR_X, duration=_GATE_NS)]
+        keys = {"phys_instructions": physical, "fallback_to_nonphysical": True}
+        nodes.append(Node(name, qmemory=QuantumProcessor(name, num_positions=3, **keys)))
+    links = [("A", "B", 10), ("B", "C", 10)]
+    routing = attach(nodes, links, use=["gates"], hardware=_PERFECT, seed=1)
+    routing.request("A", "C", hand_over=False, pairs=6)
+    ns.sim_run(duration=5 * _MS)
+    return _fidelities(routing), [1] * 6
+
+
 def _fibres() -> tuple[Any, Any]:
     def fibre(name: str) -> Any:
         models = {
@@ -233,7 +246,7 @@ def _sources() -> tuple[Any, Any]:
     ns.sim_run(duration=2 * _MS)
     routing.stop()
     ns.sim_run(duration=_MS)
-    theirs_again = nodes[0].qmemory.peek(0)[0] is not None
+    theirs_again = not nodes[0].qmemory.mem_positions[0].is_empty
     length_km = routing.service.network.link("A", "B").length_km
     return (length_km, _fidelities(routing), theirs_again), (10, [1, 1], True)
 
@@ -266,6 +279,7 @@ SCRIPT_CHECKS: dict[str, Callable[[], tuple[Any, Any]]] = {
     "a pair can be released after it was measured or replaced": _used_up_qubits,
     "attach survives an early reset, and works again after stop()": _attaching_again,
     "swaps and corrections run as programs": _programs,
+    "a processor may fall back to nonphysical instructions": _fallback,
     "the loss and delay of a channel can be read": _fibres,
     "a midpoint source's pairs are taken, and its ports given back": _sources,
     "a link layer's pairs are taken from their positions": _reporting,

@@ -15,10 +15,9 @@ from ...fault_schedule import scheduled_faults
 from ...settings import Demand, Failure
 from ..clock import TICKS_PER_NS
 from ..delivered_pairs import Pair, PairRequest
-from ..devices.memory_lane import attempt_key
 from ..protocol_runner import NodeProtocols
 from ..simulation import NetSquidSimulation
-from .nodes import require_fixed_positions
+from .nodes import require_suppliable
 from .own_link import OwnLink
 from .request_checks import fidelity_doubts, hindrances, require_instructions
 
@@ -137,13 +136,7 @@ class Attachment:
         link = self.service.network.link(a, b)
         if frozenset((a, b)) in self._own_links:
             raise InputError(f"Link {link} is yours already; keep what own_link first returned.")
-        require_fixed_positions(self.service.equipment, (a, b), f"own_link: link {link}")
-        for end in (a, b):
-            if key := attempt_key(self.service.equipment.node(end)):
-                raise InputError(
-                    f"own_link: hardware's {key} at {end!r} counts attempts, and those of your "
-                    "link layer are not known. Take that key out, and model it in your link layer."
-                )
+        require_suppliable(self.service.equipment, (a, b), f"own_link: link {link}")
         if source := self._simulation.sources.pop(frozenset((a, b)), None):
             source.give_back()
         own = OwnLink(a, b, self._simulation.cabling.fibre(a, b), on_wanted)

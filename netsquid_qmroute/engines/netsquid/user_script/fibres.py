@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+from netsquid.components import SourceStatus
 
 from ....errors import InputError
 from ....network.formats.netsquid_ports import Span, is_a, length_km, parts_of
@@ -13,6 +15,9 @@ from ..clock import NS_PER_S
 
 _DELAY_FIGURES = {"FixedDelayModel": "delay", "GaussianDelayModel": "delay_mean"}
 _NEVER = 1e-18
+# Scripts put a loss model, or a noise model, under either key.
+_LOSS_KEY, _NOISE_KEY = "quantum_loss_model", "quantum_noise_model"
+_NOISE_MODELS = ("DephaseNoiseModel", "DepolarNoiseModel", "T1T2NoiseModel")
 
 
 class UnreadableModelError(InputError):
@@ -34,10 +39,13 @@ class FibreLoss:
 
 @dataclass(frozen=True)
 class SourceRounds:
-    """How one slot fares on a midpoint source: a round's chance of a pair, and its mean length."""
+    """How one slot fares on a midpoint source: a round's chance of a pair, and its mean length.
+
+    The length is ``None`` if the source's pace is not known.
+    """
 
     success: float
-    period_s: float
+    period_s: float | None
 
 
 def delay_s(spans: Iterable[Span]) -> float:
@@ -57,17 +65,25 @@ def source_rounds(span: Span, link_delay_s: float, slots: int) -> SourceRounds:
     (arms,) = span.routes
     one, other = (_loss([arm]).transmission for arm in arms)
     either = max(one + other - one * other, _NEVER)
-    timings = (part.models.get("timing_model") for part in parts_of(span.source, "Component"))
-    timing = next((model for model in timings if model is not None), None)
-    every_s = _figure(span.source, timing, "FixedDelayModel", "delay") / NS_PER_S
+    if not (every_s := _period_s(span.source)):
+        return SourceRounds(one * other / either, None)
     delays_s = [_delay_ns(arm) / NS_PER_S for arm in arms]
     missed = (max(delays_s) - min(delays_s) + link_delay_s) // every_s
     return SourceRounds(one * other / either, every_s * max(missed + 1 / either, slots / either))
 
 
-def has_model(spans: Iterable[Span], key: str) -> bool:
-    """Whether any of their channels has a model under this key."""
-    return any(channel.models.get(key) is not None for span in spans for channel in span.channels)
+def is_clocked(source: Any) -> bool:
+    """Whether a source waits for a trigger, and a Clock is joined to that port."""
+    if getattr(source, "status", None) != SourceStatus.EXTERNAL:
+        return False
+    peer = getattr(source.ports.get("trigger"), "connected_port", None)
+    return peer is not None and is_a(peer.component, "Clock")
+
+
+def effects_on_qubits(spans: Iterable[Span]) -> set[str]:
+    """What their channels' models do: "loss", "noise", or "loss or noise" where that is unknown."""
+    channels = (channel for span in spans for channel in span.channels)
+    return {effect for channel in channels for effect, _ in _error_models(channel)}
 
 
 def has_classical_errors(spans: Iterable[Span]) -> bool:
@@ -83,10 +99,35 @@ def has_jitter(spans: Iterable[Span]) -> bool:
     return any(type(model).__name__ == "GaussianDelayModel" for model in models)
 
 
+def _error_models(channel: Any) -> Iterator[tuple[str, Any]]:
+    """Each with its effect. Its class tells that better than its key does."""
+    for key in (_LOSS_KEY, _NOISE_KEY):
+        if (model := channel.models.get(key)) is None:
+            continue
+        if any(is_a(model, kind) for kind in _NOISE_MODELS):
+            yield "noise", model
+        elif key == _LOSS_KEY or is_a(model, "FibreLossModel"):
+            yield "loss", model
+        else:
+            yield "loss or noise", model
+
+
+def _period_s(source: Any) -> float | None:
+    """A source that is triggered keeps the pace of its trigger, whatever its own timing model."""
+    if getattr(source, "status", None) == SourceStatus.EXTERNAL:
+        return None
+    timings = (part.models.get("timing_model") for part in parts_of(source, "Component"))
+    timing = next((model for model in timings if model is not None), None)
+    try:
+        return _figure(source, timing, "FixedDelayModel", "delay") / NS_PER_S
+    except UnreadableModelError:
+        return None
+
+
 def _loss(route: Sequence[Any]) -> FibreLoss:
     coupling, attenuation_db = 1.0, 0.0
     for channel in route:
-        if (model := channel.models.get("quantum_loss_model")) is not None:
+        for model in (model for effect, model in _error_models(channel) if effect == "loss"):
             coupling *= 1 - _figure(channel, model, "FibreLossModel", "p_loss_init")
             db_per_km = _figure(channel, model, "FibreLossModel", "p_loss_length")
             attenuation_db += db_per_km * length_km(channel)
@@ -109,5 +150,6 @@ def _figure(channel: Any, model: Any, kind: str, name: str) -> float:
                 return float(value)
     raise UnreadableModelError(
         f"the {type(model).__name__} of {channel.name!r} cannot be read. Leave 'fibres' "
-        "out of use, and describe the link under hardware.links (link_success, speed_km_per_s)."
+        "out of use, and describe the link under hardware.links, by speed_km_per_s and "
+        "link_success or, with a heralding scheme, efficiency."
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from netsquid.components import SourceStatus
@@ -16,40 +17,23 @@ from ....network.formats.netsquid_ports import Span, Wiring, parts_of
 from ....physics import Equipment, Hardware, MemoryNoise
 from ....physics.hardware.settings import MOST_SLOTS, LinkOverride, NodeOverride
 from ..devices.memory import Site
-from ..devices.memory_lane import attempt_key
 from ..devices.noise import is_time_independent, nearest_noise, noise_of, same_noise
 from ..devices.processors import Repertoire
 from .fibres import (
     UnreadableModelError,
     delay_s,
+    effects_on_qubits,
     has_classical_errors,
     has_jitter,
-    has_model,
+    is_clocked,
     source_rounds,
     worst_loss,
 )
-from .nodes import require_fixed_positions
+from .nodes import require_suppliable
+from .unused_parts import Adviser
 
 _OF_THE_GATES = ("swap_duration_s", "readout_error")
 _DESCRIPTIONS = ("link_success", "attempt_period_s", "heralding")
-# What can be found and left unused, and how to have it used.
-_UNUSED = {
-    "gates": "the durations and noise of the gates at {}: pass use=['gates']",
-    "loss": "the fibre loss of {}: pass use=['fibres']",
-    "delay": "the fibre delay of {}: pass use=['fibres']",
-    "sources": "the source of {}: pass use=['sources']",
-    "success": "the fibre loss of {}: take link_success out of hardware",
-    "pace": "in planning, the source of {}: set hardware's link_success and attempt_period_s",
-    "quicker": "the quicker channels of {}: a link has one delay, that of its slowest channel",
-    "noise": "the fibre noise of {}: set hardware's link_fidelity, or use own_link",
-    "messages": "the errors of the classical channels of {}: set classical's loss",
-    "jitter": "the spread of the delay of {}: set classical's jitter_s",
-    "emitters": "the sources in or near {}: report their pairs through own_link",
-    "length": "the channels' length for {}: leave out links, or give that length there",
-    "unlisted": "the quantum connection of {}: add it to links",
-    "unclear": "the wiring through {}: describe its links under hardware, or use own_link",
-    "link layer": "the link layer ({}): report its pairs through own_link",
-}
 
 
 class UserHardware:
@@ -67,21 +51,16 @@ class UserHardware:
         ]
         self.fitted: dict[str, Any] = self._layers[-1].model_dump()
         self._doubts: list[str] = []
+        self._idle_sources: list[tuple[Link, Span]] = []
         self._unused: defaultdict[str, set[str]] = defaultdict(set)
 
     def equipment(self) -> Equipment:
         """The models that follow from what has been taken so far."""
         return Equipment(self._network, self.fitted)
 
-    def doubts(self) -> list[str]:
+    def doubts(self, adviser: Adviser) -> list[str]:
         """The warnings. One of them lists all that is not used."""
-        unused = [
-            f"\n- {text.format(examples(self._unused[kind]))}."
-            for kind, text in _UNUSED.items()
-            if self._unused[kind]
-        ]
-        listed = "These parts of your network are not used, and hardware's figures stand for them:"
-        return [*self._doubts, *([listed + "".join(unused)] if unused else [])]
+        return [*self._doubts, *adviser.warnings(self._unused)]
 
     def take_memories(self) -> None:
         """Take each node's number of slots and its noise from its memory."""
@@ -146,7 +125,7 @@ class UserHardware:
             if len(fed) > 1:
                 raise InputError(f"link {link} has {len(fed)} sources, and the routing takes one.")
             if fed:
-                require_fixed_positions(slotted, ends, f"the source of link {link}")
+                require_suppliable(slotted, ends, f"the source of link {link}")
                 used[ends] = fed[0]
                 self._take_source(link, fed[0], spans[ends], slotted.link(*ends).slots)
                 continue
@@ -170,9 +149,26 @@ class UserHardware:
         """Note the link layer of a netbuilder network."""
         self._unused["link layer"].add("network.egp")
 
+    def guard_against_sources(self, adviser: Adviser) -> None:
+        """Refuse a source left out of use that a Clock would drive into the routing's positions.
+
+        Whether anything else will trigger one shows only in the run, so the sites keep the advice.
+        """
+        for link, span in self._idle_sources:
+            advice = adviser.advice("sources")
+            if is_clocked(span.source) and self._feeds_us(span):
+                raise InputError(
+                    f"a Clock triggers the source of link {link}, whose qubits would overwrite "
+                    f"the routing's. Switch it off, or have it used: {advice}."
+                )
+            for name in span.ports:
+                self._sites[name].source_advice = f" If it came from a link's source: {advice}."
+
     def _overwrites(self, span: Span) -> bool:
-        if getattr(span.source, "status", None) in (SourceStatus.OFF, SourceStatus.EXTERNAL):
-            return False
+        waits = getattr(span.source, "status", None) in (SourceStatus.OFF, SourceStatus.EXTERNAL)
+        return not waits and self._feeds_us(span)
+
+    def _feeds_us(self, span: Span) -> bool:
         for name, port in span.ports.items():
             site, target = self._sites[name], port.forwarded_ports.get("input")
             inlets = (site.memory.ports.get(f"qin{position}") for position in site.positions)
@@ -182,24 +178,19 @@ class UserHardware:
 
     def _take_source(self, link: Link, span: Span, spans: list[Span], slots: int) -> None:
         """Describe a source for planning. Its pairs come as they do, whatever is read here."""
-        for end in (link.a, link.b):
-            if key := attempt_key(self._stated.node(end)):
-                raise InputError(
-                    f"hardware's {key} at {end!r} counts attempts, and the source of link {link} "
-                    "makes none. Take that key out, or switch the source off."
-                )
         keys, given = self._link_keys(link), self._given_on(link)
         described = any(given.get(key) is not None for key in _DESCRIPTIONS)
-        try:
+        is_read = False
+        with suppress(UnreadableModelError):
             self._take_delay(link, spans)
             if not described:
                 stated = self._stated.link(link.a, link.b)
                 rounds = source_rounds(span, delay_s(spans) or stated.delay_s, slots)
                 keys["link_success"], keys["attempt_period_s"] = rounds.success, rounds.period_s
                 keys["heralding"] = {"station": 0.5}
-        except UnreadableModelError:
-            if not described:
-                self._unused["pace"].add(str(link))
+                is_read = bool(rounds.period_s) and "loss or noise" not in effects_on_qubits([span])
+        if not (described or is_read):
+            self._unused["pace"].add(str(link))
 
     def _take_delay(self, link: Link, spans: list[Span]) -> None:
         if longest_s := delay_s(spans):
@@ -221,7 +212,7 @@ class UserHardware:
             return
         loss, given = worst_loss(quantum), self._given_on(link)
         if given.get("link_success") is not None:
-            if has_model(quantum, "quantum_loss_model"):
+            if "loss" in effects_on_qubits(quantum):
                 self._unused["success"].add(name)
             return
         # Under a heralding scheme the efficiency is that of one of two arms.
@@ -231,11 +222,20 @@ class UserHardware:
 
     def _note_link(self, link: Link, quantum: list[Span], spans: list[Span], fibres: bool) -> None:
         lengths = {length for span in quantum for length in span.lengths_km}
+        sourced = [(link, span) for span in quantum if span.source is not None]
+        self._idle_sources += sourced
+        effects = effects_on_qubits(quantum)
+        # Such a state contradicts a link_fidelity.
+        has_state = self._stated.link(link.a, link.b).from_heralding or (
+            self._stated.link_settings(link)["link_state"] is not None
+        )
         found = {
-            "loss": not fibres and has_model(quantum, "quantum_loss_model"),
+            "loss": not fibres and "loss" in effects,
             "delay": not fibres and self._has_other_delay(link, spans),
-            "sources": any(span.source is not None for span in quantum),
-            "noise": has_model(quantum, "quantum_noise_model"),
+            "sources": bool(sourced),
+            "noise": "noise" in effects and not has_state,
+            "loss or noise": "loss or noise" in effects and not has_state,
+            "beside a state": bool(effects - {"loss"}) and has_state,
             "length": any(not math.isclose(length, link.length_km or 0) for length in lengths),
         }
         for kind in found:

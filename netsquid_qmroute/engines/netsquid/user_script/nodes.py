@@ -13,6 +13,7 @@ from ....network.formats.netsquid import name_of, read_layout, unknown_node
 from ....network.formats.netsquid_ports import is_a
 from ....physics import Equipment
 from ..devices.memory import Site, discard_is_quiet
+from ..devices.memory_lane import attempt_key
 from ..devices.node_builder import slot_count
 
 
@@ -48,6 +49,13 @@ def by_name(given: Any, nodes: Mapping[str, Any], argument: str) -> dict[str, An
     return {_require_node(name_of(key), nodes, argument): value for key, value in given.items()}
 
 
+def listed(positions: Any) -> Any:
+    """The argument ``positions`` with no iterator in it, so that it can be read again."""
+    if isinstance(positions, Mapping):
+        return {node: listed(own) for node, own in positions.items()}
+    return list(positions) if isinstance(positions, Iterator) else positions
+
+
 def sites_of(
     source: Any, nodes: Mapping[str, Any], network: Network, positions: Any, memories: Any
 ) -> dict[str, Site]:
@@ -61,8 +69,7 @@ def sites_of(
                 "positions, or None for all of them."
             )
     else:
-        shared = list(positions) if isinstance(positions, Iterable) else positions
-        positions = dict.fromkeys(network.nodes, shared)
+        positions = dict.fromkeys(network.nodes, positions)
     sites: dict[str, Site] = {}
     can_discard = discard_is_quiet()
     owners: dict[tuple[int, int], str] = {}
@@ -147,8 +154,8 @@ def fit_slots(equipment: Equipment, name: str, site: Site) -> None:
     site.fit(needed)
 
 
-def require_fixed_positions(equipment: Equipment, ends: tuple[str, str], supplier: str) -> None:
-    """Raise if a link whose pairs the user supplies has ``via``, or an end with a pool."""
+def require_suppliable(equipment: Equipment, ends: tuple[str, str], supplier: str) -> None:
+    """Raise unless a link can take its pairs from a source or a link layer of the user's."""
     if ends in equipment.network.spanning.spans:
         raise InputError(
             f"{supplier} cannot be supplied: a contact with via gets its pairs from the links "
@@ -160,4 +167,9 @@ def require_fixed_positions(equipment: Equipment, ends: tuple[str, str], supplie
                 f"{supplier} needs memory positions that belong to that link, but those of "
                 f"{name!r} are pooled. Give it at least one position for each of its "
                 f"{len(equipment.network.contacts(name))} link(s), and no memories_per_node."
+            )
+        if key := attempt_key(equipment.node(name)):
+            raise InputError(
+                f"{supplier} makes attempts that we do not see, but hardware's {key} at {name!r} "
+                "counts attempts. Take that key out."
             )

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any, ClassVar, NamedTuple
 
 import netsquid as ns
 from netsquid.util.simtools import get_random_state
 
 from ....errors import InputError, did_you_mean
+from ....network import Network
 from ....network.formats.builder import examples
 from ....network.formats.netsquid import nodes_of
-from ....network.formats.netsquid_ports import trace_wiring
+from ....network.formats.netsquid_ports import Span, trace_wiring
 from ....network.generators import usable_contacts
 from ....network.parsing.values import located
 from ....physics import Equipment
@@ -35,11 +37,14 @@ from ..protocol_runner import protocol_types
 from ..simulation import NetSquidSimulation
 from .attachment import Attachment
 from .hardware import UserHardware
-from .nodes import by_name, fit_slots, network_of, sites_of
+from .nodes import by_name, fit_slots, listed, network_of, require_suppliable, sites_of
+from .unused_parts import Adviser
 
 _USES = ("gates", "fibres", "sources")
 # Every probe is really written and read. This is the interval for a coherence time of 10 us.
 _BUSY_PROBES_S = 1e-6
+# Each two slots have a swap program of their own, so a trial of the gates takes only so many.
+_MOST_SLOTS_TRIED = 24
 # The attachments that may still hold their nodes.
 _OPEN: list[NetSquidSimulation] = []
 
@@ -80,21 +85,16 @@ def attach_to(source: Any, wishes: Wishes, plugins: Plugins) -> Attachment:
         if routing.level_thresholds:
             network = usable_contacts(network, routing.level_thresholds)
         _free_from_earlier_runs(nodes, network.nodes)
-        sites = sites_of(source, nodes, network, wishes.positions, wishes.memories)
-        found = UserHardware(network, wishes.hardware, sites, trace_wiring(nodes))
-        found.take_memories()
-        equipment = found.equipment()
-        for name, site in sites.items():
-            fit_slots(equipment, name, site)
-        wanted = "gates" in use or wishes.programs is not None
-        repertoires = _repertoires(sites, nodes, wishes.programs) if wanted else {}
-        found.take_gates(repertoires)
-        spans = found.take_links("fibres" in use, "sources" in use)
+        wishes = replace(wishes, positions=listed(wishes.positions))
+        read = partial(_read, source, nodes, network, wishes)
+        sites, found, repertoires, spans = read(use)
+        adviser = Adviser(use, cache(partial(_obstacle, read, use)))
+        found.guard_against_sources(adviser)
         if hasattr(source, "egp"):
             found.leave_link_layer()
         planner = service_on_usable(network, found.fitted, options)
         network = planner.network
-    doubts = [*network.extras.warnings, *_formalism_doubts(), *found.doubts()]
+    doubts = [*network.extras.warnings, *_formalism_doubts(), *found.doubts(adviser)]
     doubts += _borrowers(sites, options.overlay.stock) + _busy_probes(planner.equipment, options)
     seed = _SeedSource.derive(doubts) if options.seed is None else options.seed
     end_s = options.duration_s and ns.sim_time() / NS_PER_S + options.duration_s
@@ -120,6 +120,56 @@ def attach_to(source: Any, wishes: Wishes, plugins: Plugins) -> Attachment:
     if wishes.start:
         simulation.start()
     return Attachment(simulation)
+
+
+class _Parts(NamedTuple):
+    sites: dict[str, Site]
+    found: UserHardware
+    repertoires: dict[str, Repertoire]
+    spans: dict[tuple[str, str], Span]
+
+
+def _read(
+    source: Any,
+    nodes: Mapping[str, Any],
+    network: Network,
+    wishes: Wishes,
+    use: set[str],
+    most_slots: int | None = None,
+) -> _Parts:
+    """What the user has built, as far as it is in ``use``. Nothing of theirs is changed."""
+    sites = sites_of(source, nodes, network, wishes.positions, wishes.memories)
+    found = UserHardware(network, wishes.hardware, sites, trace_wiring(nodes))
+    found.take_memories()
+    equipment = found.equipment()
+    for name, site in sites.items():
+        fit_slots(equipment, name, site)
+        site.slot_positions = site.slot_positions[:most_slots]
+    wanted = "gates" in use or wishes.programs is not None
+    repertoires = _repertoires(sites, nodes, wishes.programs) if wanted else {}
+    found.take_gates(repertoires)
+    return _Parts(sites, found, repertoires, found.take_links("fibres" in use, "sources" in use))
+
+
+def _obstacle(read: Callable[[set[str], int], _Parts], use: set[str], way: str) -> str | None:
+    """Try a further way in, and say what makes it an error, at ``attach`` or at a request."""
+    try:
+        _, found, repertoires, _ = read(use | {way}, _MOST_SLOTS_TRIED)
+        equipment = found.equipment()
+        for link in equipment.network.links:
+            equipment.link(link.a, link.b)
+            if way == "own_link" and not link.via:
+                require_suppliable(equipment, (link.a, link.b), f"your own supply of link {link}")
+        for name, repertoire in repertoires.items() if way == "gates" else ():
+            may_swap = len(equipment.network.contacts(name)) > 1
+            if missing := (may_swap and repertoire.cannot_swap) or repertoire.cannot_correct:
+                return missing
+    except InputError as error:
+        return str(error)
+    except Exception as error:
+        # What the user has not asked for must not stop them.
+        return f"reading them raises {error!r}"
+    return None
 
 
 def close_attachments() -> None:

@@ -9,6 +9,8 @@ from tests import standin
 
 pytestmark = pytest.mark.usefixtures("only_standin")
 NOTICED_BY = {
+    "times_are_rounded_up": "events at uneven times all run",
+    "fallback_is_hidden": "a processor may fall back",
     "sparse_refuses_arrays": "attach reads a Network, and hands over and signals each pair, in SP",
     "stabilisers_refuse_arrays": "attach reads a Network, and hands over and signals each pair",
     "figures_are_hidden": "the loss and delay of a channel can be read",
