@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from . import report as report
     from .engines.netsquid import Programs as Programs
     from .engines.netsquid import attach as attach
+    from .engines.result import Result as Result
+    from .engines.result import load_result as load_result
     from .experiments.assess import Assessment as Assessment
     from .experiments.assess import assess as assess
     from .experiments.batch.saved_runs import load_runs as load_runs
@@ -25,8 +27,6 @@ if TYPE_CHECKING:
     from .experiments.metrics.run_tables import summarise_runs as summarise_runs
     from .experiments.require.command import require as require
     from .experiments.require.requirement import Requirement as Requirement
-    from .experiments.result import Result as Result
-    from .experiments.result import load_result as load_result
     from .experiments.run import Interrupted as Interrupted
     from .experiments.run import simulate as simulate
     from .experiments.scenario import Scenario as Scenario
@@ -56,11 +56,11 @@ if TYPE_CHECKING:
 
 _NAMES = {
     "engines.netsquid": ("Programs", "attach"),
+    "engines.result": ("Result", "load_result"),
     "experiments.assess": ("assess", "Assessment"),
     "experiments.compare": ("compare",),
     "experiments.require": ("require",),
     "experiments.require.requirement": ("Requirement",),
-    "experiments.result": ("Result", "load_result"),
     "experiments.run": ("Interrupted", "simulate"),
     "experiments.scenario": ("Scenario", "load_scenario"),
     "experiments.batch.saved_runs": ("load_runs",),

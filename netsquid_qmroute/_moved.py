@@ -20,6 +20,7 @@ _MOVED = {
     "experiments.floor": "experiments.metrics.outage_bounds",
     "experiments.pools": "experiments.batch.executors",
     "experiments.requirement": "experiments.require.requirement",
+    "experiments.result": "engines.result",
     "experiments.storage": "experiments.batch.saved_runs",
     "experiments.tables": "experiments.metrics.run_tables",
     "experiments.worker": "experiments.batch.worker",

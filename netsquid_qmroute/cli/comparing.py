@@ -11,8 +11,8 @@ import typer
 from typer import Option
 
 from ..display import Block, as_text
+from ..engines.recording.saved_files import Kind
 from ..errors import InputError, QmrouteError
-from ..experiments.files import Kind
 from . import terminal
 from .options import Engine, Jobs, Json, Out, Plugins, ScenarioFile, Scheduler, Seeds
 

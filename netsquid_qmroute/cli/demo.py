@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..display import Block, Table, as_text, number
-from ..experiments.result import Result
-from ..experiments.result.summary import timeline
+from ..engines.result import Result
+from ..engines.result.summary import timeline
 from ..experiments.scenario import Scenario, load_scenario
 from ..phrases import route
 from . import terminal

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
+from ..engines.recording.saved_files import MAIN_FILE, claim_folder
 from ..errors import InputError
-from ..experiments.files import MAIN_FILE, claim_folder
 from . import terminal
 from .options import Engine, Json, Out, Plugins, ScenarioFile
 
 if TYPE_CHECKING:
     from ..engines.recording.events import Observer
-    from ..experiments.result import Result
+    from ..engines.result import Result
     from ..experiments.scenario import Scenario
     from ..protocols import Policies
 
@@ -60,7 +60,7 @@ def run(
     out: Out = None,
 ) -> None:
     """Simulate a scenario."""
-    from ..experiments.result.summary import why_no_good_pair
+    from ..engines.result.summary import why_no_good_pair
     from ..experiments.scenario import load_scenario
     from .advice import advise_on_run
     from .plugins import load_plugins

@@ -11,8 +11,8 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from ..engines.recording.saved_files import to_json
 from ..errors import QmrouteWarning
-from ..experiments.files import to_json
 
 BAD_INPUT = 2
 INTERRUPTED = 130

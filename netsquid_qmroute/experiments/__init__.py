@@ -1,4 +1,4 @@
-"""Scenarios, runs, results, comparisons and sweeps."""
+"""Scenarios, runs, comparisons and sweeps."""
 
 from .._moved import moved_from
 

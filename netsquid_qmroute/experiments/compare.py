@@ -8,6 +8,7 @@ from itertools import product, zip_longest
 from typing import TYPE_CHECKING, Any
 
 from ..engines.fault_schedule import Fault
+from ..engines.recording.saved_files import MAIN_FILE, PathName, claim_folder, write_json
 from ..engines.settings import Damage
 from ..errors import InputError, QmrouteError, QmrouteWarning
 from ..protocols import Policies
@@ -18,7 +19,6 @@ from .batch.executors import Progress, open_pool
 from .batch.failure_free_runs import outcomes_with_kept_share
 from .batch.grid import Grid, check_vary
 from .batch.worker import Outcome
-from .files import MAIN_FILE, PathName, claim_folder, write_json
 from .initial_paths import planned_paths
 from .metrics.confidence import ALL_DEMANDS, DEMAND, variant_name
 from .metrics.run_tables import (

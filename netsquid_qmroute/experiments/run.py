@@ -17,12 +17,12 @@ from ..engines.embedded import EmbeddedBackend
 from ..engines.fault_schedule import Fault, strikes_of
 from ..engines.recording.demand_log import DemandLog, Recording
 from ..engines.recording.events import Observer
+from ..engines.result import Result
 from ..engines.simulation import Plugins, Simulation
 from ..engines.world.classical_channels import MessageRule
 from ..errors import InputError, NoRouteError, did_you_mean
 from ..protocols import Policies, Strategy
 from .metrics.confidence import LONG_RUN_ADVICE
-from .result import Result
 from .scenario import Scenario, load_scenario
 from .slow_run_notice import LongRunWarner
 

@@ -9,13 +9,13 @@ from contextlib import AbstractContextManager, nullcontext
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
+from ..engines.recording.saved_files import PathName
 from ..errors import QmrouteWarning
 from ..protocols import Policies
 from .batch.executors import Pool, Progress, open_pool
 from .batch.grid import Grid
 from .batch.saved_runs import SweepFolder
 from .batch.worker import Task, TooSlow, perform
-from .files import PathName
 from .metrics.confidence import too_few_failures
 from .metrics.run_tables import RunsInterrupted, summarise_runs
 from .scenario import Scenario, load_scenario

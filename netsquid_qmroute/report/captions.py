@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ..engines.recording.records import DemandRecord
-from ..experiments.result import Result
+from ..engines.result import Result
 from ..phrases import counted
 from .recoveries import recoveries
 from .wording import duration, instant, mishap, shortened, victim

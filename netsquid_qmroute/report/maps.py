@@ -15,8 +15,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 
 from ..engines.recording.records import FailureRecord
+from ..engines.result import Result
 from ..errors import InputError
-from ..experiments.result import Result
 from ..network import Network, load_network
 from ..routing.plan import Plan
 from . import style

@@ -5,7 +5,7 @@ from __future__ import annotations
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..experiments.result import Result
+from ..engines.result import Result
 from . import style
 from .captions import headline, title_of
 from .maps import plot_map

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..engines.recording.records import DemandRecord, FailureRecord, Outage
+from ..engines.result import Result
 from ..errors import InputError
 from ..experiments.metrics.outage_bounds import Floors, floors_of
-from ..experiments.result import Result
 from ..phrases import counted
 from .wording import victim
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..engines.recording.events import Event
 from ..engines.recording.records import DemandRecord, Findings, in_words
-from ..experiments.result import Result
+from ..engines.result import Result
 from ..phrases import counted, printable
 from ..protocols.messages import Path
 from .bins import binned

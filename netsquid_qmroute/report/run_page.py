@@ -9,8 +9,8 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..experiments.result import Result
-from ..experiments.result.summary import FEW_DEMANDS, release_note, requests_in_words
+from ..engines.result import Result
+from ..engines.result.summary import FEW_DEMANDS, release_note, requests_in_words
 from ..phrases import scale_note
 from . import style
 from .captions import headline, title_of

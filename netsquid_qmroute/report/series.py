@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ..engines.recording.records import DemandRecord, FailureRecord, PairRecord
-from ..experiments.result import Result
+from ..engines.result import Result
 from . import style
 from .bins import Bins, binned, count_pairs, request_bins
 from .captions import ends_of, why_empty

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from ..experiments.result import Result
+from ..engines.result import Result
 from . import style
 from .captions import headline, title_of
 from .maps import plot_map

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..engines.result.summary import release_note
 from ..experiments.metrics import Metric
 from ..experiments.metrics.confidence import (
     ALL_DEMANDS,
@@ -30,7 +31,6 @@ from ..experiments.metrics.run_tables import (
     whole_runs,
 )
 from ..experiments.require.requirement import Requirement
-from ..experiments.result.summary import release_note
 from ..phrases import counted
 from ..version import __version__
 from . import groups, intervals, style

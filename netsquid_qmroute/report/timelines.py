@@ -11,8 +11,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ..engines.result import Result
 from ..experiments.metrics.outage_bounds import Floors
-from ..experiments.result import Result
 from . import style
 from .recoveries import Recovery, floors, recoveries
 from .wording import duration, instant, shortened, time_unit

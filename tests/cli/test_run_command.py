@@ -7,7 +7,7 @@ import pytest
 from netsquid_qmroute import load_scenario, simulate
 from netsquid_qmroute.cli import terminal
 from netsquid_qmroute.cli.demo import demo_scenario
-from netsquid_qmroute.experiments.result import load_result
+from netsquid_qmroute.engines.result import load_result
 from netsquid_qmroute.testing import read_trace
 from tests.cli.conftest import row
 from tests.experiments.small import brief, contents, with_island, written

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from netsquid_qmroute import InputError, load_scenario
+from netsquid_qmroute.engines.result import load_result
 from netsquid_qmroute.experiments.batch.saved_runs import load_runs
 from netsquid_qmroute.experiments.metrics import measure
 from netsquid_qmroute.experiments.metrics.run_tables import summarise_runs
-from netsquid_qmroute.experiments.result import load_result
 
 SAVED = Path(__file__).with_name("format_1")
 

@@ -8,12 +8,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...display import Block, Table, as_html, as_text, number
+from ...engines.recording.saved_files import stamp
 from ...network import Network
 from ...phrases import counted, scale_note
 from ...physics import Equipment
 from ...physics.hardware.equipment import hardware_of_part
 from ...protocols.messages import Path
-from ..files import stamp
 from .bound_share import BoundShare
 from .confirmation import Confirmation, Measured
 from .long_run.figures import ExpectedLoss, LongRun

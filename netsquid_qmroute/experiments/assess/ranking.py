@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 from ...engines.admission.path_warnings import stations_that_cannot_fail
+from ...engines.recording.saved_files import MAIN_FILE, PathName, claim_folder, write_json
 from ...errors import InputError
 from ...protocols import Policies
 from ..batch.executors import Progress, open_pool
 from ..batch.grid import Grid
 from ..batch.user_code import policy_names
-from ..files import MAIN_FILE, PathName, claim_folder, write_json
 from ..metrics.run_tables import write_csv
 from ..scenario import Scenario, load_scenario
 from .assessment import Assessment, Loss, Served

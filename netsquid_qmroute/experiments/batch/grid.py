@@ -12,6 +12,7 @@ from functools import cache
 from itertools import islice, product
 from typing import Any, NamedTuple
 
+from ...engines.recording.saved_files import Kind, stamp
 from ...errors import InputError
 from ...network import load_network
 from ...network.convert import to_mapping
@@ -19,7 +20,6 @@ from ...network.loading import TOPOHUB_PREFIX
 from ...network.parsing.yaml_json import plain
 from ...protocols import Policies
 from ...protocols.registry import Choosable, name_of
-from ..files import Kind, stamp
 from ..outage_log import OutageLog, each_log
 from ..scenario import Scenario
 from .user_code import OwnCode, is_code, policy_names

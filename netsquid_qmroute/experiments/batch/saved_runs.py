@@ -9,8 +9,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...engines.recording.saved_files import (
+    MAIN_FILE,
+    Kind,
+    PathName,
+    claim_folder,
+    read_saved,
+    stamp,
+    write_json,
+)
 from ...errors import InputError, QmrouteWarning
-from ..files import MAIN_FILE, Kind, PathName, claim_folder, read_saved, stamp, write_json
 from ..metrics.run_tables import label_runs, runs_table, table_of_records, write_csv, write_tables
 from .grid import Grid, Run
 from .worker import Outcome

@@ -10,11 +10,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypedDict
 
 from ...engines.recording.records import DemandRecord, Findings
+from ...engines.result import Result
+from ...engines.result.summary import why_no_good_pair
 from ...errors import QmrouteError, QmrouteWarning
 from ..metrics import measure
 from ..metrics.confidence import KEPT, OF_REQUESTS, WEIGHED_OUTAGES, weigh_outages
-from ..result import Result
-from ..result.summary import why_no_good_pair
 from ..run import simulate
 from ..scenario import Scenario, load_scenario
 from ..slow_run_notice import Stopwatch

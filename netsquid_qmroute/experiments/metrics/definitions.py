@@ -9,8 +9,8 @@ from typing import NamedTuple
 from ...engines.recording.intervals import covered_s
 from ...engines.recording.latencies import mean_and_p95_s
 from ...engines.recording.records import Findings
+from ...engines.result import Result
 from ...physics import Equipment
-from ..result import Result
 from .outage_bounds import floors_of
 
 

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...engines.recording.saved_files import FORMAT, Kind, stamp
 from ...errors import InputError
 from ...phrases import counted, scale_note
 from ...safe_writing import replacing
 from ...version import __version__
-from ..files import FORMAT, Kind, stamp
 from .confidence import (
     ALL_DEMANDS,
     ALL_METRICS,

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from ...engines.recording.saved_files import MAIN_FILE, PathName, claim_folder, write_json
 from ...errors import InputError, QmrouteError, QmrouteWarning
 from ...protocols import Policies
 from ...quantities import quantity
@@ -15,7 +16,6 @@ from ..batch.executors import Pool, Progress, open_pool
 from ..batch.failure_free_runs import outcomes_with_kept_share
 from ..batch.grid import Grid
 from ..batch.worker import Outcome
-from ..files import MAIN_FILE, PathName, claim_folder, write_json
 from ..metrics.confidence import KEPT, metric_named
 from ..metrics.run_tables import (
     RunsInterrupted,

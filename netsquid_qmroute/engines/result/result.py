@@ -6,13 +6,11 @@ import os
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from pydantic import ValidationError
 
 from ...display import as_html, as_text
-from ...engines.recording.records import Findings
-from ...engines.recording.short_repr import ShortList, with_short_lists
 from ...errors import InputError, did_you_mean
 from ...network import Network, load_network
 from ...network.convert import to_mapping
@@ -22,7 +20,9 @@ from ...physics import Equipment
 from ...physics.hardware.equipment import hardware_of_part
 from ...protocols import Policies
 from ...protocols.registry import name_of
-from ..files import MAIN_FILE, PathName, read_saved, stamp, write_json
+from ..recording.records import Findings
+from ..recording.saved_files import MAIN_FILE, PathName, read_saved, stamp, write_json
+from ..recording.short_repr import ShortList, with_short_lists
 from .conditions import Conditions
 from .summary import describe_run
 from .tables import TABLES, unknown_use
@@ -30,13 +30,27 @@ from .tables import TABLES, unknown_use
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...engines.simulation import Simulation
-    from ..scenario import Scenario
+    from ...routing.service import RoutingService
+    from ..simulation import Simulation
 
 _KEYS = (
     *("version", "engine", "scenario", "network", "interrupted", "simulated_s"),
     *("demands", "failures", "false_alarms", "classical_messages"),
 )
+
+
+class RunDescription(Protocol):
+    """What a result needs of the scenario that was run."""
+
+    @property
+    def input_warnings(self) -> tuple[str, ...]:
+        """What was doubtful in its files."""
+
+    def service(self) -> RoutingService:
+        """Its routing service."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """All its keys."""
 
 
 class Result:
@@ -58,7 +72,7 @@ class Result:
     @classmethod
     def of_run(
         cls,
-        scenario: Scenario,
+        scenario: RunDescription,
         simulation: Simulation,
         interrupted: bool,
         policies: Policies | None = None,

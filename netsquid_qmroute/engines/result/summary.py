@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 from ...display import Block, Table, number
-from ...engines.recording.latencies import mean_and_p95_s
-from ...engines.recording.records import DemandRecord, FailureRecord, Findings, Outage
 from ...phrases import counted, route, scale_note
 from ...routing import Tuned
+from ..recording.latencies import mean_and_p95_s
+from ..recording.records import DemandRecord, FailureRecord, Findings, Outage
 from .conditions import Conditions
 
 # Up to this many demands are told one by one, and more in one table.

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...engines.recording.records import read_record
+from ..recording.records import read_record
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from ..errors import InputError
-from ..safe_writing import PathName as PathName
-from ..safe_writing import replacing
-from ..version import __version__
+from ...errors import InputError
+from ...safe_writing import PathName as PathName
+from ...safe_writing import replacing
+from ...version import __version__
 
 FORMAT = 1
 

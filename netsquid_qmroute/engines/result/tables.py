@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from ...engines.recording.records import (
+from ...network import Network
+from ..recording.records import (
     DemandRecord,
     FailureRecord,
     Findings,
@@ -17,7 +18,6 @@ from ...engines.recording.records import (
     PathRecord,
     RequestRecord,
 )
-from ...network import Network
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from netsquid_qmroute import InputError, Strategy, Use, simulate
-from netsquid_qmroute.experiments.result import load_result
+from netsquid_qmroute.engines.result import load_result
 from netsquid_qmroute.routing import greedy_step
 from netsquid_qmroute.testing import Policies
 from tests.experiments.small import brief, hostile, written
