@@ -71,7 +71,7 @@ def recoveries(result: Result, demand: int | None = None) -> list[Recovery]:
 
 def floors(result: Result, recovery: Recovery) -> Floors | None:
     """The floors of an outage, if it ended on a path around its failure."""
-    if recovery.failure is None:
+    if recovery.failure is None or not result.conditions.has_floors:
         return None
     source = result.findings.demands[recovery.demand].source
     return floors_of(result.equipment, source, recovery.outage, recovery.failure)

@@ -10,9 +10,10 @@ import numpy as np
 from ..engines.recording.events import Event
 from ..engines.recording.records import DemandRecord, Findings, in_words
 from ..engines.result import Result
+from ..engines.result.tables import held_shares
 from ..phrases import counted, printable
 from ..protocols.messages import Path
-from .bins import binned
+from .bins import Span, binned
 from .captions import ends_of
 from .layout import layout_of
 from .recoveries import recoveries
@@ -51,7 +52,8 @@ _CHATTER = (
 def replay_of(result: Result) -> dict[str, Any]:
     """Plain data for replay.js. Nodes and paths go by number."""
     layout, found = layout_of(result.network), result.findings
-    rows, demands, end_s = layout.rows, found.demands, found.simulated_s
+    rows, demands, span_s = layout.rows, found.demands, result.span_s
+    held_bin_s, held = held_shares(found, result.conditions.began_s)
     paths: dict[Path, int] = {}
     unfold = result.network.spanning.unfold
 
@@ -75,8 +77,9 @@ def replay_of(result: Result) -> dict[str, Any]:
     ]
     points = layout.points - layout.points.min(axis=0)
     return {
-        "end_s": end_s,
-        "opening_s": next((outage.start_s for outage in recoveries(result)), end_s / 2),
+        "start_s": span_s[0],
+        "end_s": span_s[1],
+        "opening_s": next((outage.start_s for outage in recoveries(result)), sum(span_s) / 2),
         "names": [printable(name) for name in rows],
         "points": np.round(points / (points.max() or 1.0), 5).tolist(),
         "links": layout.ends.tolist(),
@@ -85,19 +88,15 @@ def replay_of(result: Result) -> dict[str, Any]:
             for link in sorted(found.links, key=lambda link: link.use)
             if link.use
         ],
-        "held_bin_s": found.held_bin_s,
-        "held": [
-            {"ends": [rows[link.a], rows[link.b]], "shares": link.held_timeline}
-            for link in found.links
-            if link.held_timeline
-        ],
+        "held_bin_s": held_bin_s,
+        "held": [{"ends": [rows[a], rows[b]], "shares": each} for (a, b), each in held.items()],
         "hubs": [rows[name] for name in result.conditions.hubs],
         "added": [row for name, row in rows.items() if name not in layout.sites],
         "demands": [
             {
                 "name": f"{index}: {ends_of(demand)}",
                 "ends": [rows[demand.source], rows[demand.target]],
-                "rate": _rate([demand], end_s) if len(demands) > 1 else None,
+                "rate": _rate([demand], span_s) if len(demands) > 1 else None,
             }
             for index, demand in enumerate(demands)
         ],
@@ -105,18 +104,18 @@ def replay_of(result: Result) -> dict[str, Any]:
         "paths": [[rows[name] for name in path] for path in paths],
         "real_paths": [[rows[name] for name in unfold(path)] for path in paths],
         "steps": steps,
-        "rate": _rate(demands, end_s),
+        "rate": _rate(demands, span_s),
         "notes": [*notes, *([f"{layout.note}."] if layout.note else [])],
     }
 
 
-def _rate(demands: Sequence[DemandRecord], end_s: float) -> dict[str, list[float]] | None:
+def _rate(demands: Sequence[DemandRecord], span_s: Span) -> dict[str, list[float]] | None:
     """The edges of the bins as shares of the run, and the rate in each."""
     if not (delivered := sum(demand.delivered for demand in demands)):
         return None
-    bins = binned(demands, end_s, delivered)
+    bins, (start_s, end_s) = binned(demands, span_s, delivered), span_s
     return {
-        "edges": np.round(bins.edges_s / end_s, 4).tolist(),
+        "edges": np.round((bins.edges_s - start_s) / (end_s - start_s), 4).tolist(),
         "good_per_s": [float(f"{rate:.3g}") for rate in bins.per_s(bins.good)],
     }
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..engines.result import Result
-from ..engines.result.summary import FEW_DEMANDS, release_note, requests_in_words
+from ..engines.result.summary import FEW_DEMANDS, attachment_note, release_note, requests_in_words
 from ..phrases import scale_note
 from . import style
 from .captions import headline, title_of
@@ -46,7 +46,7 @@ def write_run_report(result: Result, out_dir: str | os.PathLike[str]) -> Path:
             folder.save("load", alone(plot_load, 6.8, 6.0))
         return folder.write_page(
             "run.html",
-            result["scenario"],
+            result.settings,
             title=title_of(result),
             headline=headline(result),
             origin=engine_note(conditions.engine, conditions.version),
@@ -55,6 +55,7 @@ def write_run_report(result: Result, out_dir: str | os.PathLike[str]) -> Path:
             found=found,
             scale_note=scale_note(conditions.length_scale),
             release_note=release_note(conditions.version),
+            attachment_note=attachment_note(conditions.attached),
             few=len(found.demands) <= FEW_DEMANDS,
             outages=outages,
             floors=least,

@@ -54,7 +54,7 @@ def plot_rate(result: Result, ax: Axes | None = None, *, demand: int | None = No
         entries = _draw_lines(ax, lines, lambda b: b.per_s(b.good))
         ax.set_ylabel("Good pairs per second")
     ax.set_ylim(0, 1.25 * ax.dataLim.y1 or 1.0)
-    ax.set_xlabel(f"Time (s), in bins of {duration(bins.edges_s[1])}")
+    ax.set_xlabel(f"Time (s), in bins of {duration(bins.edges_s[1] - bins.edges_s[0])}")
     if (scale := result.conditions.length_scale) != 1:
         ax.set_ylabel(f"{ax.get_ylabel()}\nat length_scale {scale:g}")
     style.legend_above(ax, entries + _mark_failures(ax, result, demand, named=True))
@@ -94,17 +94,17 @@ def plot_latency(result: Result, ax: Axes | None = None, *, demand: int | None =
     Marks along the top show when requests arrived that were not completed.
     """
     ax, _ = _begin(result, ax, demand, "Latency (ms)")
-    end_s, chosen = result.findings.simulated_s, chosen_demands(result, demand)
-    asking = {index: entry for index, entry in chosen.items() if entry.request_timeline}
+    span_s, chosen = result.span_s, chosen_demands(result, demand)
+    asking = {index: entry for index, entry in chosen.items() if entry.arrived}
     if not asking:
         if not ax.texts:
             style.explain(ax, "No request was recorded. A demand for a number of pairs is one.")
         return ax
-    total = request_bins(list(asking.values()), end_s)
+    total = request_bins(list(asking.values()), span_s)
     entries: list[style.Entry] = []
     lines = {"mean": total}
     if 1 < len(asking) <= _MOST_LINES:
-        lines = {f"{n}: {ends_of(d, 12)}": request_bins([d], end_s) for n, d in asking.items()}
+        lines = {f"{n}: {ends_of(d, 12)}": request_bins([d], span_s) for n, d in asking.items()}
     for colour, (name, bins) in zip(_DEMAND_COLOURS, lines.items(), strict=False):
         look: dict[str, Any] = {"color": colour, "marker": "o", "markersize": 2.4, "linewidth": 1}
         # The line breaks where requests came and none was completed.
@@ -140,7 +140,9 @@ def _begin(
     demands = chosen_demands(result, demand)
     ax = style.axes_or_new(ax)
     style.tidy(ax)
-    ax.set(xlabel="Time (s)", ylabel=quantity, xlim=(0, result.findings.simulated_s or 1.0))
+    start_s, end_s = result.span_s
+    ax.set(xlabel="Time (s)", ylabel=quantity)
+    ax.set_xlim(start_s, end_s if end_s > start_s else start_s + 1)
     served = {index: entry for index, entry in demands.items() if entry.delivered}
     if not served:
         style.explain(ax, why_empty(list(demands.values())))
@@ -148,11 +150,11 @@ def _begin(
 
 
 def _lines(result: Result, served: dict[int, DemandRecord]) -> dict[str, Bins]:
-    end_s, total = result.findings.simulated_s, sum(entry.delivered for entry in served.values())
+    span_s, total = result.span_s, sum(entry.delivered for entry in served.values())
     if len(served) > _MOST_LINES:
-        return {"": binned(list(served.values()), end_s, total)}
+        return {"": binned(list(served.values()), span_s, total)}
     return {
-        f"{index}: {ends_of(entry, 12)}": binned([entry], end_s, total / len(served))
+        f"{index}: {ends_of(entry, 12)}": binned([entry], span_s, total / len(served))
         for index, entry in served.items()
     }
 
@@ -221,16 +223,16 @@ def _stack(ax: Axes, bins: Bins, demands: Sequence[DemandRecord]) -> list[style.
 
 def _write_rates(ax: Axes, result: Result, demand: DemandRecord, bins: Bins) -> None:
     """Write the mean rate before, during and after the only failure, where there is room."""
-    (failure,), end_s = result.findings.failures, result.findings.simulated_s
-    if not demand.pairs or not math.isclose(demand.active_s, end_s):
+    (failure,), (began_s, end_s) = result.findings.failures, result.span_s
+    if not demand.pairs or not math.isclose(demand.active_s, run_s := end_s - began_s):
         return
-    bounds_s = np.array([0, failure.at_s, failure.repaired_s or end_s, end_s])
+    bounds_s = np.array([began_s, failure.at_s, failure.repaired_s or end_s, end_s])
     counts = count_pairs(demand.pairs, bounds_s).delivered
     for (start_s, stop_s), count in zip(pairwise(bounds_s), counts, strict=True):
-        if stop_s - start_s > 0.18 * end_s:
+        if stop_s - start_s > 0.18 * run_s:
             middle_s = (start_s + stop_s) / 2
-            under = (bins.edges_s[1:] > middle_s - 0.09 * end_s) & (
-                bins.edges_s[:-1] < middle_s + 0.09 * end_s
+            under = (bins.edges_s[1:] > middle_s - 0.09 * run_s) & (
+                bins.edges_s[:-1] < middle_s + 0.09 * run_s
             )
             ax.annotate(
                 f"mean {number(count / (stop_s - start_s), 3)}/s",
@@ -271,7 +273,7 @@ def _draw_dots(ax: Axes, demands: Sequence[DemandRecord]) -> list[style.Entry]:
 
 def _mark_failures(ax: Axes, result: Result, demand: int | None, named: bool) -> list[style.Entry]:
     """Shade a few failures from fault to repair. Of many, mark those that stopped a demand."""
-    outages, end_s = recoveries(result, demand), result.findings.simulated_s
+    outages, (began_s, end_s) = recoveries(result, demand), result.span_s
     failures: Sequence[FailureRecord] = result.findings.failures
     label = "failure in force"
     if len(failures) > _MOST_BANDS:
@@ -293,7 +295,7 @@ def _mark_failures(ax: Axes, result: Result, demand: int | None, named: bool) ->
     if named:
         state = {"link": "is cut", "degraded": "is degraded", "slots": "loses slots"}
         text = f"{shortened(victim(*failure.ends))} {state.get(failure.kind, 'is down')}"
-        side = -1 if start_s > 0.7 * end_s else 1
+        side = -1 if start_s - began_s > 0.7 * (end_s - began_s) else 1
         ax.annotate(
             text,
             (start_s, 1),

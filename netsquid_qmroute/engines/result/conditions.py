@@ -10,6 +10,18 @@ from ..recording.records import read_record
 
 
 @dataclass(frozen=True)
+class Attached:
+    """When the routing joined a user's script, and what it used of theirs besides memories.
+
+    The pairs of the ``supplied_links`` came from their sources or their link layer.
+    """
+
+    began_s: float
+    use: tuple[str, ...]
+    supplied_links: tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
 class Conditions:
     """The few settings that go with every figure. Reading them needs no file and no user's code."""
 
@@ -19,7 +31,7 @@ class Conditions:
     strategy: str
     objective: str
     seed: int
-    duration_s: float
+    duration_s: float | None
     length_scale: float
     good_fidelity: float
     record_pairs: bool
@@ -28,6 +40,19 @@ class Conditions:
     swap_order: str = "asap"
     policies: Mapping[str, str] = field(default_factory=dict)
     tune: bool = False
+    attached: Attached | None = None
+
+    @property
+    def began_s(self) -> float:
+        """When the run began. A script may attach long after NetSquid's time 0."""
+        return self.attached.began_s if self.attached else 0.0
+
+    @property
+    def has_floors(self) -> bool:
+        """Whether our model of links, from which an outage's floors follow, is what ran."""
+        return not (
+            self.attached and (self.attached.supplied_links or "fibres" in self.attached.use)
+        )
 
     @property
     def routing(self) -> str:
@@ -42,12 +67,20 @@ class Conditions:
     @classmethod
     def from_dict(cls, result: Mapping[str, Any]) -> Conditions:
         """Pick them from a result's mapping."""
-        scenario = result["scenario"]
+        scenario = settings_of(result)
         derived = {
             "strategy": scenario["routing"]["strategy"],
             "objective": scenario["routing"]["objective"] or "paper",
             "swap_order": scenario["routing"].get("swap_order") or "asap",
             "tune": scenario["routing"].get("tune", False),
-            "has_random_failures": bool(scenario["random_failures"]),
+            "has_random_failures": bool(scenario.get("random_failures")),
+            "length_scale": scenario.get("length_scale", 1.0),
         }
         return read_record(cls, {**scenario, **result, **derived})
+
+
+def settings_of(result: Mapping[str, Any]) -> dict[str, Any]:
+    """A result's scenario or, since a script has none, the settings of ``attach``."""
+    attached = result.get("attached")
+    settings: dict[str, Any] = attached["settings"] if attached else result["scenario"]
+    return settings

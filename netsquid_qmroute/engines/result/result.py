@@ -23,9 +23,9 @@ from ...protocols.registry import name_of
 from ..recording.records import Findings
 from ..recording.saved_files import MAIN_FILE, PathName, read_saved, stamp, write_json
 from ..recording.short_repr import ShortList, with_short_lists
-from .conditions import Conditions
+from .conditions import Attached, Conditions, settings_of
 from .summary import describe_run
-from .tables import TABLES, unknown_use
+from .tables import TABLES, holdings, unknown_use
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,6 +91,50 @@ class Result:
         warnings = (*scenario.input_warnings, *found.warnings)
         return cls(data, service.network, replace(found, warnings=warnings))
 
+    @classmethod
+    def of_attachment(
+        cls,
+        attached: Attached,
+        service: RoutingService,
+        simulation: Simulation,
+        findings: Findings,
+        policies: Policies | None,
+    ) -> Result:
+        """The result of routing in a user's script. No scenario describes that."""
+        recording, seed = simulation.journal.recording, simulation.atlas.seed
+        settings = {
+            **simulation.settings.model_dump(mode="json"),
+            "seed": seed,
+            "good_fidelity": recording.good_fidelity,
+            "record_pairs": recording.pairs,
+            "hardware": service.equipment.hardware.model_dump(mode="json"),
+        }
+        as_lists = {
+            "use": list(attached.use),
+            "supplied_links": list(map(list, attached.supplied_links)),
+        }
+        data = {
+            **stamp("result"),
+            "engine": simulation.backend.name,
+            "seed": seed,
+            "scenario": None,
+            "attached": {"began_s": attached.began_s, **as_lists, "settings": settings},
+            "interrupted": False,
+            "hubs": list(service.hubs),
+            "policies": _names_of(policies or Policies()),
+        }
+        return cls(data, service.network, findings)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The complete scenario or, for an attachment, the settings that it ran with."""
+        return settings_of(self._given)
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """When the run began, and the time that it has reached."""
+        return self.conditions.began_s, self.findings.simulated_s
+
     @cached_property
     def _mapping(self) -> dict[str, Any]:
         # A saved result stays as it was saved, with no key added and none left out.
@@ -108,7 +152,7 @@ class Result:
     @cached_property
     def equipment(self) -> Equipment:
         """The hardware of each node and link."""
-        hardware = hardware_of_part(self._given["scenario"]["hardware"], self.network)
+        hardware = hardware_of_part(self.settings["hardware"], self.network)
         return Equipment(self.network, hardware)
 
     @property
@@ -142,7 +186,7 @@ class Result:
         found = self.findings
         recorded, what = {
             "paths": (found.nodes, "what each path gave"),
-            "holdings": (found.held_bin_s, "when contacts held pairs"),
+            "holdings": (found.held_bin_s or self.conditions.attached, "when contacts held pairs"),
             "requests": (all(d.arrived is not None for d in found.demands), "its requests"),
         }.get(name, (True, ""))
         if not recorded:
@@ -152,6 +196,8 @@ class Result:
             )
         if name in ("links", "nodes") and not self.findings.nodes:
             table = unknown_use(name, self.network)
+        elif name == "holdings":
+            table = holdings(found, self.conditions.began_s)
         else:
             table = TABLES[name](self.findings)
         table.attrs["length_scale"] = self.conditions.length_scale
@@ -168,8 +214,9 @@ class Result:
     def __repr__(self) -> str:
         found, scale = self.findings, self.conditions.length_scale
         pairs = sum(demand.delivered for demand in found.demands)
+        run_s = found.simulated_s - self.conditions.began_s
         return (
-            f"<Result: {counted(pairs, 'pair')} in {found.simulated_s:g} s, "
+            f"<Result: {counted(pairs, 'pair')} in {run_s:g} s, "
             f"{counted(len(found.demands), 'demand')}, {counted(len(found.failures), 'failure')}"
             f"{'' if scale == 1 else f', length_scale {scale:g}'}"
             f"{', interrupted' if self.conditions.interrupted else ''}>"
@@ -188,6 +235,8 @@ def _names_of(policies: Policies) -> dict[str, str]:
 
 
 def _read_findings(data: Mapping[str, Any]) -> Findings:
+    if data.get("attached"):
+        return Findings.from_dict(data)
     # Release 0.1.0 kept a demand's start in the scenario alone.
     asked = data["scenario"]["demands"]
     demands = [

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 from ...display import Block, Table, number
+from ...network.formats.builder import examples
 from ...phrases import counted, route, scale_note
 from ...routing import Tuned
 from ..recording.latencies import mean_and_p95_s
 from ..recording.records import DemandRecord, FailureRecord, Findings, Outage
-from .conditions import Conditions
+from .conditions import Attached, Conditions
 
 # Up to this many demands are told one by one, and more in one table.
 FEW_DEMANDS = 3
@@ -35,9 +36,11 @@ _FIGURES = ("delivered", "good", "damaged", "good/s", "fidelity", "key bit/s", "
 def describe_run(conditions: Conditions, found: Findings) -> list[Block]:
     """What a terminal or a notebook shows of a result."""
     blocks: list[Block] = [
-        f"Simulated {found.simulated_s:g} s on the {conditions.engine} engine: "
-        f"{conditions.routing}, seed {conditions.seed}."
+        f"Simulated {found.simulated_s - conditions.began_s:g} s on the {conditions.engine} "
+        f"engine: {conditions.routing}, seed {conditions.seed}."
     ]
+    if note := attachment_note(conditions.attached):
+        blocks.append(note)
     if note := scale_note(conditions.length_scale):
         blocks.append(note)
     if note := release_note(conditions.version):
@@ -57,6 +60,20 @@ def describe_run(conditions: Conditions, found: Findings) -> list[Block]:
         f"{counted(found.classical_messages, 'classical message')}."
     )
     return blocks
+
+
+def attachment_note(attached: Attached | None) -> str:
+    """What must stand beside the figures of a user's own script; else nothing."""
+    if attached is None:
+        return ""
+    note = f"The routing was attached to a script's own nodes at {attached.began_s:.12g} s"
+    note += f", and used its {' and '.join(attached.use)}." if attached.use else "."
+    if links := [" - ".join(ends) for ends in attached.supplied_links]:
+        note += (
+            f" The script supplied the pairs of {examples(links)}. Fair rates, shares and the use "
+            "of those links rest on hardware's figures and our own attempts, and may not hold."
+        )
+    return note
 
 
 def release_note(version: str) -> str:

@@ -7,6 +7,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from ...network import Network
+from ..recording.expected_waits import LinkEnds
 from ..recording.records import (
     DemandRecord,
     FailureRecord,
@@ -105,14 +106,30 @@ def _requests(found: Findings) -> pd.DataFrame:
     return _frame(rows, _WHOSE | own).sort_values(["arrival_s", "demand"], ignore_index=True)
 
 
-def _holdings(found: Findings) -> pd.DataFrame:
-    bin_s, times = found.held_bin_s or 0.0, dict.fromkeys(("start_s", "end_s"), "float")
+def held_shares(found: Findings, began_s: float) -> tuple[float, dict[LinkEnds, tuple[float, ...]]]:
+    """The length of a bin, and the share of each bin from ``began_s`` in which a link held a pair.
+
+    The recorded bins need a run from time 0 to a known end. Any other run is one bin.
+    """
+    if found.held_bin_s and not began_s:
+        return found.held_bin_s, {
+            (k.a, k.b): k.held_timeline for k in found.links if k.held_timeline
+        }
+    run_s = found.simulated_s - began_s
+    return run_s, {(k.a, k.b): (k.held_share,) for k in found.links if k.held_share}
+
+
+def holdings(found: Findings, began_s: float = 0.0) -> pd.DataFrame:
+    """The table of when each link held a pair."""
+    bin_s, by_link = held_shares(found, began_s)
     rows: Iterator[_Row] = (
-        {"a": link.a, "b": link.b, "start_s": n * bin_s, "end_s": (n + 1) * bin_s, "held_share": x}
-        for link in found.links
-        for n, x in enumerate(link.held_timeline)
+        {"a": a, "b": b, "start_s": began_s + n * bin_s, "end_s": began_s + (n + 1) * bin_s}
+        | {"held_share": share}
+        for (a, b), shares in by_link.items()
+        for n, share in enumerate(shares)
     )
-    table = _frame(rows, {"a": "str", "b": "str", **times, "held_share": "float"})
+    figures = dict.fromkeys(("start_s", "end_s", "held_share"), "float")
+    table = _frame(rows, {"a": "str", "b": "str", **figures})
     return table.assign(end_s=table["end_s"].clip(upper=found.simulated_s))
 
 
@@ -143,7 +160,7 @@ TABLES: dict[str, Callable[[Findings], pd.DataFrame]] = {
     "events": _events,
     "links": lambda found: _plain(found.links, LinkRecord),
     "nodes": lambda found: _plain(found.nodes, NodeRecord),
-    "holdings": _holdings,
+    "holdings": holdings,
     "paths": _paths,
     "pairs": _pairs,
     "requests": _requests,

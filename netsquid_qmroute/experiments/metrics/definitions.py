@@ -228,7 +228,7 @@ def measure(result: Result, equipment: Equipment | None = None) -> dict[str, flo
         ),
         "latency_s": latency_s,
         "latency_p95_s": latency_p95_s,
-        **_outage_metrics(found, equipment or result.equipment),
+        **_outage_metrics(found, equipment or result.equipment, result.conditions.has_floors),
         "detection_delay_s": _mean(delays_s),
         "missed_failures": found.missed_failures,
         "false_alarms": found.false_alarms,
@@ -247,7 +247,9 @@ class _Beside(NamedTuple):
     floor_s: float
 
 
-def _outage_metrics(found: Findings, equipment: Equipment) -> dict[str, float | None]:
+def _outage_metrics(
+    found: Findings, equipment: Equipment, has_floors: bool
+) -> dict[str, float | None]:
     lengths_s, physical, after_detection = [], [], []
     lost_s: defaultdict[tuple[int, float], float] = defaultdict(float)
     culprits = set()
@@ -263,7 +265,7 @@ def _outage_metrics(found: Findings, equipment: Equipment) -> dict[str, float | 
             culprits.add(outage.failure)
             # What fails in one instant, such as the links of a duct, is one failure.
             lost_s[number, failure.at_s] += length_s
-            if floors := floors_of(equipment, demand.source, outage, failure):
+            if has_floors and (floors := floors_of(equipment, demand.source, outage, failure)):
                 physical.append(_Beside(length_s, floors.physical_s))
                 if floors.after_detection_s is not None:
                     after_detection.append(_Beside(length_s, floors.after_detection_s))

@@ -93,7 +93,7 @@ function stateAfter(last) {
 
 // A bin that a failure falls in is partly held, but the failed memory is empty from that instant.
 function heldAt(time_s, { emptied }) {
-  const bin = Math.floor(time_s / run.held_bin_s);
+  const bin = Math.floor((time_s - run.start_s) / run.held_bin_s);
   return run.held.map(({ ends, shares }) => (ends.some((node) => emptied.has(node)) ? 0 : (shares[bin] ?? shares.at(-1))));
 }
 
@@ -189,7 +189,7 @@ function setPlaying(playing) {
 }
 
 function alongStrip(time_s) {
-  return (1000 * time_s) / (run.end_s || 1);
+  return (1000 * (time_s - run.start_s)) / (run.end_s - run.start_s || 1);
 }
 
 function drawStrip() {
@@ -227,6 +227,7 @@ run.demands.forEach(({ name }, index) => byId("demand").add(new Option(name, ind
 byId("demand").onchange = (event) => isolate(event.target.value);
 byId("load").onchange = () => showTime(Number(byId("time").value));
 byId("remarks")?.addEventListener("change", (event) => byId("demands").classList.toggle("open", event.target.checked));
+byId("time").min = run.start_s;
 byId("time").max = run.end_s;
 byId("time").oninput = (event) => {
   setPlaying(false);

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any
 
 from ....errors import InputError, NoRouteError
 from ....network.formats.netsquid import name_of, unknown_node
+from ....protocols import Policies
 from ....routing.service import RoutingService
 from ....version import __version__
 from ...admission.path_warnings import stations_that_cannot_fail
 from ...clock import to_ticks
 from ...fault_schedule import scheduled_faults
+from ...recording.records import Findings
+from ...recording.short_repr import with_short_lists
+from ...result import Result
+from ...result.conditions import Attached
 from ...settings import Demand, Failure
 from ..clock import TICKS_PER_NS
 from ..delivered_pairs import Pair, PairRequest
@@ -28,9 +34,17 @@ class Attachment:
     A node is given by its name or as itself. Times are in seconds on NetSquid's clock.
     """
 
-    def __init__(self, simulation: NetSquidSimulation) -> None:
+    def __init__(
+        self,
+        simulation: NetSquidSimulation,
+        use: Collection[str] = (),
+        policies: Policies | None = None,
+    ) -> None:
         self._simulation = simulation
+        self._use = set(use)
+        self._policies = policies
         self._clock = simulation.clock
+        self._began_s = self._clock.now_s
         self._requests: list[PairRequest] = []
         self._own_links: dict[frozenset[str], OwnLink] = {}
 
@@ -143,8 +157,27 @@ class Attachment:
         self._own_links[frozenset((a, b))] = own
         return own
 
+    def result(self) -> Result:
+        """What has happened so far as a ``Result``, for its tables, plots, page and file."""
+        supplied = sorted(
+            (min(ends), max(ends)) for ends in (*self._simulation.sources, *self._own_links)
+        )
+        use = self._use - {"sources"} | ({"sources"} if self._simulation.sources else set())
+        attached = Attached(self._began_s, tuple(sorted(use)), tuple(supplied))
+        parts = self.service, self._simulation, self._sum_up()
+        return Result.of_attachment(attached, *parts, self._policies)
+
     def results(self) -> dict[str, Any]:
         """What has happened so far, with the keys of a scenario's result that apply."""
+        simulation, findings = self._simulation, with_short_lists(self._sum_up().to_dict())
+        about = {"version": __version__, "engine": simulation.backend.name, "seed": simulation.seed}
+        return {**about, "hubs": list(self.service.hubs), **findings}
+
+    def stop(self) -> None:
+        """End the routing and give back the nodes. Pairs that you hold stay yours."""
+        self._simulation.close()
+
+    def _sum_up(self) -> Findings:
         self._clock.catch_up()
         self._clock.rearm()
         simulation = self._simulation
@@ -158,18 +191,12 @@ class Attachment:
             paths = [path for log in simulation.journal.demands for path in log.admission.paths]
             for warning in stations_that_cannot_fail(paths, self.service.network):
                 simulation.warn(warning)
-        findings = simulation.findings()
+        found = simulation.journal.sum_up()
+        demands = list(found.demands)
         for request in self._requests:
-            entry = findings["demands"][request.log.index]
-            entry["reason"] = (
-                " ".join(hindrances(simulation, request, self._own_links)) or entry["reason"]
-            )
-        about = {"version": __version__, "engine": simulation.backend.name, "seed": simulation.seed}
-        return {**about, "hubs": list(self.service.hubs), **findings}
-
-    def stop(self) -> None:
-        """End the routing and give back the nodes. Pairs that you hold stay yours."""
-        self._simulation.close()
+            if reason := " ".join(hindrances(simulation, request, self._own_links)):
+                demands[request.log.index] = replace(demands[request.log.index], reason=reason)
+        return replace(found, demands=tuple(demands))
 
     def _name(self, node: Any) -> str:
         name = name_of(node)

@@ -119,7 +119,7 @@ def attach_to(source: Any, wishes: Wishes, plugins: Plugins) -> Attachment:
         simulation.warn(doubt)
     if wishes.start:
         simulation.start()
-    return Attachment(simulation)
+    return Attachment(simulation, {*use, "gates"} if repertoires else use, plugins.policies)
 
 
 class _Parts(NamedTuple):
