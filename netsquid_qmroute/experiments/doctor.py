@@ -14,7 +14,13 @@ from typing import Any
 
 from ..engines.netsquid.entry import fresh_netsquid
 from ..errors import QmrouteWarning
-from ..protocols.netsquid_import import NetSquidUnavailableError, require_netsquid
+from ..protocols.netsquid_import import (
+    HOW_TO_INSTALL,
+    NetSquidUnavailableError,
+    broken_library,
+    numpy_too_new,
+    require_netsquid,
+)
 from ..version import __version__
 from .run import simulate
 
@@ -40,20 +46,11 @@ def run_doctor() -> DoctorReport:
         "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
         **{name: _version_of(name) for name in _LIBRARIES},
     }
-    checks: list[_Check] = [("failover on the embedded engine", partial(_failover, "embedded"))]
-    try:
-        require_netsquid()
-    except NetSquidUnavailableError as error:
-        versions["netsquid"] = _version_of("netsquid")
-        remark = "NetSquid is absent, so its engine was not checked. See https://netsquid.org."
-        if error.installed:
-            remark, problem = "", str(error)
-            checks.append(("NetSquid imports", lambda: problem))
-    else:
-        versions |= {name: _version_of(name) for name in ("netsquid", "pydynaa")}
-        remark = f"The NetSquid checks ran on: netsquid {versions['netsquid']}."
-        checks += _netsquid_checks()
-    outcomes = [(title, problem_of(check)) for title, check in checks]
+    broken = broken_library()
+    checks, remark = ([], "Nothing else was checked.") if broken else _checks()
+    versions |= {name: _version_of(name) for name in ("netsquid", "pydynaa")}
+    outcomes = [("the libraries fit numpy", broken)]
+    outcomes += ((title, problem_of(check)) for title, check in checks)
     failed = sum(problem is not None for _, problem in outcomes)
     lines = [
         *(f"{name:<17} {version}" for name, version in versions.items()),
@@ -63,6 +60,22 @@ def run_doctor() -> DoctorReport:
         f"{len(outcomes) - failed} of {len(outcomes)} checks passed. {remark}".strip(),
     ]
     return DoctorReport("\n".join(lines), not failed)
+
+
+def _checks() -> tuple[list[_Check], str]:
+    """Those that sound libraries allow, and a remark on NetSquid."""
+    checks: list[_Check] = [("failover on the embedded engine", partial(_failover, "embedded"))]
+    try:
+        require_netsquid()
+    except NetSquidUnavailableError as error:
+        if not error.installed:
+            return checks, f"NetSquid is absent, so its engine was not checked.\n{HOW_TO_INSTALL}"
+        problem = str(error)
+        return [*checks, ("NetSquid imports", lambda: problem)], ""
+    remark = f"The NetSquid checks ran on: netsquid {_version_of('netsquid')}."
+    if too_new := numpy_too_new():
+        remark += f"\nIt imports, but {too_new} {HOW_TO_INSTALL}"
+    return [*checks, *_netsquid_checks()], remark
 
 
 def _version_of(name: str) -> str:

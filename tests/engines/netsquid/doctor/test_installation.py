@@ -4,15 +4,17 @@ import re
 import runpy
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import netsquid_qmroute as qm
-from netsquid_qmroute import protocols
+from netsquid_qmroute import cli, protocols
 from netsquid_qmroute.engines.netsquid import attach
 from netsquid_qmroute.experiments.doctor import run_doctor
+from netsquid_qmroute.protocols.netsquid_import import INSTALL_COMMAND
 from tests import standin
 from tests.scenarios import two_paths
 
@@ -63,16 +65,69 @@ def test_without_netsquid_there_is_one_message(importing_fails, way_in):
     with pytest.raises(qm.QmrouteError, match=r"not installed.*netsquid\.org") as caught:
         way_in()
     assert "numpy" not in str(caught.value)
+    assert str(caught.value).endswith(INSTALL_COMMAND)
     assert caught.value.__suppress_context__
 
 
+@pytest.fixture
+def installed(monkeypatch):
+    """Pretend to have this numpy, beside a pandas that declares these needs."""
+
+    def arrange(numpy_version, *needs):
+        monkeypatch.setattr(np, "__version__", numpy_version)
+        monkeypatch.setattr(metadata, "requires", lambda name: needs if name == "pandas" else None)
+
+    return arrange
+
+
+def test_the_install_command_is_the_same_everywhere():
+    assert re.fullmatch(r"pip install .*pypi\.netsquid\.org '\.\[netsquid\]'", INSTALL_COMMAND)
+    for page in ("README.md", "docs/netsquid.md", "docs/how-to/my-own-netsquid-script.md"):
+        assert re.findall(r"pip install --extra[^`\n]*", (ROOT / page).read_text()) == [
+            INSTALL_COMMAND
+        ]
+
+
 @pytest.mark.parametrize(("version", "blamed"), [("2.4.6", True), ("1.26.4", False)])
-def test_numpy_is_blamed_only_when_it_is_too_new(importing_fails, monkeypatch, version, blamed):
+def test_numpy_is_blamed_when_it_is_too_new(importing_fails, installed, version, blamed):
     importing_fails(TypeError("only 0-dimensional arrays can be converted to Python scalars"))
-    monkeypatch.setattr(np, "__version__", version)
-    with pytest.raises(qm.QmrouteError, match=r"fails to import.*netsquid\.org") as caught:
+    installed(version, "numpy>=1.26", 'numpy>=3; python_version < "3"', 'numpy>=3; extra == "x"')
+    with pytest.raises(qm.QmrouteError, match="NetSquid fails to import") as caught:
         attach([])
-    assert ("numpy<2" in str(caught.value)) == blamed
+    assert str(caught.value).endswith(INSTALL_COMMAND)
+    assert ("numpy<2" in str(caught.value)) == ("numpy<2" in run_doctor().text) == blamed
+
+
+@pytest.mark.parametrize("declared", [True, False])
+def test_a_library_that_needs_numpy_2_is_blamed(importing_fails, installed, monkeypatch, declared):
+    importing_fails(AttributeError("module 'numpy' has no attribute 'long'"))
+    installed("1.26.4", *['numpy>=2.0.2; python_version >= "3"'] * declared)
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(qm.QmrouteError) as caught:
+        attach([])
+    report = run_doctor()
+    assert not report.ok
+    cause = r"1\.26\.4, but pandas \S+ needs numpy>=2" if declared else "pandas does not work"
+    for text in (str(caught.value), report.text):
+        assert re.search(cause, text)
+        assert INSTALL_COMMAND in text
+        assert "NetSquid fails" not in text
+
+
+@pytest.mark.parametrize("error", [AttributeError("no long"), qm.StrategyError("no long")])
+def test_a_command_that_fails_names_a_mismatched_numpy(installed, monkeypatch, capsys, error):
+    def fail(*_, **__):
+        raise error
+
+    monkeypatch.setattr(cli, "app", fail)
+    installed("1.26.4", "numpy>=2.0.2")
+    with pytest.raises(SystemExit, match="2"):
+        cli.main(["demo"])
+    assert re.search(r"(?s)(?=.*no long).*needs numpy>=2\.0\.2", capsys.readouterr().err)
+    installed("1.26.4")
+    with pytest.raises((AttributeError, SystemExit)):
+        cli.main(["demo"])
+    assert "numpy" not in capsys.readouterr().err
 
 
 def test_the_doctor_without_netsquid(importing_fails):
