@@ -14,7 +14,7 @@ import netsquid_qmroute as qm
 from netsquid_qmroute import cli, protocols
 from netsquid_qmroute.engines.netsquid import attach
 from netsquid_qmroute.experiments.doctor import run_doctor
-from netsquid_qmroute.protocols.netsquid_import import INSTALL_COMMAND
+from netsquid_qmroute.protocols.netsquid_import import INSTALL_COMMAND, broken_library
 from tests import standin
 from tests.scenarios import two_paths
 
@@ -72,6 +72,8 @@ def test_without_netsquid_there_is_one_message(importing_fails, way_in):
 @pytest.fixture
 def installed(monkeypatch):
     """Pretend to have this numpy, beside a pandas that declares these needs."""
+    # The libraries choose their code by numpy's version, so they are imported under the true one.
+    assert broken_library() is None
 
     def arrange(numpy_version, *needs):
         monkeypatch.setattr(np, "__version__", numpy_version)
