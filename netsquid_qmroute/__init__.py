@@ -40,11 +40,14 @@ if TYPE_CHECKING:
     from .network import save_network as save_network
     from .physics import Hardware as Hardware
     from .protocols import Policies as Policies
+    from .protocols import Probe as Probe
+    from .protocols import ProtocolError as ProtocolError
     from .protocols import Search as Search
     from .protocols import Strategy as Strategy
     from .protocols import StrategyError as StrategyError
     from .protocols import SwapOrder as SwapOrder
     from .protocols import Use as Use
+    from .protocols import UserProtocol as UserProtocol
     from .protocols import View as View
     from .protocols import Wait as Wait
     from .protocols import register as register
@@ -70,11 +73,14 @@ _NAMES = {
     "physics": ("Hardware",),
     "protocols": (
         "Policies",
+        "Probe",
+        "ProtocolError",
         "Search",
         "Strategy",
         "StrategyError",
         "SwapOrder",
         "Use",
+        "UserProtocol",
         "View",
         "Wait",
         "register",

@@ -23,6 +23,7 @@ from .settings import DetectionSettings, ProtocolSettings
 from .strategies import Search, Strategy, Use, View, Wait
 from .strategies.asking import StrategyError
 from .swap_orders import SwapOrder, SwapOrderError
+from .user.protocol import ProtocolError, UserProtocol
 
 if TYPE_CHECKING:
     from .node_protocols import DetectionProtocol as DetectionProtocol
@@ -47,6 +48,7 @@ __all__ = [
     "NodeAgent",
     "Policies",
     "Probe",
+    "ProtocolError",
     "ProtocolSettings",
     "Reading",
     "Request",
@@ -58,6 +60,7 @@ __all__ = [
     "SwapOrderError",
     "Tuning",
     "Use",
+    "UserProtocol",
     "View",
     "Wait",
     "fair_turns",

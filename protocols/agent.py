@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 from . import messages
@@ -30,13 +30,15 @@ from .swapping.qubit_store import QubitStore
 from .swapping.state_estimator import Estimator
 from .swapping.swapper import Swapping
 from .transport import Channel, Handlers
+from .user.protocol import ProtocolChoice
+from .user.runner import UserProtocols
 
 
 class NodeAgent:
     """The state machines of one node, from one boot until a crash.
 
     ``contacts`` is called when they are first needed, so that an idle node costs next to nothing.
-    ``boot`` counts the node's earlier crashes.
+    ``boot`` counts the node's earlier crashes. ``protocols`` are the user's own.
     """
 
     def __init__(
@@ -47,6 +49,7 @@ class NodeAgent:
         cutoff_s: float | None = None,
         policies: Policies | None = None,
         boot: int = 0,
+        protocols: Sequence[ProtocolChoice] = (),
     ) -> None:
         policies = policies or Policies()
         self.host = host
@@ -86,14 +89,16 @@ class NodeAgent:
         self.signalling = Signalling(
             host, neighbours, self.circuits, hold_off_s, self._on_news, self._on_notice
         )
+        entries, down = self.circuits.entries.values(), self.signalling.neighbours_down
+        self.user = UserProtocols(host, neighbours, atlas, entries, protocols, boot, self._on_note)
         self._probing = tune(self.settings.detection, atlas.equipment.node(self.name).memory)
         self.detection = Detection(
             host,
             policies.detection(self.name) if policies.detection else self._probing.policy(),
             self._on_verdict,
             self.signalling.on_dead_slots,
+            self.user.on_reading if self.user.listens_to("on_reading") else None,
         )
-        entries, down = self.circuits.entries.values(), self.signalling.neighbours_down
         self.forwarding = Forwarding(
             host, neighbours, atlas, entries, self.detection, down, policies.forwarding
         )
@@ -101,7 +106,8 @@ class NodeAgent:
             *(host, neighbours, atlas, self.circuits, self.swapping, self.forwarding),
             *(self.signalling.failures, self._on_rerouted),
         )
-        self.on_herald = self.swapping.on_herald
+        is_watched = self.user.listens_to("on_herald")
+        self.on_herald = self._on_watched_herald if is_watched else self.swapping.on_herald
         self.release = store.release
 
     @property
@@ -137,13 +143,14 @@ class NodeAgent:
             messages.Search: self.forwarding.on_search,
             messages.Found: self._on_found,
             messages.Repaired: self._on_repaired,
+            messages.UserMessage: self.user.on_message,
             messages.Relay: lambda _sender, relay: self.relay(relay.route, relay.message),
             messages.Heartbeat: lambda _sender, _heartbeat: None,
         }
 
     def start(self) -> None:
-        """Start detection, signalling, forwarding and swapping. Each can also be started alone."""
-        for machine in (self.detection, self.signalling, self.forwarding, self.swapping):
+        """Start our four protocols and the user's. Each of ours can also be started alone."""
+        for machine in (self.detection, self.signalling, self.forwarding, self.swapping, self.user):
             machine.start()
 
     def greet(self) -> None:
@@ -153,9 +160,9 @@ class NodeAgent:
 
     def request(self, request: Request) -> None:
         """Begin serving a demand whose source is this node."""
-        flow = self.flows[request.demand] = Flow(
-            request, self.host, self.atlas, self.circuits, self.signalling, self.forwarding
-        )
+        machines = self.circuits, self.signalling, self.forwarding
+        flow = Flow(request, self.host, self.atlas, *machines, self.user.notes)
+        self.flows[request.demand] = flow
         flow.review_soon()
 
     def cancel(self, demand: int) -> None:
@@ -217,6 +224,7 @@ class NodeAgent:
     def on_in_force(self, entry: CircuitEntry) -> None:
         """A circuit has opened, woken, or got a new way onward."""
         self.stock.on_in_force(entry)
+        self.user.learn_ways(entry)
 
     def on_gap(self, entry: CircuitEntry) -> None:
         """A circuit has lost its next hop. Mend it once all the news of this instant is in."""
@@ -227,6 +235,16 @@ class NodeAgent:
         self.stock.on_circuits_change()
         if entry.index == 0 and (flow := self.flows.get(entry.circuit.demand)):
             flow.on_closed(entry.circuit)
+
+    def _on_watched_herald(self, number: int, pair: int) -> None:
+        port = self.slots[number].owner
+        self.swapping.on_herald(number, pair)
+        if port:
+            self.user.on_herald(port.contact.neighbour)
+
+    def _on_note(self) -> None:
+        for flow in self.flows.values():
+            flow.on_note()
 
     def _on_found(self, _sender: str, found: Found) -> None:
         if found.gap:

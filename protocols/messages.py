@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, get_args
 
 from ..physics import PairState
 from ..routing.sharing.resources import Footprint
@@ -433,6 +433,15 @@ class Repaired:
 
 
 @dataclass(frozen=True, slots=True)
+class UserMessage:
+    """What a user's ``protocol`` says to itself at the last node of ``path``, from the first."""
+
+    protocol: str
+    path: Path
+    content: Any
+
+
+@dataclass(frozen=True, slots=True)
 class Relay:
     """Carries a message hop by hop along what is left of ``route``."""
 
@@ -478,6 +487,7 @@ Message = (
     | Search
     | Found
     | Repaired
+    | UserMessage
     | Relay
     | Heartbeat
     | Ack
@@ -492,3 +502,11 @@ class Packet:
     sequence: int
     urgent: bool
     message: Message
+
+
+def unwrapped(message: Any, kind: type | None) -> Any:
+    """A message out of its ``Relay`` and its ``UserMessage``, as far as it takes to find a kind."""
+    if isinstance(message, Relay) and kind is not Relay:
+        message = message.message
+    is_own = kind is not None and kind not in get_args(Message)
+    return message.content if is_own and isinstance(message, UserMessage) else message

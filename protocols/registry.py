@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import inspect
+import os
 import re
+import traceback
 from collections import defaultdict
 from typing import Any, ClassVar, TypeVar
 
@@ -23,6 +25,10 @@ class Choosable:
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
             cls.name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
+
+    def __repr__(self) -> str:
+        # Demands are put in order by their text, which must not hold an address.
+        return f"<{self.key} {self.name}>"
 
 
 _C = TypeVar("_C", bound=Choosable | type[Choosable])
@@ -85,6 +91,22 @@ def name_of(choice: object) -> str:
     if isinstance(choice, Choosable):
         return choice.name
     return f"function {getattr(choice, '__name__', type(choice).__name__)}"
+
+
+def is_code(value: object) -> bool:
+    """Whether a scenario's value is a strategy, a function or the like, and not data."""
+    return callable(value) or isinstance(value, Choosable)
+
+
+def raised_in(own_class: type, error: Exception) -> str:
+    """What a user's class raised, with the last line of its module that the error came through."""
+    place = ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if frame.f_globals.get("__name__") == own_class.__module__:
+            # Code that was sent to a worker has lost its file's name, but its globals have not.
+            file = frame.f_globals.get("__file__") or frame.f_code.co_filename
+            place = f" ({os.path.basename(file)}, line {line})"
+    return f"it raised {type(error).__name__}{place}: {error}"
 
 
 def _is_part(part: Any) -> bool:

@@ -14,7 +14,7 @@ from ..routing.costs import ObjectiveError
 from ..routing.path_utility import is_by_delivery
 from ..routing.service import RoutingService
 from ..validation import Count, Integer, NonNegative, Number, Positive, Probability, Settings
-from .registry import Choosable, checked, name_of
+from .registry import checked, is_code, name_of
 from .swap_orders import checked_order
 
 Purification = Literal["dejmps", "bbpssw"]
@@ -36,6 +36,12 @@ def _checked_objective(objective: Any) -> Any:
 
 
 StrategyChoice = Annotated[Any, AfterValidator(lambda v: checked("strategy", v)), _SAVED_BY_NAME]
+# Not a union with None, under which the strategy "none" would be read as a key left out.
+OwnStrategy = Annotated[
+    Any,
+    AfterValidator(lambda v: None if v is None else checked("strategy", v)),
+    PlainSerializer(name_of, return_type=str, when_used="json-unless-none"),
+]
 Objective = Annotated[Any, AfterValidator(_checked_objective), _SAVED_BY_NAME]
 SwapOrderChoice = Annotated[Any, AfterValidator(checked_order), _SAVED_BY_NAME]
 
@@ -159,12 +165,16 @@ class RoutingSettings(_PartlyLeftOut):
     @property
     def own_code(self) -> dict[str, Any]:
         """By key, the user's objects and functions, of which JSON keeps only the names."""
-        return {key: value for key, value in self if _is_code(value)}
+        return {key: value for key, value in self if is_code(value)}
 
     @property
     def checked_objective(self) -> Any:
         """The objective; a user's function such that what it raises names it as the cause."""
         return self._cost_of if callable(self.objective) else self.objective
+
+    def with_strategy(self, strategy: Any) -> RoutingSettings:
+        """The settings of a demand, which may have a ``strategy`` of its own."""
+        return self if strategy is None else self.model_copy(update={"strategy": strategy})
 
     def service_on(self, network: Network, hardware: Any) -> RoutingService:
         """A routing service with these rules on hubs."""
@@ -178,10 +188,6 @@ class RoutingSettings(_PartlyLeftOut):
             raise ObjectiveError(
                 f"The objective, {name_of(self.objective)}, raised {type(error).__name__}: {error}"
             ) from error
-
-
-def _is_code(value: Any) -> bool:
-    return callable(value) or isinstance(value, Choosable)
 
 
 class OverlaySettings(Settings):

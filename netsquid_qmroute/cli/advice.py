@@ -46,7 +46,8 @@ class UntunedDemand(NamedTuple):
     def of(cls, scenario: Scenario, demand: Demand, times: Mapping[Names, float]) -> UntunedDemand:
         """One of a scenario's demands."""
         tune = _atlas_of(scenario).tune(demand.measure)
-        runs_several = isinstance(chosen("strategy", scenario.routing.strategy), SideBySide)
+        routing = scenario.routing.with_strategy(demand.strategy)
+        runs_several = isinstance(chosen("strategy", routing.strategy), SideBySide)
         return cls(demand, needs_of(scenario, demand), tune, times, runs_several and len(times) > 1)
 
 
@@ -72,7 +73,7 @@ def advise_on_run(scenario: Scenario, records: Sequence[DemandRecord]) -> None:
         planned = (
             (got.main_path, needs_of(scenario, demand))
             for demand, got in demands
-            if got.main_path and not demand.paths
+            if got.main_path and not demand.paths and isinstance(demand.strategy, str | None)
         )
         advise_rate(service, planned)
     if not scenario.routing.tune:

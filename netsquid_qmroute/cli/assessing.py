@@ -25,16 +25,17 @@ def assess(
 ) -> None:
     """Rank repeaters, links and risks by what their failure costs."""
     from ..experiments import assess as work
-    from .plugins import load_plugins
+    from .plugins import offer_of
 
-    policies = load_plugins(plugins)
+    offer = offer_of(plugins)
     with terminal.progress("Runs done:" if simulate else "Predicting") as progress:
         found = work.assess(
             scenario,
             simulate=simulate,
             top=top,
             seeds=seeds,
-            policies=policies,
+            policies=offer.policies,
+            protocols=offer.protocols,
             engine=engine,
             jobs=jobs,
             out=out,

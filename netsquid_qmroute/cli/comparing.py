@@ -60,6 +60,7 @@ def compare(
             per_demand=per_demand,
             same_main_path=same_main_path,
             policies=offer.policies,
+            protocols=offer.protocols,
             engine=engine,
             jobs=jobs,
             out=out,
@@ -98,11 +99,11 @@ def sweep(
     """Simulate a scenario over a grid of values and seeds."""
     from ..experiments import sweep as work
     from ..experiments.metrics.run_tables import summarise_runs, varied_keys
-    from .plugins import load_plugins
+    from .plugins import offer_of
     from .summaries import describe_sweep, sweep_metrics
 
     metrics = sweep_metrics(_names(columns or ""))
-    policies = load_plugins(plugins)
+    offer = offer_of(plugins)
     runs = _runs_until_interrupted(
         lambda progress: work.sweep(
             scenario,
@@ -112,7 +113,8 @@ def sweep(
             jobs=jobs,
             scheduler=scheduler,
             engine=engine,
-            policies=policies,
+            policies=offer.policies,
+            protocols=offer.protocols,
             progress=progress,
             checking=lambda done, points: progress(done, points, label="Points checked:"),
         )
@@ -154,11 +156,11 @@ def require(
     from ..experiments.metrics.confidence import metric_named
     from ..experiments.metrics.run_tables import RunsInterrupted
     from ..experiments.require import command as work
-    from .plugins import load_plugins
+    from .plugins import offer_of
     from .summaries import describe_sweep
 
     key, _, ends = (part.strip() for part in vary.partition("="))
-    policies = load_plugins(plugins)
+    offer = offer_of(plugins)
     try:
         with terminal.progress("Runs done:") as progress:
             found = work.require(
@@ -167,7 +169,8 @@ def require(
                 goal,
                 between=_names(ends) if ends else None,
                 seeds=seeds,
-                policies=policies,
+                policies=offer.policies,
+                protocols=offer.protocols,
                 engine=engine,
                 jobs=jobs,
                 scheduler=scheduler,

@@ -20,7 +20,7 @@ Plugins = Annotated[
     Option(
         "--plugin",
         metavar="FILE",
-        help="A Python file with your strategies or policies, or an entry point's name.",
+        help="A Python file with your strategies, protocols or policies, or an entry point's name.",
     ),
 ]
 DegreeThreshold = Annotated[

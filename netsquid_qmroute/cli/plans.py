@@ -178,7 +178,7 @@ def _of_scenario(as_written: Scenario, options: PlanArguments) -> _Setting:
         options.given("length_scale", "default_length_km", "repeater_spacing_km")
         | options.given(*routing_keys, "tune", prefix="routing.")
     )
-    demands = scenario.to_dict()["demands"]
+    demands = [dict(demand) for demand in scenario.demands]
     shown = list(range(len(demands)))
     if options.source is not None or options.target is not None:
         source, target = map(scenario.service().network.require, _ends(options))

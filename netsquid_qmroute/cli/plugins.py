@@ -14,19 +14,21 @@ from importlib.machinery import SourceFileLoader
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import InputError, QmrouteWarning, did_you_mean
 from ..protocols import Policies, Strategy, registry
+from ..protocols.user.protocol import ProtocolChoice, checked_protocols, class_of, is_protocol
 
 ENTRY_POINTS = "netsquid_qmroute.plugins"
 
 
 class Offer(NamedTuple):
-    """What the chosen plugins bring: their policies, and the names of their strategies."""
+    """What the chosen plugins bring: their policies, their strategies by name, their protocols."""
 
     policies: Policies | None
     strategies: list[str]
+    protocols: tuple[ProtocolChoice, ...] = ()
 
 
 def load_plugins(chosen: Sequence[str] | None) -> Policies | None:
@@ -37,11 +39,12 @@ def load_plugins(chosen: Sequence[str] | None) -> Policies | None:
 def offer_of(chosen: Sequence[str] | None) -> Offer:
     """Register the parts of installed and chosen plugins, and return what the chosen ones bring.
 
-    Policies change every run, so merely installing a package never turns them on.
+    Policies and protocols change every run, so merely installing a package never turns them on.
     """
     installed = {entry.name: entry for entry in entry_points(group=ENTRY_POINTS)}
     chosen, policies = list(dict.fromkeys(chosen or ())), None
     strategies: list[str] = []
+    protocols: tuple[ProtocolChoice, ...] = ()
     for name in sorted(installed.keys() - set(chosen)):
         try:
             with _loading(name):
@@ -56,13 +59,17 @@ def offer_of(chosen: Sequence[str] | None) -> Offer:
         with _loading(name):
             plugin = _run_file(path) if path.is_file() else installed[name].load()
             registered, own = _register(plugin), _policies_in(plugin)
-        if not registered and own is None:
+            added = _protocols_in(plugin)
+            protocols = checked_protocols([*protocols, *(p for p in added if p not in protocols)])
+        if not registered and own is None and not added:
             raise InputError(
-                f"--plugin {name}: it defines no Strategy and no variable that holds Policies."
+                f"--plugin {name}: it defines no Strategy and no variable that holds Policies, "
+                "and no UserProtocol."
             )
         policies = _merged(policies, own, name)
         strategies += [part.name for part in registered if part.key == Strategy.key]
-    return Offer(policies, [name for name in strategies if name in registry.names(Strategy.key)])
+    strategies = [name for name in strategies if name in registry.names(Strategy.key)]
+    return Offer(policies, strategies, protocols)
 
 
 @contextmanager
@@ -104,7 +111,7 @@ def _register(plugin: object) -> list[registry.Choosable | type[registry.Choosab
     """Register a plugin's parts, and return them. An instance wins over its class."""
     contents = _contents(plugin)
     classes = [c for c in contents if isinstance(c, type) and issubclass(c, registry.Choosable)]
-    own = [c for c in classes if not c.__module__.startswith(f"{__name__.partition('.')[0]}.")]
+    own = list(filter(_is_own, classes))
     instances = [thing for thing in contents if isinstance(thing, registry.Choosable)]
     # The plugin may itself have registered one with arguments of its choice.
     ready = [c for c in own if _needs_no_arguments(c) and not _is_registered(c)]
@@ -113,6 +120,24 @@ def _register(plugin: object) -> list[registry.Choosable | type[registry.Choosab
     for instance in instances:
         registry.register(instance)
     return [*own, *instances]
+
+
+def _is_own(part: type) -> bool:
+    return not part.__module__.startswith(f"{__name__.partition('.')[0]}.")
+
+
+def _protocols_in(plugin: object) -> list[ProtocolChoice]:
+    """Its instances, and the classes that neither an instance nor a subclass stands for."""
+    found: list[Any] = list({id(p): p for p in _contents(plugin) if is_protocol(p)}.values())
+    return [
+        one
+        for one in found
+        if _is_own(class_of(one))
+        and not (
+            isinstance(one, type)
+            and any(other is not one and issubclass(class_of(other), one) for other in found)
+        )
+    ]
 
 
 def _is_registered(part: type[registry.Choosable]) -> bool:

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
@@ -18,10 +17,8 @@ from . import terminal
 from .options import Engine, Json, Out, Plugins, ScenarioFile
 
 if TYPE_CHECKING:
-    from ..engines.recording.events import Observer
     from ..engines.result import Result
     from ..experiments.scenario import Scenario
-    from ..protocols import Policies
 
 _LONGEST_TRACE_LINE = 2**20
 
@@ -63,9 +60,9 @@ def run(
     from ..engines.result.summary import why_no_good_pair
     from ..experiments.scenario import load_scenario
     from .advice import advise_on_run
-    from .plugins import load_plugins
+    from .plugins import offer_of
 
-    policies, as_written = load_plugins(plugins), load_scenario(scenario)
+    offer, as_written = offer_of(plugins), load_scenario(scenario)
     changes = {} if seed is None else {"seed": seed}
     if check_invariants:
         changes["check_invariants"] = True
@@ -79,7 +76,8 @@ def run(
 
             _check_trace_file(trace)
             observers.append(stack.enter_context(JsonLinesTrace(trace)))
-        result = _simulate_and_keep(settings, engine, folder, observers, policies)
+        own = {"policies": offer.policies, "protocols": offer.protocols, "observers": observers}
+        result = _simulate_and_keep(settings, engine, folder, **own)
     terminal.show_found(result, as_json)
     if as_json:
         for reason in why_no_good_pair(result.findings.demands):
@@ -100,20 +98,14 @@ def doctor() -> None:
 
 
 def _simulate_and_keep(
-    scenario: Scenario,
-    engine: str,
-    folder: Path | None,
-    observers: Sequence[Observer] = (),
-    policies: Policies | None = None,
+    scenario: Scenario, engine: str, folder: Path | None, **own_code: Any
 ) -> Result:
     """Simulate with a progress bar until the end or Ctrl-C, and save the result at once."""
     from ..experiments.run import Interrupted, simulate
 
     try:
         with terminal.progress("Simulating") as progress:
-            result = simulate(
-                scenario, engine, progress=progress, observers=observers, policies=policies
-            )
+            result = simulate(scenario, engine, progress=progress, **own_code)
     except Interrupted as interruption:
         result = interruption.result
     if folder:

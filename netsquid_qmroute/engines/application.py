@@ -103,6 +103,7 @@ class Application:
                 else demand.pairs and demand.pairs - log.delivered,
                 bypass_paths=admission.bypass_paths,
                 together=admission.together,
+                strategy=demand.strategy,
             )
             source.agent.request(request)
         if not log.wants_pairs:

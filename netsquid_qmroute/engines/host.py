@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields, is_dataclass
 from functools import partial
 from typing import Any
 
-from ..physics import PairState
 from ..protocols import Contact, Delivery, NodeAgent
 from ..protocols.host import LATER, EmitterShare, Pending
+from ..protocols.message_data import as_data
 from ..protocols.messages import STOCK, Circuit, Packet
 from ..protocols.settings import Purification
 from .application import Application
@@ -283,17 +282,4 @@ def _join_mates(first: MemoryPosition, second: MemoryPosition, fails: bool) -> N
 
 
 def _describe_packet(packet: Packet) -> dict[str, Any]:
-    return {"epoch": packet.epoch, "sequence": packet.sequence, "message": _plain(packet.message)}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Circuit):
-        return {"id": value.id, "path": list(value.path)}
-    if isinstance(value, PairState):
-        return {"fidelity": value.fidelity}
-    if is_dataclass(value):
-        parts = {f.name: _plain(getattr(value, f.name)) for f in fields(value) if f.repr}
-        return {"type": type(value).__name__, **parts}
-    if isinstance(value, frozenset):
-        return sorted(value)
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+    return {"epoch": packet.epoch, "sequence": packet.sequence, "message": as_data(packet.message)}

@@ -9,6 +9,8 @@ from pydantic import Field, field_validator, model_validator
 from ..errors import InputError
 from ..physics.hardware.degradation import DegradedHardware
 from ..physics.hardware.settings import LinkKeys
+from ..protocols.registry import name_of
+from ..protocols.settings import OwnStrategy
 from ..validation import Count, NodeName, NonNegative, Number, Positive, Probability, Settings
 
 FailureKind = Literal["memory", "slots", "degraded", "crash", "link"]
@@ -28,7 +30,7 @@ class Demand(Settings):
     ends measure their qubits as soon as they have them, and store nothing.
 
     With ``pairs`` it is a request, and with ``arrivals_per_s`` as well a Poisson stream of them.
-    ``deadline_s`` counts from a request's arrival.
+    ``deadline_s`` counts from a request's arrival. ``strategy`` replaces ``routing.strategy``.
     """
 
     _limits = Settings._limits | {"rate_per_s", "deadline_s"}
@@ -45,6 +47,11 @@ class Demand(Settings):
     measure: bool = False
     arrivals_per_s: Positive | None = None
     deadline_s: Duration | None = None
+    strategy: OwnStrategy = None
+
+    def __hash__(self) -> int:
+        # A user's strategy need not be hashable.
+        return hash((self.source, self.target, self.start_s, self.paths, name_of(self.strategy)))
 
     @property
     def asked_per_s(self) -> float | None:

@@ -8,12 +8,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..errors import InputError
 from ..network import Network
 from ..phrases import counted
 from ..physics.hardware.equipment import hardware_of_part
 from ..protocols import Atlas, NodeAgent, Policies, ProtocolSettings
 from ..protocols.detection.tuning import false_alarm_warning
+from ..protocols.registry import is_code
 from ..protocols.settings import RoutingSettings
+from ..protocols.user.protocol import ProtocolChoice, checked_protocols
 from ..routing.service import RoutingService
 from .admission.admit import Admission, admit_all
 from .admission.path_warnings import warnings_about
@@ -38,11 +41,24 @@ from .world.wiring import Cabling
 
 @dataclass(frozen=True)
 class Plugins:
-    """What a tester adds to a run."""
+    """What a tester adds to a run. InputError for what is not of its kind."""
 
     policies: Policies | None = None
     message_rules: Sequence[MessageRule] = ()
     observers: Sequence[Observer] = ()
+    protocols: Sequence[ProtocolChoice] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.policies, Policies | None):
+            raise InputError(f"policies must be a Policies, not a {type(self.policies).__name__}.")
+        given: Any = self.message_rules or ()
+        rules = tuple(given) if isinstance(given, Iterable) else (given,)
+        if not all(callable(rule) and not isinstance(rule, type) for rule in rules):
+            raise InputError(
+                f"message_rules takes a list of rules, such as [drop('Notice')], not {given!r:.60}."
+            )
+        object.__setattr__(self, "message_rules", rules)
+        object.__setattr__(self, "protocols", checked_protocols(self.protocols))
 
 
 class Simulation:
@@ -84,7 +100,7 @@ class Simulation:
         # NetSquid's channels and observers see every packet, and users' own code every retry.
         if backend.name == "embedded" and not plugins.observers:
             own_step = plugins.policies and plugins.policies.forwarding
-            ours = not own_step and isinstance(settings.routing.strategy, str)
+            ours = not (own_step or plugins.protocols or is_code(settings.routing.strategy))
             self.cabling.routines.allow(settings, retries=ours)
         self.journal = Journal(self.clock, self.atlas, self.cabling, recording, plugins.observers)
         self.application = Application(self.nodes, self.cabling, backend, self.journal)
@@ -101,6 +117,7 @@ class Simulation:
         self.wire = self.cabling.wire
         self.warn = self.journal.warn
         self.findings = self.journal.findings
+        self.protocols = plugins.protocols
         self._planner = planner
         self._policies = plugins.policies
         # The warnings about streams that arrive too fast.
@@ -150,6 +167,7 @@ class Simulation:
             node.model.cutoff_s,
             self._policies,
             node.boots,
+            self.protocols,
         )
         host.connect(node.agent)
 
@@ -174,6 +192,8 @@ class Simulation:
         self, admitted: Sequence[tuple[Demand, Admission]], consumer: Consumer | None
     ) -> list[DemandLog]:
         """Have demands start that are planned already."""
+        if any(is_code(demand.strategy) for demand, _ in admitted):
+            self.cabling.routines.retries = False
         # An order that depends neither on the listing nor, if it can, on what a request asks for.
         streams = sorted(
             (demand.arrivals_per_s, demand.start_s, repr(demand), place)

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product, zip_longest
 from typing import TYPE_CHECKING, Any
 
 from ..engines.fault_schedule import Fault
 from ..engines.recording.saved_files import MAIN_FILE, PathName, claim_folder, write_json
 from ..engines.settings import Damage
+from ..engines.world.classical_channels import MessageRule
 from ..errors import InputError, QmrouteError, QmrouteWarning
 from ..protocols import Policies
 from ..protocols.registry import name_of
 from ..protocols.settings import RoutingSettings
 from ..protocols.strategies import COMPARED
+from ..protocols.user.protocol import ProtocolChoice
 from .batch.executors import Progress, open_pool
 from .batch.failure_free_runs import outcomes_with_kept_share
 from .batch.grid import Grid, check_vary
@@ -47,6 +49,8 @@ def compare(
     per_demand: bool = False,
     same_main_path: bool = False,
     policies: Policies | None = None,
+    protocols: Sequence[ProtocolChoice] = (),
+    message_rules: Sequence[MessageRule] = (),
     engine: str = "embedded",
     jobs: int | None = None,
     out: PathName | None = None,
@@ -59,9 +63,9 @@ def compare(
     ``seeds`` is a list, or a count that starts at the scenario's seed. ``strategies`` are names or
     your own Strategy classes or instances; by default adaptive, greedy, recompute, none and the
     scenario's. ``same_main_path`` gives them all the paths of the default strategy, so that they
-    differ in their recovery alone. ``policies`` apply to every run. ``jobs`` is the number of
-    processes, by default one a core. ``out`` is a folder to save in. ``progress`` is called with
-    the runs done and the runs in all.
+    differ in their recovery alone. Every run gets a fresh copy of ``policies``, ``protocols`` and
+    ``message_rules``. ``jobs`` is the number of processes, by default one a core. ``out`` is a
+    folder to save in. ``progress`` is called with the runs done and the runs in all.
 
     ``vary``, such as ``{"routing.objective": ["paper", "rate"]}``, compares every combination of
     its values, under the scenario's own strategy unless ``strategies`` are given. ``per_demand``
@@ -77,7 +81,8 @@ def compare(
         scenario = _with_planned_paths(scenario)
     if strategies is None and not vary:
         strategies = usual_strategies(scenario)
-    grid = Grid(scenario, _grid_keys(strategies, {} if vary is None else vary), seeds, policies)
+    keys = _grid_keys(strategies, {} if vary is None else vary)
+    grid = Grid(scenario, keys, seeds, policies, protocols, message_rules)
     grid.check()
     about = grid.about("comparison", engine) | ({"unlike": _unlike(grid)} if vary else {})
     opening = open_pool(engine, grid.size, jobs)

@@ -22,6 +22,7 @@ from ..engines.simulation import Plugins, Simulation
 from ..engines.world.classical_channels import MessageRule
 from ..errors import InputError, NoRouteError, did_you_mean
 from ..protocols import Policies, Strategy
+from ..protocols.user.protocol import ProtocolChoice
 from .metrics.confidence import LONG_RUN_ADVICE
 from .scenario import Scenario, load_scenario
 from .slow_run_notice import LongRunWarner
@@ -52,13 +53,14 @@ def simulate(
     policies: Policies | None = None,
     message_rules: Sequence[MessageRule] = (),
     observers: Sequence[Observer] = (),
+    protocols: Sequence[ProtocolChoice] = (),
 ) -> Result:
     """Simulate a scenario, given as a path, a mapping or a Scenario.
 
     ``seed`` and ``strategy`` replace the scenario's. ``progress`` is called with the share of the
-    run that is done. The last three arguments are for protocol testing: see
-    ``netsquid_qmroute.testing``. Raises InputError for a bad scenario, NoRouteError if no demand
-    has a route, and Interrupted on Ctrl-C.
+    run that is done. ``protocols`` are your own ``UserProtocol``s, to run at every node. For
+    ``policies``, ``message_rules`` and ``observers`` see ``netsquid_qmroute.testing``. Raises
+    InputError for a bad scenario, NoRouteError if no demand has a route, and Interrupted on Ctrl-C.
     """
     scenario = load_scenario(scenario)
     if seed is not None:
@@ -73,7 +75,8 @@ def simulate(
         observers = (*observers, checker)
     scenario.checked_demands()
     faults = scenario.faults()
-    with open_engine(engine, scenario, Plugins(policies, message_rules, observers)) as simulation:
+    plugins = Plugins(policies, message_rules, observers, protocols)
+    with open_engine(engine, scenario, plugins) as simulation:
         for fault in faults:
             if fault.at_s < scenario.duration_s:
                 simulation.add_fault(fault)

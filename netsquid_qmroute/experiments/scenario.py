@@ -23,6 +23,7 @@ from ..network.parsing.values import located
 from ..network.parsing.yaml_json import read_document
 from ..physics import Equipment, Hardware
 from ..protocols import ProtocolSettings
+from ..protocols.registry import is_code
 from ..routing.service import RoutingService
 from ..validation import Integer, NodeName, NonNegative, Positive, Probability, Settings
 from .outage_log import OutageLog, each_log, with_rows_of_logs
@@ -125,6 +126,11 @@ class Scenario(ProtocolSettings):
         """What was doubtful in the files of its network and its failures."""
         return (*self.service().network.extras.warnings, *self._memo.log_warnings)
 
+    @property
+    def own_strategies(self) -> dict[int, Any]:
+        """By a demand's place, its strategy if that is the user's. JSON keeps only the name."""
+        return {n: d.strategy for n, d in enumerate(self.demands) if is_code(d.strategy)}
+
     def service(self) -> RoutingService:
         """The routing service for this scenario's network, hardware and hubs."""
         routing, memo = self.routing, self._memo
@@ -194,6 +200,8 @@ class Scenario(ProtocolSettings):
         """A copy with some keys changed, such as ``{"routing.z": 3, "failures.0.at_s": 0.1}``."""
         data = self.model_dump(mode="json")
         data["routing"] |= self.routing.own_code | dict.fromkeys(self.routing.left_out)
+        for place, strategy in self.own_strategies.items():
+            data["demands"][place]["strategy"] = strategy
         for key, value in values.items():
             _assign(data, key, value)
         changed = Scenario.parse(data, self._memo.origin)

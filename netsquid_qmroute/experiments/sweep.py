@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from ..engines.recording.saved_files import PathName
+from ..engines.world.classical_channels import MessageRule
 from ..errors import QmrouteWarning
 from ..protocols import Policies
+from ..protocols.user.protocol import ProtocolChoice
 from .batch.executors import Pool, Progress, open_pool
 from .batch.grid import Grid
 from .batch.saved_runs import SweepFolder
@@ -39,6 +41,8 @@ def sweep(
     engine: str = "embedded",
     progress: Progress | None = None,
     policies: Policies | None = None,
+    protocols: Sequence[ProtocolChoice] = (),
+    message_rules: Sequence[MessageRule] = (),
     checking: Progress | None = None,
 ) -> pd.DataFrame:
     """Run every combination of ``vary``, such as ``{"routing.z": [1, 2]}``. Return one row a run.
@@ -46,13 +50,14 @@ def sweep(
     ``seeds`` is a list, or a count (1 by default) that starts at the scenario's seed. Each run is
     saved in the folder ``out`` as it finishes, and the same call resumes from there. Runs go to
     ``jobs`` processes, by default one a core, or to the Dask cluster at ``scheduler``.
-    ``progress`` is called with the runs done and the runs in all. ``policies`` apply to every run.
-    If it takes long to check the grid's points, ``checking`` is called likewise until then.
+    ``progress`` is called with the runs done and the runs in all. If it takes long to check the
+    grid's points, ``checking`` is called likewise until then. Every run gets a fresh copy of
+    ``policies``, ``protocols`` and ``message_rules``.
 
     A run that fails has an ``error``, and the others go on. InputError is raised before any run
     if a grid point is invalid or ``out`` holds another sweep. Ctrl-C raises RunsInterrupted.
     """
-    grid = Grid(load_scenario(scenario), vary, seeds, policies)
+    grid = Grid(load_scenario(scenario), vary, seeds, policies, protocols, message_rules)
     with open_pool(engine, grid.size, jobs, scheduler) as pool, _folder_or_scratch(out) as path:
         folder = SweepFolder.begin(path, grid, _check(grid, pool, checking), engine)
         finished = folder.finished()

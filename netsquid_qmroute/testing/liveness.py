@@ -172,7 +172,8 @@ class LivenessWatch:
     def _path_to_deliver(self, log: DemandLog) -> Path | None:
         """The demand's path if it may stay there, or else a healthy one that it must move to."""
         selector, truth = self._selector(log.index), self._truth()
-        strategy = chosen("strategy", self._simulation.settings.routing.strategy)
+        routing = self._simulation.settings.routing.with_strategy(log.demand.strategy)
+        strategy = chosen("strategy", routing.strategy)
         route = self._routes.get(log.index)
         own = (route,) if route else ()
         able = [

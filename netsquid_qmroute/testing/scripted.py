@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import heapq
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
 from ..engines.recording.events import Event
 from ..engines.world.nodes import PhysicalNode
+from ..errors import InputError
 from ..protocols import (
     Atlas,
     Contact,
@@ -20,8 +21,9 @@ from ..protocols import (
     ProtocolSettings,
     Reading,
 )
-from ..protocols.messages import Ack, Message, Packet, Relay
+from ..protocols.messages import Ack, Message, Packet, UserMessage, unwrapped
 from ..protocols.settings import Purification
+from ..protocols.user.protocol import ProtocolChoice, checked_protocols, protocol_name
 from ..routing.service import RoutingService
 
 _M = TypeVar("_M")
@@ -66,9 +68,9 @@ class ScriptedHost:
         self._now_s = end_s
 
     def sent(self, kind: type[_M], to: str | None = None) -> list[_M]:
-        """The messages of one class sent so far, retries included, relayed ones unwrapped."""
+        """The messages of one class sent so far, retries included. It may be your own class."""
         messages = (packet.message for name, packet in self.packets if to in (None, name))
-        inner = (m.message if isinstance(m, Relay) and kind is not Relay else m for m in messages)
+        inner = (unwrapped(message, kind) for message in messages)
         return [message for message in inner if isinstance(message, kind)]
 
     def now(self) -> float:
@@ -138,7 +140,8 @@ class ScriptedNode(ScriptedHost):
     """One node of a network, with its protocols started as ``agent``.
 
     ``settings`` are a scenario's classical, detection and routing blocks. Neighbours acknowledge
-    every packet at once, except those named in ``silent``.
+    every packet at once, except those named in ``silent``. ``notes`` are those that your
+    ``protocols`` have left.
     """
 
     def __init__(
@@ -148,6 +151,7 @@ class ScriptedNode(ScriptedHost):
         hardware: Mapping[str, Any] | None = None,
         settings: Mapping[str, Any] | None = None,
         policies: Policies | None = None,
+        protocols: Sequence[ProtocolChoice] = (),
     ) -> None:
         service = RoutingService(network, hardware=hardware)
         super().__init__(service.network.require(name))
@@ -163,11 +167,23 @@ class ScriptedNode(ScriptedHost):
                 yield Contact(neighbour, slots, link.delay_s, link.herald_s)
 
         atlas = Atlas(service, ProtocolSettings.parse(settings or {}, "settings"))
-        self.agent = NodeAgent(self, contacts, atlas, node.model.cutoff_s, policies)
+        protocols = checked_protocols(protocols)
+        self._protocol_names = list(map(protocol_name, protocols))
+        self.agent = NodeAgent(self, contacts, atlas, node.model.cutoff_s, policies, 0, protocols)
+        self.notes = self.agent.user.notes
         self.agent.start()
+        if protocols:
+            self.advance()
 
-    def hear(self, neighbour: str, message: Message) -> None:
-        """A message arrives from a neighbour, in order."""
+    def hear(self, neighbour: str, message: Any) -> None:
+        """A message arrives from a neighbour, in order: one of ours, or one of your protocol's."""
+        if not isinstance(message, Message):
+            if len(self._protocol_names) != 1:
+                raise InputError(
+                    f"{message!r:.60} is no message of ours, and the node does not run exactly one "
+                    "protocol of yours. Wrap it in a UserMessage, which names the protocol."
+                )
+            message = UserMessage(self._protocol_names[0], (neighbour, self.name), message)
         epoch = self._epochs.get(neighbour, 0.0)
         sequence = self._heard[neighbour, epoch]
         self._heard[neighbour, epoch] += 1

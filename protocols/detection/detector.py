@@ -92,7 +92,10 @@ class Cusum(_TallyPolicy):
 
 
 class Detection:
-    """Feeds readings to a policy and reports each change of verdict and of dead slots."""
+    """Feeds readings to a policy and reports each change of verdict and of dead slots.
+
+    With a ``watcher``, no reading is skipped, and it gets each.
+    """
 
     def __init__(
         self,
@@ -100,11 +103,13 @@ class Detection:
         policy: DetectionPolicy,
         on_verdict: Callable[[bool], None],
         on_dead_slots: Callable[[frozenset[int]], None],
+        watcher: Callable[[Reading], None] | None = None,
     ) -> None:
         self.failed = self.lost_probe = False
         self.running = False
         self._host = host
         self._policy = policy
+        self._watcher = watcher
         self._on_verdict = on_verdict
         self._on_dead_slots = on_dead_slots
         self._dead_slots: frozenset[int] = frozenset()
@@ -133,9 +138,14 @@ class Detection:
             self.failed, self.lost_probe = failed, reading.probe is Probe.LOST
             self._host.emit("failure_detected" if failed else "restored", probe=reading.probe.value)
             self._on_verdict(failed)
+        if self._watcher:
+            self._watcher(reading)
         self._await_reading()
 
     def _await_reading(self) -> None:
+        if self._watcher:
+            self._host.await_reading(0)
+            return
         policy, score = self._policy, None
         # By exact type, since a user's subclass may look at every reading.
         if type(policy) is Cusum or (

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from ...routing.selection.bypasses import Bypasses
 from ...routing.selection.link_state import LinkStateView, Part
@@ -12,7 +15,7 @@ from ...routing.selection.selector import PathSelector
 from ..knowledge.known_failures import KnownFailures
 from ..messages import Found, Path
 from ..registry import chosen
-from ..settings import RoutingSettings
+from ..settings import SHORTEST_INTERVAL_S, RoutingSettings
 from ..strategies import Search, View, Wait
 from ..strategies.asking import ask_choice
 from .detour_search import Searches
@@ -33,8 +36,9 @@ class Decider:
     """Asks a demand's strategy, with what its source has heard. It has no clock and no circuits.
 
     ``refused`` paths closed in the instant that they were opened. ``news_s`` is when the source
-    last heard of a repair that a search passed by, or of lost slots. ``searching`` and ``forgets``
-    follow the strategy's latest choice. Local repair has made the ``bridges``.
+    last heard of a repair that a search passed by, or of lost slots. ``searching``, ``forgets`` and
+    ``review_in_s`` follow the strategy's latest choice. Local repair has made the ``bridges``.
+    ``notes`` are those of the user's protocols at the source.
     """
 
     def __init__(
@@ -43,12 +47,15 @@ class Decider:
         routing: RoutingSettings,
         plans: tuple[Path, ...],
         failures: KnownFailures,
+        notes: Mapping[Any, Any] = MappingProxyType({}),
     ) -> None:
         self.searches = Searches(plans, selector, routing)
         self.refused: set[Path] = set()
         self.bridges: set[Path] = set()
         self.news_s = -1.0
         self.searching = self.forgets = self._repairs_locally = False
+        self.review_in_s = math.inf
+        self._notes = notes
         self._selector = selector
         self._routing = routing
         self._plans = plans
@@ -96,8 +103,10 @@ class Decider:
             *(selector.source, selector.target, now_s, plans, selector, lambda: plans, known),
             *(in_use, warm, self.searches.detour, has_news, self._routing),
             bridges=tuple(bridges),
+            notes=MappingProxyType(dict(self._notes)),
         )
         choice = ask_choice(self._strategy, view)
+        self.review_in_s = max(float(choice.review_in_s or math.inf), SHORTEST_INTERVAL_S)
         self.searching = isinstance(choice, Search)
         self.forgets = isinstance(choice, Wait) and choice.forget
         if isinstance(choice, Wait):

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from types import MappingProxyType
+from typing import Any
 
 from ...routing.plan import role_of
 from ...routing.selection.link_state import LinkStateView, Part, parts_of
 from ...routing.selection.selector import Around, Together
+from ...validation import ENDLESS
 from ..circuits import Circuits
 from ..forwarding.forwarder import Forwarding
 from ..host import Host
@@ -33,7 +36,7 @@ class Request:
     """A demand as its source knows it. ``paths`` are the main path and then its replacements.
 
     ``pairs`` are those that it still wants, if it wants only so many. ``bypass_paths`` are
-    the main path with each of its planned bypasses.
+    the main path with each of its planned bypasses. ``strategy`` replaces the network's.
     """
 
     demand: int
@@ -46,6 +49,7 @@ class Request:
     pairs: int | None = None
     bypass_paths: tuple[Path, ...] = ()
     together: Together | None = None
+    strategy: Any = None
 
 
 class Flow:
@@ -66,6 +70,7 @@ class Flow:
         circuits: Circuits,
         signalling: Signalling,
         forwarding: Forwarding,
+        notes: Mapping[Any, Any] = MappingProxyType({}),
     ) -> None:
         self.request = request
         self.chosen: dict[Path, Circuit] = {}
@@ -76,11 +81,11 @@ class Flow:
         self._circuits = circuits
         self._signalling = signalling
         self._failures = signalling.failures
-        self._routing = atlas.settings.routing
+        self._routing = atlas.settings.routing.with_strategy(request.strategy)
         self._forwarding = forwarding
         wishes = request.min_fidelity, request.measure, request.around, request.together
         self._selector = atlas.selector(host.name, request.paths[0][-1], *wishes)
-        self._decider = Decider(self._selector, self._routing, request.paths, self._failures)
+        self._decider = Decider(self._selector, self._routing, request.paths, self._failures, notes)
         self.rate_control = RateControl(
             host, circuits.flooding, atlas, self._selector.needs, request.weight, request.rate_per_s
         )
@@ -88,6 +93,7 @@ class Flow:
         self._weakened: dict[Path, None] = {}
         self._active = self._is_new = True
         self._review_pending = False
+        self._choices = 0
         self._retry_pending = False
         self._resting = self._will_claim = False
         self._woke_s = -math.inf
@@ -127,6 +133,11 @@ class Flow:
         if not self._review_pending:
             self._review_pending = True
             self._host.call_later(0.0, self._review, None)
+
+    def on_note(self) -> None:
+        """A note has changed at this node. Our own strategies read none."""
+        if not isinstance(self._routing.strategy, str):
+            self.review_soon()
 
     def claim_lanes(self) -> None:
         """Claim lanes for the circuits that are at work, if the network is shared."""
@@ -252,6 +263,9 @@ class Flow:
         self._review_pending = False
         decider.news_s = max(decider.news_s, self._signalling.slots_heard_s)
         paths = decider.decide(known, tuple(self.chosen), tuple(self._standby), now_s)
+        self._choices += 1
+        if decider.review_in_s < ENDLESS:
+            self._host.call_later(decider.review_in_s, self._on_choice_expired, self._choices)
         if not self._awaits_bridge(paths, known):
             self._follow(paths)
         self._use_last_stock()
@@ -264,6 +278,10 @@ class Flow:
         self._weakened = dict.fromkeys(filter(known.weakened_on, watched))
         if decider.searching or not self.chosen or self._in_doubt():
             self._retry_later()
+
+    def _on_choice_expired(self, choice: int) -> None:
+        if choice == self._choices:
+            self.review_soon()
 
     def _awaits_bridge(self, paths: Sequence[Path], known: LinkStateView) -> bool:
         """A new circuit would take lanes, and pairs, from a bypass that is about to deliver."""

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import os
-import traceback
 from collections import Counter
 from collections.abc import Callable, Iterable
-from types import FrameType
+from copy import copy
+from numbers import Real
 from typing import Any, TypeVar
 
 from ...errors import InputError, NoRouteError
 from ...network import Network
 from ...routing.costs import ObjectiveError
 from ..messages import Path
+from ..registry import raised_in
 from .strategy import Choice, Strategy, Use, Wait
 from .view import View
 
@@ -38,13 +38,18 @@ def ask_plan(strategy: Strategy, view: View) -> tuple[Path, ...]:
 def ask_choice(strategy: Strategy, view: View) -> Choice:
     """What a strategy chooses now, with its paths as tuples."""
     choice = _ask(strategy, view, lambda: strategy.decide(view))
-    if isinstance(choice, Wait):
-        return choice
-    if not isinstance(choice, Use):
+    if not isinstance(choice, Use | Wait):
         problem = f"decide must return Use(path), Search() or Wait(), not {choice!r:.60}."
         raise _fault(strategy, view, problem)
-    paths = _checked(strategy, view, choice.paths)
-    return type(choice)(*paths, repair_locally=choice.repair_locally)
+    wait_s: Any = choice.review_in_s
+    is_number = isinstance(wait_s, Real) and not isinstance(wait_s, bool)
+    if wait_s is not None and not (is_number and wait_s > 0):
+        problem = f"review_in_s must be a number of seconds above 0, or None, not {wait_s!r:.60}."
+        raise _fault(strategy, view, problem)
+    if isinstance(choice, Use):
+        choice = copy(choice)
+        choice.paths = _checked(strategy, view, choice.paths)
+    return choice
 
 
 def ask_remarks(strategy: Strategy, view: View) -> tuple[str, ...]:
@@ -91,19 +96,7 @@ def _ask(
     except Exception as error:
         if isinstance(error, (ObjectiveError, *passing)):
             raise
-        module = type(strategy).__module__
-        own_lines = [
-            f" ({_file_of(frame)}, line {line})"
-            for frame, line in traceback.walk_tb(error.__traceback__)
-            if frame.f_globals.get("__name__") == module
-        ]
-        place = own_lines[-1] if own_lines else ""
-        raise _fault(strategy, view, f"it raised {type(error).__name__}{place}: {error}") from error
-
-
-def _file_of(frame: FrameType) -> str:
-    # Code that was sent to a worker has lost its file's name, but its module's globals have not.
-    return os.path.basename(frame.f_globals.get("__file__") or frame.f_code.co_filename)
+        raise _fault(strategy, view, raised_in(type(strategy), error)) from error
 
 
 def _fault(strategy: Strategy, view: View, problem: str) -> StrategyError:

@@ -20,7 +20,9 @@ from ...routing.sharing.rates import Traffic, split, taken_by
 from ...routing.sharing.resources import Resource, lanes_of
 from ..knowledge.static_map import Atlas
 from ..messages import Path
-from .side_by_side import SideBySide
+from ..registry import chosen
+from ..settings import RoutingSettings
+from .side_by_side import SideBySide, side_by_side
 from .view import View
 
 # Beside more demands than this, a path is added only where it meets none of them.
@@ -37,9 +39,12 @@ _Losses = tuple[tuple[tuple[tuple[str, str], Any], ...], ...]
 
 @dataclass(eq=False)
 class Companion:
-    """A demand in a company. One that ``keeps`` to its ``plans`` takes no other while they work."""
+    """A demand in a company. One that ``keeps`` to its ``plans`` takes no other while they work.
 
-    strategy: SideBySide
+    One whose strategy does not choose in company only takes up room, which the others allow for.
+    """
+
+    routing: RoutingSettings
     selector: PathSelector
     plans: tuple[Path, ...]
     keeps: bool
@@ -99,13 +104,21 @@ class Company:
         return any(not known.allows(p) or known.weakened_on(unfold(p)) for p in paths)
 
     def _sole(self, member: Companion, known: LinkStateView) -> PathSet:
-        view = self._view(member, known)
+        view, strategy = self._view(member, known), chosen("strategy", member.routing.strategy)
+        if not side_by_side(member.routing):
+            if isinstance(strategy, SideBySide):
+                return frozenset(strategy.alone(view))
+            planned = view.first_usable(member.plans)
+            if not strategy.finds_any_path or (planned and not member.routing.by_delivery):
+                return frozenset(filter(None, [planned]))
         # The best path may just have been refused, which is no reason to leave the others.
         path = view.main_or_best() or view.first_usable(sorted(self._healthy.get(member, ())))
         return frozenset(filter(None, [path]))
 
     def _choose(self, member: Companion, known: LinkStateView, sets: Sets, usual: Sets) -> PathSet:
         """A member's best paths while the others are on their ``sets``."""
+        if not (strategy := side_by_side(member.routing)):
+            return sets[member]
         now, rivals, view = sets[member], self._rivals(member), self._view(member, known)
         flows = partial(self._flows, losses=_losses(known))
         running = [one for other in rivals for one in flows(other, sets[other])]
@@ -124,12 +137,12 @@ class Company:
         left = tuple(filter(view.usable, sorted(self._healthy[member])))
         offers: Iterable[Sequence[Path]] = [member.plans]
         if not (member.keeps and all(map(view.usable, member.plans))):
-            offers = member.strategy.offers(replace(view, in_use=left, _taken=taken))
+            offers = strategy.offers(replace(view, in_use=left, _taken=taken))
         group, others = [member, *rivals], [flows(other, sets[other]) for other in rivals]
         weights, before = [one.weight for one in group], [flows(one, usual[one]) for one in group]
         judge = SetJudge(partial(flows, member), others, before, weights, self._stretches(group))
         pools = ([*filter(is_open, offer)] for offer in offers)
-        return judge.choose(pools, frozenset(left), now, member.strategy.runs_spare_paths)
+        return judge.choose(pools, frozenset(left), now, strategy.runs_spare_paths)
 
     def _is_hemmed_in(self, end: str, busy: set[Resource]) -> bool:
         return all(lanes_of(end, other) in busy for other in self._atlas.network.contacts(end))
@@ -146,7 +159,7 @@ class Company:
         return stretches_of([(start_s, end_s), *within_s] if spans_s else [(0.0, 1.0)])
 
     def _view(self, member: Companion, known: LinkStateView) -> View:
-        selector, plans, routing = member.selector, member.plans, self._atlas.settings.routing
+        selector, plans, routing = member.selector, member.plans, member.routing
         ends = selector.source, selector.target
         return View(*ends, member.start_s, plans, selector, lambda: plans, known, _settings=routing)
 

@@ -15,12 +15,18 @@ class Use:
 
     A path that is given up keeps working until the new ones deliver. One that the source believes
     broken is passed over. With ``repair_locally``, the node before a failure starts a search at
-    once, if no planned replacement is left.
+    once, if no planned replacement is left. With ``review_in_s``, the strategy is asked again after
+    that time, unless news has had it choose anew by then.
     """
 
-    def __init__(self, *paths: Sequence[str], repair_locally: bool = False) -> None:
+    review_in_s: float | None = None
+
+    def __init__(
+        self, *paths: Sequence[str], repair_locally: bool = False, review_in_s: float | None = None
+    ) -> None:
         self.paths = paths
         self.repair_locally = repair_locally
+        self.review_in_s = review_in_s
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(repr, self.paths))})"
@@ -36,13 +42,14 @@ class Search(Use):
 
 @dataclass(frozen=True)
 class Wait:
-    """Use no path until there is news.
+    """Use no path until there is news, or ``review_in_s`` has passed.
 
     The source asks after its planned paths, but news of any other repair can be lost. So with
     ``forget`` it presumes everything healthy again after ``retry_interval_s``.
     """
 
     forget: bool = True
+    review_in_s: float | None = None
 
 
 Choice = Use | Wait
@@ -66,7 +73,7 @@ class Strategy(Choosable):
         return view.plan()
 
     def decide(self, view: View) -> Choice:
-        """What to do now. It is asked at the start, and again whenever the source has news.
+        """What to do now. It is asked at the start, on news, and after a choice's ``review_in_s``.
 
         By default, use the first planned path that can serve, or else wait.
         """

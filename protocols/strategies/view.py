@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 from ...network import Network
 from ...physics import Equipment, Prediction
@@ -28,7 +29,8 @@ class View:
     ``paths``, if it has any. ``in_use`` are the paths chosen last that are still open, and ``warm``
     the replacements that hold link pairs ready. ``detour`` is what the latest search found, and
     ``news_since_search`` says whether the source has heard of a repair or of lost slots since.
-    ``bridges`` are the paths in use that local repair has made.
+    ``bridges`` are the paths in use that local repair has made. ``notes`` are what the user's
+    protocols have left at the source.
     """
 
     source: str
@@ -45,6 +47,7 @@ class View:
     _settings: RoutingSettings = field(default_factory=RoutingSettings, repr=False)
     bridges: tuple[Path, ...] = ()
     _taken: Mapping[Resource, float] = field(default_factory=dict, repr=False)
+    notes: Mapping[Any, Any] = field(default_factory=dict)
 
     @property
     def ready(self) -> tuple[Path, ...]:

@@ -14,7 +14,7 @@ from ...protocols.settings import RoutingSettings
 from ...protocols.strategies import View
 from ...protocols.strategies.asking import ask_plan, ask_remarks, checked_path
 from ...protocols.strategies.company import Companion, Company
-from ...protocols.strategies.side_by_side import SideBySide, side_by_side
+from ...protocols.strategies.side_by_side import side_by_side
 from ...routing import Plan
 from ...routing.balancing.replacements import MOST_PLANNED_ALONE
 from ...routing.selection.bypasses import past_cut_nodes
@@ -77,13 +77,12 @@ def admit_all(
     demands = [as_planned(demand, now_s) for demand in demands]
     earlier = [(as_planned(demand, now_s), its) for demand, its in earlier]
     admissions = _plan_all(demands, earlier, planner, atlas, now_s)
-    if strategy := side_by_side(atlas.settings.routing):
-        admissions = list(map(partial(_accompanied, strategy, atlas, now_s), demands, admissions))
+    admissions = list(map(partial(_accompanied, atlas, now_s), demands, admissions))
+    entries = [*earlier, *zip(demands, admissions, strict=True)]
+    if any(its.companion for _, its in entries):
         # An order that does not depend on how the demands were listed.
-        entries = sorted(
-            (*earlier, *zip(demands, admissions, strict=True)), key=lambda e: repr(e[0])
-        )
-        Company([its.companion for _, its in entries if its.companion], atlas)
+        served = sorted((entry for entry in entries if entry[1].paths), key=lambda e: repr(e[0]))
+        Company([its.companion or _companion(atlas, now_s, d, its) for d, its in served], atlas)
     return list(map(partial(_completed, atlas, now_s), demands, admissions))
 
 
@@ -143,7 +142,8 @@ def admit(
     ``joint`` is its part in a plan for many demands, if there is one. ``routing`` stands in for
     the atlas's settings.
     """
-    routing, own = routing or atlas.settings.routing, own_paths(demand, planner)
+    routing = (routing or atlas.settings.routing).with_strategy(demand.strategy)
+    own = own_paths(demand, planner)
     selector = atlas.selector(demand.source, demand.target, demand.min_fidelity, demand.measure)
     strategy, offered = chosen("strategy", routing.strategy), DemandPlan(own)
     refused: list[InputError] = []
@@ -185,25 +185,28 @@ def admit(
     return Admission(able.paths, able.compromises, origin=offered.origin)
 
 
-def _accompanied(
-    strategy: SideBySide, atlas: Atlas, now_s: float, demand: Demand, its: Admission
-) -> Admission:
-    if not its.paths:
-        return its
+def _accompanied(atlas: Atlas, now_s: float, demand: Demand, its: Admission) -> Admission:
+    if its.paths and side_by_side(atlas.settings.routing.with_strategy(demand.strategy)):
+        return replace(its, companion=_companion(atlas, now_s, demand, its))
+    return its
+
+
+def _companion(atlas: Atlas, now_s: float, demand: Demand, its: Admission) -> Companion:
+    routing = atlas.settings.routing.with_strategy(demand.strategy)
     wishes = demand.min_fidelity, demand.measure, its.detours
     selector, start_s = atlas.selector(demand.source, demand.target, *wishes), demand.start_s
     asked = demand.weight, demand.rate_per_s, demand.pairs, max(start_s, now_s), demand.end_s
-    companion = Companion(strategy, selector, its.paths, bool(demand.paths), *asked)
-    return replace(its, companion=companion)
+    return Companion(routing, selector, its.paths, bool(demand.paths), *asked)
 
 
 def _completed(atlas: Atlas, now_s: float, demand: Demand, its: Admission) -> Admission:
     """Add what follows from the plans once all are settled."""
     if not (paths := its.paths):
         return its
-    routing, ends = atlas.settings.routing, (demand.source, demand.target)
+    routing = atlas.settings.routing.with_strategy(demand.strategy)
+    ends, in_company = (demand.source, demand.target), side_by_side(routing)
     selector = atlas.selector(*ends, demand.min_fidelity, demand.measure, None, its.together)
-    if its.companion and not its.companion.strategy.runs_spare_paths and not demand.paths:
+    if its.companion and in_company and not in_company.runs_spare_paths and not demand.paths:
         paths = its.companion.best_paths(HEALTHY) or paths
     strategy = chosen("strategy", routing.strategy)
     view = View(*ends, now_s, paths, selector, lambda: paths, _settings=routing)

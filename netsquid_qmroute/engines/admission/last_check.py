@@ -45,11 +45,11 @@ def is_no_worse(
 
     @cache
     def in_use(demand: Demand, plans: tuple[Path, ...]) -> tuple[Path, ...]:
-        if side_by_side(routing):
+        if side_by_side(own := routing.with_strategy(demand.strategy)):
             # Further paths are chosen later, and only where they gain.
             return plans[:1]
         selector = atlas.selector(demand.source, demand.target, demand.min_fidelity, demand.measure)
-        decider = Decider(selector, routing, plans, KnownFailures())
+        decider = Decider(selector, own, plans, KnownFailures())
         return tuple(sorted(decider.decide(HEALTHY, (), (), 0.0))) if plans else ()
 
     @cache

@@ -136,7 +136,7 @@ class Diagnosis:
         atlas, path, active_s = self.atlas, log.carrying, log.busy_s(now_s)
         cut_off = any(o.failure is not None and o.start_s == began_s for o in got.outages)
         if active_s and not log.progress.chosen_s and not cut_off:
-            return f"Strategy {name_of(atlas.settings.routing.strategy)} never chose a path for it."
+            return f"Strategy {self._strategy_of(log)} never chose a path for it."
         utility = atlas.utility(path, log.demand.min_fidelity, log.demand.measure)
         limit_s = log.demand.deadline_s if got.missed else None
         late = limit_s and f"No pair came within its deadline_s of {describe_time(limit_s)}."
@@ -144,7 +144,7 @@ class Diagnosis:
             return f"{late} {certain}" if late else certain
         loss, rivals = atlas.settings.classical.loss, len(self._rivals(log, now_s))
         causes = [
-            self._outage(got.outages),
+            self._outage(log, got.outages),
             loss and f"The classical channels lose {loss:.0%} of all messages.",
             *_discards(log),
             late,
@@ -158,7 +158,10 @@ class Diagnosis:
             f"delay of {describe_time(atlas.delay_s(path))} and finish a pair. Raise duration_s."
         )
 
-    def _outage(self, outages: Sequence[Outage]) -> str | None:
+    def _strategy_of(self, log: DemandLog) -> str:
+        return name_of(self.atlas.settings.routing.with_strategy(log.demand.strategy).strategy)
+
+    def _outage(self, log: DemandLog, outages: Sequence[Outage]) -> str | None:
         if not outages:
             return None
         if (first := outages[0]).failure is not None:
@@ -166,7 +169,7 @@ class Diagnosis:
             return (
                 f"The {record.kind} failure of {' - '.join(record.ends)} at {record.at_s:g} s "
                 "broke its path, and no other path delivered in time under strategy "
-                f"{name_of(self.atlas.settings.routing.strategy)}."
+                f"{self._strategy_of(log)}."
             )
         if first.cause == "false_alarm":
             return (

@@ -28,7 +28,9 @@ class Outset:
         for demand, admission in zip(self.demands, self.admissions, strict=True):
             wishes = demand.min_fidelity, demand.measure, admission.detours, admission.together
             selector = atlas.selector(demand.source, demand.target, *wishes)
-            self.sources += [Source(atlas, selector, admission.paths, demand.start_s, forwarding)]
+            routing = scenario.routing.with_strategy(demand.strategy)
+            plans = admission.paths
+            self.sources += [Source(atlas, selector, plans, demand.start_s, forwarding, routing)]
         self.rates = Rates(atlas, self.demands, scenario.duration_s)
 
     @cached_property

@@ -10,6 +10,7 @@ from ...engines.admission.path_warnings import stations_that_cannot_fail
 from ...engines.recording.saved_files import MAIN_FILE, PathName, claim_folder, write_json
 from ...errors import InputError
 from ...protocols import Policies
+from ...protocols.user.protocol import ProtocolChoice
 from ..batch.executors import Progress, open_pool
 from ..batch.grid import Grid
 from ..batch.user_code import policy_names
@@ -33,6 +34,7 @@ def assess(
     top: int = 3,
     seeds: int | Iterable[int] = 3,
     policies: Policies | None = None,
+    protocols: Sequence[ProtocolChoice] = (),
     engine: str = "embedded",
     jobs: int | None = None,
     out: PathName | None = None,
@@ -50,10 +52,10 @@ def assess(
     scenario = load_scenario(scenario)
     if isinstance(top, bool) or not isinstance(top, int) or top < 1:
         raise InputError(f"top must be a whole number of 1 or more, not {top!r:.60}.")
-    grid = Grid(scenario, {}, seeds, policies)
+    grid = Grid(scenario, {}, seeds, policies, protocols)
     opening = open_pool(engine, len(grid.seeds) * (top + 1), jobs) if simulate else None
     folder = None if out is None else claim_folder(out, "assessment")
-    found = _predict(scenario, policies, grid.scenario)
+    found = _predict(scenario, grid)
     if opening:
         with opening as pool:
             pool.passes_on_warnings = False
@@ -66,8 +68,9 @@ def assess(
     return found
 
 
-def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any]) -> Assessment:
+def _predict(scenario: Scenario, grid: Grid) -> Assessment:
     demands, network = scenario.checked_demands(), scenario.service().network
+    policies = grid.policies
     if all(demand.start_s >= scenario.duration_s for demand in demands):
         raise InputError(
             f"No demand starts within duration_s ({scenario.duration_s:g} s), so there is nothing "
@@ -102,6 +105,8 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
         simulation.warn(caution)
     if policies and policies.sharing and len(demands) > 1:
         simulation.warn("The prediction assumes fair turns; only a simulation uses your sharing.")
+    if grid.plugins.protocols:
+        simulation.warn("The prediction is without your protocols; only a simulation runs them.")
     kept = long_run(scenario, outset, policies) if scenario.random_failures else None
     for caveat in kept.caveats if kept else ():
         simulation.warn(caveat)
@@ -112,7 +117,7 @@ def _predict(scenario: Scenario, policies: Policies | None, saved: dict[str, Any
         demands=tuple(Served(d.source, d.target, paths, rate) for d, paths, rate in served),
         warnings=tuple(simulation.journal.warnings),
         network=network,
-        scenario=saved,
+        scenario=grid.scenario,
         policies=policy_names(policies),
         bound_share=outset.bound_share,
         healthy_key_per_s=sum(key) if key else None,
@@ -149,5 +154,7 @@ def _cautions(scenario: Scenario, outset: Outset) -> Iterator[str]:
             )
     paths = (path for admission in outset.admissions for path in admission.paths)
     yield from stations_that_cannot_fail(paths, scenario.service().network)
+    if any(source.asks_for_review() for source in outset.sources):
+        yield "The prediction holds a strategy to its first choice; only a run heeds review_in_s."
     if any(demand.pairs and not demand.arrivals_per_s for demand in scenario.demands):
         yield "A demand for a number of pairs is assessed as if it never had them all."

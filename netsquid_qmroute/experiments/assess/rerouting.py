@@ -5,6 +5,7 @@ The protocols' own decision and search steps are taken in turn, with no time bet
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from ...protocols.forwarding.search_step import ForwardingPolicy, SearchOrder, S
 from ...protocols.knowledge.known_failures import KnownFailures
 from ...protocols.messages import Found, Gap, Notice, Path, Search
 from ...protocols.recovery.decision import Decider, LocalRepair
+from ...protocols.settings import RoutingSettings
 from ...routing.selection.bypasses import first_choice, stretch_off
 from ...routing.selection.link_state import HEALTHY, LinkStateView, parts_of
 from ...routing.selection.selector import PathSelector
@@ -43,6 +45,15 @@ class Source:
     plans: tuple[Path, ...]
     start_s: float
     policy: ForwardingPolicy | None
+    routing: RoutingSettings
+
+    def asks_for_review(self) -> bool:
+        """Whether its first choice holds only for a time."""
+        if isinstance(self.routing.strategy, str) or not self.plans:
+            return False
+        decider = Decider(self.selector, self.routing, self.plans, KnownFailures())
+        decider.decide(HEALTHY, (), (), self.start_s)
+        return decider.review_in_s < math.inf
 
     def healthy(self) -> InUse:
         """What it uses while nothing is down."""
@@ -65,7 +76,7 @@ class _Rerouting:
         self._atlas, self._policy, self._truth = source.atlas, source.policy, truth
         self._now_s, self._failures = source.start_s, KnownFailures()
         self._search_s = 0.0
-        self._routing, name = source.atlas.settings.routing, source.selector.source
+        self._routing, name = source.routing, source.selector.source
         self._decider = Decider(source.selector, self._routing, source.plans, self._failures)
         self._unfold = source.atlas.network.spanning.unfold
         self._bypasses = {

@@ -13,16 +13,19 @@ from itertools import islice, product
 from typing import Any, NamedTuple
 
 from ...engines.recording.saved_files import Kind, stamp
+from ...engines.simulation import Plugins
+from ...engines.world.classical_channels import MessageRule
 from ...errors import InputError
 from ...network import load_network
 from ...network.convert import to_mapping
 from ...network.loading import TOPOHUB_PREFIX
 from ...network.parsing.yaml_json import plain
 from ...protocols import Policies
-from ...protocols.registry import Choosable, name_of
+from ...protocols.registry import Choosable, is_code, name_of
+from ...protocols.user.protocol import ProtocolChoice, protocol_name
 from ..outage_log import OutageLog, each_log
 from ..scenario import Scenario
-from .user_code import OwnCode, is_code, policy_names
+from .user_code import OwnCode, policy_names, rule_name
 
 MOST_RUNS = 1_000_000
 # Under these keys a number is a node's name, and 3.10 is not 3.1.
@@ -47,9 +50,10 @@ class Grid:
         vary: Mapping[str, Iterable[Any]],
         seeds: int | Iterable[int] | None,
         policies: Policies | None = None,
+        protocols: Sequence[ProtocolChoice] = (),
+        message_rules: Sequence[MessageRule] = (),
     ) -> None:
-        if not isinstance(policies, Policies | None):
-            raise InputError(f"policies must be a Policies, not a {type(policies).__name__}.")
+        self.plugins = Plugins(policies, message_rules, protocols=protocols)
         self.policies = policies
         check_vary(vary)
         self._given = {str(key): _values(str(key), values) for key, values in vary.items()}
@@ -75,7 +79,12 @@ class Grid:
     def about(self, kind: Kind, engine: str) -> dict[str, Any]:
         """Where a table of these runs came from, as its file records that."""
         origin = {"engine": engine, "scenario": self.scenario}
-        return {**stamp(kind), **origin, "policies": policy_names(self.policies)}
+        added = {
+            "protocols": list(map(protocol_name, self.plugins.protocols)),
+            "message_rules": list(map(rule_name, self.plugins.message_rules)),
+        }
+        added = {key: names for key, names in added.items() if names}
+        return {**stamp(kind), **origin, "policies": policy_names(self.policies), **added}
 
     def runs(self) -> Iterator[Run]:
         """The runs, numbered in the order of the table: by values, then by seed."""
@@ -141,7 +150,9 @@ class Grid:
         return variant
 
     def _code(self, scenario: Scenario) -> OwnCode:
-        return OwnCode(scenario.routing.own_code, self.policies)
+        added = self.plugins.protocols, self.plugins.message_rules
+        strategies = tuple(scenario.own_strategies.items())
+        return OwnCode(scenario.routing.own_code, self.policies, strategies, *added)
 
 
 def check_vary(vary: object) -> None:

@@ -1,15 +1,16 @@
-"""A user's strategy, objective and policies: how they reach a worker, and whether they changed."""
+"""A user's code, such as a strategy: how it reaches a worker, and whether it has changed."""
 
 from __future__ import annotations
 
 import hashlib
 import inspect
+import io
 import pickle
 import re
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from copy import deepcopy
 from dataclasses import fields
 from functools import partial
@@ -19,9 +20,12 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from ...engines.world.classical_channels import MessageRule
 from ...errors import InputError
 from ...protocols import Policies
 from ...protocols.registry import Choosable, name_of
+from ...protocols.user.protocol import ProtocolChoice, UserProtocol
+from ...testing.rules import ChosenMessages
 
 _PACKAGE = __name__.partition(".")[0]
 # What Python itself puts in a class, and which differs from one session to the next.
@@ -29,28 +33,28 @@ _BOOKKEEPING = re.compile(r"_abc_impl|__(?!init__|call__|post_init__)\w+__")
 
 
 class OwnCode(NamedTuple):
-    """What a run needs that a file cannot hold. ``routing`` replaces keys of that block."""
+    """What a run needs that a file cannot hold.
+
+    ``routing`` replaces keys of that block, and ``strategies`` those of the demands at some places.
+    """
 
     routing: Mapping[str, object]
     policies: Policies | None
+    strategies: Sequence[tuple[int, object]] = ()
+    protocols: Sequence[ProtocolChoice] = ()
+    message_rules: Sequence[MessageRule] = ()
 
     def packed(self) -> bytes:
         """For another process. Code that is not installed goes along, as a cluster may lack it."""
-        registered = cloudpickle.list_registry_pickle_by_value()
-        homes = {_home(part) for part in _parts(self, set()) if _is_own(part)}
-        with suppress(Exception), ExitStack() as stack:
-            for name in homes - registered - {"__main__"}:
-                if name in sys.modules:
-                    cloudpickle.register_pickle_by_value(sys.modules[name])
-                    stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        with suppress(Exception), _pickled_by_value(self):
             return bytes(cloudpickle.dumps(self))
         try:
             # A module may hold what cannot travel, and a worker may still be able to import it.
             return bytes(cloudpickle.dumps(self))
         except Exception as error:
             raise InputError(
-                f"Your strategy, objective or policies cannot be sent to a worker ({error}). Keep "
-                "open files, locks and the like out of them, or use jobs=1."
+                f"Your own code cannot be sent to a worker ({error}). Keep open files, locks and "
+                "the like out of it, or use jobs=1."
             ) from None
 
     def digest(self) -> str:
@@ -66,15 +70,56 @@ def fresh_copy(code: OwnCode | bytes) -> OwnCode:
     if isinstance(code, bytes):
         unpacked: OwnCode = pickle.loads(code)
         return unpacked
+    rules = _fresh_rules(code.message_rules)
+    with suppress(TypeError, pickle.PicklingError):
+        code = deepcopy(code)
+    return code._replace(message_rules=rules)
+
+
+def _fresh_rules(rules: Sequence[MessageRule]) -> Sequence[MessageRule]:
+    """A rule may count in a variable outside itself, which only pickling it copies.
+
+    Classes stay the very ones of the messages that are sent.
+    """
+    classes: list[type] = []
+
+    class Packer(cloudpickle.Pickler):  # type: ignore[misc]
+        def persistent_id(self, thing: object) -> int | None:
+            if not isinstance(thing, type):
+                return None
+            classes.append(thing)
+            return len(classes) - 1
+
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, place: int) -> type:
+            return classes[place]
+
     try:
-        return deepcopy(code)
-    except (TypeError, pickle.PicklingError):
-        return code
+        with _pickled_by_value(rules):
+            Packer(packed := io.BytesIO()).dump(rules)
+    except Exception as error:
+        raise InputError(
+            f"Each run needs its own message_rules, and they cannot be copied ({error}). "
+            "Keep open files, locks and the like out of them."
+        ) from None
+    return tuple(Unpacker(io.BytesIO(packed.getvalue())).load())
 
 
-def is_code(value: object) -> bool:
-    """Whether a scenario's value is a strategy, a function or the like, and not data."""
-    return callable(value) or isinstance(value, Choosable)
+@contextmanager
+def _pickled_by_value(code: object) -> Iterator[None]:
+    registered = cloudpickle.list_registry_pickle_by_value()
+    homes = {_home(part) for part in _parts(code, set()) if _is_own(part)}
+    with ExitStack() as stack:
+        for name in homes - registered - {"__main__"}:
+            if name in sys.modules:
+                cloudpickle.register_pickle_by_value(sys.modules[name])
+                stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        yield
+
+
+def rule_name(rule: MessageRule) -> str:
+    """How saved runs record a message rule."""
+    return repr(rule) if isinstance(rule, ChosenMessages) else _policy_name(rule)
 
 
 def policy_names(policies: Policies | None) -> dict[str, str]:
@@ -137,9 +182,11 @@ def _contents(thing: Any) -> list[Any]:
         return [thing.fget]
     if isinstance(thing, partial):
         return [thing.func, thing.args, thing.keywords]
+    if isinstance(thing, ChosenMessages):
+        return [thing.__getstate__()]
     if isinstance(thing, type | FunctionType):
         return _definition(thing) if _is_own(thing) else []
-    if _is_own(type(thing)) or isinstance(thing, Policies | Choosable):
+    if _is_own(type(thing)) or isinstance(thing, Policies | Choosable | UserProtocol):
         names = [n for base in type(thing).__mro__ for n in getattr(base, "__slots__", ())]
         names += getattr(thing, "__dict__", ())
         return [type(thing), *((name, getattr(thing, name, None)) for name in sorted(names))]

@@ -91,7 +91,10 @@ def perform(task: Task) -> Outcome | TooSlow:
 def _simulate(task: Task) -> Outcome:
     code = fresh_copy(task.code)
     routing = {**task.scenario["routing"], **code.routing}
-    keys = {**task.scenario, "routing": routing, "record_pairs": False}
+    demands = [dict(demand) for demand in task.scenario["demands"]]
+    for place, strategy in code.strategies:
+        demands[place]["strategy"] = strategy
+    keys = {**task.scenario, "routing": routing, "demands": demands, "record_pairs": False}
     # A variant of the last scenario shares its routing service, if they can.
     last = getattr(_last, "scenario", None)
     scenario = _last.scenario = last.with_values(keys) if last else load_scenario(keys)
@@ -102,7 +105,14 @@ def _simulate(task: Task) -> Outcome:
         if task.patience_s is not None and left_s is not None and left_s > task.patience_s:
             raise TooSlow(time.monotonic() - began_s + left_s)
 
-    result = simulate(scenario, task.engine, progress=check_pace, policies=code.policies)
+    result = simulate(
+        scenario,
+        task.engine,
+        progress=check_pace,
+        policies=code.policies,
+        message_rules=code.message_rules,
+        protocols=code.protocols,
+    )
     findings = result.findings
     return Outcome(
         **_figures(result, scenario),

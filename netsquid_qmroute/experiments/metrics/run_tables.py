@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import json
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
 
 # Why a demand got no good pair, and why a run failed.
 _REMARKS = ["reason", "error"]
+_ADDED = {"protocols": "Own protocols", "message_rules": "Message rules"}
+_SETS_OWN_STRATEGY = re.compile(r"demands(\W\d+\W*(strategy)?)?")
 _SCALE = "length_scale"
 _NAMES = [*(metric.name for metric in METRICS), WEIGHED_OUTAGES]
 _NAMES_WITH_KEPT_SHARE = [*(metric.name for metric in ALL_METRICS), WEIGHED_OUTAGES]
@@ -79,7 +82,7 @@ def label_runs(runs: pd.DataFrame, about: Mapping[str, Any], interrupted: bool) 
     runs.attrs = {key: about[key] for key in ("version", "engine", "scenario")}
     runs.attrs["policies"] = about.get("policies", {})
     runs.attrs["interrupted"] = interrupted
-    runs.attrs |= {key: about[key] for key in ("main_paths", "unlike") if key in about}
+    runs.attrs |= {key: about[key] for key in ("main_paths", "unlike", *_ADDED) if key in about}
     return runs
 
 
@@ -105,6 +108,11 @@ def setting_notes(runs: pd.DataFrame) -> list[str]:
     notes = [scale_note(_length_scale(runs))]
     if policies := runs.attrs.get("policies"):
         notes.append(f"Own policies: {', '.join(map(': '.join, policies.items()))}.")
+    notes += [
+        f"{t}: {', '.join(runs.attrs[key])}." for key, t in _ADDED.items() if key in runs.attrs
+    ]
+    if 0 < len(kept := _with_own_strategies(runs)) < len(runs.attrs["scenario"]["demands"]):
+        notes.append(f"In every run, {kept[0]}{', among others' * bool(kept[1:])}.")
     if unlike := runs.attrs.get("unlike"):
         notes.append(f"With one seed, the variants do not have the same {' or '.join(unlike)}.")
     if not _only_strategies(runs) and len(_by_main_paths(runs)) > 1:
@@ -119,7 +127,29 @@ def setting_notes(runs: pd.DataFrame) -> list[str]:
 
 def cautions(runs: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
     """What a reader must know before quoting the summary of these runs."""
-    return [*_unlike_main_paths(runs), *too_few_failures(summary)]
+    return [*_idle_strategies(runs), *_unlike_main_paths(runs), *too_few_failures(summary)]
+
+
+def _with_own_strategies(runs: pd.DataFrame) -> list[str]:
+    """A clause for each demand that a varied ``routing.strategy`` does not reach."""
+    keys = varied_keys(runs)
+    if {"strategy", "routing.strategy"}.isdisjoint(keys) or any(
+        map(_SETS_OWN_STRATEGY.fullmatch, keys)
+    ):
+        return []
+    return [
+        f"the demand from {demand['source']} to {demand['target']} keeps its own strategy, {name}"
+        for demand in runs.attrs.get("scenario", {}).get("demands", ())
+        if (name := demand.get("strategy"))
+    ]
+
+
+def _idle_strategies(runs: pd.DataFrame) -> Iterator[str]:
+    if (kept := _with_own_strategies(runs)) and len(kept) == len(runs.attrs["scenario"]["demands"]):
+        yield (
+            "Every demand has a strategy of its own, so the strategies compared change nothing. "
+            "Take that key out, or vary demands.0.strategy."
+        )
 
 
 def _only_strategies(runs: pd.DataFrame) -> bool:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ...engines.recording.saved_files import MAIN_FILE, PathName, claim_folder, write_json
 from ...errors import InputError, QmrouteError, QmrouteWarning
 from ...protocols import Policies
+from ...protocols.user.protocol import ProtocolChoice
 from ...quantities import quantity
 from ..batch.executors import Pool, Progress, open_pool
 from ..batch.failure_free_runs import outcomes_with_kept_share
@@ -45,6 +46,7 @@ def require(
     between: Sequence[float | str] | None = None,
     seeds: int | Iterable[int] = 5,
     policies: Policies | None = None,
+    protocols: Sequence[ProtocolChoice] = (),
     engine: str = "embedded",
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -64,7 +66,7 @@ def require(
     if not isinstance(vary, str):
         raise InputError("vary is one key, such as 'hardware.efficiency'; a range goes in between.")
     ladder = ladder_for(scenario, vary, between)
-    grid = Grid(scenario, {vary: [ladder.start]}, seeds, policies)
+    grid = Grid(scenario, {vary: [ladder.start]}, seeds, policies, protocols)
     grid.check()
     opening = open_pool(engine, len(grid.seeds), jobs, scheduler)
     folder = None if out is None else claim_folder(out, "requirement")

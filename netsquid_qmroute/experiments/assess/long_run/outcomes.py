@@ -15,7 +15,6 @@ from ....engines.recording.expected_waits import MEAN_WAITS
 from ....engines.recording.outages import BAD_IN_A_ROW, SPOILT_IN_A_ROW
 from ....physics.states import Reals
 from ....protocols.messages import Path
-from ....protocols.strategies.side_by_side import side_by_side
 from ....routing.selection.link_state import LinkStateView, Part, parts_of
 from ....routing.sharing.rates import Traffic
 from ..outset import Outset
@@ -114,7 +113,7 @@ def _work_of_route(outset: Outset) -> int:
         one for demand, paths in each for one in rates.traffic(demand, paths, "rate", Wear())
     )
     is_quick = all(one.utility.is_quick for one in traffic)
-    is_in_company = len(outset.demands) > 1 and side_by_side(routing) is not None
+    is_in_company = len(outset.demands) > 1 and any(its.companion for its in outset.admissions)
     return 1 + 2 * (not is_quick) + 5 * is_in_company + 10 * routing.tune
 
 
