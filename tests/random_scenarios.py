@@ -14,7 +14,8 @@ RUNS_PER_WORLD = 20
 POOLED_SHARE = 0.25
 MAXFLOW_SHARE = 0.1
 TUNED_SHARE = 0.03
-STREAM_SHARE = DRIFT_SHARE = 0.15
+STREAM_SHARE = DRIFT_SHARE = MIXED_SHARE = 0.15
+STRATEGIES = ["adaptive", "greedy", "recompute", "none", "multipath", "maxflow"]
 KINDS = ["memory", "crash", "slots", "degraded", "link"]
 REPAIRS_S = [None, 1e-6, 1e-4, 4e-4, 1e-3, 3e-3, 1e-2]
 MEMORIES = [
@@ -205,7 +206,7 @@ def scenario(rng, world_rng=None):
 
 
 def in_operation(drawn):
-    """Now and then with requests, and with hardware that drifts."""
+    """Now and then with requests, hardware that drifts, and demands with their own strategies."""
     rng, links = Random(f"operation {drawn['seed']}"), drawn["network"]["links"]
     if rng.random() < STREAM_SHARE:
         stream = {"arrivals_per_s": [200, 1000, 5000], "deadline_s": [1e-3, 5e-3]}
@@ -221,6 +222,8 @@ def in_operation(drawn):
         times = {"at_s": rng.randint(0, 50) * 2e-4, "repair_s": rng.choice(REPAIRS_S)}
         drift = {**part, **times, "kind": "degraded", "hardware": rng.choice(changes)}
         drawn["failures"].append(drift)
+    if rng.random() < MIXED_SHARE:
+        drawn["demands"] = [d | some(rng, {"strategy": STRATEGIES}, 0.6) for d in drawn["demands"]]
     return drawn
 
 

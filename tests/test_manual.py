@@ -165,6 +165,7 @@ def test_every_result_key_is_described():
     ("name", "arguments", "words"),
     [
         ("compare_strategies", [], "adaptive"),
+        ("drift_warning", [], "s: A - C - D\n0.5"),
         ("own_policies", [], "own policies"),
         ("own_strategy", [], "q-cast"),
         ("paper_figure_1", [], "H1"),

@@ -7,7 +7,7 @@ from netsquid_qmroute import load_result
 from netsquid_qmroute.cli.plugins import ENTRY_POINTS
 from netsquid_qmroute.protocols import registry
 from tests.cli.conftest import row
-from tests.experiments.small import ORDER, PLUGIN, brief, written
+from tests.experiments.small import DRAINING, ORDER, PLUGIN, brief, written
 
 COMPARE = ("compare", "scenario.json", "--seeds", 1)
 
@@ -95,3 +95,25 @@ def test_compare_takes_in_the_strategies_of_a_plugin_and_of_the_scenario(qmroute
     written(tmp_path / "scenario.json", brief(duration_s=0.005, routing={"strategy": "multipath"}))
     runs = qmroute(*COMPARE, "--plugin", "mine.py", "--jobs", 1, "--json").json["runs"]
     assert [run["strategy"] for run in runs][3:] == ["none", "multipath", "backwards"]
+
+
+def test_a_file_gives_its_protocols_to_every_command(qmroute, tmp_path, quick_reports):
+    (tmp_path / "drain.py").write_text(DRAINING)
+    demands = [{"source": "S", "target": "T", "strategy": "obliging"}]
+    late = brief(demands=demands, failures=[{"node": "b", "at_s": 0.012}])
+    given = written(tmp_path / "late.json", late), "--plugin", "drain.py"
+    printed = qmroute("run", *given, "--json").json
+    assert printed["protocols"] == ["Drain"] and printed["demands"][0]["outages"] == []
+    vary = "--vary", "demands.0.strategy=none,obliging", "--seeds", 1, "--json"
+    for command in (("compare", "--jobs", 2), ("sweep", "--jobs", 1, "--out", "swept")):
+        assert [run["outages"] for run in qmroute(*command, *given, *vary).json["runs"]] == [1, 0]
+    assert "without your protocols" in qmroute("assess", *given).err
+    assert qmroute("plan", *given).status == 0
+
+
+def test_an_instance_or_a_subclass_of_a_protocol_stands_for_its_class(qmroute, tmp_path):
+    more = "class Early(Drain):\n    pass\nearly = Early(0.002)\n"
+    (tmp_path / "drain.py").write_text(DRAINING + more)
+    printed = qmroute("run", "scenario.json", "--plugin", "drain.py", "--json").json
+    (note,) = (event for event in printed["events"] if event["kind"] == "note")
+    assert (note["protocol"], note["time_s"]) == ("Early", pytest.approx(0.0021))

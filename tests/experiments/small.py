@@ -23,6 +23,28 @@ class Blind(DetectionPolicy):
 
 policies = qm.Policies(detection=lambda name: Blind())
 """
+# The repeater b asks its sources to leave, and this strategy does.
+DRAINING = """
+import netsquid_qmroute as qm
+
+class Leave:
+    pass
+
+class Drain(qm.UserProtocol):
+    def __init__(self, at_s=0.001):
+        self.at_s = at_s
+
+    def on_start(self):
+        if self.node == "b":
+            self.call_later(self.at_s, lambda: [self.send(p[0], Leave()) for p in self.paths])
+
+    def on_message(self, sender, message):
+        self.note(sender, isinstance(message, Leave))
+
+class Obliging(qm.Strategy):
+    def decide(self, view):
+        return qm.Use(view.plans[view.notes.get("b", False)])
+"""
 ORDER = """
 from netsquid_qmroute.protocols.swap_orders import SwapOrder
 

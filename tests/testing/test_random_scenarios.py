@@ -6,6 +6,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, given, seed, settings, strategies
 
+import netsquid_qmroute as qm
+from netsquid_qmroute.protocols.strategies import Adaptive
 from tests import random_scenarios
 from tests.reading import run
 from tests.routing.bound.allowance import check_within_bound
@@ -20,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("rough_predictions")
 
 @pytest.fixture
 def no_requests_or_drift(monkeypatch):
-    for share in ("STREAM_SHARE", "DRIFT_SHARE"):
+    for share in ("STREAM_SHARE", "DRIFT_SHARE", "MIXED_SHARE"):
         monkeypatch.setattr(random_scenarios, share, 0)
 
 
@@ -95,3 +97,44 @@ def test_invariants_hold_in_scenarios_that_stalled(fuzz_seed, number, no_request
 def test_invariants_hold_in_races_of_the_overlay(fuzz_seed, number, no_requests_or_drift):
     """A splice brings back the first path; two circuits take one pair; a close crosses a set-up."""
     check(random_scenarios.numbered_overlay(fuzz_seed, number))
+
+
+class Gossip(qm.UserProtocol):
+    """Talks at every chance, and has sources shun a node now and then."""
+
+    def on_start(self):
+        self.send(self.random.choice(list(self.links)), None)
+        self.call_later(self.random.expovariate(200), self.on_start)
+
+    def on_reading(self, reading):
+        for path in self.paths if self.random.random() < 0.2 else ():
+            self.send(path[0], self.node)
+
+    def on_herald(self, neighbour):
+        self.send(neighbour, None)
+
+    def on_message(self, sender, message):
+        if message:
+            self.note("shunned", message)
+            self.send(sender, None)
+
+
+class Restless(Adaptive):
+    def decide(self, view):
+        choice = super().decide(view)
+        other = view.first_usable(p for p in view.plans if view.notes.get("shunned") not in p)
+        # In the end it settles, or a slow path might never deliver.
+        if other and view.now_s < random_scenarios.DURATION_S:
+            return qm.Use(other, review_in_s=7e-4)
+        return choice
+
+
+@pytest.mark.parametrize("first", range(0, EXAMPLES // 10, BATCH))
+def test_invariants_hold_in_numbered_scenarios_with_the_users_code(first):
+    for number in range(first, min(first + BATCH, EXAMPLES // 10)):
+        make = random_scenarios.numbered_overlay if number % 40 >= 20 else random_scenarios.numbered
+        scenario = make(SEED, number)
+        try:
+            check_result(scenario, run(scenario, strategy=Restless, protocols=[Gossip]))
+        except Exception as error:
+            raise AssertionError(f"scenario {SEED}/{number}: {json.dumps(scenario)}") from error
