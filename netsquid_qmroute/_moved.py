@@ -11,6 +11,7 @@ _MOVED = {
     "engines.backend": "engines.world.backend",
     "engines.events": "engines.recording.events",
     "engines.netsquid.attachment": "engines.netsquid.user_script.attachment",
+    "engines.netsquid.checks": "engines.netsquid.doctor.behaviour_checks",
     "engines.netsquid.handover": "engines.netsquid.delivered_pairs",
     "engines.netsquid.lanes": "engines.netsquid.user_script.own_link",
     "engines.netsquid.programs": "engines.netsquid.devices.programs",

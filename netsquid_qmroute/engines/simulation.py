@@ -50,7 +50,7 @@ class Plugins:
 
     def __post_init__(self) -> None:
         if not isinstance(self.policies, Policies | None):
-            raise InputError(f"policies must be a Policies, not a {type(self.policies).__name__}.")
+            raise InputError(f"policies takes a Policies, not {self.policies!r:.60}.")
         given: Any = self.message_rules or ()
         rules = tuple(given) if isinstance(given, Iterable) else (given,)
         if not all(callable(rule) and not isinstance(rule, type) for rule in rules):

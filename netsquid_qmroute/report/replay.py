@@ -31,6 +31,7 @@ _SENTENCES = {
     "rate_heard": "{node} hears that {victim} gives {rate_share:.1%} of its rate",
     "channel_reset": "{node} restarts its channel to {neighbour}",
     "search_started": "{node} searches for a detour",
+    "note": "{node} notes {key!s:.40}: {value!s:.80} ({protocol})",
     "spliced": "{node} splices in a bypass",
     "route_changed": "{node} sets up {role}",
     "route_running": "Pairs reach {node} by {role}",
@@ -45,7 +46,7 @@ _SENTENCES = {
 # They say least, so a long replay drops them first.
 _CHATTER = (
     *("notice_received", "slots_heard", "rate_heard"),
-    *("channel_reset", "search_started", "search_ended"),
+    *("channel_reset", "search_started", "search_ended", "note"),
 )
 
 
@@ -134,7 +135,9 @@ def _events(result: Result) -> tuple[list[Event], list[str]]:
             events.append(Event(demand.end_s, demand.source, "demand_ended", {"demand": index}))
     events.sort(key=lambda event: event.time_s)
     if len(events) > MOST_STEPS:
-        notes.append(f"Of {counted(len(events), 'event')}, the notices and searches are left out.")
+        notes.append(
+            f"Of {counted(len(events), 'event')}, notices, notes and searches are left out."
+        )
         events = [event for event in events if event.kind not in _CHATTER]
     if len(events) > MOST_STEPS:
         last_s = events[MOST_STEPS].time_s

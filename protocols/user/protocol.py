@@ -22,7 +22,7 @@ class ProtocolError(InputError):
 
 
 @dataclass
-class Timer:
+class ProtocolTimer:
     """A call that is to come."""
 
     cancelled: bool = False
@@ -42,7 +42,7 @@ class NodeAccess(Protocol):
 
     def now_s(self) -> float: ...
     def paths(self) -> tuple[Path, ...]: ...
-    def call_later(self, delay_s: float, call: Callable[[], object]) -> Timer: ...
+    def call_later(self, delay_s: float, call: Callable[[], object]) -> ProtocolTimer: ...
     def send(self, to: str, message: Any) -> None: ...
     def note(self, key: Hashable, value: Any) -> None: ...
 
@@ -97,7 +97,9 @@ class UserProtocol:
         """Random numbers of its own, which follow the run's seed."""
         return self._node_access.random
 
-    def call_later(self, delay_s: float, function: Callable[..., object], *arguments: Any) -> Timer:
+    def call_later(
+        self, delay_s: float, function: Callable[..., object], *arguments: Any
+    ) -> ProtocolTimer:
         """Call ``function(*arguments)`` after a delay, unless the node crashes first."""
         if not callable(function):
             raise InputError(f"call_later takes a delay and a function, not {function!r:.60}.")

@@ -23,7 +23,7 @@ from ..registry import raised_in
 from .protocol import (
     ProtocolChoice,
     ProtocolError,
-    Timer,
+    ProtocolTimer,
     UserProtocol,
     class_of,
     overrides,
@@ -76,11 +76,12 @@ class UserProtocols:
             self._started = True
             self.host.call_later(0.0, self._begin, None)
 
-    def wake(self) -> None:
-        """Run the timers that were held."""
-        for fire in self.held:
+    def wake(self) -> bool:
+        """Run the timers that were held, and say whether there were any."""
+        held, self.held = self.held, []
+        for fire in held:
             self.host.call_later(0.0, lambda fire: fire(), fire)
-        self.held = []
+        return bool(held)
 
     def on_reading(self, reading: Reading) -> None:
         """Pass a probe reading on."""
@@ -205,15 +206,15 @@ class _Seat:
         circuits = (entry.circuit for entry in self._runner.entries)
         return tuple(dict.fromkeys(c.path for c in circuits if c.demand != STOCK))
 
-    def call_later(self, delay_s: Any, call: Callable[[], object]) -> Timer:
+    def call_later(self, delay_s: Any, call: Callable[[], object]) -> ProtocolTimer:
         if not (isinstance(delay_s, Real) and float(delay_s) >= 0):
             raise InputError(f"A delay must be 0 s or more, not {delay_s!r:.60}.")
-        timer = Timer()
+        timer = ProtocolTimer()
         if float(delay_s) < ENDLESS:
             self._host.call_later(float(delay_s), lambda _: self._fire(timer, call), None)
         return timer
 
-    def _fire(self, timer: Timer, call: Callable[[], object]) -> None:
+    def _fire(self, timer: ProtocolTimer, call: Callable[[], object]) -> None:
         if timer.cancelled:
             return
         if self._runner.may_rest():

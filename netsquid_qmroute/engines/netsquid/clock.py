@@ -52,12 +52,13 @@ class _Alarm(Entity):  # type: ignore[misc]
         self._wait(self._qmroute_handler, entity=self, event_type=_RING)
 
     def ring_at(self, time_ns: float) -> None:
-        ahead = time_ns > ns.sim_time()
-        event = self._schedule_at(time_ns, _RING) if ahead else self._schedule_now(_RING)
-        self._qmroute_rings[event] = time_ns, 1
+        if time_ns > ns.sim_time():
+            self._qmroute_rings[self._schedule_at(time_ns, _RING)] = time_ns, 1
+        else:
+            self._schedule_now(_RING)
 
     def _qmroute_wake(self, event: Any) -> None:
-        due_ns, stretch = self._qmroute_rings.pop(event)
+        due_ns, stretch = self._qmroute_rings.pop(event, (0.0, 1))
         if (rest_ns := due_ns - ns.sim_time()) > 0:
             again = self._schedule_after(stretch * rest_ns, _RING)
             self._qmroute_rings[again] = due_ns, 2 * stretch

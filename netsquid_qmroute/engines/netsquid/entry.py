@@ -77,7 +77,7 @@ def attach(
     seed: int | None = None,
     duration_s: float | None = None,
     start: bool = True,
-    protocols: Iterable[type] = (),
+    protocols: Iterable[Any] = (),
     policies: Policies | None = None,
     message_rules: Sequence[MessageRule] = (),
     observers: Sequence[Observer] = (),
@@ -96,13 +96,16 @@ def attach(
     lists what is found and not used. ``programs``, for all or by node, replace the usual ones.
 
     Without a ``seed``, one is derived from NetSquid's random state, which is never drawn from.
-    The routing ends after ``duration_s``, if given. ``protocols`` are subclasses to run in place of
-    the usual four, and with ``start=False`` none is started. The last three arguments are as for
+    The routing ends after ``duration_s``, if given. ``protocols`` are your ``UserProtocol``s, and
+    subclasses to run in place of the usual four. With ``start=False`` none is started, and yours
+    start with the first that you start on their node. The last three arguments are as for
     ``simulate``.
 
     Raises InputError, before changing anything, if the nodes cannot be used as asked.
     """
     require_netsquid()
+    from ...network.parsing.values import located
+    from ...protocols.user.protocol import is_protocol
     from ..simulation import Plugins
     from .user_script.setup import Wishes, attach_to
 
@@ -116,5 +119,9 @@ def attach(
         blocks["routing"] = {**dict(routing or {}), "strategy": strategy}
     options: dict[str, Any] = {"seed": seed, "duration_s": duration_s}
     options |= {key: block for key, block in blocks.items() if block is not None}
-    wishes = Wishes(links, positions, memories, hardware, use, programs, options, protocols, start)
-    return attach_to(network, wishes, Plugins(policies, message_rules, observers))
+    given = list(protocols) if isinstance(protocols, Iterable) else [protocols]
+    kinds, own = [p for p in given if not is_protocol(p)], list(filter(is_protocol, given))
+    wishes = Wishes(links, positions, memories, hardware, use, programs, options, kinds, start)
+    with located("attach"):
+        plugins = Plugins(policies, message_rules, observers, own)
+    return attach_to(network, wishes, plugins)

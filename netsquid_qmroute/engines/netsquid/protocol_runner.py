@@ -38,10 +38,12 @@ class NodeProtocols(NamedTuple):
 def protocol_types(subclasses: Iterable[Any]) -> list[type[RepeaterProtocol]]:
     """The usual four classes, but for those that these subclasses replace."""
     chosen: dict[str, type[RepeaterProtocol]] = {}
-    for kind in [subclasses] if isinstance(subclasses, type) else subclasses:
+    for kind in subclasses:
         if not isinstance(kind, type) or not issubclass(kind, NODE_PROTOCOLS):
             names = ", ".join(usual.__name__ for usual in NODE_PROTOCOLS)
-            raise InputError(f"protocols takes subclasses of {names}, not {kind!r}.")
+            raise InputError(
+                f"protocols takes subclasses of {names} or UserProtocol, not {kind!r}."
+            )
         if chosen.setdefault(kind.ROLE, kind) is not kind:
             raise InputError(f"protocols has two classes for {kind.ROLE}; keep one.")
     return [chosen.get(usual.ROLE, usual) for usual in NODE_PROTOCOLS]
@@ -120,6 +122,7 @@ class ProtocolRunner:
             if role == DetectionProtocol.ROLE:
                 self._probes.write(node)
             getattr(node.agent, role).start()
+            node.agent.user.start()
 
     def fresh_policy(self) -> DetectionPolicy:
         """At each boot, a policy for the detection machine that asks the protocol."""

@@ -113,6 +113,11 @@ class NetSquidSimulation(Simulation):
     def _node(self, name: str) -> PhysicalNode:
         return self.nodes[name]
 
+    def _install_agent(self, node: PhysicalNode) -> None:
+        super()._install_agent(node)
+        # A timer that repeats would keep an unbounded NetSquid run going for ever.
+        node.agent.user.may_rest = lambda: self.probes.may_rest()
+
     def start_protocols(self, node: PhysicalNode) -> None:
         runner = self.runners[node.name]
         if node.boots:
@@ -137,6 +142,11 @@ class NetSquidSimulation(Simulation):
         """Add one demand. Under ``balance`` it is planned again, with others, before it starts."""
         for node in self.nodes.values():
             self.probes.wake(node)
+            if node.agent.user.wake():
+                self.warn(
+                    "Timers of your protocols ran late: they rest once every request has ended, so "
+                    "that ns.sim_run() can return. To keep them going, give attach a duration_s."
+                )
             if self._stock_rests and node.host.alive and node.agent.swapping.running:
                 node.agent.stock.start()
         self._warn_of_resting_stock()

@@ -41,6 +41,9 @@ class Conditions:
     policies: Mapping[str, str] = field(default_factory=dict)
     tune: bool = False
     attached: Attached | None = None
+    protocols: tuple[str, ...] = ()
+    # By the name of each other strategy, the demands that have it as their own.
+    own_strategies: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
 
     @property
     def began_s(self) -> float:
@@ -57,18 +60,30 @@ class Conditions:
     @property
     def routing(self) -> str:
         """The strategy, with each other replaceable part that is not the usual one."""
-        parts = {"strategy": self.strategy}
+        own = ", ".join(
+            f"{name} for {len(places):,} demands"
+            if places[1:]
+            else f"{name} for demand {places[0]}"
+            for name, places in self.own_strategies.items()
+        )
+        parts = {"strategy": f"{self.strategy} ({own})" if own else self.strategy}
         parts |= {} if self.objective == "paper" else {"objective": self.objective}
         parts |= {} if self.swap_order == "asap" else {"swap order": self.swap_order}
         parts |= {"tune": "on"} if self.tune else {}
         parts |= {f"{role} policy": name for role, name in self.policies.items()}
-        return ", ".join(map(" ".join, parts.items()))
+        protocols = (f"protocol {name}" for name in self.protocols)
+        return ", ".join((*map(" ".join, parts.items()), *protocols))
 
     @classmethod
     def from_dict(cls, result: Mapping[str, Any]) -> Conditions:
         """Pick them from a result's mapping."""
         scenario = settings_of(result)
+        own_strategies: dict[str, list[int]] = {}
+        for index, demand in enumerate(scenario.get("demands", ())):
+            if demand.get("strategy") not in (None, scenario["routing"]["strategy"]):
+                own_strategies.setdefault(demand["strategy"], []).append(index)
         derived = {
+            "own_strategies": own_strategies,
             "strategy": scenario["routing"]["strategy"],
             "objective": scenario["routing"]["objective"] or "paper",
             "swap_order": scenario["routing"].get("swap_order") or "asap",

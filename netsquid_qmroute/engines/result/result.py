@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -20,6 +20,7 @@ from ...physics import Equipment
 from ...physics.hardware.equipment import hardware_of_part
 from ...protocols import Policies
 from ...protocols.registry import name_of
+from ...protocols.user.protocol import protocol_name
 from ..recording.records import Findings
 from ..recording.saved_files import MAIN_FILE, PathName, read_saved, stamp, write_json
 from ..recording.short_repr import ShortList, with_short_lists
@@ -85,7 +86,7 @@ class Result:
             "scenario": scenario.to_dict(),
             "interrupted": interrupted,
             "hubs": list(service.hubs),
-            "policies": _names_of(policies or Policies()),
+            **_own_code(policies, simulation),
         }
         found = simulation.journal.sum_up()
         warnings = (*scenario.input_warnings, *found.warnings)
@@ -108,6 +109,7 @@ class Result:
             "good_fidelity": recording.good_fidelity,
             "record_pairs": recording.pairs,
             "hardware": service.equipment.hardware.model_dump(mode="json"),
+            "demands": [log.demand.model_dump(mode="json") for log in simulation.journal.demands],
         }
         as_lists = {
             "use": list(attached.use),
@@ -121,7 +123,7 @@ class Result:
             "attached": {"began_s": attached.began_s, **as_lists, "settings": settings},
             "interrupted": False,
             "hubs": list(service.hubs),
-            "policies": _names_of(policies or Policies()),
+            **_own_code(policies, simulation),
         }
         return cls(data, service.network, findings)
 
@@ -229,9 +231,13 @@ class Result:
         return as_html(describe_run(self.conditions, self.findings))
 
 
-def _names_of(policies: Policies) -> dict[str, str]:
-    given = {field.name: getattr(policies, field.name) for field in fields(policies)}
-    return {role: name_of(policy) for role, policy in given.items() if policy is not None}
+def _own_code(policies: Policies | None, simulation: Simulation) -> dict[str, Any]:
+    """The names of the user's policies and protocols."""
+    given = vars(policies or Policies()).items()
+    return {
+        "policies": {role: name_of(policy) for role, policy in given if policy is not None},
+        "protocols": list(map(protocol_name, simulation.protocols)),
+    }
 
 
 def _read_findings(data: Mapping[str, Any]) -> Findings:

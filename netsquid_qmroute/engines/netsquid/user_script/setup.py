@@ -19,7 +19,7 @@ from ....network.formats.netsquid_ports import Span, trace_wiring
 from ....network.generators import usable_contacts
 from ....network.parsing.values import located
 from ....physics import Equipment
-from ....protocols import Policies, ProtocolSettings, tune
+from ....protocols import ProtocolSettings, tune
 from ....validation import Integer
 from ...admission.stocked_contacts import service_on_usable
 from ...clock import to_ticks
@@ -60,7 +60,7 @@ class Wishes:
     use: Any
     programs: Any
     options: Mapping[str, Any]
-    protocols: Iterable[type]
+    protocols: Iterable[Any]
     start: bool
 
 
@@ -77,8 +77,6 @@ def attach_to(source: Any, wishes: Wishes, plugins: Plugins) -> Attachment:
     )
     routing = options.routing
     with located("attach"):
-        if not isinstance(plugins.policies, Policies | None):
-            raise InputError(f"policies takes a Policies, not {plugins.policies!r:.60}.")
         use, nodes = _uses(wishes.use), nodes_of(source)
         _free_from_earlier_runs(nodes, ())
         network = network_of(source, nodes, wishes.links)
