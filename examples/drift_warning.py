@@ -61,6 +61,6 @@ if __name__ == "__main__":
         if event.kind == "route_changed":
             print(f"{event.time_s:.3f} s: {' - '.join(event.details['path'])}")
 
-    runs = qm.compare(scenario, 10, strategies=["adaptive", Wary], protocols=[DriftWatch])
+    runs = qm.compare(scenario, 5, strategies=["adaptive", Wary], protocols=[DriftWatch], jobs=1)
     columns = {"good_pairs_per_s": 0, "mean_fidelity": 3, "damaged_pairs": 0, "availability": 3}
     print(qm.summarise_runs(runs)[["strategy", *columns]].round(columns).to_string(index=False))

@@ -9,7 +9,6 @@ from pydantic import Field, field_validator, model_validator
 from ..errors import InputError
 from ..physics.hardware.degradation import DegradedHardware
 from ..physics.hardware.settings import LinkKeys
-from ..protocols.registry import name_of
 from ..protocols.settings import OwnStrategy
 from ..validation import Count, NodeName, NonNegative, Number, Positive, Probability, Settings
 
@@ -51,7 +50,7 @@ class Demand(Settings):
 
     def __hash__(self) -> int:
         # A user's strategy need not be hashable.
-        return hash((self.source, self.target, self.start_s, self.paths, name_of(self.strategy)))
+        return hash(tuple(value for key, value in self if key != "strategy"))
 
     @property
     def asked_per_s(self) -> float | None:

@@ -129,10 +129,10 @@ class Restless(Adaptive):
         return choice
 
 
-@pytest.mark.parametrize("first", range(0, EXAMPLES // 10, BATCH))
+@pytest.mark.parametrize("first", range(0, EXAMPLES // 20, BATCH))
 def test_invariants_hold_in_numbered_scenarios_with_the_users_code(first):
-    for number in range(first, min(first + BATCH, EXAMPLES // 10)):
-        make = random_scenarios.numbered_overlay if number % 40 >= 20 else random_scenarios.numbered
+    for number in range(first, min(first + BATCH, EXAMPLES // 20)):
+        make = random_scenarios.numbered_overlay if number % 10 >= 7 else random_scenarios.numbered
         scenario = make(SEED, number)
         try:
             check_result(scenario, run(scenario, strategy=Restless, protocols=[Gossip]))

@@ -34,7 +34,7 @@ def hub(size, *circuits):
     return node
 
 
-def setup(path, lanes, opened_s=0.0, standby_s=None):
+def setup_of(path, lanes, opened_s=0.0, standby_s=None):
     return Setup(Circuit(path, ord(path[0]), tuple(path), opened_s, lanes=lanes), standby_s)
 
 
@@ -44,7 +44,7 @@ def backed(node):
 
 
 def test_a_circuit_gets_its_lanes_and_gives_them_back():
-    node = hub(8, setup("ARB", (5, 2)))
+    node = hub(8, setup_of("ARB", (5, 2)))
     assert backed(node) == {"A": 5, "B": 2}
     assert not node.sent(Backing)
     node.hear("A", Close("ARB"))
@@ -52,7 +52,7 @@ def test_a_circuit_gets_its_lanes_and_gives_them_back():
 
 
 def test_a_circuit_gets_both_its_links_or_neither_and_the_neighbours_are_told():
-    node = hub(3, setup("ARB", (1, 1)), setup("CRD", (1, 1), opened_s=1e-9))
+    node = hub(3, setup_of("ARB", (1, 1)), setup_of("CRD", (1, 1), opened_s=1e-9))
     assert backed(node) == {"C": 1, "D": 1}
     assert node.sent(Backing, "A") == node.sent(Backing, "B") == [Backing((("ARB", 0),))]
     node.hear("C", Close("CRD"))
@@ -62,7 +62,7 @@ def test_a_circuit_gets_both_its_links_or_neither_and_the_neighbours_are_told():
 
 
 def test_positions_that_a_neighbour_would_leave_idle_go_to_another_circuit():
-    node = hub(2, setup("ARB", (1, 1)), setup("CRD", (1, 1), opened_s=1e-9))
+    node = hub(2, setup_of("ARB", (1, 1)), setup_of("CRD", (1, 1), opened_s=1e-9))
     node.hear("D", Backing((("CRD", 0),)))
     node.advance()
     assert backed(node) == {"A": 1, "B": 1}
@@ -81,21 +81,21 @@ def test_a_circuit_that_waits_for_one_of_its_links_keeps_no_position_from_anothe
 
 
 def test_a_warm_replacement_gets_what_is_left():
-    node = hub(7, setup("ARB", (3, 2)), setup("CRD", (3, 3), opened_s=1e-9, standby_s=1.0))
+    node = hub(7, setup_of("ARB", (3, 2)), setup_of("CRD", (3, 3), opened_s=1e-9, standby_s=1.0))
     assert backed(node) == {"A": 3, "B": 2, "C": 1, "D": 1}
 
 
 def test_the_qubit_of_a_trimmed_lane_makes_way():
-    node = hub(2, setup("ARB", (1, 1)))
+    node = hub(2, setup_of("ARB", (1, 1)))
     slot = node.herald("A", 1)
-    node.hear("C", setup("CRD", (1, 1), opened_s=1e-9))
+    node.hear("C", setup_of("CRD", (1, 1), opened_s=1e-9))
     node.advance()
     assert ("discard", slot) in node.operations
     assert sorted(node.offers.values()) == ["CRD", "CRD"]
 
 
 def test_the_positions_that_are_left_are_dealt_anew_and_the_source_is_told():
-    node = hub(8, setup("ARB", (6, 2)))
+    node = hub(8, setup_of("ARB", (6, 2)))
     node.agent.on_reading(Reading(Probe.GOOD, frozenset(range(4))))
     node.advance()
     assert sorted(node.bound) == [4, 5, 6, 7]

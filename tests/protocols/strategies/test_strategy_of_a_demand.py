@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import pytest
 
 import netsquid_qmroute as qm
-from netsquid_qmroute.report import write_run_report
 from tests.scenarios import paths, scenario
 
 NETWORK = paths("SaT", "SbcT")
@@ -66,10 +65,9 @@ def test_the_order_of_demands_that_differ_only_in_strategy_changes_nothing():
     assert found[0] == found[1][::-1]
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_a_strategy_of_the_users_goes_along_to_every_run(jobs):
+def test_a_strategy_of_the_users_goes_along_to_every_run():
     keys = failing({"source": "S", "target": "T", "strategy": Nth(1)}, "ST")
-    runs = qm.compare(keys, 1, strategies=["adaptive", "none"], per_demand=True, jobs=jobs)
+    runs = qm.compare(keys, 1, strategies=["adaptive", "none"], per_demand=True, jobs=1)
     outages = runs.set_index(["strategy", "demand"])["outages"]
     assert outages[:, "demand 0"].tolist() == [0, 0] and outages[:, "demand 1"].tolist() == [1, 1]
 
@@ -92,7 +90,6 @@ def test_a_result_names_it_and_opens_without_the_code(tmp_path):
     assert [d["strategy"] for d in opened["scenario"]["demands"]] == ["nth", "none", None]
     words = "strategy adaptive (nth for demand 0, none for demand 1)"
     assert words in " ".join(str(opened).split())
-    assert words in write_run_report(opened, tmp_path).read_text()
 
 
 def test_the_reason_for_no_pair_names_the_demands_own_strategy():

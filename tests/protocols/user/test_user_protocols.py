@@ -10,7 +10,7 @@ import pytest
 
 import netsquid_qmroute as qm
 from netsquid_qmroute.protocols.messages import Circuit, Setup, UserMessage
-from netsquid_qmroute.report import write_run_report
+from netsquid_qmroute.report import files, write_run_report
 from netsquid_qmroute.testing import JsonLinesTrace, ScriptedNode, delay, drop, read_trace
 from tests.scenarios import paths, scenario, two_paths
 
@@ -209,7 +209,10 @@ def test_rules_choose_its_messages_by_their_class(engine):
         drop("Pong")
 
 
-def test_any_object_goes_into_the_trace_the_result_and_the_page(tmp_path):
+def test_any_object_goes_into_the_trace_the_result_and_the_page(tmp_path, monkeypatch):
+    # Rendering the figures would take most of the time.
+    monkeypatch.setattr(files, "_rendered", lambda *_: b"")
+
     class Plain:
         def __init__(self):
             self.parts = {1: {"b", "a"}, "counts": np.arange(2), "last": deque([qm.Probe.GOOD])}
@@ -228,7 +231,7 @@ def test_any_object_goes_into_the_trace_the_result_and_the_page(tmp_path):
     assert notes(opened) == [(HOP_S, "a", data)] and "protocol Mine" in str(opened)
     assert opened.table("events")["value"].dropna().tolist() == [data]
     page = write_run_report(opened, tmp_path).read_text()
-    assert "a notes" in page and "<script>x" not in page
+    assert "a notes" in page and "protocol Mine" in page and "<script>x" not in page
 
 
 def yielding(self):
