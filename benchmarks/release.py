@@ -1,0 +1,43 @@
+"""Time a Python process on today's code or on that of release 0.2.0, from a clone's history."""
+
+import io
+import os
+import resource
+import subprocess
+import sys
+import tarfile
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+RELEASE = "76950bc"
+TODAY = Path(__file__).resolve().parent.parent
+
+
+@contextmanager
+def released_tree():
+    """A folder with the release's files."""
+    archive = subprocess.run(
+        ["git", "archive", RELEASE], cwd=TODAY, capture_output=True, check=True
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        yield Path(folder)
+
+
+def output_of(arguments, tree=TODAY):
+    """What ``python *arguments`` prints with the package in ``tree``."""
+    environment = {**os.environ, "PYTHONPATH": str(tree), "OPENBLAS_NUM_THREADS": "1"}
+    # Without it, the release would be compiled anew for every run.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.check_output(command, cwd=tree, env=environment, text=True)
+
+
+def cpu_seconds(arguments, tree=TODAY):
+    """The CPU time of that whole process."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    output_of(arguments, tree)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
