@@ -50,8 +50,8 @@ def test_names_stay_text_in_the_browser(awkward_page, browse):
     assert set(found["names"]) == names
     assert set(results.AWKWARD_MAIN[1:3]) <= set(found["cells"])
     assert found["title"] == "<script> to =1+1"
-    # The page has two scripts, and the test adds two.
-    assert (found["injected"], found["scripts"]) == (0, 4)
+    # The page has three scripts, and the test adds two.
+    assert (found["injected"], found["scripts"]) == (0, 5)
     assert len(found["widths"]) == 3 and min(found["widths"]) > 300
 
 
