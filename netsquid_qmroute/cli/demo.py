@@ -128,7 +128,7 @@ def _phases(result: Result) -> list[_Phase]:
 
 
 def _save_picture(titled: dict[str, Result], folder: Path) -> Path:
-    from ..report.side_by_side import side_by_side_figure
+    from ..report.overview import side_by_side_figure
 
     picture = io.BytesIO()
     figure = side_by_side_figure(titled)

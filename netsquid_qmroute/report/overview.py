@@ -1,6 +1,9 @@
-"""A run in one picture."""
+"""A run, or runs on one network, in one picture."""
 
 from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -32,6 +35,37 @@ def run_figure(result: Result) -> Figure:
         figure.text(0.02, 0.895, summary, fontsize=size, **style.literal(summary))
         origin = engine_note(result.conditions.engine, result.conditions.version)
         figure.text(0.98, 0.015, origin, ha="right", fontsize=7, color=style.MUTED)
+    return figure
+
+
+def side_by_side_figure(titled: Mapping[str, Result]) -> Figure:
+    """A column for each run: its map, and its rate and fidelity on the scales of the others."""
+    first, width = next(iter(titled.values())), 1 / len(titled)
+    with style.house_style():
+        figure = style.NotebookFigure(figsize=(6 * len(titled), 9.6), dpi=150)
+        rates, fidelities = [], []
+        # Fixed places, because a layout engine would draw everything twice.
+        for index, (title, result) in enumerate(titled.items()):
+            left, across = (index + 0.13) * width, 0.82 * width
+            figure.text(left, 0.925, title, fontsize=13, fontweight="bold", **style.literal(title))
+            summary = textwrap.fill(headline(result), 78)
+            figure.text(left, 0.917, summary, fontsize=9, va="top", **style.literal(summary))
+            plot_map(result, figure.add_axes((left, 0.465, across, 0.4)))
+            rates.append(plot_rate(result, figure.add_axes((left, 0.225, across, 0.17))))
+            fidelities.append(plot_fidelity(result, figure.add_axes((left, 0.06, across, 0.11))))
+            fidelities[-1].set_xlabel(rates[-1].get_xlabel())
+            rates[-1].set_xlabel("")
+            figure.align_ylabels([rates[-1], fidelities[-1]])
+        for row in (rates, fidelities):
+            lows, highs = zip(*(ax.get_ylim() for ax in row), strict=True)
+            for ax in row:
+                ax.set_ylim(min(lows), max(highs))
+        title = title_of(first)
+        figure.text(
+            0.13 * width, 0.965, title, fontsize=16, fontweight="bold", **style.literal(title)
+        )
+        origin = engine_note(first.conditions.engine, first.conditions.version)
+        figure.text(0.98, 0.965, origin, ha="right", fontsize=7, color=style.MUTED)
     return figure
 
 

@@ -22,24 +22,22 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from ..phrases import printable
+from .palette import FAILURE as FAILURE
+from .palette import FAILURE_TINT as FAILURE_TINT
+from .palette import FAINT as FAINT
+from .palette import GRID as GRID
+from .palette import INK as INK
+from .palette import LOAD_COLOURS as LOAD_COLOURS
+from .palette import MUTED as MUTED
+from .palette import NODE as NODE
+from .palette import PANEL as PANEL
+from .palette import ROLE_COLOURS as ROLE_COLOURS
+from .palette import ROLE_LABELS as ROLE_LABELS
+from .palette import SERIES as SERIES
 from .wording import is_missing, number
 
-INK = "#1f2933"
-MUTED = "#5f6b78"
-NODE = "#8794a1"
-FAINT = "#b4bdc7"
-GRID = "#e6eaee"
-PANEL = "#f5f7f9"
-FAILURE = "#a50f15"
-FAILURE_TINT = "#fbefed"
-# Okabe and Ito's colours. A shape or a dash always says the same as the colour.
-SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 DASHES = ("-", "--", "-.", ":")
-ROLE_COLOURS = dict(zip(("main", "replacement", "detour"), SERIES, strict=False))
-ROLE_LABELS = {"main": "main path", "replacement": "replacement", "detour": "detour"}
-# From an idle link to one whose lanes attempt all the time. It darkens steadily, to suit grey.
-LOAD_COLOURS = ("#f3d9a4", "#f0a04b", "#cf5246", "#7c2372", "#1d1147")
 # Above this many marks, a vector file holds them as an image.
 MOST_VECTOR_MARKS = 3000
 
