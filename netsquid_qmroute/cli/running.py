@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from ..engines.recording.saved_files import MAIN_FILE, claim_folder
+from ..engines.recording.saved_files import MAIN_FILE, begin_output, claim_folder
 from ..errors import InputError
 from . import terminal
 from .options import Engine, Json, Out, Plugins, ScenarioFile
@@ -55,6 +55,9 @@ def run(
     plugins: Plugins = None,
     as_json: Json = False,
     out: Out = None,
+    no_figures: Annotated[
+        bool, Option("--no-figures", help="With --out, write the page without figures. Quicker.")
+    ] = False,
 ) -> None:
     """Simulate a scenario."""
     from ..engines.result.summary import why_no_good_pair
@@ -85,7 +88,7 @@ def run(
     terminal.warn(result.findings.warnings)
     if not result.conditions.interrupted:
         advise_on_run(as_written, result.findings.demands)
-    _finish(result, folder)
+    _finish(result, folder, figures=not no_figures)
 
 
 def doctor() -> None:
@@ -109,16 +112,17 @@ def _simulate_and_keep(
     except Interrupted as interruption:
         result = interruption.result
     if folder:
-        result.save(folder / MAIN_FILE["result"])
+        begin_output(folder, "result", result.to_dict())
     return result
 
 
-def _finish(result: Result, folder: Path | None) -> None:
+def _finish(result: Result, folder: Path | None, figures: bool = True) -> None:
     """Write the report, and end with the status of Ctrl-C if that stopped the run."""
     if folder:
         from ..report import write_run_report
 
-        terminal.tell_written(folder, MAIN_FILE["result"], write_run_report(result, folder))
+        page = write_run_report(result, folder, figures=figures)
+        terminal.tell_written(folder, MAIN_FILE["result"], page)
     if result.conditions.interrupted:
         terminal.tell(f"Interrupted: these results cover {result.findings.simulated_s:g} s.")
         raise typer.Exit(terminal.INTERRUPTED)

@@ -8,7 +8,7 @@ from itertools import product, zip_longest
 from typing import TYPE_CHECKING, Any
 
 from ..engines.fault_schedule import Fault
-from ..engines.recording.saved_files import MAIN_FILE, PathName, claim_folder, write_json
+from ..engines.recording.saved_files import PathName, begin_output, claim_folder
 from ..engines.settings import Damage
 from ..engines.world.classical_channels import MessageRule
 from ..errors import InputError, QmrouteError, QmrouteWarning
@@ -110,7 +110,7 @@ def compare(
     if outcomes:
         document = runs_document("comparison", runs)
         if folder:
-            write_json(folder / MAIN_FILE["comparison"], {**document, "networks": grid.networks})
+            begin_output(folder, "comparison", {**document, "networks": grid.networks})
             write_tables(runs, folder)
             write_csv(paired_differences(runs), folder / "differences.csv")
         for caution in document["warnings"]:

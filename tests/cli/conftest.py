@@ -43,7 +43,7 @@ def quick_reports(monkeypatch):
     """Leave out the figures, which take seconds; each command has one test with its page."""
     for kind in ("run", "comparison", "sweep", "requirement"):
         monkeypatch.setattr(
-            f"netsquid_qmroute.report.write_{kind}_report", lambda *_: "report.html"
+            f"netsquid_qmroute.report.write_{kind}_report", lambda *_, **__: "report.html"
         )
 
 

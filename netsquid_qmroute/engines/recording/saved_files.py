@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...safe_writing import PathName as PathName
 from ...safe_writing import replacing
 from ...version import __version__
+from .report_files import FIGURES, PAGE, remove_report
 
 FORMAT = 1
 
@@ -26,7 +27,7 @@ MAIN_FILE: dict[Kind, str] = {
     "requirement": "requirement.json",
     "assessment": "assessment.json",
 }
-_REPORT = ("report.html", "figures")
+_REPORT = (PAGE, FIGURES)
 _TABLES = ("results.csv", "summary.csv")
 _COMPANIONS: dict[Kind, tuple[str, ...]] = {
     "result": _REPORT,
@@ -54,6 +55,19 @@ def write_json(path: PathName, document: Mapping[str, Any]) -> None:
     """Save a document atomically."""
     with replacing(path) as file:
         file.write(to_json(document) + "\n")
+
+
+def begin_output(folder: Path, kind: Kind, document: Mapping[str, Any]) -> None:
+    """Save the main file of a claimed folder, and remove what belonged to the one it replaces.
+
+    If the file cannot be written, the earlier output stays whole.
+    """
+    with replacing(folder / MAIN_FILE[kind]) as file:
+        file.write(to_json(document) + "\n")
+        file.flush()
+        remove_report(folder)
+        for table in (name for name in _COMPANIONS[kind] if name.endswith(".csv")):
+            (folder / table).unlink(missing_ok=True)
 
 
 def read_saved(path: PathName, kind: Kind, keys: Collection[str] = ()) -> dict[str, Any]:

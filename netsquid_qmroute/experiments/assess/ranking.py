@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...engines.admission.path_warnings import stations_that_cannot_fail
-from ...engines.recording.saved_files import MAIN_FILE, PathName, claim_folder, write_json
+from ...engines.recording.saved_files import PathName, begin_output, claim_folder
 from ...errors import InputError
 from ...protocols import Policies
 from ...protocols.user.protocol import ProtocolChoice
@@ -63,7 +63,7 @@ def assess(
             checked = confirm(parts, scenario.demands, grid, pool, engine, progress)
         found = replace(found, confirmation=checked)
     if folder:
-        write_json(folder / MAIN_FILE["assessment"], {**found.to_dict(), "networks": grid.networks})
+        begin_output(folder, "assessment", {**found.to_dict(), "networks": grid.networks})
         write_csv(found.table(), folder / "results.csv")
     return found
 

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ...engines.recording.saved_files import MAIN_FILE, PathName, claim_folder, write_json
+from ...engines.recording.saved_files import PathName, begin_output, claim_folder
 from ...errors import InputError, QmrouteError, QmrouteWarning
 from ...protocols import Policies
 from ...protocols.user.protocol import ProtocolChoice
@@ -85,7 +85,7 @@ def require(
     found = Requirement(vary, wanted, tuple(thresholds), tuple(search.trials), runs)
     document = found.to_dict()
     if folder:
-        write_json(folder / MAIN_FILE["requirement"], {**document, "networks": grid.networks})
+        begin_output(folder, "requirement", {**document, "networks": grid.networks})
         write_tables(runs, folder)
     # The search strays into absurd values, whose warnings are beside the point.
     at_answer = [threshold.value for threshold in thresholds] or [ladder.start]

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..engines.recording.events import Event
-from ..engines.recording.records import DemandRecord, Findings, in_words
-from ..engines.result import Result
-from ..engines.result.tables import held_shares
-from ..phrases import counted, printable
-from ..protocols.messages import Path
-from .bins import Span, binned
-from .captions import ends_of
-from .layout import layout_of
-from .recoveries import recoveries
-from .wording import instant, mishap, route, victim
+from ...engines.recording.events import Event
+from ...engines.recording.records import DemandRecord, Findings, in_words
+from ...engines.result import Result
+from ...engines.result.tables import held_shares
+from ...phrases import counted, printable
+from ...protocols.messages import Path
+from ..bins import Span, binned
+from ..captions import ends_of
+from ..layout import layout_of
+from ..recoveries import recoveries
+from ..wording import instant, mishap, route, victim
 
 MOST_STEPS = 20_000
 _ROLES = {"main": "the main path", "replacement": "a replacement", "detour": "a detour"}
