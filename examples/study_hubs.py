@@ -1,4 +1,4 @@
-"""Does keeping off hubs save entanglement? docs/study.md has the method and the findings.
+"""Does keeping off hubs save entanglement? docs/evidence.md has the method and findings.
 
 Four planners serve demands whose main path would cross a hub but need not, on an overlay whose
 contacts store pairs. Each meets the same failures, and is set against the one that ignores hubs.
