@@ -1,4 +1,4 @@
-"""Measures routing by delivery in simulation, and prints the tables of docs/delivery.md.
+"""Measures routing by delivery in simulation, and prints the tables of docs/evidence.md.
 
 Run with ``python benchmarks/delivery_evidence.py [--pairs N] [PART ...]``. Every draw is seeded, so
 only the times, which are CPU times, vary.

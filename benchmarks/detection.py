@@ -1,4 +1,4 @@
-"""Prints the tables of docs/detection.md, and draws its plot of delay against false alarms.
+"""Prints the tables of docs/detection.md and docs/evidence.md, and draws the plot of delays.
 
 Usage: python benchmarks/detection.py [IMAGE]
 """

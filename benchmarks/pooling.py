@@ -1,4 +1,4 @@
-"""Measures what pooling a node's memory gains, and prints the table of docs/hardware.md.
+"""Measures what pooling a node's memory gains, and prints the table of docs/evidence.md.
 
 Each node has the same memory either way: 4 slots for each of its links, or a pool of as many. Run
 with ``python benchmarks/pooling.py [--pairs N] [--seeds N]``. Every draw is seeded.

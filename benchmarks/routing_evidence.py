@@ -1,4 +1,4 @@
-"""Measures the routing methods, prints the tables of docs/routing.md and draws its figures.
+"""Measures the routing methods, prints the tables of docs/evidence.md and draws its figures.
 
 Run with ``python benchmarks/routing_evidence.py [--out DIR] [PART ...]``. All parts together take
 about ten minutes. Every draw is seeded, so only the times, which are CPU times, vary.
