@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
-from itertools import pairwise
 from typing import NamedTuple
 
 from .errors import NoRouteError, QmrouteWarning
@@ -201,7 +200,7 @@ class _SpacingSearch:
 
     def is_spoilt(self, service: RoutingService, path: Names) -> bool:
         """Whether the swaps alone, however short the waits, leave a path's pairs useless."""
-        pairs = (service.equipment.link(a, b).fresh for a, b in pairwise(path))
+        pairs = (link.fresh for link in service.equipment.links_on(path))
         survival = math.prod(service.equipment.node(name).swap_success for name in path[1:-1])
         return survival < _HOPELESS or reduce(swap, pairs).fidelity <= min(
             0.5, self.needs.good_fidelity

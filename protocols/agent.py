@@ -9,7 +9,6 @@ from functools import cached_property
 from . import messages
 from .circuits import Circuits
 from .detection.detector import Detection
-from .detection.tuning import tune
 from .forwarding.forwarder import Forwarding
 from .host import Contact, Host, Reading
 from .knowledge.static_map import Atlas
@@ -91,7 +90,7 @@ class NodeAgent:
         )
         entries, down = self.circuits.entries.values(), self.signalling.neighbours_down
         self.user = UserProtocols(host, neighbours, atlas, entries, protocols, boot, self._on_note)
-        self._probing = tune(self.settings.detection, atlas.equipment.node(self.name).memory)
+        self._probing = atlas.probing(self.name)
         self.detection = Detection(
             host,
             policies.detection(self.name) if policies.detection else self._probing.policy(),

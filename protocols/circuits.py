@@ -57,8 +57,7 @@ class Circuits:
         self._opened = 0
         # For each stream that ends here, whether it has no request waiting.
         self._is_idle: dict[int, bool] = {}
-        model = atlas.equipment.node(host.name)
-        self._shares_node = model.emitters is not None or model.memories_per_node is not None
+        self._shares_node = atlas.equipment.node(host.name).is_limited
 
     def new_id(self, demand: int) -> str:
         """A name that no circuit has had."""

@@ -10,6 +10,7 @@ from __future__ import annotations
 from functools import cache, partial
 from itertools import pairwise
 
+from ..network.spanning import in_name_order
 from ..physics.stock import max_age_s
 from ..validation import ENDLESS
 from .circuits import Circuits
@@ -55,7 +56,7 @@ class Stockkeeping:
     def new_port(self, contact: Contact, channel: Channel) -> CircuitPort:
         """What stands for a link's stock among the owners of its lanes."""
         name, settings = self._host.name, self._atlas.settings
-        ends = min(name, contact.neighbour), max(name, contact.neighbour)
+        ends = in_name_order(name, contact.neighbour)
         entry = CircuitEntry(Circuit(f"stock {ends[0]} - {ends[1]}", STOCK, ends), name, 0.0)
         port = CircuitPort(entry, contact, channel, has_cutoff=False)
         entry.put(port)

@@ -9,9 +9,19 @@ from itertools import pairwise
 from .elements import Link
 
 Names = tuple[str, ...]
-Ends = tuple[str, str]
+LinkEnds = tuple[str, str]
 # Whether the contact between two nodes may be used.
 Usable = Callable[[str, str], bool]
+
+
+def in_name_order(a: str, b: str) -> LinkEnds:
+    """A link's ends as ``Link`` has them, which is one key for both directions."""
+    return (a, b) if a < b else (b, a)
+
+
+def links_of(path: Sequence[str]) -> frozenset[LinkEnds]:
+    """A path's links, each with its ends in name order."""
+    return frozenset(map(in_name_order, path, path[1:]))
 
 
 class Spanning:
@@ -21,15 +31,15 @@ class Spanning:
     """
 
     def __init__(self, links: Iterable[Link], fill: Callable[[Names], Names] = tuple) -> None:
-        self.spans: dict[Ends, Names] = {}
-        self._over: defaultdict[tuple[str, str | None], list[Ends]] = defaultdict(list)
+        self.spans: dict[LinkEnds, Names] = {}
+        self._over: defaultdict[tuple[str, str | None], list[LinkEnds]] = defaultdict(list)
         for link in (link for link in links if link.via):
             span = self.spans[link.a, link.b] = fill((link.a, *link.via, link.b))
             self.spans[link.b, link.a] = span[::-1]
             for part in (*((name, None) for name in span[1:-1]), *pairwise(span)):
                 self._over[part].append((link.a, link.b))
 
-    def over(self, node: str, neighbour: str | None = None) -> list[Ends]:
+    def over(self, node: str, neighbour: str | None = None) -> list[LinkEnds]:
         """The contacts that span a node, or its fibre to a neighbour."""
         backwards = self._over.get((neighbour, node), []) if neighbour else []
         return self._over.get((node, neighbour), []) + backwards

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 from .hardware.equipment import Equipment
 from .path_use import PLAIN_USE, PathUse
@@ -31,7 +30,7 @@ def cautions(
     nodes = [equipment.node(name).cut_at(use.cutoff_s) for name in path]
     if any(node.cutoff_on == "pair" for node in nodes) and not any(n.cutoff_s for n in nodes):
         yield "cutoff_on: pair has no effect without a cutoff; set hardware.cutoff_s."
-    links = [equipment.link(a, b) for a, b in pairwise(path)]
+    links = equipment.links_on(path)
     for link in links:
         weights = link.fresh.bell_weights
         nearest = max(weights, key=weights.__getitem__)

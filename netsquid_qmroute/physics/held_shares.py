@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from itertools import pairwise
 
-from ..network.spanning import Ends
+from ..network.spanning import LinkEnds, in_name_order
 from .hardware.equipment import Equipment
 from .hardware.multilevel_links import NEVER_S
 from .stock import kept_s, stock_lanes
@@ -22,15 +22,15 @@ class _Renewals:
     with how many there are and for how long a pair takes one. ``busy`` counts lanes at work.
     """
 
-    def __init__(self, equipment: Equipment, ends: Ends, lanes: int, keep_s: float) -> None:
+    def __init__(self, equipment: Equipment, ends: LinkEnds, lanes: int, keep_s: float) -> None:
         link, span = equipment.link(*ends), equipment.network.spanning.spans.get(ends, ())
         self.lanes, self.keep_s, self.is_spanned = lanes, min(keep_s, NEVER_S), bool(span)
         # The circuit beneath a contact is set up anew when a pair is wanted.
         self.making_s = min(link.mean_time_s, NEVER_S) + (link.delay_s if span else 0.0)
-        self.fibres_s: dict[Ends, float] = {}
-        self.turns: dict[str | Ends, tuple[int, float]] = {}
+        self.fibres_s: dict[LinkEnds, float] = {}
+        self.turns: dict[str | LinkEnds, tuple[int, float]] = {}
         for a, b in pairwise(span or ends):
-            fibre, key = equipment.link(a, b), (min(a, b), max(a, b))
+            fibre, key = equipment.link(a, b), in_name_order(a, b)
             self.fibres_s[key] = min(fibre.mean_time_s, NEVER_S)
             for name in (a, b):
                 if emitters := equipment.node(name).emitters:
@@ -56,7 +56,7 @@ class _Renewals:
 
 def predict_held_shares(
     equipment: Equipment, stock: int, max_age_s: float | None = None
-) -> dict[Ends, float]:
+) -> dict[LinkEnds, float]:
     """The paper's Pr(E) of each link of known length, while there is no demand and no failure.
 
     ``stock`` and ``max_age_s`` are a scenario's keys of ``overlay``.
@@ -83,7 +83,7 @@ def predict_held_shares(
 def _settle_waits(contacts: list[_Renewals]) -> None:
     """A pair waits for one turn of each other lane at work (mean value analysis)."""
     for _ in range(_ROUNDS):
-        work_s: defaultdict[str | Ends, float] = defaultdict(float)
+        work_s: defaultdict[str | LinkEnds, float] = defaultdict(float)
         for own in contacts:
             for part, (_, turn_s) in own.turns.items():
                 work_s[part] += own.busy * turn_s

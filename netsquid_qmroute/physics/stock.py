@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 
-from ..network.spanning import Ends
+from ..network.spanning import LinkEnds
 from .hardware.equipment import Equipment
 
 # The share of its correlations that a stored pair may lose: as a rule, and on a slow link, which
@@ -28,12 +28,12 @@ def max_age_s(equipment: Equipment, a: str, b: str, given_s: float | None) -> fl
     return min(given_s, *(end.cutoff_s or math.inf for end in ends))
 
 
-def kept_s(equipment: Equipment, ends: Ends, given_s: float | None) -> float:
+def kept_s(equipment: Equipment, ends: LinkEnds, given_s: float | None) -> float:
     """How long a pair is stored after its herald, at which it is no longer new."""
     return max(0.0, max_age_s(equipment, *ends, given_s) - equipment.link(*ends).herald_s)
 
 
-def stock_lanes(equipment: Equipment, stock: int) -> dict[Ends, int]:
+def stock_lanes(equipment: Equipment, stock: int) -> dict[LinkEnds, int]:
     """The pairs that each link of known length has room for. A pool serves its links in turn."""
     known = (link for link in equipment.network.links if link.length_km is not None)
     lanes, taken = {(link.a, link.b): 0 for link in known}, Counter[str]()

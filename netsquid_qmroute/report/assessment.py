@@ -16,9 +16,9 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
-from ..engines.recording.expected_waits import LinkEnds, links_of
 from ..experiments.assess.assessment import Assessment, Loss
 from ..experiments.assess.parts import whole_links
+from ..network.spanning import LinkEnds, links_of
 from ..phrases import counted
 from ..version import __version__
 from . import style

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..errors import InputError, NoRouteError
+from ..network.spanning import LinkEnds
 from .graph import Graph, Path
 from .planners.explanations import listed, no_route
 
-LinkNames = tuple[str, str]
 # Some nodes, and some links.
-Parts = tuple[Iterable[str], Iterable[LinkNames]]
+Parts = tuple[Iterable[str], Iterable[LinkEnds]]
 
 
 class Lookup:
@@ -29,20 +29,20 @@ class Lookup:
         link = self._network.link(a, b)
         return self._graph.links_on(self.nodes((link.a, link.b)))[0]
 
-    def links(self, links: Iterable[LinkNames]) -> list[int]:
+    def links(self, links: Iterable[LinkEnds]) -> list[int]:
         """The numbers of all spans of some links, and of the contacts over them."""
         spans = (span for a, b in links for span in self._network.spans(a, b))
         return self._graph.and_above([self.link(span.a, span.b) for span in spans])
 
-    def barred(self, nodes: Iterable[str], links: Iterable[LinkNames]) -> list[int]:
+    def barred(self, nodes: Iterable[str], links: Iterable[LinkEnds]) -> list[int]:
         """The numbers of the links that a path cannot use if it keeps off these nodes and links."""
         return self._graph.links_at(self.nodes(nodes)) + self.links(links)
 
-    def slots(self, live_slots: Mapping[LinkNames, int] | None) -> dict[LinkNames, int]:
+    def slots(self, live_slots: Mapping[LinkEnds, int] | None) -> dict[LinkEnds, int]:
         """Counts of slots by link, each with its ends in name order. A pool's ends are one node."""
         return {self._part(*ends): count for ends, count in (live_slots or {}).items()}
 
-    def _part(self, a: str, b: str) -> LinkNames:
+    def _part(self, a: str, b: str) -> LinkEnds:
         if a == b:
             return self._network.require(a), self._network.require(b)
         link = self._network.link(a, b)

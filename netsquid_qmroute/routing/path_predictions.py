@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import InputError
-from ..physics import Equipment, LinkModel, NodeModel, PathUse, Prediction, purified_link
+from ..physics import Equipment, LinkModel, NodeModel, Prediction
 from .costs import Costs
 from .graph import TIE, Floats, Graph, Path
 from .path_utility import Names, Needs, PathUtility
@@ -64,11 +64,6 @@ class Forecast:
     def predict(self, path: Path) -> Prediction:
         """The rate and fidelity of a path in its plainest use."""
         return self.utility(self.graph.named(path), PLAIN_NEEDS).raw()
-
-    def purified_link(self, link: int, use: PathUse) -> Prediction:
-        """One link after its own rounds of purification."""
-        ends = self.graph.network.links[link]
-        return purified_link(self.equipment, ends.a, ends.b, use)
 
     def fidelity(self, path: Path) -> float:
         """The fidelity of a path, or 0 if it delivers nothing."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from functools import cache
-from itertools import pairwise
 
 from ..engines.recording.events import Event
 from ..protocols import Atlas
@@ -103,8 +102,7 @@ class CausalityWatch:
         path = self._atlas.shortest_path(origin, node, (), ())
         if path is None:
             return math.inf
-        link = self._atlas.equipment.link
-        return sum(link(a, b).delay_s for a, b in pairwise(path))
+        return sum(link.delay_s for link in self._atlas.equipment.links_on(path))
 
     @staticmethod
     def _breach(event: Event, deed: str) -> InvariantError:

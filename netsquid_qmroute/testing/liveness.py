@@ -15,7 +15,7 @@ from ..engines.recording.demand_log import DemandLog
 from ..engines.recording.events import Event
 from ..engines.simulation import Simulation
 from ..engines.world.classical_channels import longest_delay_s
-from ..protocols.detection.tuning import Tuning, tune
+from ..network.spanning import in_name_order
 from ..protocols.messages import Path
 from ..protocols.registry import chosen
 from ..routing.path_utility import PathUtility
@@ -199,7 +199,7 @@ class LivenessWatch:
                 lanes = simulation.fibre(name, neighbour).lanes
                 live = sum(not (lane.a.faults or lane.b.faults) for lane in lanes)
                 if 0 < live < len(lanes):
-                    live_slots[min(name, neighbour), max(name, neighbour)] = live
+                    live_slots[in_name_order(name, neighbour)] = live
         truth = LinkStateView(live_slots=live_slots).without(self._shaky(), +self._blocked)
         return truth.with_contacts(self._atlas.network.spanning)
 
@@ -211,14 +211,14 @@ class LivenessWatch:
         """A generous mean time between pairs, as if one lane made them all."""
         atlas, utility = self._atlas, self._selector(index).utility(path, self._truth())
         needs = utility.healthy.needs
-        minimum, link = needs.min_fidelity, atlas.equipment.link
+        minimum = needs.min_fidelity
         any_pair = replace(needs, min_fidelity=None, good_fidelity=0.0)
         rate_per_s = atlas.service.utility(path, any_pair).per_s(rough=True)
         clearly = None if minimum is None else min(1, minimum + _FIDELITY_MARGIN)
         rounds = atlas.service.utility(path, replace(needs, min_fidelity=clearly)).rounds
         if not rate_per_s or rounds is None:
             return math.inf
-        lanes = max(link(a, b).slots for a, b in pairwise(path))
+        lanes = max(link.slots for link in atlas.equipment.links_on(path))
         pair_s = float((lanes / rate_per_s + 2 * atlas.delay_s(path)) * 4**rounds)
         return math.inf if self._cutoff_may_bite(utility, pair_s) else pair_s
 
@@ -235,16 +235,12 @@ class LivenessWatch:
         return any((end.cutoff_s or math.inf) < longest_s for end in (nodes[0], nodes[-1]))
 
     def _shaky(self) -> set[str]:
-        tunings = {name: self._tuning(name) for name in self._declared_down}
+        tunings = {name: self._atlas.probing(name) for name in self._declared_down}
         return {
             name
             for name, tuning in tunings.items()
             if tuning.memory_rate_per_s * tuning.probe_interval_s > _SHAKY_DECAY
         }
-
-    def _tuning(self, name: str) -> Tuning:
-        simulation = self._simulation
-        return tune(simulation.settings.detection, simulation.equipment.node(name).memory)
 
     def _control_deadline_s(self) -> float:
         """Ample time to notice, wait out every silent link and search the whole network."""
@@ -255,7 +251,7 @@ class LivenessWatch:
             longest_delay_s(equipment.link(link.a, link.b).delay_s, classical)
             for link in equipment.network.links
         )
-        tunings = map(self._tuning, self._simulation.equipment.network.nodes)
+        tunings = map(self._atlas.probing, equipment.network.nodes)
         waits_s = (
             3 * settings.routing.retry_interval_s
             + 2 * detection.heartbeat_interval_s

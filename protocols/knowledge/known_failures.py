@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
+from ...network.spanning import in_name_order
 from ...routing.selection.link_state import Part, parts_of
 from ..messages import Notice, Path
 
@@ -36,8 +35,7 @@ class KnownFailures:
         """Take what a notice says of a link's or a pool's slots. Return whether that is news."""
         if notice.failed:
             return False
-        other = notice.neighbour or notice.node
-        link = min(notice.node, other), max(notice.node, other)
+        link = in_name_order(notice.node, notice.neighbour or notice.node)
         issued_s, slots = self._slots.get(link, (0.0, None))
         if notice.issued_s < issued_s:
             return False
@@ -48,7 +46,7 @@ class KnownFailures:
         """Take what a notice says of a link's rate. Return whether that is news."""
         if notice.failed or notice.neighbour is None:
             return False
-        link = min(notice.node, notice.neighbour), max(notice.node, notice.neighbour)
+        link = in_name_order(notice.node, notice.neighbour)
         issued_s, share = self._rates.get(link, (0.0, 1.0))
         if notice.issued_s < issued_s:
             return False
@@ -59,8 +57,7 @@ class KnownFailures:
 
     def confirm_capacity(self, path: Path, started_s: float) -> None:
         """A survey has every weakened part of its path report again, so older reports are void."""
-        links = [(min(ends), max(ends)) for ends in pairwise(path)]
-        for link in (*links, *((name, name) for name in path)):
+        for link in (*map(in_name_order, path, path[1:]), *((name, name) for name in path)):
             issued_s, _ = self._slots.get(link, (started_s, None))
             if issued_s < started_s:
                 self._slots[link] = started_s, None

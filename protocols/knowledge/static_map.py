@@ -7,7 +7,6 @@ from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache, cached_property
-from itertools import pairwise
 from statistics import fmean
 from typing import Any
 
@@ -20,9 +19,10 @@ from ...routing.path_utility import Needs, PathUtility
 from ...routing.selection.bypasses import Bypasses
 from ...routing.selection.selector import Around, PathSelector, Together
 from ...routing.service import RoutingService
-from ...routing.sharing.rates import Traffic
+from ...routing.sharing.rates import Traffic, split
 from ...routing.tuning.choices import Tune, Tuned
 from ...validation import ENDLESS
+from ..detection.tuning import Tuning, tune
 from ..messages import Circuit, History, Path
 from ..settings import ProtocolSettings
 from ..swap_orders import Ranking
@@ -75,9 +75,9 @@ class Atlas:
     def needs(self, min_fidelity: float | None, measure: bool = False) -> Needs:
         """What a demand asks of its paths, as the routing service takes it."""
         routing = self.settings.routing
-        tune = self.tune(measure) if routing.tune else None
+        wish = self.tune(measure) if routing.tune else None
         return Needs(
-            min_fidelity, routing.purification, self.good_fidelity, self.use(measure), tune
+            min_fidelity, routing.purification, self.good_fidelity, self.use(measure), wish
         )
 
     def _tune(self, measure: bool) -> Tune:
@@ -86,8 +86,8 @@ class Atlas:
         hop_km = fmean([link.length_km or 0.0 for link in self.network.links] or [0.0])
         hop_s = hop_km / self.equipment.hardware.speed_km_per_s + classical.delay_s
         given = (key for key in routing.MAY_BE_LEFT_OUT if key not in routing.left_out)
-        tune = Tune.suited_to(routing.objective, self.use(measure)).keeping(*given)
-        return replace(tune, extra_delay_s=classical.delay_s + longest_lateness_s(hop_s, classical))
+        wish = Tune.suited_to(routing.objective, self.use(measure)).keeping(*given)
+        return replace(wish, extra_delay_s=classical.delay_s + longest_lateness_s(hop_s, classical))
 
     def utility(self, path: Path, min_fidelity: float | None, measure: bool = False) -> PathUtility:
         """What a healthy path is to a demand."""
@@ -106,6 +106,10 @@ class Atlas:
         routing, needs = self.settings.routing, self.needs(min_fidelity, measure)
         objective, share = routing.checked_objective, routing.least_share
         return PathSelector(self.service, source, target, needs, objective, share, around, together)
+
+    def probing(self, name: str) -> Tuning:
+        """The detection settings as they are fitted to a node's memory."""
+        return tune(self.settings.detection, self.equipment.node(name).memory)
 
     def view(self, name: str) -> LocalView:
         """A node's contacts and theirs, with their positions."""
@@ -129,8 +133,8 @@ class Atlas:
 
     def delay_s(self, path: Path) -> float:
         """The least time that a message takes along a path."""
-        link, extra_s = self.equipment.link, self.settings.classical.delay_s
-        return sum(link(a, b).delay_s + extra_s for a, b in pairwise(path))
+        extra_s = self.settings.classical.delay_s
+        return sum(link.delay_s + extra_s for link in self.equipment.links_on(path))
 
     @cached_property
     def bypasses(self) -> Bypasses:
@@ -169,7 +173,7 @@ class Atlas:
 
     def slowest_link_s(self, path: Path, tuned: Tuned | None = None) -> float:
         """The mean time that one slot of the path's slowest link takes to make a pair to swap."""
-        raw_s = max(self.equipment.link(a, b).mean_time_s for a, b in pairwise(path))
+        raw_s = max(link.mean_time_s for link in self.equipment.links_on(path))
         return math.ldexp(raw_s, (tuned or self.settings.routing).link_purification)
 
     def has_cutoff(self, circuit: Circuit) -> bool:
@@ -178,7 +182,7 @@ class Atlas:
 
     def time_for_s(self, circuit: Circuit, pairs: int) -> float:
         """A generous time for a circuit's next pairs: as if one lane attempted at a time."""
-        pair_s = sum(self.equipment.link(a, b).mean_time_s for a, b in pairwise(circuit.path))
+        pair_s = sum(link.mean_time_s for link in self.equipment.links_on(circuit.path))
         return min(pairs * math.ldexp(pair_s, circuit.link_rounds) + circuit.drain_s, ENDLESS)
 
     def refresh_s(self, path: Path, tuned: Tuned | None = None) -> float:
@@ -241,6 +245,23 @@ class Atlas:
             change_over=timing.change_over_s / timing.turn_s,
             for_key=for_key,
         )
+
+    def traffic_on(
+        self,
+        paths: Iterable[Path],
+        min_fidelity: float | None,
+        measure: bool,
+        weight: float,
+        rate_per_s: float | None,
+        among: int | None = None,
+    ) -> list[Traffic]:
+        """A demand on healthy paths. Predictions are rough, unless it is ``among`` few demands."""
+        traffic = []
+        for path in paths:
+            utility = self.in_practice(path, min_fidelity, measure)
+            in_full = among is not None and utility.is_one_of_few(among)
+            traffic.append(self.traffic(utility, weight, rough=not in_full))
+        return split(traffic, rate_per_s)
 
     def _timing(self, utility: PathUtility) -> TurnTiming:
         return TurnTiming(utility, self.settings, len(set(utility.chain.ranks)))

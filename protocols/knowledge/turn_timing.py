@@ -132,7 +132,7 @@ class TurnTiming:
 
     @cached_property
     def _links(self) -> list[LinkModel]:
-        return [self.utility.equipment.link(a, b) for a, b in pairwise(self.utility.path)]
+        return self.utility.equipment.links_on(self.utility.path)
 
     @property
     def _classical(self) -> ClassicalSettings:

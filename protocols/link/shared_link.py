@@ -13,6 +13,7 @@ from numbers import Real
 from operator import attrgetter
 
 from ...errors import InputError
+from ...network.spanning import in_name_order
 from ..host import Contact, Host
 from ..messages import STOCK, Circuit
 from ..registry import name_of
@@ -62,7 +63,7 @@ class SharedLink:
         self._flooding = flooding
         self._policy = policy
         self._seed = seed
-        self._ends = min(host.name, contact.neighbour), max(host.name, contact.neighbour)
+        self._ends = in_name_order(host.name, contact.neighbour)
         self._wanting: dict[str | None, CircuitPort] = {}
         self._circuits: tuple[Circuit, ...] = ()
         self._pool = pool

@@ -7,10 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
+from ...network.spanning import LinkEnds
 from ...routing.sharing.resources import lanes_of
 from ..messages import Circuit
 from .claim_flooding import ClaimTable
-from .timetable import LinkEnds, draw, slice_number
+from .timetable import draw, slice_number
 
 
 @dataclass(frozen=True, slots=True)

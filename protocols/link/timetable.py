@@ -16,6 +16,7 @@ from functools import cached_property, lru_cache
 from hashlib import blake2b
 from typing import NamedTuple
 
+from ...network.spanning import LinkEnds
 from ...routing.sharing.in_turn import in_turn
 from ...routing.sharing.max_min import Bid, fair_shares
 from ...routing.sharing.resources import Footprint, Resource, lanes_of
@@ -23,8 +24,6 @@ from ..host import EmitterShare
 from ..messages import Claim
 from .bookings import Standing, Stock, Taker
 from .spare_lanes import deal_lanes
-
-LinkEnds = tuple[str, str]
 
 # A timer set for the end of a turn may fire a rounding error before it.
 _ROUNDING = 1e-4

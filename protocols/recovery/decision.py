@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from ...routing.selection.bypasses import Bypasses
-from ...routing.selection.link_state import LinkStateView, Part
+from ...routing.selection.link_state import LinkStateView, Part, inner_parts
 from ...routing.selection.selector import PathSelector
 from ..knowledge.known_failures import KnownFailures
 from ..messages import Found, Path
@@ -144,16 +143,11 @@ class Decider:
             return []
         warm = [path for path in self._plans[1:] if path not in in_use and self.can_open(path)]
         while self._strategy.finds_any_path and 0 < len(in_use) < len(self._plans) - len(warm):
-            repeaters, links = self._parts_of((*in_use, *warm))
-            other = self._selector.best_path(self.known(), (repeaters, links))
+            taken = inner_parts(list(map(self._spanning.unfold, (*in_use, *warm))))
+            other = self._selector.best_path(self.known(), taken)
             if other is None or not self.can_open(other):
                 break
             warm.append(other)
         for path in in_use:
             warm += [planner.whole(path, way) for way in self.bypasses(path, planner) or ()]
         return [path for path in dict.fromkeys(warm) if path not in in_use]
-
-    def _parts_of(self, paths: tuple[Path, ...]) -> tuple[list[str], list[tuple[str, str]]]:
-        real = list(map(self._spanning.unfold, paths))
-        repeaters = [name for path in real for name in path[1:-1]]
-        return repeaters, [link for path in real for link in pairwise(path)]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 from ...routing.selection.link_state import LinkStateView
 from ...routing.selection.selector import PathSelector
@@ -101,8 +100,7 @@ class Searches:
         """The slowest link that a search in place of this path takes at first."""
         if not self._routing.by_delivery:
             return 0.0
-        link = self._selector.service.equipment.link
-        return min(link(a, b).rate_per_s for a, b in pairwise(path))
+        return min(link.rate_per_s for link in self._selector.service.equipment.links_on(path))
 
     def _straightened(self, path: Path, entered: frozenset[str], known: LinkStateView) -> Path:
         """The best path through the nodes that a search has been to."""

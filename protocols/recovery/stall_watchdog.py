@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
 
 from ...physics.prediction.paths import NEARLY_CERTAIN
 from ...routing.selection.selector import PathSelector
@@ -35,10 +34,9 @@ class StallWatchdog:
 
     def start(self) -> None:
         """Watch the circuit if it has a cutoff, and a link that keeps its phase."""
-        link, circuit = self.atlas.equipment.link, self.entry.circuit
-        if self.atlas.has_cutoff(circuit) and any(
-            link(a, b).success >= NEARLY_CERTAIN for a, b in pairwise(circuit.path)
-        ):
+        circuit = self.entry.circuit
+        links = self.atlas.equipment.links_on(circuit.path)
+        if self.atlas.has_cutoff(circuit) and any(k.success >= NEARLY_CERTAIN for k in links):
             self._check_later((self.entry.delivered, self.entry.lost))
 
     def _check_later(self, counts: tuple[int, int]) -> None:

@@ -1,8 +1,10 @@
 """All planned paths at once."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations
 
+from ...network.spanning import links_of
+from ...routing.selection.link_state import inner_parts
 from ..messages import Path
 from ..registry import built_in
 from ..settings import RoutingSettings
@@ -31,16 +33,16 @@ class Multipath(SideBySide):
 
     def alone(self, view: View) -> list[Path]:
         paths = _filled([*filter(view.usable, view.plans)], view)
-        limited = any(_has_limited_node(path, view) for path in paths)
+        limited = any(view.equipment.node(name).is_limited for path in paths for name in path)
         if view.settings.repair == "local":
             # Its plans may share the links that there is no way round.
-            limited |= any(_links(one) & _links(other) for one, other in combinations(paths, 2))
+            limited |= any(a & b for a, b in combinations(map(links_of, paths), 2))
         if not limited:
             return paths
         # The path that a strategy of one path would take is the one to beat.
         first = view.preferred(view.plans) or view.most_delivering() or paths[0]
-        fitting = paths if first in paths else [p for p in paths if not _links(p) & _links(first)]
-        best = _joined(first, fitting, view)
+        apart = [path for path in paths if links_of(path).isdisjoint(links_of(first))]
+        best = _joined(first, paths if first in paths else apart, view)
         for others in (_joined(path, paths, view) for path in paths if path != first):
             if view.total_worth(others) > _CLEARLY_MORE * view.total_worth(best):
                 best = others
@@ -80,17 +82,7 @@ def _joined(first: Path, paths: Sequence[Path], view: View) -> list[Path]:
     return kept
 
 
-def _has_limited_node(path: Path, view: View) -> bool:
-    return any(node.emitters or node.memories_per_node for node in map(view.equipment.node, path))
-
-
-def _links(path: Path) -> set[frozenset[str]]:
-    return set(map(frozenset, pairwise(path)))
-
-
 def _beside(paths: Sequence[Path], view: View) -> Path | None:
     """The best path that shares no repeater with these, or failing that no link."""
-    repeaters = [name for path in paths for name in path[1:-1]]
-    links = [link for path in paths for link in pairwise(path)]
-    found = (view.best_path(avoid, links) for avoid in (repeaters, ()))
-    return view.first_usable(found)
+    repeaters, links = inner_parts(paths)
+    return view.first_usable(view.best_path(avoid, links) for avoid in (repeaters, ()))

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from ...network.spanning import LinkEnds
 from ...protocols.messages import Path
 from ...protocols.settings import RoutingSettings
 from ...routing import BalancedPlans, Load, Needs, Plan
-from ...routing.lookup import LinkNames, Parts
+from ...routing.lookup import Parts
 from ...routing.service import RoutingService
 from ..settings import Demand
 
@@ -29,7 +30,7 @@ class Detours:
         self._plans, self._index = plans, index
 
     def __call__(
-        self, nodes: Iterable[str], links: Iterable[LinkNames], shunned: Parts = ((), ())
+        self, nodes: Iterable[str], links: Iterable[LinkEnds], shunned: Parts = ((), ())
     ) -> Path | None:
         return self._plans.around(self._index, nodes, links, shunned) if self._plans else None
 

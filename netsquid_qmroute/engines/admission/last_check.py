@@ -16,7 +16,7 @@ from ...protocols.strategies.side_by_side import side_by_side
 from ...routing.graph import Floats
 from ...routing.selection.link_state import HEALTHY
 from ...routing.sharing.overlaps import stretches_of
-from ...routing.sharing.rates import Traffic, expected_per_s, pairs_over, split
+from ...routing.sharing.rates import Traffic, expected_per_s, pairs_over
 from ..settings import Demand
 
 # How far, as a logarithm, the predicted change in one demand's rate may be from a run's.
@@ -54,10 +54,9 @@ def is_no_worse(
 
     @cache
     def traffic(demand: Demand, paths: tuple[Path, ...]) -> list[Traffic]:
-        utilities = (atlas.in_practice(p, demand.min_fidelity, demand.measure) for p in paths)
-        each = (atlas.traffic(utility, demand.weight) for utility in utilities)
-        objective = routing.checked_objective
-        return split([replace(one, objective=objective) for one in each], demand.rate_per_s)
+        wishes = demand.min_fidelity, demand.measure, demand.weight, demand.rate_per_s
+        each = atlas.traffic_on(paths, *wishes)
+        return [replace(one, objective=routing.checked_objective) for one in each]
 
     def log_pairs(routes: Plans) -> Floats:
         pairs = pairs_over(stretches, list(map(traffic, timeless, routes)), expected)
@@ -69,7 +68,7 @@ def is_no_worse(
     rises, weights = log_pairs(moved) - log_pairs(usual), np.array([d.weight for d in demands])
     unfold = atlas.network.spanning.unfold
     nodes = {name for paths in (*moved, *usual) for path in paths for name in unfold(path)}
-    limited = any(n.emitters or n.memories_per_node for n in map(atlas.equipment.node, nodes))
+    limited = any(atlas.equipment.node(name).is_limited for name in nodes)
     error = _ERROR_AT_LIMITED_NODES if limited else _ERROR
     return bool(weights @ rises >= error * np.linalg.norm(weights[abs(rises) > _NO_CHANGE]))
 

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 
 from ...network import Network
 from ...phrases import counted, describe_time
-from ...physics import LinkModel
 from ...physics.cautions import cautions
 from ...physics.prediction.chain import Chain
 from ...protocols import Atlas
@@ -92,7 +90,7 @@ def slow_link(path: Path, atlas: Atlas, available_s: float) -> str | None:
 
 def hasty_link(path: Path, atlas: Atlas) -> str | None:
     """Name a link whose period is too short for a slot to hear its herald first."""
-    for link in _links(path, atlas):
+    for link in atlas.equipment.links_on(path):
         if link.period_s < link.herald_s * (1 - 1e-9):
             return (
                 f"On link {link.a} - {link.b}, attempt_period_s ({describe_time(link.period_s)}) "
@@ -109,7 +107,3 @@ def _outruns_its_throughput(path: Path, atlas: Atlas) -> bool:
         and link.throughput_per_s < atlas.link_rate_per_s(link.a, link.b)
         for link in atlas.network.links_on(path)
     )
-
-
-def _links(path: Path, atlas: Atlas) -> Iterator[LinkModel]:
-    return (atlas.equipment.link(a, b) for a, b in pairwise(path))

@@ -9,7 +9,7 @@ from functools import cache
 from ...errors import InputError
 from ...protocols import Atlas
 from ...protocols.messages import Path
-from ...routing.sharing.rates import Traffic, expected_per_s, split
+from ...routing.sharing.rates import Traffic, expected_per_s
 from ..settings import Demand
 
 # A queue's wait grows without bound as its load nears 1, so planners aim at no more than half.
@@ -46,11 +46,8 @@ def overloads(
     @cache
     def traffic(place: int) -> list[Traffic]:
         demand, paths = running[place]
-        utilities = (atlas.in_practice(p, demand.min_fidelity, demand.measure) for p in paths)
-        each = [
-            atlas.traffic(u, demand.weight, not u.is_one_of_few(len(running))) for u in utilities
-        ]
-        return split(each, demand.asked_per_s)
+        wishes = demand.min_fidelity, demand.measure, demand.weight, demand.asked_per_s
+        return atlas.traffic_on(paths, *wishes, among=len(running))
 
     @cache
     def pairs_per_s(places: tuple[int, ...]) -> dict[int, float]:

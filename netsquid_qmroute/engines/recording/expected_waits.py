@@ -6,7 +6,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
-from itertools import pairwise, starmap
 
 from ...protocols import Atlas
 from ...protocols.messages import Path
@@ -16,13 +15,6 @@ from .demand_log import DemandLog
 
 # A pair that comes at random is this many mean waits late once in 500 million times.
 MEAN_WAITS = 20
-
-LinkEnds = tuple[str, str]
-
-
-def links_of(path: Path) -> frozenset[LinkEnds]:
-    """A path's links, each with its ends in name order."""
-    return frozenset((a, b) if a < b else (b, a) for a, b in pairwise(path))
 
 
 class Pace:
@@ -54,11 +46,10 @@ class Pace:
             return False
         wait_s = max(self._wait_s(log, path, waited_s > 0) for path in paths)
         # It may still have to share emitters, with a rival that has its turn or cannot pause.
-        claims, held_s = 1.0, 0.0
+        claims, held_s, equipment = 1.0, 0.0, self._atlas.equipment
         for rival in Rivals(self).of(log, paths, flow.last_good_s, now_s, "emitters"):
             claims += max(1.0, rival.demand.weight / asked.weight)
-            real = self._atlas.equipment.network.spanning.unfold(rival.carrying)
-            links = starmap(self._atlas.equipment.link, pairwise(real))
+            links = equipment.links_on(equipment.network.spanning.unfold(rival.carrying))
             held_s += max(link.mean_time_s if link.level > 1 else link.period_s for link in links)
             held_s += self._atlas.slice_s(rival.carrying, rival.demand.min_fidelity)
         return silent_s > MEAN_WAITS * (claims * wait_s + held_s)

@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 
 from ...protocols import Atlas
-from ...protocols.messages import Path
 from ...routing.sharing.overlaps import stretches_of
-from ...routing.sharing.rates import Traffic, fair_per_s, pairs_over, split
+from ...routing.sharing.rates import fair_per_s, pairs_over
 from .demand_log import DemandLog
 
 
@@ -25,17 +24,7 @@ def fair_rates_per_s(
     if len(logs) < 2:
         return {}
 
-    @cache
-    def traffic_of(
-        paths: tuple[Path, ...],
-        min_fidelity: float | None,
-        measure: bool,
-        weight: float,
-        rate_per_s: float | None,
-    ) -> list[Traffic]:
-        utilities = (atlas.in_practice(path, min_fidelity, measure) for path in paths)
-        traffic = [atlas.traffic(u, weight, not u.is_one_of_few(len(logs))) for u in utilities]
-        return split(traffic, rate_per_s)
+    traffic_of = cache(partial(atlas.traffic_on, among=len(logs)))
 
     def pairs_asked_per_s(log: DemandLog) -> float:
         pairs = log.demand.pairs

@@ -9,7 +9,6 @@ from typing import Any
 
 from ...errors import QmrouteWarning
 from ...protocols import Atlas
-from ...protocols.detection.tuning import tune
 from ...protocols.messages import STOCK
 from ..clock import TICKS_PER_S, Clock, to_ticks
 from ..world.wiring import Cabling
@@ -45,8 +44,8 @@ class Journal:
         self.warnings: list[str] = []
         self.events: list[Event] = []
         self.demands: list[DemandLog] = []
-        unfold = atlas.equipment.network.spanning.unfold
-        self.failure_log = FailureLog(clock, self._probe_interval_s, unfold)
+        unfold = atlas.network.spanning.unfold
+        self.failure_log = FailureLog(clock, lambda n: atlas.probing(n).probe_interval_s, unfold)
         self._pace = Pace(atlas, self.demands)
         self.outages = Outages(self.demands, self.failure_log, self._pace)
         self._clock = clock
@@ -148,7 +147,3 @@ class Journal:
         if (got.status == "served" or only_late) and got.missed and not got.completed:
             got = replace(got, status="missed")
         return got, backlog
-
-    def _probe_interval_s(self, node: str) -> float:
-        memory = self._atlas.equipment.node(node).memory
-        return tune(self._atlas.settings.detection, memory).probe_interval_s

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from ...network.spanning import Ends
+from ...network.spanning import LinkEnds
 from ...phrases import counted, describe_time
 from ...physics.stock import kept_s
 from ...protocols import Atlas
@@ -60,13 +60,13 @@ def stock_never_made(atlas: Atlas, links: Iterable[LinkRecord]) -> Iterator[str]
         )
 
 
-def _room(atlas: Atlas) -> dict[Ends, int]:
+def _room(atlas: Atlas) -> dict[LinkEnds, int]:
     return atlas.stock_lanes if atlas.settings.overlay.stock else {}
 
 
-def _kept_s(atlas: Atlas, ends: Ends) -> float:
+def _kept_s(atlas: Atlas, ends: LinkEnds) -> float:
     return kept_s(atlas.equipment, ends, atlas.settings.overlay.max_age_s)
 
 
-def _such_as(contacts: list[Ends]) -> str:
+def _such_as(contacts: list[LinkEnds]) -> str:
     return f"{counted(len(contacts), 'contact')}, such as {' - '.join(contacts[0])}"

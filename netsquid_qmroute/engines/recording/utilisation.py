@@ -6,11 +6,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Generic, TypeVar
 
+from ...network.spanning import LinkEnds, links_of
 from ...physics import Equipment
 from ...protocols.messages import Path
 from ..clock import TICKS_PER_S
 from ..world.quantum_links import QuantumLink
-from .expected_waits import LinkEnds, links_of
 from .records import DemandRecord, LinkRecord, NodeRecord
 
 _Part = TypeVar("_Part")

@@ -7,7 +7,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from ...network import Network
-from ..recording.expected_waits import LinkEnds
+from ...network.spanning import LinkEnds
 from ..recording.records import (
     DemandRecord,
     FailureRecord,

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from ...engines.recording.expected_waits import LinkEnds
 from ...network import Link, Network
+from ...network.spanning import LinkEnds
 from ...routing.selection.link_state import HEALTHY, LinkStateView
 
 Kind = Literal["repeater", "link", "risk"]

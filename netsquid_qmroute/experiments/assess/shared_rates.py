@@ -8,8 +8,8 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from ...engines.recording.expected_waits import LinkEnds
 from ...engines.settings import Demand
+from ...network.spanning import LinkEnds
 from ...physics import Equipment
 from ...protocols import Atlas
 from ...protocols.messages import Path

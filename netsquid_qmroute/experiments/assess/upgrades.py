@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...engines.recording.expected_waits import links_of
+from ...network.spanning import links_of
 from ...physics.hardware.settings import LinkOverride
 from ...protocols import Atlas
 from ...routing.service import RoutingService

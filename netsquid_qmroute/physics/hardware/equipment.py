@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -87,6 +87,10 @@ class Equipment:
         if (a, b) not in self._links:
             self._links[a, b] = self._build_link(self.network.require(a), self.network.require(b))
         return self._links[a, b]
+
+    def links_on(self, path: Sequence[str]) -> list[LinkModel]:
+        """The models of the links along a path, each facing its end."""
+        return [self.link(a, b) for a, b in pairwise(path)]
 
     def with_keys(
         self, nodes: Mapping[str, Keys], links: Mapping[tuple[str, str], Keys]
@@ -181,7 +185,7 @@ class Equipment:
         keys, depth = self.link_settings(link), link.level - 1
         slots = min(_most_slots(self.node_settings(end), keys) for end in (a, b))
         if span := self.network.spanning.spans.get((a, b)):
-            fibres = tuple(self.link(*ends) for ends in pairwise(span))
+            fibres = tuple(self.links_on(span))
             return SpannedLink.over(fibres, tuple(map(self.node, span)), link.level, slots)
         hop_km, speed = math.ldexp(link.length_km, -depth), keys["speed_km_per_s"]
         heralding: Heralding | None = keys["heralding"]

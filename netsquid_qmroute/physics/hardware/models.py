@@ -40,6 +40,11 @@ class NodeModel:
         """The faults of this node's half of a purification."""
         return Gates(self.gate_error or 0.0, self.readout_error)
 
+    @property
+    def is_limited(self) -> bool:
+        """Whether its links compete for emitters or pooled positions."""
+        return self.emitters is not None or self.memories_per_node is not None
+
     def cut_at(self, cutoff_s: float | None) -> NodeModel:
         """This node under a path's cutoff, if that is shorter than its own."""
         is_shorter = cutoff_s is not None and cutoff_s < (self.cutoff_s or math.inf)
@@ -157,3 +162,8 @@ class SpannedLink(LinkModel):
             states = swap_correlations(states, pairs, *errors) if i else pairs
         # Fitted to predictions: a failed swap costs only its own stretch.
         return Population(done_s / survival ** (len(swaps_s) ** -0.25), states)
+
+
+def lanes_at_once(lanes: int, *ends: NodeModel) -> int:
+    """How many of a link's lanes can attempt together, with the emitters of these ends."""
+    return min(lanes, *(end.emitters or lanes for end in ends))

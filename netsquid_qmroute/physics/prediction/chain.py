@@ -195,7 +195,7 @@ def cutoff_limit_s(node: NodeModel) -> float:
 
 def links_along(equipment: Equipment, path: Sequence[str], use: PathUse) -> tuple[LinkModel, ...]:
     """A path's links. An end that measures at once has no noise, unless it must purify first."""
-    links = [equipment.link(a, b) for a, b in pairwise(path)]
+    links = equipment.links_on(path)
     if use.measure and not use.link_purification:
         links[0] = links[0].between(NO_NOISE, links[0].nest.memory_b)
         links[-1] = links[-1].between(links[-1].nest.memory_a, NO_NOISE)

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..hardware.equipment import Equipment
+from ..hardware.models import lanes_at_once
 from ..key_rate import secret_key_fraction
 from ..path_use import PLAIN_USE, PathUse
 from ..purification import MOST_ROUNDS, purify, require_protocol
@@ -85,7 +86,7 @@ def _predict(chain: Chain, rough: bool) -> Prediction:
         return _nothing(cause)
     if len(chain.links) == 1 and not chain.rounds:
         link = chain.links[0]
-        lanes = min(link.slots, *(node.emitters or link.slots for node in chain.nodes))
+        lanes = lanes_at_once(link.slots, *chain.nodes)
         a, b = (node.memory for node in chain.nodes)
         state = link.mean_state
         if wait_s := chain.verdict_s:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ..hardware.models import LinkModel, NodeModel
+from ..hardware.models import LinkModel, NodeModel, lanes_at_once
 from ..purification import purify
 from ..states import PairState
 from .chain import Chain
@@ -31,7 +31,7 @@ def _purified(
     link: LinkModel, a: NodeModel, b: NodeModel, rounds: int, protocol: str
 ) -> PurifiedLink:
     # Half the time, each round has a pair that waits for its partner and holds a slot.
-    attempting = min(link.slots - rounds / 2, a.emitters or link.slots, b.emitters or link.slots)
+    attempting = min(link.slots - rounds / 2, lanes_at_once(link.slots, a, b))
     rate_per_s = attempting / (link.mean_time_s + link.delay_s * (1 - 0.5**rounds))
     state, chances = link.mean_state, []
     for _ in range(rounds):

@@ -7,8 +7,9 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ...errors import NoRouteError
+from ...network.spanning import LinkEnds
 from ..admission.allocation import Refusal
-from ..lookup import LinkNames, Lookup, Parts
+from ..lookup import Lookup, Parts
 from ..objectives import Objective, Objectives
 from ..path_utility import Names, Needs
 from ..plan import Plan
@@ -30,7 +31,7 @@ class BalancedPlans:
         self,
         index: int,
         avoid: Iterable[str] = (),
-        avoid_links: Iterable[LinkNames] = (),
+        avoid_links: Iterable[LinkEnds] = (),
         shunned: Parts = ((), ()),
     ) -> Names | None:
         """The path for the load at ``index`` while some nodes and links are down, if any.

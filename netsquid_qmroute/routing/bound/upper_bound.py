@@ -9,8 +9,8 @@ from typing import Any
 
 from ...display import number
 from ...errors import InputError
+from ...network.spanning import LinkEnds
 from ...phrases import counted
-from ..lookup import LinkNames
 from ..planners.explanations import listed
 from ..sharing.resources import Resource
 from .capacities import MOST_NODES_WITH_FAILING_SWAPS, Capacities
@@ -44,7 +44,7 @@ class UpperBound:
     note: str | None = None
 
     @property
-    def links(self) -> tuple[LinkNames, ...]:
+    def links(self) -> tuple[LinkEnds, ...]:
         """The links whose slots set it."""
         return tuple((nodes[0], nodes[1]) for kind, nodes in self.limits if kind == "lanes")
 

@@ -17,7 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...physics import NodeModel, secret_key_fraction, swap_ranks
+from ...physics.hardware.models import lanes_at_once
 from ...physics.hardware.multilevel_links import NEVER_S
+from ...physics.prediction import purified_link
 from ...physics.prediction.lanes import deal_lanes
 from ...physics.purification import MOST_ROUNDS
 from ..graph import Floats, Path
@@ -255,12 +257,12 @@ def _link_figures(worth: Valuation, link: int) -> LinkFigures:
     ends = [forecast.node_models[forecast.graph.number[name]] for name in (model.a, model.b)]
     parts = (given.a, given.b), (given.a, given.a), (given.b, given.b)
     slots = min(model.slots, *(worth.live_slots.get(part, model.slots) for part in parts))
-    lanes = max(1, min(slots, *(end.emitters or slots for end in ends)))
+    lanes = max(1, lanes_at_once(slots, *ends))
     state, lane_s = model.mean_state, model.mean_time_s
     if use.link_purification:
-        purified = forecast.purified_link(link, use)
+        purified = purified_link(forecast.equipment, given.a, given.b, use)
         state = purified.state or state
-        most = min(model.slots, *(end.emitters or model.slots for end in ends))
+        most = lanes_at_once(model.slots, *ends)
         lane_s = most / purified.rate_per_s if purified.rate_per_s else math.inf
     lane_s += max(end.swap_duration_s for end in ends)
     patience_s = min(end.cut_at(use.cutoff_s).cutoff_s or math.inf for end in ends) - model.herald_s

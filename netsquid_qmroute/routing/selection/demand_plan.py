@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import pairwise
 from typing import NamedTuple
 
 from ...errors import NoRouteError
@@ -11,7 +10,7 @@ from ...phrases import counted, route
 from ..path_utility import Names, Needs, delivery_objective, is_by_delivery
 from ..plan import Plan
 from ..service import Objective, RoutingService
-from .link_state import HEALTHY
+from .link_state import HEALTHY, inner_parts
 from .selector import PathSelector
 
 
@@ -67,8 +66,7 @@ def mended(plan: DemandPlan, selector: PathSelector) -> DemandPlan:
     for index, path in enumerate(plan.paths):
         others = [other for other in paths if index and other != path]
         others = [its.path for its in map(selector.utility, others) if its.can_meet]
-        repeaters = [name for other in others for name in other[1:-1]]
-        known = HEALTHY.without(repeaters, [link for other in others for link in pairwise(other)])
+        known = HEALTHY.without(*inner_parts(others))
         if not selector.can_serve(path, known) and (better := selector.most_delivering(known)):
             paths[index] = better
             notes.append(f"Planned {route(better, ' - ')}, since {why_unfit(path, selector)}")
@@ -112,5 +110,4 @@ def refusal(main: Names, selector: PathSelector) -> str:
 def require_lengths(paths: Iterable[Names], planner: RoutingService) -> None:
     """Raise InputError if a path has a link of unknown length."""
     for path in paths:
-        for a, b in pairwise(path):
-            planner.equipment.link(a, b)
+        planner.equipment.links_on(path)

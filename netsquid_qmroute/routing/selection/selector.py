@@ -8,7 +8,9 @@ from functools import cached_property
 from itertools import pairwise
 
 from ...errors import NoRouteError
-from ..lookup import LinkNames, Parts
+from ...network.spanning import LinkEnds
+from ...physics.hardware.models import lanes_at_once
+from ..lookup import Parts
 from ..path_utility import Names, Needs, PathUtility, delivery_objective, is_by_delivery
 from ..service import Objective, RoutingService
 from ..sharing.rates import Traffic, expected_per_s
@@ -17,7 +19,7 @@ from .link_state import HEALTHY, LinkStateView
 
 # Takes the nodes and links that are down and those that the demand shuns, and gives the path that a
 # joint plan has for that case.
-Around = Callable[[Iterable[str], Iterable[LinkNames], Parts], Names | None]
+Around = Callable[[Iterable[str], Iterable[LinkEnds], Parts], Names | None]
 # Takes what a source has heard, and gives the paths that its demand is to run side by side.
 Together = Callable[[LinkStateView], tuple[Names, ...]]
 
@@ -138,8 +140,8 @@ class PathSelector:
         contacts, equipment = self.service.network.contacts, self.service.equipment
 
         def most_per_s(end: str, other: str) -> float:
-            link, emitters = equipment.link(end, other), equipment.node(end).emitters
-            return min(link.slots, emitters or link.slots) / link.mean_time_s
+            link = equipment.link(end, other)
+            return lanes_at_once(link.slots, equipment.node(end)) / link.mean_time_s
 
         return min(
             max(most_per_s(end, other) for other in contacts(end))

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
+from ...network.spanning import in_name_order
 from ..graph import Flags, Floats, Integers
 
 Amount = TypeVar("Amount", float, Floats)
@@ -40,7 +41,7 @@ class LoadArrays(NamedTuple):
 
 def lanes_of(a: str, b: str) -> Resource:
     """The lanes of the link between two nodes."""
-    return Resource("lanes", (a, b) if a < b else (b, a))
+    return Resource("lanes", in_name_order(a, b))
 
 
 @dataclass(frozen=True)

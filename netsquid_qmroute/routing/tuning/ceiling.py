@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ...physics import PairState, purify, secret_key_fraction
+from ...physics.hardware.models import lanes_at_once
 from ...physics.prediction.chain import Chain
 from ...physics.prediction.obstacles import lack_of_slots
 from ...physics.purification import MOST_ROUNDS
@@ -23,8 +24,7 @@ class Ceiling:
         chain, states = Chain.along(utility.equipment, utility.path, utility.needs.use), []
         self.pairs_per_s = 0.0 if lack_of_slots(chain) else math.inf
         for link, a, b in zip(chain.links, chain.nodes, chain.nodes[1:], strict=False):
-            lanes = min(link.slots, a.emitters or link.slots, b.emitters or link.slots)
-            state, per_s = link.mean_state, lanes / link.mean_time_s
+            state, per_s = link.mean_state, lanes_at_once(link.slots, a, b) / link.mean_time_s
             for _ in range(chain.rounds):
                 chance, state = purify(state, state, chain.protocol, a.gates, b.gates)
                 per_s *= chance / 2

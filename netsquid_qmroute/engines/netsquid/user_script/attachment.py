@@ -8,6 +8,7 @@ from typing import Any
 
 from ....errors import InputError, NoRouteError
 from ....network.formats.netsquid import name_of, unknown_node
+from ....network.spanning import in_name_order
 from ....protocols import Policies
 from ....routing.service import RoutingService
 from ....version import __version__
@@ -160,7 +161,7 @@ class Attachment:
     def result(self) -> Result:
         """What has happened so far as a ``Result``, for its tables, plots, page and file."""
         supplied = sorted(
-            (min(ends), max(ends)) for ends in (*self._simulation.sources, *self._own_links)
+            in_name_order(*ends) for ends in (*self._simulation.sources, *self._own_links)
         )
         use = self._use - {"sources"} | ({"sources"} if self._simulation.sources else set())
         attached = Attached(self._began_s, tuple(sorted(use)), tuple(supplied))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ....engines.fault_schedule import Fault
-from ....engines.recording.expected_waits import LinkEnds
+from ....network.spanning import LinkEnds
 from ....routing.selection.link_state import LinkStateView, Part
 
 

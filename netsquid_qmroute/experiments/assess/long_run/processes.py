@@ -10,7 +10,7 @@ from itertools import chain
 from ....engines.degraded_equipment import degradation_warning
 from ....engines.fault_schedule import Fault, strikes_of
 from ....engines.faults import dying_slots
-from ....engines.recording.expected_waits import LinkEnds
+from ....network.spanning import LinkEnds
 from ....protocols import Atlas
 from ....protocols.detection.tuning import Tuning, tune
 from ....protocols.transport import timeout_s
