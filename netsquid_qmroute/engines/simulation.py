@@ -233,7 +233,8 @@ class Simulation:
         """Once a run is enough. A user's own detection policy is not judged."""
         if self._may_warn_of_alarms:
             memories = {name: self.nodes[name].model.memory for name in names}
-            if warning := false_alarm_warning(self.settings.detection, memories, delay_s):
+            detection, duration_s = self.settings.detection, self.journal.recording.duration_s
+            if warning := false_alarm_warning(detection, memories, delay_s, duration_s):
                 self._may_warn_of_alarms = False
                 self.warn(warning)
 

@@ -10,6 +10,7 @@ from decimal import ROUND_UP, Context
 from functools import lru_cache, partial
 
 from ...physics import MemoryNoise
+from ...validation import ENDLESS
 from ..host import Probe
 from ..sequential_test import Tally, mean_readings, wrong_probability
 from ..settings import FOLLOW_THE_MEMORY, SHORTEST_INTERVAL_S, DetectionSettings
@@ -154,12 +155,17 @@ def false_alarm_warning(
     settings: DetectionSettings,
     memories: Mapping[str, MemoryNoise],
     path_delay_s: float | None = None,
+    duration_s: float | None = None,
 ) -> str | None:
     """Say so, and name better settings, if false alarms will cost more than 1% of the time.
 
     Each of ``memories``, by node, is judged alone. Given ``path_delay_s`` they are the nodes of
     a path with that delay from end to end, which is lost whenever any of them is.
+    Probes that are set further apart than the run's ``duration_s`` are as good as none.
     """
+    interval_s = 0.0 if "probe_interval_s" in settings.left_out else settings.probe_interval_s
+    if interval_s >= ENDLESS or interval_s > (duration_s or math.inf):
+        return None
     signalling_s = 2 * (path_delay_s or 0.0)
     tunings = {memory: tune(settings, memory) for memory in dict.fromkeys(memories.values())}
     by_memory = {memory: each.false_alarm_cost(signalling_s) for memory, each in tunings.items()}

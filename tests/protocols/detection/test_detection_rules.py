@@ -120,6 +120,20 @@ def test_the_settings_that_a_warning_names_end_it(rule):
     assert false_alarm_warning(DetectionSettings(rule=rule, **better), memories) is None
 
 
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("interval", ["never", 1e300, "1 min"])
+def test_probes_that_do_not_come_raise_no_false_alarms(rule, interval):
+    detection = {"rule": rule, "probe_interval_s": interval}
+    result = qm.simulate(two_paths(detection=detection, duration_s=0.005))
+    assert (result["false_alarms"], result["warnings"]) == (0, [])
+
+
+def test_probes_that_never_come_are_not_judged_in_a_run_without_an_end():
+    memories = {"a": Depolarising(1.0)}
+    assert false_alarm_warning(DetectionSettings(probe_interval_s="never"), memories) is None
+    assert false_alarm_warning(DetectionSettings(probe_interval_s=60), memories)
+
+
 def test_costs_add_up_along_a_path():
     settings = DetectionSettings(wrong_in_a_row=3)
     memories = dict.fromkeys("ABCDE", Dephasing(100))
