@@ -16,6 +16,9 @@ INFINITY_WORDS = frozenset(
     ("inf", "+inf", ".inf", "infinity", "infinite", "\u221e", "never", "forever", "unlimited")
 )
 
+# No time, length or loss is larger, so that their sums and products stay within a float.
+LARGEST = 1e12
+
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?) ?(\D.*)")
 _OF_A_RATE = re.compile("rate|freq", re.IGNORECASE)
 _LONGEST_QUANTITY = 60

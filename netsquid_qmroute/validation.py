@@ -20,11 +20,12 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from .errors import InputError
-from .quantities import INFINITY_WORDS, quantity, suggest_key
+from .quantities import INFINITY_WORDS, LARGEST, dimension_of, quantity, suggest_key
 
 _MOST_PROBLEMS = 10
+_LARGEST_COUNT = 1e100
 # Where ``inf`` cannot be null, it is a number that no run reaches and that JSON can hold.
-ENDLESS = 1e12
+ENDLESS = LARGEST
 _MAY_BE_ENDLESS = frozenset(
     {
         *("t1_s", "t2_s", "at_s", "mtbf_s", "hold_off_s", "warm_refresh_s", "retry_interval_s"),
@@ -101,6 +102,21 @@ class Settings(BaseModel):
         if key in _MAY_BE_ENDLESS:
             return ENDLESS
         raise ValueError(f"must be a finite number, not {word}")
+
+    @field_validator("*")
+    @classmethod
+    def _is_within_reach(cls, value: Any, info: ValidationInfo) -> Any:
+        key = info.field_name or ""
+        if isinstance(value, int) and value > _LARGEST_COUNT and key != "seed":
+            raise ValueError(f"must be at most {_LARGEST_COUNT:g}")
+        if not isinstance(value, float) or value <= LARGEST:
+            return value
+        # A huge rate or speed only says "at once", which overflows nothing.
+        if not dimension_of(key) or key.endswith("_per_s"):
+            return value
+        if key in cls._limits or key in _MAY_BE_ENDLESS:
+            return ENDLESS
+        raise ValueError(f"must be at most {LARGEST:g}, not {value:g}")
 
     def model_dump(self, **options: Any) -> dict[str, Any]:
         """As pydantic's, which would turn Ctrl-C inside a serializer into an error of its own."""

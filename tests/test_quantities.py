@@ -106,6 +106,36 @@ def test_what_is_endless_never_happens():
     assert result["demands"][0]["mean_fidelity"] == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("length_scale", 1e300),
+        ("length_scale", 1e308),
+        ("default_length_km", 1e300),
+        ("network.links.0.length_km", 1e300),
+        ("classical.delay_s", 1e300),
+        ("classical.jitter_s", "1e10 yr"),
+        ("routing.time_slice_s", 1e300),
+        ("hardware.attempt_period_s", 1e300),
+        ("hardware.swap_duration_s", 1e300),
+        ("hardware.attenuation_db_per_km", 1e300),
+        ("hardware.speed_km_per_s", 1e-300),
+        ("hardware.nodes.B.swap_duration_s", 1e300),
+        pytest.param("detection.good_in_a_row", 10**400, id="a count beyond a float"),
+    ],
+)
+def test_an_absurd_number_is_refused_in_one_line_that_names_its_key(key, value):
+    with pytest.raises(InputError, match=key.split(".")[-1]) as error:
+        simulate(scenario(**{key: value}))
+    assert "\n" not in str(error.value) and len(str(error.value)) < 160
+
+
+def test_a_huge_time_is_never_where_never_is_allowed():
+    keys = ("hardware.cutoff_s", "routing.hold_off_s", "detection.heartbeat_interval_s")
+    huge, never = (simulate(scenario(**dict.fromkeys(keys, value))) for value in (1e300, "never"))
+    assert huge["demands"][0]["good"] == never["demands"][0]["good"] > 0
+
+
 @pytest.mark.parametrize("key", ["duration_s", "hardware.attempt_period_s", "default_length_km"])
 def test_inf_is_not_null_where_null_means_something_else(key):
     with pytest.raises(InputError, match="must be a finite number"):

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError
+from ..quantities import LARGEST
 
 # An object of its own, so that a probability which was left out is told from a stated 1.
 _UNSTATED = float("1")
@@ -73,8 +73,9 @@ class Link:
             object.__setattr__(self, "b", b)
         if self.a == self.b:
             raise InputError(f"Link {self}: a link must join two different nodes.")
-        if self.length_km is not None and not 0 <= self.length_km < math.inf:
-            raise InputError(f"Link {self}: length_km must be 0 or more, not {self.length_km}.")
+        if self.length_km is not None and not 0 <= self.length_km <= LARGEST:
+            wanted = f"at most {LARGEST:g}" if self.length_km > 0 else "0 or more"
+            raise InputError(f"Link {self}: length_km must be {wanted}, not {self.length_km}.")
         if self.level < 1:
             raise InputError(f"Link {self}: level must be 1 or more, not {self.level}.")
         if not 0 <= self.probability <= 1:

@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Any
 
 from ..errors import InputError, QmrouteWarning, UnknownNodeError, did_you_mean
-from ..quantities import quantity
+from ..quantities import LARGEST, quantity
 from . import repeaters
 from .convert import to_networkx
 from .elements import Extras, Link, Node, Risk
@@ -216,6 +216,11 @@ class Network:
         links = []
         for link in self.links:
             km = default_length_km if link.length_km is None else link.length_km * length_scale
+            if link.length_km and link.length_km * length_scale > LARGEST:
+                raise InputError(
+                    f"length_scale {length_scale:g} makes link {link} longer than {LARGEST:g} km, "
+                    "which is the limit."
+                )
             links.append(replace(link, length_km=None if link.via else km))
         return Network(self.nodes.values(), links, self.name, self.extras)
 

@@ -57,6 +57,7 @@ def test_plan_heeds_its_options(qmroute):
         (("--min-fidelity", 0.9999), "0.9999"),
         (("--length-scale", 0), "--length-scale"),
         (("--length-scale", "nan"), "--length-scale"),
+        (("--length-scale", 1e300), "length_scale 1e+300 makes link"),
         (("--default-length-km", -1), "--default-length-km"),
         (("--degree-threshold", -1), "degree_threshold"),
         (("--frm", "Delft"), "--from"),

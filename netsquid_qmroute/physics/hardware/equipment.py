@@ -180,7 +180,7 @@ class Equipment:
             )
         if link.level > _HIGHEST_LEVEL:
             raise InputError(
-                f"Link {link}: level must be at most {_HIGHEST_LEVEL}, not {link.level}."
+                f"Link {link}: level must be at most {_HIGHEST_LEVEL}, not {link.level:g}."
             )
         keys, depth = self.link_settings(link), link.level - 1
         slots = min(_most_slots(self.node_settings(end), keys) for end in (a, b))

@@ -27,6 +27,7 @@ DEFAULT_LINK_FIDELITY = 0.99
 DEFAULT_SLOTS = 4
 MOST_SLOTS = 1024
 SHORTEST_PERIOD_S = 1e-9
+_LEAST_SPEED_KM_PER_S = 1e-3
 
 _NOISE_TYPES: dict[str, type[Depolarising] | type[Dephasing] | type[T1T2]] = {
     "depolarising": Depolarising,
@@ -160,7 +161,7 @@ class LinkKeys(_Layer):
     link_success: Probability | None = None
     attempt_period_s: Annotated[Number, Field(ge=SHORTEST_PERIOD_S)] | None = None
     attenuation_db_per_km: NonNegative = 0.2
-    speed_km_per_s: Positive = SPEED_KM_PER_S
+    speed_km_per_s: Annotated[Positive, Field(ge=_LEAST_SPEED_KM_PER_S)] = SPEED_KM_PER_S
     efficiency: Probability = 0.5
     preparation_s: Positive = 1e-5
 
