@@ -49,6 +49,7 @@ mutation: $(VENV)/installed
 bench: $(VENV)/installed .venv-bench/installed .venv-peers/installed
 	.venv-bench/bin/python benchmarks/against_peers.py .venv-peers/bin/python
 	$(VENV)/bin/python benchmarks/scaling.py
+	$(VENV)/bin/python benchmarks/idle_hour.py
 	$(VENV)/bin/python benchmarks/growth.py
 	$(VENV)/bin/python benchmarks/planning.py
 	$(VENV)/bin/python benchmarks/reading.py

@@ -13,6 +13,13 @@ from chains import chain_scenario, links_along
 import netsquid_qmroute as qm
 
 ROUNDS = 5
+HOUR = {
+    "network": {"links": links_along("SAT") + links_along("SBT")},
+    "duration_s": 3600,
+    "hardware": {"preset": "nv", "memories_per_link": 1, "cutoff_s": 0.1},
+    "demands": [{"source": "S", "target": "T"}],
+}
+HALF_OF_IT = {"at_s": 900, "repair_s": 1800}
 
 
 def run_time_s(scenario):
@@ -55,13 +62,6 @@ def help_time_s():
 
 def print_hours():
     """An hour on four nodes of slow hardware, of which a failure takes half."""
-    when = {"at_s": 900, "repair_s": 1800}
-    hour = {
-        "network": {"links": links_along("SAT") + links_along("SBT")},
-        "duration_s": 3600,
-        "hardware": {"preset": "nv", "memories_per_link": 1, "cutoff_s": 0.1},
-        "demands": [{"source": "S", "target": "T"}],
-    }
     cases = {
         "A repeater's memory fails": ({"node": "A"}, "consecutive"),
         "It crashes": ({"node": "A", "kind": "crash"}, "consecutive"),
@@ -71,7 +71,7 @@ def print_hours():
     }
     print("\n| Failure | Pairs | Messages | CPU time |\n| --- | --- | --- | --- |")
     for name, (failure, rule) in cases.items():
-        scenario = {**hour, "failures": [{**failure, **when}], "detection": {"rule": rule}}
+        scenario = {**HOUR, "failures": [{**failure, **HALF_OF_IT}], "detection": {"rule": rule}}
         began_s = time.process_time()
         result = qm.simulate(scenario)
         took_s = time.process_time() - began_s

@@ -44,6 +44,10 @@ class TimerSkipping:
     def resume_beats(self, neighbour: str) -> None:
         """The next beat has more to do, and must not be passed over."""
 
+    def timer_left_s(self, neighbour: str) -> float:
+        """For how long an acknowledgement of the beats passed over would still be awaited."""
+        return 0.0
+
     def retry_later(self, demand: int, delay_s: float, retry: Callable[[Any], None]) -> None:
         """Like ``Host.call_later``, for a demand's next round of surveys and searches.
 

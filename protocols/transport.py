@@ -96,7 +96,7 @@ class Channel:
             if not self._lossy:
                 self._host.call_later(self._timeout_s, self._on_due, (self._epoch, packet.sequence))
             elif not self._timing:
-                self._start_timer()
+                self._start_timer(self._skipping.timer_left_s(self.neighbour))
         elif not self._beat_owed:
             self._beat_owed = True
             self._expect_beat()
@@ -169,9 +169,11 @@ class Channel:
             self._may_skip = True
             self._skipping.beat_later(self.neighbour, self._heartbeat_s, True, self._beat)
 
-    def _start_timer(self) -> None:
+    def _start_timer(self, left_s: float = 0.0) -> None:
+        """One with time ``left_s`` was begun by earlier packets, so it awaits only those."""
         self._timing = True
-        self._host.call_later(self._timeout_s, self._on_timeout, (self._epoch, self._last_urgent))
+        awaited = self._epoch, self._last_urgent - (left_s > 0)
+        self._host.call_later(left_s or self._timeout_s, self._on_timeout, awaited)
 
     def _on_due(self, awaited: tuple[float, int]) -> None:
         if not self._timing:

@@ -48,6 +48,10 @@ _FALSE_ALARMS = (
     "False alarms kept a demand off its path for more than 1% of the time. Its reason has the "
     "figures; see the detection and classical settings."
 )
+WORKING_NEIGHBOUR_GIVEN_UP = (
+    "A node gave up a working neighbour, as every try of a message was lost or late. These are "
+    "link_failed events, and not counted as false alarms. Raise classical.max_retries."
+)
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,7 @@ class FailureLog:
         self.beneath = cache(beneath)
         self.records: list[FailureRecord] = []
         self.false_alarms = 0
+        self.gave_up_working_neighbour = False
         self.declared_down: set[str] = set()
         self._clock = clock
         self._probe_interval_s = probe_interval_s
@@ -177,6 +178,11 @@ class FailureLog:
 
     def _on_link_event(self, event: Event) -> None:
         node, kind, neighbour = event.node, event.kind, event.details["neighbour"]
+        if kind == "link_failed":
+            struck = (self.records[index] for index in self._struck[node] + self._struck[neighbour])
+            self.gave_up_working_neighbour |= not any(
+                record.kind in _SILENT and record.touches((node, neighbour)) for record in struck
+            )
         if kind == "link_failed" or event.details.get("circuits"):
             self._detect(node, neighbour, _SILENT)
         if kind != "link_failed":

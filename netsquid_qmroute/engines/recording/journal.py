@@ -13,7 +13,7 @@ from ...protocols.messages import STOCK
 from ..clock import TICKS_PER_S, Clock, to_ticks
 from ..world.wiring import Cabling
 from .demand_log import DISCARD_CAUSES, DemandLog, Recording
-from .diagnosis import Diagnosis
+from .diagnosis import WORKING_NEIGHBOUR_GIVEN_UP, Diagnosis
 from .events import Event, Observer
 from .expected_waits import Pace, Rivals
 from .failure_log import FailureLog
@@ -99,6 +99,8 @@ class Journal:
         links = link_records(equipment, self._cabling.fibres, demands, now_s - self._began_s)
         if now_s > self._began_s:
             warnings += stock_never_made(self._atlas, links)
+        if self.failure_log.gave_up_working_neighbour:
+            warnings.append(WORKING_NEIGHBOUR_GIVEN_UP)
         wires, routine = self._cabling.wires.values(), self._cabling.routines.packets
         return Findings(
             simulated_s=now_s,

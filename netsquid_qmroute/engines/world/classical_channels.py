@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from ...protocols.messages import Message, Packet, Track
 from ...protocols.settings import ClassicalSettings
@@ -25,6 +26,47 @@ def longest_delay_s(fibre_delay_s: float, settings: ClassicalSettings) -> float:
     return fibre_delay_s + settings.delay_s + settings.jitter_s
 
 
+class Fate(NamedTuple):
+    """What befalls one copy of a packet."""
+
+    lost: bool
+    held_back: bool
+
+
+class ChannelFaults:
+    """The chance faults of one wire. ``carry_well`` is how it would carry a packet without them."""
+
+    def __init__(
+        self,
+        settings: ClassicalSettings,
+        fibre_delay_s: float,
+        carry_well: Callable[[int, Arrive, Packet], None],
+        rng: random.Random,
+    ) -> None:
+        self.settings = settings
+        self.longest_delay_s = longest_delay_s(fibre_delay_s, settings)
+        self.carry_well = carry_well
+        self.rng = rng
+        self._hold_back_s = 2 * (fibre_delay_s + settings.delay_s) + _REORDER_MARGIN_S
+
+    def fate(self) -> Fate:
+        """Draw one."""
+        draw = self.rng.random
+        return Fate(draw() < self.settings.loss, draw() < self.settings.reordering)
+
+    def extra_delays(self, ruled_s: float = 0.0, first: Fate | None = None) -> list[int]:
+        """The ticks by which each copy that arrives is late. The ``first`` may have a set fate."""
+        settings, draw, delays = self.settings, self.rng.random, []
+        for copy in range(1 + (draw() < settings.duplication)):
+            fate = None if copy else first
+            if not (fate.lost if fate else draw() < settings.loss):
+                extra_s = ruled_s + draw() * settings.jitter_s
+                if fate.held_back if fate else draw() < settings.reordering:
+                    extra_s += draw() * self._hold_back_s
+                delays.append(to_ticks(extra_s))
+        return delays
+
+
 class ClassicalLink:
     """One direction of a link's classical channel, with no fault but a cut or a dead receiver."""
 
@@ -40,7 +82,7 @@ class ClassicalLink:
         self.sent_for_control = 0
         self.delay = to_ticks(fibre.model.delay_s + extra_s)
         self.ends = sender, receiver.name
-        self.faultless = True
+        self.faults: ChannelFaults | None = None
         # Sees every message but tracks, and says what to call on its arrival.
         self.tap: Callable[[ClassicalLink, Message, Arrive], Arrive] | None = None
         self._fibre = fibre
@@ -48,7 +90,12 @@ class ClassicalLink:
         self._receiver = receiver
         # Bound once, and not for every packet.
         self._on_arrival: Arrive = self._arrive
-        self._carry = backend.carrier(sender, receiver.name, self.delay)
+        self.carry = backend.carrier(sender, receiver.name, self.delay)
+
+    @property
+    def faultless(self) -> bool:
+        """Whether every packet arrives, and after the same delay."""
+        return self.faults is None
 
     @property
     def connected(self) -> bool:
@@ -64,7 +111,7 @@ class ClassicalLink:
             if self.tap:
                 arrive = self.tap(self, packet.message, arrive)
         if not self._fibre.cuts:
-            self._carry(self.delay, arrive, packet)
+            self.carry(self.delay, arrive, packet)
 
     def _arrive(self, packet: Packet) -> None:
         if not self._fibre.cuts and not self._receiver.crashes:
@@ -74,8 +121,8 @@ class ClassicalLink:
         self, settings: ClassicalSettings, rules: Sequence[MessageRule], rng: random.Random
     ) -> None:
         """Make the channel lose, repeat and hold back packets."""
-        carry, clock = self._carry, self._fibre.clock
-        hold_back_s = 2 * (self._fibre.model.delay_s + settings.delay_s) + _REORDER_MARGIN_S
+        self.faults = ChannelFaults(settings, self._fibre.model.delay_s, self.carry, rng)
+        faults, clock = self.faults, self._fibre.clock
 
         def carry_badly(delay: int, arrive: Arrive, packet: Packet) -> None:
             ruled_s = 0.0
@@ -84,15 +131,10 @@ class ClassicalLink:
                 if verdict is None:
                     return
                 ruled_s += verdict
-            for _ in range(1 + (rng.random() < settings.duplication)):
-                if rng.random() >= settings.loss:
-                    extra_s = ruled_s + rng.random() * settings.jitter_s
-                    if rng.random() < settings.reordering:
-                        extra_s += rng.random() * hold_back_s
-                    carry(delay + to_ticks(extra_s), arrive, packet)
+            for extra in faults.extra_delays(ruled_s):
+                faults.carry_well(delay + extra, arrive, packet)
 
-        self._carry = carry_badly
-        self.faultless = False
+        self.carry = carry_badly
 
 
 Wire = ClassicalLink  # Its released name.

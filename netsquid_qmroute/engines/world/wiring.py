@@ -85,6 +85,9 @@ class Cabling:
             if self._faulty:
                 rng = stream(self._seed, "classical", sender, receiver)
                 wire.add_faults(classical, self._rules, rng)
+                # A user's rules must see every message.
+                if not self._rules:
+                    self.routines.watch(wire)
             if self.routines.retries:
                 wire.tap = self.routines.on_message
             self.wires[sender, receiver] = wire

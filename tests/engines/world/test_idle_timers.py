@@ -1,11 +1,18 @@
-"""Heartbeats and retries that are only counted change nothing. An observer has each one sent."""
+"""Heartbeats and retries that are only counted change nothing, or no statistic on lossy channels.
+
+An observer or a message rule has each one sent.
+"""
 
 import random
 
+import numpy as np
 import pytest
 
 import netsquid_qmroute as qm
 from netsquid_qmroute.engines.clock import Clock
+from netsquid_qmroute.protocols.swapping.swapper import Swapping
+from netsquid_qmroute.protocols.transport import Channel
+from tests.reading import events_of
 from tests.scenarios import paths, scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::netsquid_qmroute.QmrouteWarning")
@@ -95,3 +102,94 @@ def test_an_hour_of_waiting_takes_few_events(victim, delay_s, monkeypatch):
     result = qm.simulate(scenario(paths("SAT", "SBT"), "ST", duration_s=3600, **keys))
     assert result["classical_messages"] > 1_440_000
     assert len(calls) < 10_000
+
+
+def quiet_link(duration_s, **classical):
+    hardware = {**SLOW, "link_success": 1e-7}
+    return scenario(
+        paths("ST"), "ST", duration_s=duration_s, hardware=hardware, classical=classical
+    )
+
+
+def give_ups(result):
+    return len(events_of(result, "link_failed"))
+
+
+def test_lossy_channels_give_up_as_often_and_send_as_much_as_the_closed_form_says():
+    loss, tries, beats = 0.1, 4, 2 * 100 * 1500
+    failed = 1 - (1 - loss) ** 2
+    result = qm.simulate(quiet_link(1500, loss=loss, max_retries=tries - 1))
+    expected = beats * failed**tries
+    assert give_ups(result) == pytest.approx(expected, abs=3 * expected**0.5)
+    packets = beats * (2 - loss) / (1 - failed)
+    assert result["classical_messages"] == pytest.approx(packets, rel=0.02)
+    assert "gave up a working neighbour" in str(result["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "least"),
+    [
+        (quiet_link(150, loss=0.17, jitter_s=0.002, max_retries=3), 50),
+        (
+            {
+                **quiet_link(200, loss=0.15, max_retries=4),
+                "network": paths("SAT", "SBT"),
+                "failures": [{"nodes": ["A", "B"], "at_s": 1}],
+            },
+            15,
+        ),
+    ],
+    ids=["retries that outlast a heartbeat", "surveys and searches"],
+)
+def test_counting_on_lossy_channels_has_the_statistics_of_sending(keys, least):
+    counted, sent = qm.simulate(keys), qm.simulate(keys, message_rules=[lambda *_: 0.0])
+    assert give_ups(sent) > least
+    assert give_ups(counted) == pytest.approx(give_ups(sent), abs=3 * (2 * give_ups(sent)) ** 0.5)
+    assert counted["classical_messages"] == pytest.approx(sent["classical_messages"], rel=0.03)
+
+
+def test_a_message_waits_behind_heartbeats_that_were_only_counted(monkeypatch):
+    """Delivery is in order, so its delay is the latest arrival of itself and the last beats."""
+    jitter_s, sent_s, waits_s = 0.05, {}, []
+    send, on_track = Channel.send, Swapping.on_track
+
+    def send_and_note(channel, message, urgent=True):
+        sent_s[id(message)] = channel._host.now()
+        send(channel, message, urgent)
+
+    def note_and_handle(swapping, sender, track):
+        waits_s.append(swapping._host.now() - sent_s[id(track)])
+        on_track(swapping, sender, track)
+
+    monkeypatch.setattr(Channel, "send", send_and_note)
+    monkeypatch.setattr(Swapping, "on_track", note_and_handle)
+    keys = {"hardware": {"memories_per_link": 1, "link_success": 1e-4}, "duration_s": 500}
+    qm.simulate(scenario(paths("SAT"), "ST", classical={"jitter_s": jitter_s}, **keys))
+    rng = np.random.default_rng(1)
+    ago_s = 0.01 * (rng.random((20_000, 1)) + np.arange(5))
+    beats_s = (jitter_s * rng.random(ago_s.shape) - ago_s).max(axis=1)
+    expected_s = np.maximum(jitter_s * rng.random(len(beats_s)), beats_s).mean()
+    assert expected_s > 1.25 * jitter_s / 2
+    assert np.mean(waits_s) == pytest.approx(expected_s, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_run_on_lossy_channels_sends_every_packet(seed):
+    keys = {**slow_scenario(seed), "classical": {"loss": 0.05, "jitter_s": 1e-4}}
+    assert qm.simulate(keys).to_dict() == qm.simulate(keys, observers=[lambda _: None]).to_dict()
+
+
+@pytest.mark.parametrize("classical", [{"loss": 0.05}, {"jitter_s": 0.005, "loss": 0.01}], ids=str)
+@pytest.mark.parametrize("victim", [{"link": ["A", "T"]}, {"nodes": ["A", "B"]}], ids=str)
+def test_an_hour_on_lossy_channels_takes_few_events(victim, classical, monkeypatch):
+    calls, after = [], Clock.after
+    monkeypatch.setattr(Clock, "after", lambda *args: calls.append(None) or after(*args))
+    keys = {
+        "hardware": {**SLOW, "link_success": 1e-6},
+        "failures": [{**victim, "at_s": 900, "repair_s": 1800}],
+        "classical": classical,
+    }
+    result = qm.simulate(scenario(paths("SAT", "SBT"), "ST", duration_s=3600, **keys))
+    assert len(calls) < result["classical_messages"] / 20
+    assert all(f["detected_s"] < 901 and 2700 < f["restored_s"] < 2701 for f in result.failures)
+    assert "working neighbour" not in str(result["warnings"])

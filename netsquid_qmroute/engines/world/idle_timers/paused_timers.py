@@ -14,22 +14,29 @@ class PausedTimer:
     """A timer that would fire every ``interval`` ticks from ``start`` on.
 
     The firings go round ``cycle``, which gives for each the ticks after it at which a packet is
-    sent. ``resume`` makes the next real firing.
+    sent. ``resume`` makes the next real firing. Where chance decides how many packets there are,
+    each of those stands for a mean of ``weight``.
     """
 
     start: int
     interval: int
     cycle: Sequence[Sequence[int]]
     resume: Callable[[], None]
+    weight: float = 1.0
+
+    @property
+    def period(self) -> int:
+        """The ticks of one cycle."""
+        return self.interval * len(self.cycle)
 
     def packets(self, end: float, now: float) -> int:
         """How many packets the firings before ``end`` have sent before ``now``."""
-        period, total = self.interval * len(self.cycle), 0
+        period, total = self.period, 0
         for index, delays in enumerate(self.cycle):
             first = self.start + index * self.interval
             for delay in delays:
                 total += max(0, -int((first - min(end, now - delay)) // period))
-        return total
+        return round(total * self.weight)
 
 
 class PausedTimers:
@@ -50,14 +57,17 @@ class PausedTimers:
         rests = (*self._ended, *((rest, self._ends[key]) for key, rest in self._resting.items()))
         return self._packets + sum(rest.packets(end, self._clock.now) for rest, end in rests)
 
+    def may_begin(self, key: Hashable, rest: PausedTimer, until: float) -> bool:
+        """Whether the timer is running, and a whole cycle fits before the tick ``until``."""
+        return until >= rest.start + rest.period and key not in self._resting
+
     def begin(self, key: Hashable, rest: PausedTimer, until: float) -> bool:
         """Rest for the whole cycles that fit before the tick ``until``. Return whether any do."""
-        period = rest.interval * len(rest.cycle)
-        if until < rest.start + period or key in self._resting:
+        if not self.may_begin(key, rest, until):
             return False
         self._resting[key], self._ends[key] = rest, math.inf
         if until < math.inf:
-            self._end_at(key, rest.start + (int(until) - rest.start) // period * period)
+            self._end_at(key, int(until) - (int(until) - rest.start) % rest.period)
         return True
 
     def interrupt(self, key: Hashable) -> None:
@@ -65,6 +75,13 @@ class PausedTimers:
         if rest := self._resting.get(key):
             fired = max(0, (self._clock.now - rest.start) // rest.interval + 1)
             self._end_at(key, rest.start + fired * rest.interval)
+
+    def passed_over(self, key: Hashable, since: int) -> range:
+        """The ticks of the firings in this timer's rest, after ``since`` and until now."""
+        if not (rest := self._resting.get(key)):
+            return range(0)
+        first = max(rest.start, since + rest.interval - (since - rest.start) % rest.interval)
+        return range(first, int(min(self._clock.now + 1, self._ends[key])), rest.interval)
 
     def interrupt_all(self) -> None:
         """Make every next firing a real one."""

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from bisect import bisect_right, insort
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ....protocols import Host, ProtocolSettings
-from ....protocols.messages import Message, Packet, Search, Survey
+from ....protocols.messages import Ack, Clear, Found, Message, Packet, Search, Survey, unwrapped
 from ....protocols.sequential_test import Score
 from ....protocols.timer_skipping import TimerSkipping
 from ....protocols.transport import timeout_s
@@ -20,6 +21,11 @@ from ..classical_channels import Arrive, ClassicalLink
 from ..probes import Probes
 from .paused_timers import PausedTimer, PausedTimers
 from .retry_cycles import Rounds
+from .unreliable_wires import SAMPLED_BEATS, UnreliableWire
+
+# More runs of losses than this would raise the count of packets, whose mean holds them already.
+_MOST_RUNS_PER_CYCLE = 0.01
+_NEVER_CYCLES = 1e18
 
 
 class IdleTimers:
@@ -33,6 +39,7 @@ class IdleTimers:
         self._beats = PausedTimers(clock)
         self._retries = PausedTimers(clock)
         self._rounds: defaultdict[int, Rounds] = defaultdict(Rounds)
+        self._unreliable: dict[tuple[str, str], UnreliableWire] = {}
         # The demand and the start of the round whose packet is being handled.
         self._cause: tuple[int, float] | None = None
         # The ticks at which faults begin and end: all, and by node those that silence it.
@@ -45,9 +52,22 @@ class IdleTimers:
         return self._beats.packets + self._retries.packets
 
     def allow(self, settings: ProtocolSettings, retries: bool) -> None:
-        """Let heartbeats on faultless channels rest, and perhaps ``retries`` too."""
+        """Let heartbeats rest, and perhaps ``retries`` too."""
         self.beats, self.retries = True, retries
         self._max_retries = settings.classical.max_retries
+
+    def watch(self, wire: ClassicalLink) -> None:
+        """Let timers rest on a wire whose faults are all those of chance."""
+
+        def stir(since: int) -> range:
+            self._beats.interrupt(wire)
+            return self._beats.passed_over(wire, since)
+
+        if self.beats and wire.faults:
+            watched = UnreliableWire(wire, wire.faults, self._clock, stir)
+            self._unreliable[wire.ends] = watched
+            if back := self._unreliable.get(wire.ends[::-1]):
+                watched.back, back.back = back, watched
 
     def expect(self, fault: Fault, tick: int) -> None:
         """A fault will begin or end at this tick."""
@@ -62,34 +82,87 @@ class IdleTimers:
         self, wire: ClassicalLink, interval: int, answered: bool, resume: Callable[[], None]
     ) -> bool:
         """Let a wire's heartbeats rest, if they can. Return whether they do."""
-        if not (self.beats and wire.faultless) or wire.connected != answered:
+        unreliable = self._unreliable.get(wire.ends)
+        if not (self.beats and (wire.faultless or unreliable)) or wire.connected != answered:
             return False
         now = self._clock.now
         # Long enough for real beats to set both ends' timers, and for all retries to run out.
-        margin = 2 * interval + (self._max_retries + 2) * _timeout(wire)
-        change = min(_next(self._silences[name], now - margin) for name in wire.ends)
-        packets = (0, wire.delay) if answered else (0,)
-        rest = PausedTimer(now + interval, interval, [packets], resume)
-        return self._beats.begin(wire, rest, change - margin)
+        timeout = unreliable.timeout if unreliable else _timeout(wire)
+        margin = 2 * interval + (self._max_retries + 2) * timeout
+        until = min(_next(self._silences[name], now - margin) for name in wire.ends) - margin
+        rest = PausedTimer(now + interval, interval, [(0,)], resume)
+        if not unreliable:
+            packets = (0, wire.delay) if answered else (0,)
+            return self._beats.begin(wire, replace(rest, cycle=[packets]), until)
+        if not answered:
+            # A short run keeps the draws of one that sends every packet.
+            return now > SAMPLED_BEATS * interval and self._beats.begin(wire, rest, until)
+        if unreliable.is_busy or not (weight := unreliable.packets_per_beat):
+            return False
+        rest = replace(rest, weight=weight)
+        return self._rest_until_losses(self._beats, wire, rest, until, [unreliable], 1)
+
+    def _rest_until_losses(
+        self,
+        timers: PausedTimers,
+        key: Hashable,
+        rest: PausedTimer,
+        until: float,
+        wires: Sequence[UnreliableWire],
+        messages: float,
+    ) -> bool:
+        """Rest no further than the next run of losses. A cycle has so many ``messages``."""
+        if not wires:
+            return timers.begin(key, rest, until)
+        runs_per_cycle, rng = messages * wires[0].run_probability, wires[0].rng
+        if runs_per_cycle > _MOST_RUNS_PER_CYCLE or not timers.may_begin(key, rest, until):
+            return False
+        cycles = math.inf
+        if runs_per_cycle:
+            cycles = math.log1p(-rng.random()) / math.log1p(-runs_per_cycle)
+        if cycles < 1:
+            rng.choice(wires).begin_losses()
+            return False
+        due = rest.start + int(cycles) * rest.period if cycles < _NEVER_CYCLES else math.inf
+
+        def resume() -> None:
+            # A rest that ends sooner drops its draw, since the wait for losses has no memory.
+            if self._clock.now == due:
+                rng.choice(wires).begin_losses()
+            rest.resume()
+
+        return timers.begin(key, replace(rest, resume=resume), min(until, due))
 
     def resume_beats(self, wire: ClassicalLink) -> None:
         """Make a wire's next heartbeat a real one."""
         self._beats.interrupt(wire)
 
+    def timer_left(self, wire: ClassicalLink) -> int:
+        """The ticks left of a timer that the wire's latest heartbeats would have started."""
+        unreliable = self._unreliable.get(wire.ends)
+        return unreliable.timer_left if unreliable else 0
+
     def rest_retries(self, demand: int, interval: int, resume: Callable[[], None]) -> bool:
         """A demand's retry timer fires. Let it rest if it can, and return whether it does."""
         now, rounds = self._clock.now, self._rounds[demand]
-        if cycle := rounds.cycle(now):
-            # Only a fault or a probe reading can change what a survey or a search finds.
-            change = min(_next(self._changes, now - 1), self._probes.next_reading())
-            longest = max((delay for delays in cycle for delay in delays), default=0)
-            margin = 3 * interval + 2 * longest
-            if self._retries.begin(
-                demand, PausedTimer(now, interval, cycle, resume), change - margin
-            ):
+        if not rounds.by_chance:
+            if cycle := rounds.cycle(now):
+                longest = max((delay for delays in cycle for delay in delays), default=0)
+                until = self._next_news() - 3 * interval - 2 * longest
+                if self._retries.begin(demand, PausedTimer(now, interval, cycle, resume), until):
+                    return True
+        elif (mean := rounds.mean(now)) and not any(w.owes_losses for w in set(mean.wires)):
+            rest = PausedTimer(now, interval, [(0,)] * mean.cycle_length, resume, mean.packets)
+            until = self._next_news() - 3 * interval - 2 * mean.longest
+            messages = mean.cycle_length * len(mean.wires) / mean.rounds
+            if self._rest_until_losses(self._retries, demand, rest, until, mean.wires, messages):
                 return True
         rounds.begin(now, self._clock.now_s)
         return False
+
+    def _next_news(self) -> float:
+        """Only a fault or a probe reading can change what a survey or a search finds."""
+        return min(_next(self._changes, self._clock.now - 1), self._probes.next_reading())
 
     def resume_retries(self, demand: int) -> None:
         """Make a demand's next round a real one, and expect it to differ."""
@@ -99,13 +172,22 @@ class IdleTimers:
     def on_message(self, wire: ClassicalLink, message: Message, arrive: Arrive) -> Arrive:
         """Book a survey or a search to its round, and whatever is sent in answer, hop by hop."""
         cause = self._cause
-        if cause is None and isinstance(message, (Survey, Search)):
-            cause = message.demand, message.started_s
+        unreliable = self._unreliable.get(wire.ends)
+        # An answer has no cause if it is tried again, or had to wait for an earlier message.
+        inner = unwrapped(message, None) if unreliable else message
+        if cause is None and (
+            isinstance(inner, (Survey, Search))
+            or (unreliable and isinstance(inner, (Clear, Found)))
+        ):
+            cause = inner.demand, inner.started_s
         if cause is None:
             return arrive
         demand, started_s = cause
-        if wire.faultless and wire.connected:
-            self._rounds[demand].on_packet(started_s, self._clock.now, wire.delay)
+        if (wire.faultless or unreliable) and wire.connected:
+            flight = unreliable.timeout if unreliable else wire.delay
+            self._rounds[demand].on_packet(started_s, self._clock.now, flight)
+            if unreliable and type(message) is not Ack:
+                self._rounds[demand].on_unreliable_message(started_s, unreliable, message)
         else:
             self._rounds[demand].forget()
 
@@ -160,6 +242,9 @@ class NodeTimerSkipping(TimerSkipping):
 
     def resume_beats(self, neighbour: str) -> None:
         self._routines.resume_beats(self._wires[neighbour])
+
+    def timer_left_s(self, neighbour: str) -> float:
+        return self._routines.timer_left(self._wires[neighbour]) / TICKS_PER_S
 
     def retry_later(self, demand: int, delay_s: float, retry: Callable[[Any], None]) -> None:
         def fire(_: None) -> None:
