@@ -23,6 +23,9 @@ def released_tree():
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(folder, filter="data")
+        # The release needs it, and today's code does not.
+        pip = [sys.executable, "-m", "pip", "--disable-pip-version-check", "install", "--quiet"]
+        subprocess.run([*pip, "--target", folder, "simpy>=4.1"], check=True)
         yield Path(folder)
 
 
