@@ -14,26 +14,35 @@ from .hardware_keys import LINK_HARDWARE, NODE_HARDWARE
 _MEANINGS = tuple(
     (re.compile(pattern), ours)
     for pattern, ours in (
-        (r"swap.*(succ|prob)", "swap_success"),
-        (r"swap.*(time|dur)", "swap_duration_s"),
-        (r"swap|gate (fid|err|noise)|qubit gate depol", "swap_error"),
-        (r"readout|measure.*(err|fid)|prob error", "readout_error"),
-        (r"coheren|life ?time|\bt ?[12]\b|dephas|depolari|decay", "memory or cutoff_s"),
+        (r"^c ?(channels|connections|links?)\b", "classical.delay_s"),
+        (r"^q ?(channels|connections) table|^(state|herald) delay", "attempt_period_s"),
+        (r"(swap|bsm).*(succ|prob)", "swap_success"),
+        (r"(swap|\bgate\b|measure).*(time|dur)|^measure$|\b(rot|dir) [xyz]$", "swap_duration_s"),
+        (r"(init|emi\w*|prep\w*) (time|dur)|(carbon|electron) init$", "preparation_s"),
+        (r"readout|\bmeas.*(err|fid)|prob error", "readout_error"),
+        (r"swap|(gate|cnot|rot|qubit) (fid|err|noise|depol)", "swap_error"),
+        (r"dark ?count|visibility|herald|resolving|emission fid|^coin prob", "heralding"),
+        (r"init depol|max mixed|^bitflip$|^discrete depol", "link_fidelity"),
+        (r"coheren|(life|storage|memory) ?time|\bt ?[12]\b|dephas|decay", "memory or cutoff_s"),
+        (r"depol(ari|\w* rate)", "memory or cutoff_s"),
         (r"cut ?off", "cutoff_s"),
         (r"fidel|werner|qber|^f ?0?$", "link_fidelity"),
-        (r"attenuat|\bloss(es)?\b|\bdb\b|^alpha$", "attenuation_db_per_km"),
-        (r"efficien|^eta$|transmi(ss|tt)", "efficiency"),
-        (r"dark ?count|visibility|detector|herald", "heralding"),
+        (r"efficien|^eta$|transmi(ss|tt)|loss (init|prob)|^p loss$", "efficiency"),
+        (r"attenuat|\bloss(es)?\b|\bdb\b", "attenuation_db_per_km"),
+        (r"^alpha$", "attenuation_db_per_km or heralding.alpha"),
+        (r"detector", "heralding"),
+        (r"(fail|outage)\w* (prob|rate)", "random_failures"),
+        (r"depol|error|purif|^schedule cfg|^parallel link gen", ""),
         (r"succ?ess|\bprob(ability)?\b|^p( gen| succ| link)?$", "link_success"),
-        (r"memor|qubits|\bslots\b|\bchannels\b|\bmodes\b|multiplex", "memories_per_link"),
+        (r"memor|memo size|qubits|\b(slots|channels|modes)\b|multiplex", "memories_per_link"),
         (
             r"freq|period|cycle|attempt|^((pair|gen\w*|ent\w*|rep\w*|source) )?rate",
             "attempt_period_s",
         ),
-        (r"delay|latency|^c(channels|connections|links)$", "classical.delay_s"),
-        (r"\bfib(re|er)(s| count| pairs)\b|\bstrands\b|parallel", "memories_per_link"),
-        (r"of light|refract", "speed_km_per_s"),
-        (r"nois|error|hardware|template|\bgates?\b|photon|emi(tt|ss)|preparation|throughput", ""),
+        (r"delay|latency", "classical.delay_s"),
+        (r"\bfib(re|er)(s| count| pairs)\b|\bstrands\b|(?<!^is )parallel", "memories_per_link"),
+        (r"of light|light speed|refract", "speed_km_per_s"),
+        (r"nois|hardware|template|\bgates?\b|photon|emi(tt|ss)|preparation|throughput", ""),
     )
 )
 _ALIKE = 0.85
@@ -54,7 +63,8 @@ def with_inner_physics(key: object, value: object, depth: int = _DEEPEST) -> lis
     """A key, and those in the block under it that are about physics, such as ``qlink.fidelity``."""
     if not depth or not isinstance(value, Mapping) or is_physics(str(key)):
         return [str(key)]
-    inner = (name for entry in value.items() for name in with_inner_physics(*entry, depth - 1))
+    given = (entry for entry in value.items() if entry[1] is not None)
+    inner = (name for entry in given for name in with_inner_physics(*entry, depth - 1))
     return [str(key), *(f"{key}.{name}" for name in inner if is_physics(name))]
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from ...errors import InputError
 from ..parsing import values
 from .builder import Draft
+from .ignored_keys import with_inner_physics
 
 MOST_SLOTS = 1024
 
@@ -64,9 +65,10 @@ class Figures:
     def close(self, *unimportant: str) -> None:
         """Note the keys that were not read."""
         unread = {
-            str(key)
+            name
             for key, value in self._block.items()
             if value is not None and key not in self._read and key not in unimportant
+            for name in with_inner_physics(key, value)
         }
         self._draft.ignored[f"in {self._what}"] |= unread
         if self._physics:

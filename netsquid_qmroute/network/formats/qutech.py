@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import combinations, pairwise
 from typing import Any
 
@@ -37,6 +38,7 @@ def read_squidasm(document: Mapping[str, Any], draft: Draft) -> None:
     )
     draft.ignored["in the file"].difference_update(_SECTIONS)
     hoist_hardware(draft)
+    reader.place_stations()
     share_memories(draft, reader.memories, "num_qubits")
 
 
@@ -82,6 +84,7 @@ class _QutechReader:
         self.memories: dict[str, float] = {}
         self._draft = draft
         self._hubs: dict[str, dict[str, float | None]] = {}  # the arms of each, by node
+        self._stations: dict[tuple[str, str, float | None], float] = {}  # by ends and length
 
     def node(self, node: Figures) -> None:
         name = node.name("name")
@@ -143,6 +146,14 @@ class _QutechReader:
             for node, arm_km in self._hubs[hub].items():
                 self._add(node, names[end], kind, settings, [arm_km, lengths_km[end]][::order])
 
+    def place_stations(self) -> None:
+        """Last of all, so that links which differ only in this share the rest of their hardware."""
+        for ends, link in self._draft.links.items():
+            if (station := self._stations.get((*ends, link.length_km), 0.5)) != 0.5:
+                own = link.hardware or {}
+                heralding = {**own.get("heralding", {}), "station": station}
+                self._draft.links[ends] = replace(link, hardware={**own, "heralding": heralding})
+
     def _memory(self, device: Figures) -> dict[str, Any] | None:
         t1_ns, t2_ns = device.amount("T1"), device.amount("T2")
         if t1_ns is None and t2_ns is None:
@@ -177,6 +188,10 @@ class _QutechReader:
             _depolarising_link(link, total_km(arms), hardware)
         elif kind in ("heralded", "heralded-double-click"):
             _double_click_link(link, arms, hardware)
+            if b < a:  # A station counts from the end whose name sorts first.
+                a, b, arms = b, a, arms[::-1]
+            if length_km := total_km(arms):
+                self._stations[a, b, length_km] = (arms[0] or 0.0) / length_km
         else:
             _pass_over(self._draft, "in the type of a link", kind)
         link.close()
@@ -205,10 +220,22 @@ def _double_click_link(link: Figures, arms: _Arms, hardware: dict[str, Any]) -> 
     rates = [link.amount(f"p_loss_length_{side}", "p_loss_length") for side in "AB"]
     attenuation = mean_attenuation(list(zip(arms, rates, strict=True)))
     link.take(hardware, "attenuation_db_per_km", attenuation, "p_loss_length")
-    losses = [link.probability(f"p_loss_init_{side}", "p_loss_init") for side in "AB"]
+    link.take(hardware, "speed_km_per_s", link.amount("speed_of_light"), "speed_of_light")
+    kept = [1 - (link.probability(f"p_loss_init_{side}", "p_loss_init") or 0) for side in "AB"]
     detection = link.probability("detector_efficiency")
-    if detection is not None or losses != [None, None]:
-        # Both photons must be seen, and linear optics tells only half of the Bell states apart.
-        seen = [(1 - (loss or 0)) * (1 if detection is None else detection) for loss in losses]
-        origin = "(1 - p_loss_init)^2 detector_efficiency^2 / 2"
-        link.take(hardware, "efficiency", math.prod(seen) / 2, origin)
+    # Both photons must be seen, so unlike arms count by their geometric mean.
+    efficiency = math.sqrt(math.prod(kept)) * (1 if detection is None else detection)
+    link.take(
+        hardware, "efficiency", efficiency, "(1 - p_loss_init) detector_efficiency, for an arm"
+    )
+    heralding: dict[str, Any] = {"scheme": "double_click"}
+    link.take(hardware, "heralding", heralding, "the link's type, which is double click")
+    link.take(heralding, "visibility", link.probability("visibility"), "visibility")
+    dark_count = link.probability("dark_count_probability")
+    link.take(heralding, "dark_count", dark_count, "dark_count_probability")
+    link.take(heralding, "resolving", link.get("num_resolving"), "num_resolving")
+    emitted = [link.probability(f"emission_fidelity_{side}", "emission_fidelity") for side in "AB"]
+    if emitted != [None, None]:
+        # Only their product counts, so one order serves a link from either end.
+        both = sorted(1.0 if fidelity is None else fidelity for fidelity in emitted)
+        link.take(heralding, "emission_fidelity", both, "emission_fidelity")

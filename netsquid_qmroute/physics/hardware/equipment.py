@@ -17,7 +17,7 @@ from .heralding import Herald, Heralding
 from .link_state import link_state
 from .models import LinkModel, NodeModel, SpannedLink
 from .multilevel_links import Hops, Nest
-from .overrides import Keys, lay_over, require_no_contradiction
+from .overrides import Keys, lay_over, lay_over_scheme, require_no_contradiction
 from .settings import (
     DEFAULT_LINK_FIDELITY,
     DEFAULT_SLOTS,
@@ -55,12 +55,14 @@ class Equipment:
         self._nodes: dict[str, NodeModel] = {}
         self._links: dict[tuple[str, str], LinkModel] = {}
         self._shared: Keys = {**dict(Hardware()), "memories_per_link": None}
+        # The user may never have seen a scheme that came with the network's file.
+        self._lay_over = lay_over_scheme if "heralding" in network.extras.hardware else lay_over
         for where, data in (
             ("the network's hardware", network.extras.hardware),
             ("hardware", {} if hardware is None else hardware),
         ):
             layer = Hardware.parse(data, where)
-            self._shared = lay_over(self._shared, layer.given())
+            self._shared = self._lay_over(self._shared, layer.given())
             self._take_overrides(layer, where)
         _require_sound(self._shared, "hardware")
         own = (node.hardware or {} for node in network.nodes.values())
@@ -168,7 +170,8 @@ class Equipment:
         shared = {**self._shared, "memories_per_link": None}
         if not keys and not named:
             return shared
-        keys = lay_over(lay_over(shared, keys), named)
+        lay_named = lay_over_scheme if "heralding" in keys else self._lay_over
+        keys = lay_named(lay_over(shared, keys), named)
         _require_sound(keys, f"Link {link}: hardware")
         return keys
 

@@ -34,6 +34,25 @@ def lay_over(below: Mapping[str, Any], above: Mapping[str, Any]) -> Keys:
     return {**keys, **above}
 
 
+def lay_over_scheme(below: Mapping[str, Any], above: Mapping[str, Any]) -> Keys:
+    """As ``lay_over``, but double click gives way to a later success, fidelity or state.
+
+    The link keeps the rest of what the scheme gave it, but for the effect of dark counts.
+    """
+    heralding: Heralding | None = below.get("heralding")
+    is_rivalled = any(_in_force(above, rival) for rival in _DISPLACES["heralding"])
+    is_dropped = above.get("heralding", heralding) is None
+    if heralding and heralding.scheme == "double_click" and is_rivalled and not is_dropped:
+        state = heralding.model_copy(update={"dark_count": 0.0}).herald(1, 1).state
+        below = {
+            **below,
+            "heralding": Heralding(station=heralding.station),
+            "efficiency": below["efficiency"] ** 2 / 2,
+            "link_state": state.bell_weights,
+        }
+    return lay_over(below, above)
+
+
 def require_no_contradiction(keys: Mapping[str, Any]) -> None:
     """Raise ValueError if two keys decide the same thing."""
     if _in_force(keys, "heralding"):

@@ -1,4 +1,5 @@
 import gzip
+import json
 import math
 import unicodedata
 
@@ -98,6 +99,114 @@ def test_squidasm_hardware(load):
     assert simple.fresh.fidelity == pytest.approx(0.9)
     assert heralded.success == pytest.approx(0.8 * 0.8 / 2 * 10**-0.9)
     assert all(key in said(network) for key in ("init_time", "visibility", "clinks"))
+
+
+def heralded(load, settings, ends=("P", "Q")):
+    return load(
+        "stacks: [{name: P}, {name: Q}]\n"
+        f"links: [{{stack1: {ends[0]}, stack2: {ends[1]}, typ: heralded, cfg: {{{settings}}}}}]\n"
+    )
+
+
+LOSSY = "length: 4, p_loss_init: 0.3, p_loss_length: 0.2, visibility: 0.8"
+LOSSY_SUCCESS = 0.7**2 / 2 * 10**-0.08
+
+
+@pytest.mark.parametrize(
+    ("settings", "success", "fidelity"),
+    [
+        (LOSSY, LOSSY_SUCCESS, 0.9),
+        (LOSSY + ", detector_efficiency: 0.5", LOSSY_SUCCESS / 4, 0.9),
+        (LOSSY + ", p_loss_init_B: 0", LOSSY_SUCCESS / 0.7, 0.9),
+        ("length: 4, p_loss_length: 0", 0.5, 1),
+        ("length: 4, p_loss_length: 0, emission_fidelity_B: 0.85", 0.5, 0.85),
+        # No photon arrives, so each of two windows needs a dark count in one of two detectors.
+        ("length: 4, p_loss_init: 1, dark_count_probability: 0.1", (2 * 0.1 * 0.9) ** 2, 0.25),
+        (
+            "length: 4, p_loss_length: 0, dark_count_probability: 0.1, num_resolving: true",
+            0.9**4 / 2,
+            1,
+        ),
+    ],
+)
+def test_a_heralded_link_is_double_click(load, settings, success, fidelity):
+    network = heralded(load, settings)
+    link = Equipment(network).link("P", "Q")
+    assert (link.success, link.fresh.fidelity) == pytest.approx((success, fidelity))
+    assert link.herald_s == pytest.approx(4 / 200_000)
+    assert not network.extras.warnings
+
+
+@pytest.mark.parametrize(("ends", "station"), [("PQ", 0.25), ("QP", 0.75)])
+def test_a_herald_waits_for_the_longer_arm(load, ends, station):
+    network = heralded(load, "length_A: 1, length_B: 3, speed_of_light: 100_000", ends)
+    assert network.links[0].hardware == {"heralding": {"station": station}}
+    assert Equipment(network).link("P", "Q").herald_s == pytest.approx(2 * 3 / 100_000)
+    assert not network.extras.warnings
+
+
+@pytest.mark.parametrize(
+    ("hardware", "success", "fidelity"),
+    [
+        ({"link_fidelity": 0.7}, LOSSY_SUCCESS, 0.7),
+        ({"link_success": 0.1}, 0.1, 0.9),
+        ({"links": [{"a": "Q", "b": "P", "link_fidelity": 0.7}]}, LOSSY_SUCCESS, 0.7),
+        ({"heralding": {"visibility": 0.5}}, LOSSY_SUCCESS, 0.75),
+    ],
+)
+def test_a_scenario_overrides_one_figure_of_a_heralded_link(load, hardware, success, fidelity):
+    network = heralded(load, LOSSY + ", length_A: 1, length_B: 3")
+    equipment = Equipment(network, hardware)
+    saved = Equipment(network, equipment.hardware.model_dump(mode="json"))
+    for link in (equipment.link("P", "Q"), saved.link("P", "Q")):
+        assert (link.success, link.fresh.fidelity) == pytest.approx((success, fidelity))
+        assert link.herald_s == pytest.approx(2 * 3 / 200_000)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        ("swap_error", "ec_gate_depolar_prob carbon_z_rot_depolar_prob gate_fidelity"),
+        ("swap_error", "electron_single_qubit_depolar_prob two_qubit_gate_depolar_prob"),
+        ("swap_duration_s", "two_qubit_gate_time measure_time ec_controlled_dir_x measure"),
+        ("readout_error", "prob_error_0 measurement_fidelity meas_fidelity"),
+        ("link_fidelity", "electron_init_depolar_prob prob_max_mixed"),
+        ("preparation_s", "init_time carbon_init emission_duration"),
+        ("memory or cutoff_s", "carbon_T2 depolar_rate memory_time"),
+        ("efficiency", "p_loss_init collection_efficiency"),
+        ("heralding", "coin_prob_ph_dc emission_fidelity num_resolving"),
+    ],
+)
+def test_an_unused_figure_points_to_our_key_for_it(load, ours, theirs):
+    device = dict.fromkeys(theirs.split(), 0.05)
+    network = load(json.dumps({"stacks": [{"name": "P", "qdevice_cfg": device}]}))
+    assert [key for key in device if f"'{key}' (see {ours})" not in said(network)] == []
+
+
+def test_what_is_unused_of_a_chain_is_named(load):
+    unused = "    clink_cfg: {delay: 5}\n    qrep_chain_control_cfg: {cutoff_time: 9}\n"
+    (warning,) = load(STATED["netbuilder"] + unused).extras.warnings
+    assert "'clink_cfg' (see classical.delay_s)" in warning
+    assert "'qrep_chain_control_cfg.cutoff_time' (see cutoff_s)" in warning
+
+
+@pytest.mark.parametrize(
+    ("key", "ours"),
+    [
+        ("cconnections_table", "classical.delay_s"),
+        ("cchannels_table", "classical.delay_s"),
+        ("qchannels_table", "attempt_period_s"),
+    ],
+)
+def test_sequence_tables_of_delays_are_named_in_a_warning(load, key, ours):
+    document = {
+        "nodes": [{"name": name, "type": "QuantumRouter"} for name in "PQ"],
+        "qconnections": [{"node1": "P", "node2": "Q", "distance": 8000}],
+        key: {"type": "RT", "labels": ["P", "Q"], "table": [[0, 4e9], [4e9, 0]]},
+        "is_parallel": False,
+    }
+    (warning,) = load(json.dumps(document)).extras.warnings
+    assert f"not used: '{key}' (see {ours})." in warning
 
 
 def test_impossible_coherence_times_are_ignored_aloud(load):
