@@ -111,6 +111,7 @@ def test_what_is_endless_never_happens():
     [
         ("length_scale", 1e300),
         ("length_scale", 1e308),
+        ("duration_s", 5e-324),
         ("default_length_km", 1e300),
         ("network.links.0.length_km", 1e300),
         ("classical.delay_s", 1e300),

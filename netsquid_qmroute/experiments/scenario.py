@@ -6,11 +6,12 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
 from ..engines.admission.stocked_contacts import service_on_usable
+from ..engines.clock import TICKS_PER_S
 from ..engines.degraded_equipment import equipment_under
 from ..engines.fault_schedule import Fault, random_faults, scheduled_faults, strikes_of
 from ..engines.settings import Demand, Duration, Failure, LinkEnds, RandomFailures
@@ -62,7 +63,7 @@ class Scenario(ProtocolSettings):
     default_length_km: NonNegative | None = None
     repeater_spacing_km: Positive | None = None
     risks: dict[NodeName, RiskParts] = Field(default_factory=dict)
-    duration_s: Duration = 1.0
+    duration_s: Annotated[Duration, Field(ge=1 / TICKS_PER_S)] = 1.0
     seed: Integer = 1
     hardware: Hardware = Field(default_factory=Hardware)
     demands: tuple[Demand, ...] = Field(min_length=1)
