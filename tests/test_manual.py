@@ -64,8 +64,10 @@ def test_python_blocks_run_and_print_what_is_shown(page, tmp_path):
         assert (tmp_path / name).exists()
         assert generate.stamp_of(picture) == generate.fingerprint(page), f"{picture} {STALE}"
     if page.name == "README.md":
-        recovery, pairs = printed
+        recovery, most, pairs = printed
+        assert "R2 > H1 > H2 > R5" in recovery
         assert "back on the main path" in recovery
+        assert "strategy maxflow, objective rate" in most
         assert len(pairs.splitlines()) == 50
         assert "'C'" in pairs
 

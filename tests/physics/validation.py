@@ -21,6 +21,7 @@ _NAMES = {
     "key_fraction": "Key fraction",
     "success": "Success",
 }
+_NOTES = "Each note says where the source's value came from, and then gives the model."
 _MARKS = {"abstract": "A", "survey": "S"}
 
 
@@ -146,35 +147,33 @@ def _settings(keys):
 
 
 def _theory(share):
-    """The tables, and the cases that are outside their tolerance."""
-    lines, outside = [], {}
+    """The table with its sources, and the cases that are outside their tolerance."""
+    rows = ["| Case | Quantity | Source's | Ours | Tolerance |", "| --- " * 5 + "|"]
+    notes, outside = ["", "### Sources and models", "", _NOTES, ""], {}
     by_source = sorted(published.CASES.values(), key=lambda case: case["source"])
     for source, cases in groupby(by_source, key=lambda case: case["source"]):
-        lines += [f"**{source}**", ""]
-        lines += ["| Case | Quantity | Source's | Ours | Tolerance | Agrees |", "| --- " * 6 + "|"]
         models = {}
         for case in cases:
             name = case["id"]
-            models.setdefault((case["model"], case["reference_origin"]), []).append(f"`{name}`")
+            origins = models.setdefault(case["model"], {})
+            origins.setdefault(case["reference_origin"], []).append(f"`{name}`")
             label = f"`{name}` ({_settings(case['parameters'])})"
             for quantity, figure in published.figures(name, share).items():
                 theirs, tolerance = case["reference"][quantity], allowed(case, quantity, figure)
-                agrees = abs(figure.value - theirs) <= tolerance
-                if not agrees:
-                    outside[name] = published.DIFFERENCES.get(name)
                 ours = f"{figure.value:.6g}" + (f" ± {figure.error:.2g}" if figure.error else "")
-                verdict = "yes" if agrees else "**no**"
-                lines.append(
-                    _row(
-                        label, _NAMES[quantity], f"{theirs:.6g}", ours, f"{tolerance:.2g}", verdict
-                    )
+                if not abs(figure.value - theirs) <= tolerance:
+                    outside[name] = published.DIFFERENCES.get(name)
+                    ours = f"**{ours}**"
+                rows.append(
+                    _row(label, _NAMES[quantity], f"{theirs:.6g}", ours, f"{tolerance:.2g}")
                 )
                 label = ""
-        lines.append("")
-        for (model, origin), names in models.items():
-            lines.append(f"- {', '.join(names)}: {model} Origin of the value: {origin}.")
-        lines.append("")
-    return lines, outside
+        notes += [f"**{source}**", ""]
+        for model, origins in models.items():
+            values = (f"{', '.join(names)}: {origin}." for origin, names in origins.items())
+            notes.append(f"- {' '.join(values)} {model}")
+        notes.append("")
+    return rows + notes, outside
 
 
 def experiments_table():
