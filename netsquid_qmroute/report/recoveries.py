@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..engines.recording.records import DemandRecord, FailureRecord, Outage
 from ..engines.result import Result
+from ..engines.result.moments import Moment, Stage, moments_of, time_in_words
 from ..errors import InputError
 from ..experiments.metrics.outage_bounds import Floors, floors_of
 from ..phrases import counted
@@ -19,9 +21,11 @@ class Recovery:
     """One outage of one demand. Unless it ``recovered``, ``outage_s`` is a lower bound."""
 
     demand: int
+    source: str
     outage: Outage
     failure: FailureRecord | None
     outage_s: float
+    moments: Mapping[Stage, Moment]
 
     @property
     def start_s(self) -> float:
@@ -34,19 +38,9 @@ class Recovery:
         return self.outage.end_s is not None
 
     @property
-    def detected_s(self) -> float | None:
-        """How long it took a node to notice the failure."""
-        return self._since(self.failure.detected_s if self.failure else None)
-
-    @property
-    def source_told_s(self) -> float | None:
-        """How long it took the source to give the path up."""
-        return self._since(self.outage.source_told_s)
-
-    @property
-    def back_on_main_s(self) -> float | None:
-        """How long it took the main path to deliver again."""
-        return self._since(self.outage.back_on_main_s)
+    def length(self) -> str:
+        """How long it lasted, in words."""
+        return ("" if self.recovered else "over ") + time_in_words(self.outage_s)
 
     @property
     def cause(self) -> str:
@@ -55,26 +49,32 @@ class Recovery:
             return _CAUSES[self.outage.cause]
         return self.failure.risk or victim(*self.failure.ends)
 
-    def _since(self, time_s: float | None) -> float | None:
-        return None if time_s is None else max(0.0, time_s - self.start_s)
+    def since_s(self, stage: Stage) -> float | None:
+        """How long it took to reach a stage, if it did."""
+        return self.moments[stage].since_s if stage in self.moments else None
 
 
 def recoveries(result: Result, demand: int | None = None) -> list[Recovery]:
     """The outages of one demand or of all, in order of time."""
-    found = [
-        Recovery(index, outage, result.findings.cause_of(outage), outage.length_s(entry.end_s))
-        for index, entry in chosen_demands(result, demand).items()
-        for outage in entry.outages
-    ]
+    found = []
+    for index, entry in chosen_demands(result, demand).items():
+        for outage in entry.outages:
+            failure, length_s = result.findings.cause_of(outage), outage.length_s(entry.end_s)
+            moments = moments_of(outage, failure, entry)
+            found.append(Recovery(index, entry.source, outage, failure, length_s, moments))
     return sorted(found, key=lambda recovery: recovery.start_s)
+
+
+def time_out_s(demand: DemandRecord) -> float:
+    """The length of all a demand's outages."""
+    return sum(outage.length_s(demand.end_s) for outage in demand.outages)
 
 
 def floors(result: Result, recovery: Recovery) -> Floors | None:
     """The floors of an outage, if it ended on a path around its failure."""
     if recovery.failure is None or not result.conditions.has_floors:
         return None
-    source = result.findings.demands[recovery.demand].source
-    return floors_of(result.equipment, source, recovery.outage, recovery.failure)
+    return floors_of(result.equipment, recovery.source, recovery.outage, recovery.failure)
 
 
 def chosen_demands(result: Result, demand: int | None) -> dict[int, DemandRecord]:

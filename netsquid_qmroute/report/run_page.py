@@ -7,11 +7,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..engines.result import Result
-from ..engines.result.summary import FEW_DEMANDS, attachment_note, release_note, requests_in_words
+from ..engines.result.moments import time_in_words
+from ..engines.result.summary import (
+    FEW_DEMANDS,
+    attachment_note,
+    figures_of,
+    release_note,
+    requests_in_words,
+    share_of,
+)
 from ..phrases import scale_note
-from .captions import headline, title_of
+from .captions import headline, title_of, worst_off
 from .page import cleared_folder, write_page
-from .recoveries import floors, recoveries
+from .recoveries import floors, recoveries, time_out_s
 from .replay import replay_of
 from .wording import engine_note, victim
 
@@ -53,8 +61,18 @@ def _contents(result: Result) -> dict[str, Any]:
         "outages": outages,
         "floors": [floors(result, outage) for outage in outages],
         "replay": replay_of(result),
-        "victim": victim,
-        "requests_in_words": requests_in_words,
+        "worst_off": worst_off(found.demands),
+        **{
+            helper.__name__: helper
+            for helper in (
+                figures_of,
+                requests_in_words,
+                share_of,
+                time_in_words,
+                time_out_s,
+                victim,
+            )
+        },
     }
 
 

@@ -15,9 +15,10 @@ from ..engines.result import Result
 from ..experiments.metrics.outage_bounds import Floors
 from . import style
 from .recoveries import Recovery, floors, recoveries
-from .wording import duration, instant, shortened, time_unit
+from .wording import instant, shortened, time_unit
 
-_MOST_NAMED_ROWS = 20
+_MOST_NAMED_ROWS = 40
+_MOST_NAMED_DEMANDS = 60
 _STAGES = (
     ("until detected", style.FAILURE),
     ("until the source is told", style.SERIES[4]),
@@ -37,7 +38,7 @@ def plot_recoveries(result: Result, ax: Axes | None = None, *, demand: int | Non
 def draw_recoveries(
     ax: Axes, outages: Sequence[Recovery], least: Sequence[Floors | None], several: bool
 ) -> Axes:
-    """Draw outages and their floors. With ``several`` demands, each row names its own."""
+    """Draw outages and their floors. With ``several`` demands, the rows say whose they are."""
     style.tidy(ax, "x")
     if not outages:
         style.explain(ax, "No flow of pairs was stopped, so there was no recovery.")
@@ -46,6 +47,9 @@ def draw_recoveries(
     lengths_s = [outage.outage_s for outage in outages if outage.outage_s] or [1.0]
     size_s, unit = time_unit(float(np.median(lengths_s)))
     named = len(outages) <= _MOST_NAMED_ROWS
+    if several and not named:
+        order = sorted(range(len(outages)), key=lambda row: outages[row].demand)
+        outages, least = [outages[row] for row in order], [least[row] for row in order]
     entries = _draw_stages(ax, outages, size_s, 0.28 if named else 0.5)
     physical_s = {row: both.physical_s for row, both in enumerate(least) if both}
     later_s = {
@@ -73,6 +77,8 @@ def draw_recoveries(
     ax.set_ylim(len(outages) - 0.4, -0.6)
     if named:
         _name_rows(ax, outages, several)
+    elif several:
+        _name_demands(ax, outages)
     else:
         ax.set_ylabel("Outages, in order of time")
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
@@ -82,7 +88,7 @@ def draw_recoveries(
 
 def recoveries_height(count: int) -> float:
     """Inches for so many rows."""
-    return 1.1 + 0.28 * count if count <= _MOST_NAMED_ROWS else 4.5
+    return min(1.1 + 0.28 * count, 9.0)
 
 
 def _draw_stages(
@@ -90,10 +96,11 @@ def _draw_stages(
 ) -> list[style.Entry]:
     boxes: list[list[list[tuple[float, float]]]] = [[] for _ in _STAGES]
     for row, outage in enumerate(outages):
-        undetected = outage.failure is not None and outage.detected_s is None
+        detected_s, told_s = outage.since_s("detected"), outage.since_s("told")
+        unnoticed = outage.failure is not None and detected_s is None and told_s is None
         stops_s = (
-            outage.outage_s if undetected and outage.source_told_s is None else outage.detected_s,
-            outage.source_told_s,
+            outage.outage_s if unnoticed else detected_s,
+            told_s,
             outage.outage_s if outage.recovered else None,
             outage.outage_s,
         )
@@ -114,12 +121,24 @@ def _draw_stages(
 
 def _name_rows(ax: Axes, outages: Sequence[Recovery], several: bool) -> None:
     names = [
-        f"{shortened(outage.cause, 22)} at {instant(round(outage.start_s, 4))}"
+        f"{shortened(outage.cause, 22)} at {instant(outage.start_s)}"
         + (f", demand {outage.demand}" if several else "")
         for outage in outages
     ]
     ax.set_yticks(range(len(names)), names, **style.literal(*names))
     ax.tick_params(axis="y", length=0, labelcolor=style.INK)
     for row, outage in enumerate(outages):
-        text = ("" if outage.recovered else "over ") + duration(outage.outage_s)
-        ax.text(1.01, row, text, va="center", fontsize="small", transform=ax.get_yaxis_transform())
+        placing: dict[str, Any] = {"va": "center", "transform": ax.get_yaxis_transform()}
+        ax.text(1.01, row, outage.length, fontsize="small", **placing)
+
+
+def _name_demands(ax: Axes, outages: Sequence[Recovery]) -> None:
+    """Name each demand at the first of its rows, where there is room."""
+    names: dict[int, str] = {}
+    next_free_row = 0.0
+    for row, outage in enumerate(outages):
+        if row >= next_free_row and (not row or outages[row - 1].demand != outage.demand):
+            names[row] = f"demand {outage.demand}"
+            next_free_row = row + len(outages) / _MOST_NAMED_DEMANDS
+    ax.set_yticks([row - 0.5 for row in names], names.values(), va="top")
+    ax.set_ylabel("Outages, by demand and in order of time")

@@ -85,12 +85,21 @@ def crowded():
 
 
 @cache
-def side_by_side():
+def struck_twice():
+    """Four demands that share nothing. The first is out for a while, and the second for good."""
+    failures = [{"node": "B", "at_s": 0.01, "repair_s": 0.005}, {"node": "D", "at_s": 0.02}]
+    ends = "AB", "CD", "EF", "GH"
+    return simulate(scenario(paths(*ends), *ends, duration_s=0.05, failures=failures))
+
+
+@cache
+def side_by_side(record_pairs=True):
     """Three paths at once, of which one fails."""
     keys = {
         "routing": {"strategy": "multipath", "z": 3},
         "failures": [FAILURE],
         "length_scale": 0.5,
+        "record_pairs": record_pairs,
     }
     return simulate(scenario(paths("SaT", "SbT", "ScT"), "ST", duration_s=0.08, **keys))
 

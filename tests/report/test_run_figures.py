@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import netsquid_qmroute as qm
 from netsquid_qmroute import report
 from netsquid_qmroute.experiments.metrics import measure
-from netsquid_qmroute.report import style, wording
+from netsquid_qmroute.report import style, timelines, wording
 from tests.report import results
 from tests.report.results import drawn, rerouted, texts
 from tests.scenarios import chain, paths, scenario
@@ -144,11 +144,17 @@ def test_hundreds_of_failures_still_give_every_outage_a_row():
     assert rows == set(range(len(result.demands[0]["outages"])))
 
 
+def test_bars_too_many_to_name_are_grouped_by_demand(monkeypatch):
+    monkeypatch.setattr(timelines, "_MOST_NAMED_ROWS", 1)
+    ax = report.plot_recoveries(results.struck_twice())
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["demand 0", "demand 1"]
+
+
 def test_the_picture_tells_the_story_and_its_origin():
     (outage,) = rerouted().demands[0]["outages"]
     stop_ms = (outage["end_s"] - outage["start_s"]) * 1e3
     assert {
-        f"The memory of b fails at 0.02 s, and good pairs stop for {stop_ms:.3g} ms.",
+        f"The memory of b fails at 0.02 s, and good pairs stop for {stop_ms:.4g} ms.",
         f"netsquid-qmroute {qm.__version__}, engine: embedded",
     } <= set(texts(report.run_figure(rerouted())))
 

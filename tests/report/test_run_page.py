@@ -5,8 +5,14 @@ import pytest
 import netsquid_qmroute as qm
 from netsquid_qmroute import report
 from netsquid_qmroute.report import replay, style
+from netsquid_qmroute.report.replay import steps
 from tests.report import results
 from tests.report.results import rerouted, words
+from tests.scenarios import paths, scenario
+
+
+def bare_page(result, folder):
+    return report.write_run_report(result, folder, figures=False)
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +40,7 @@ def test_the_page_refers_to_nothing_outside_itself(awkward_page):
     html = awkward_page.read_text("utf-8")
     assert {address[:4] for address in re.findall(r'(?:src|href)="([^"]*)', html)} == {
         "data",
-        "#map",
+        "#vie",
     }
     assert not re.search(r"https?:|url\(|@import", html)
 
@@ -55,11 +61,12 @@ def test_names_stay_text_in_the_browser(awkward_page, browse):
     assert len(found["widths"]) == 3 and min(found["widths"]) > 300
 
 
-def test_stepping_replays_the_failure_the_notices_and_the_rerouting(undrawn, browse, tmp_path):
+def test_stepping_replays_the_failure_the_notices_and_the_rerouting(browse, tmp_path):
     found = browse(
-        report.write_run_report(rerouted(), tmp_path),
+        bare_page(rerouted(), tmp_path),
         """const now = () => ({text: texts(".now span")[0], failed: marked("failed"),
-                               told: marked("told"), routes: routes(), clock: texts("#clock")[0]});
+                               told: marked("told"), routes: routes(), clock: texts("#clock")[0],
+                               label: texts(".now time")[0]});
            const steps = [now()];
            while (!byId("next").disabled) { click("next"); steps.push(now()); }
            const dragged = [0.01, 0.03, 0.059].map((time_s) => (drag(time_s), now()));
@@ -67,16 +74,29 @@ def test_stepping_replays_the_failure_the_notices_and_the_rerouting(undrawn, bro
            document.dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowRight"}));
            const keyed = now(), unzoomed = map.scale;
            click("zoom-in");
-           return {steps, dragged, keyed, zoom: map.scale / unzoomed};""",
+           drag(0.03);
+           const passed = texts(".now span")[0];
+           click("previous");
+           const back = now().text;
+           const paused = ["#events li", "#failures a"].map((time) => {
+             click("play");
+             all(time)[0].click();
+             return player === null;
+           });
+           return {steps, dragged, keyed, passed, back, paused, zoom: map.scale / unzoomed};""",
     )
-    steps = {step["text"]: step for step in found["steps"]}
-    events = [event for event in rerouted()["events"] if event["time_s"] >= 0.02]
+    said = {step["text"]: step for step in found["steps"]}
+    (outage,) = rerouted().demands[0]["outages"]
+    events_s = [event["time_s"] for event in rerouted()["events"] if event["time_s"] >= 0.02]
     times_s = [float(step["clock"].split()[0]) for step in found["steps"]]
-    assert times_s == pytest.approx([event["time_s"] for event in events], abs=1e-6)
-    assert steps["The memory of b fails"]["routes"] == ["main broken"]
-    assert steps["The memory of b fails"]["told"] == []
-    assert steps["S hears that b is down"]["told"] == ["S", "a", "b", "c"]
-    assert steps["S sets up a replacement: S → x → y → z → T"]["routes"] == ["replacement pending"]
+    expected_s = sorted([*events_s, outage["end_s"], outage["back_on_main_s"]])
+    assert times_s == pytest.approx(expected_s, abs=1e-6)
+    (end,) = (step for text, step in said.items() if text.startswith("The outage ends"))
+    assert f"{end['label'][1:-3]}  first pair on the replacement" in str(rerouted())
+    assert said["The memory of b fails"]["routes"] == ["main broken"]
+    assert said["The memory of b fails"]["told"] == []
+    assert said["S hears that b is down"]["told"] == ["S", "a", "b", "c"]
+    assert said["S sets up a replacement: S → x → y → z → T"]["routes"] == ["replacement pending"]
     assert [(at["failed"], at["routes"]) for at in found["dragged"]] == [
         ([], ["main running"]),
         (["b"], ["replacement running"]),
@@ -85,10 +105,12 @@ def test_stepping_replays_the_failure_the_notices_and_the_rerouting(undrawn, bro
     assert found["dragged"][-1]["told"] == []
     assert found["keyed"] == found["steps"][1]
     assert found["zoom"] == 2
+    assert found["back"] == found["passed"]
+    assert found["paused"] == [True, True]
 
 
-def test_a_run_without_events_is_replayed_from_its_outages(undrawn, browse, tmp_path):
-    page = report.write_run_report(rerouted(False), tmp_path)
+def test_a_run_without_events_is_replayed_from_its_outages(browse, tmp_path):
+    page = bare_page(rerouted(False), tmp_path)
     script = "return [0.01, 0.02, 0.03, 0.059].map((t) => (drag(t), [marked('failed'), routes()]));"
     assert browse(page, script) == [
         [[], ["main running"]],
@@ -102,16 +124,16 @@ def test_a_run_without_events_is_replayed_from_its_outages(undrawn, browse, tmp_
 def test_cuts_crashes_and_refused_demands(undrawn, browse, tmp_path):
     page = report.write_run_report(results.troubled(), tmp_path)
     script = "drag(0.079); return [marked('cut'), marked('failed'), texts('#status')[0]];"
-    status = "No working path is in use. Failed: y, a \N{EN DASH} b."
+    status = "No working path is in use. Failed: a \N{EN DASH} b, y."
     assert browse(page, script) == [["a"], ["y"], status]
     assert results.troubled().demands[1]["reason"] in words(page)
     assert "refused" in words(page) and "never recovered" in words(page)
 
 
-def test_one_demand_can_be_shown_alone_and_links_by_their_load(undrawn, browse, tmp_path):
+def test_one_demand_can_be_shown_alone_and_links_by_their_load(browse, tmp_path):
     result = results.crowded()
     found = browse(
-        report.write_run_report(result, tmp_path),
+        bare_page(result, tmp_path),
         """const shown = (line) => line.getBoundingClientRect().width;
            const now = () => ({ends: marked("end"), routes: routes().length,
                                said: texts("#events span"),
@@ -135,8 +157,51 @@ def test_one_demand_can_be_shown_alone_and_links_by_their_load(undrawn, browse, 
     assert found["titles"][-1] == f"{busiest['a']} \N{EN DASH} {busiest['b']}: {busiest['use']:.1%}"
 
 
-def test_paths_that_run_at_once_are_replayed_together(undrawn, browse, tmp_path):
-    page = report.write_run_report(results.side_by_side(), tmp_path)
+def test_the_worst_off_demand_is_found_and_the_view_follows_the_controls(browse, tmp_path):
+    result = results.struck_twice()
+    found = browse(
+        bare_page(result, tmp_path),
+        """const view = () => ({ends: marked("end"), clock: texts("#clock")[0],
+                                shown: byId("demand").value, said: texts("#events span")});
+           all("#demands thead th").at(-1).click();
+           const first = texts("#demands tbody th")[0];
+           all(".worst a")[0].click();
+           drag(0.005);
+           const worst = view(), width = getComputedStyle(all("#map .running")[0]).strokeWidth;
+           const arrow = new KeyboardEvent("keydown",
+                                           {key: "ArrowRight", bubbles: true, cancelable: true});
+           byId("demand").dispatchEvent(arrow);
+           const keyed = arrow.defaultPrevented && view().clock;
+           all("#recoveries [data-time-s][data-demand='0']")[0].click();
+           const row = view();
+           // As a browser does on Back.
+           [byId("demand").value, byId("time").value] = ["3", 0.04];
+           [byId("load").checked, byId("remarks").checked] = [false, true];
+           dispatchEvent(new Event("pageshow"));
+           const back = {...view(), loaded: map.state.loaded, open: all("#demands.open").length};
+           return {named: texts(".worst")[0], first, worst, width, keyed, row, back};""",
+    )
+    assert found["named"].startswith("Demand 1: C to D was out longest: 30 ms in 1 outage")
+    assert found["first"] == "1: C to D"
+    assert (found["worst"]["ends"], found["width"]) == (["C", "D"], "6px")
+    own = " ".join(found["worst"]["said"])
+    assert "The memory of D fails" in own and "B" not in own
+    assert found["keyed"] == "0.020000 s"
+    row, back = found["row"], found["back"]
+    assert (row["shown"], row["ends"], row["clock"]) == ("0", ["A", "B"], "0.010000 s")
+    assert (back["ends"], back["clock"]) == (["G", "H"], "0.040000 s")
+    assert (back["loaded"], back["open"]) == (False, 1)
+
+
+def test_a_long_route_is_told_in_full():
+    names = "ABCDEFGHIJKLMN"
+    result = results.simulate(scenario(paths(names), "AN", duration_s=0.001))
+    assert replay.replay_of(result)["steps"][0]["text"].endswith(" → ".join(names))
+
+
+@pytest.mark.parametrize("record_pairs", [True, False])
+def test_paths_that_run_at_once_are_replayed_together(record_pairs, browse, tmp_path):
+    page = bare_page(results.side_by_side(record_pairs), tmp_path)
     script = "return [0.01, 0.03, 0.079].map((time_s) => (drag(time_s), routes().sort()));"
     main, replacement = ["main running"], ["replacement running"]
     assert browse(page, script) == [
@@ -164,10 +229,10 @@ def test_the_page_names_the_engine_and_version_of_the_result_and_an_interruption
 
 def test_a_long_replay_drops_notices_first_and_says_where_it_stops(monkeypatch):
     result = results.stormy()
-    monkeypatch.setattr(replay, "MOST_STEPS", len(result["events"]) - 1)
+    monkeypatch.setattr(steps, "MOST_STEPS", len(replay.replay_of(result)["steps"]) - 1)
     kinds = [step["kind"] for step in replay.replay_of(result)["steps"]]
     assert "notice_received" not in kinds and kinds.count("fault") == len(result.failures)
-    monkeypatch.setattr(replay, "MOST_STEPS", 50)
+    monkeypatch.setattr(steps, "MOST_STEPS", 50)
     short = replay.replay_of(result)
     assert short["steps"][50]["kind"] == "cut_off"
     assert any("replay stops at" in note for note in short["notes"])

@@ -11,6 +11,7 @@ from ...routing import Tuned
 from ..recording.latencies import mean_and_p95_s
 from ..recording.records import DemandRecord, FailureRecord, Findings, Outage
 from .conditions import Attached, Conditions
+from .moments import moments_of, time_in_words
 
 # Up to this many demands are told one by one, and more in one table.
 FEW_DEMANDS = 3
@@ -20,17 +21,6 @@ _MOST_OUTAGES = 3
 _MOST_PATHS = 8
 _MOST_FAILURES = 10
 _BUSIEST_LINKS = 3
-_ONSETS = {
-    "false_alarm": "path given up with nothing broken",
-    "bad_pairs": "pairs stopped being good, with nothing broken",
-    "silence": "pairs stopped, with nothing broken",
-}
-_RESUMPTIONS = {
-    "main": "good pairs again",
-    "replacement": "first pair on the replacement",
-    "detour": "first pair on the detour",
-}
-_FIGURES = ("delivered", "good", "damaged", "good/s", "fidelity", "key bit/s", "availability")
 
 
 def describe_run(conditions: Conditions, found: Findings) -> list[Block]:
@@ -111,43 +101,22 @@ def requests_in_words(demands: Sequence[DemandRecord]) -> str:
     if mean_s is None or p95_s is None:
         return f"{text}."
     if completed == 1:
-        return f"{text}. Latency: {_length(mean_s)}."
-    return (
-        f"{text}. Latency of those completed: mean {_length(mean_s)}, 95% within {_length(p95_s)}."
-    )
-
-
-def _length(time_s: float) -> str:
-    return f"{number(time_s * 1e3)} ms" if time_s < 10 else f"{number(time_s)} s"
+        return f"{text}. Latency: {time_in_words(mean_s)}."
+    mean, p95 = time_in_words(mean_s), time_in_words(p95_s)
+    return f"{text}. Latency of those completed: mean {mean}, 95% within {p95}."
 
 
 def timeline(outage: Outage, failure: FailureRecord | None, demand: DemandRecord) -> Table:
     """The steps of one recovery in order of time, and then those that never came."""
-    steps: dict[str, float | None] = {}
-    if failure is None:
-        steps[_ONSETS[outage.cause]] = outage.start_s
-    else:
-        witness = f" by {failure.detected_by}" if failure.detected_by else ""
-        steps[f"{_victim(failure)} failed ({failure.kind})"] = failure.at_s
-        if failure.at_s < outage.start_s:
-            steps["good pairs stopped"] = outage.start_s
-        steps[f"detected{witness}"] = failure.detected_s
-    if failure is not None or outage.source_told_s is not None:
-        steps["source told"] = outage.source_told_s
-    if failure is not None:
-        steps[f"{_victim(failure)} repaired"] = failure.repaired_s
-        steps[f"{_victim(failure)} restored"] = failure.restored_s
-    steps[_RESUMPTIONS[demand.role_of(outage.path) if outage.path else "main"]] = outage.end_s
-    if outage.path != demand.main_path:
-        steps["back on the main path"] = outage.back_on_main_s
-    past = {what: at_s for what, at_s in steps.items() if at_s is not None}
+    moments = moments_of(outage, failure, demand).values()
+    past = [(at_s, since_s, words) for words, at_s, since_s in moments if at_s is not None]
     return [
         ("time (s)", "since (ms)", "event"),
         *(
-            (f"{past[what]:.6f}", f"{(past[what] - outage.start_s) * 1e3:10.3f}", what)
-            for what in sorted(past, key=past.__getitem__)
+            (_time(at_s), f"{(since_s or 0.0) * 1e3:10.3f}", words)
+            for at_s, since_s, words in sorted(past, key=lambda moment: moment[0])
         ),
-        *(("never", "", what) for what in steps if what not in past),
+        *(("never", "", moment.words) for moment in moments if moment.time_s is None),
     ]
 
 
@@ -162,7 +131,7 @@ def _demand(demand: DemandRecord, found: Findings) -> Iterator[Block]:
             yield f"  Tuned ({used.role}): {tuned}."
     yield from (f"  {note}" for note in demand.compromises)
     if demand.delivered:
-        yield [_FIGURES, _figures(demand)]
+        yield list(zip(*figures_of(demand).items(), strict=True))
         if not demand.secret_key_rate_per_s:
             yield "  No secret key: BB84 needs error rates below about 11%."
     else:
@@ -177,7 +146,9 @@ def _demand(demand: DemandRecord, found: Findings) -> Iterator[Block]:
     for index, outage in enumerate(outages[:_MOST_OUTAGES], 1):
         outcome = "never ended"
         if outage.path is not None:
-            outcome = f"{_length(outage.length_s(demand.end_s))}, ended on {route(outage.path)}"
+            outcome = (
+                f"{time_in_words(outage.length_s(demand.end_s))}, ended on {route(outage.path)}"
+            )
         yield from ("", f"  Outage {index} of {len(outages)}: {outcome}")
         yield timeline(outage, found.cause_of(outage), demand)
     if rest := outages[_MOST_OUTAGES:]:
@@ -185,14 +156,24 @@ def _demand(demand: DemandRecord, found: Findings) -> Iterator[Block]:
         yield f"  And {counted(len(rest), 'more outage')}{last}."
 
 
-def _figures(demand: DemandRecord) -> tuple[str, ...]:
-    return (
-        *(f"{count:,}" for count in (demand.delivered, demand.good, demand.damaged)),
-        number(demand.good_rate_per_s),
-        "-" if demand.mean_fidelity is None else f"{demand.mean_fidelity:.4f}",
-        number(demand.secret_key_rate_per_s),
-        f"{demand.availability:.4f}",
-    )
+def figures_of(demand: DemandRecord) -> dict[str, str]:
+    """A demand's figures by their headings, as the terminal and the page both give them."""
+    # Four decimals would pass off a short outage as none.
+    decimals = 8 if 0.9999 < demand.availability < 1 else 4
+    return {
+        "delivered": f"{demand.delivered:,}",
+        "good": f"{demand.good:,}",
+        "damaged": f"{demand.damaged:,}",
+        "good/s": number(demand.good_rate_per_s),
+        "fidelity": "-" if demand.mean_fidelity is None else f"{demand.mean_fidelity:.4f}",
+        "key bit/s": number(demand.secret_key_rate_per_s),
+        "availability": f"{demand.availability:.{decimals}f}",
+    }
+
+
+def share_of(demand: DemandRecord) -> str:
+    """How much of its fair part a demand got."""
+    return "-" if demand.share is None else f"{demand.share:.2f}"
 
 
 def _paths(demand: DemandRecord) -> Iterator[Block]:
@@ -238,12 +219,12 @@ def _many_demands(demands: Sequence[DemandRecord]) -> Iterator[Block]:
 
 
 def _row(index: int, demand: DemandRecord) -> tuple[str, ...]:
-    _, _, _, rate, *quality = _figures(demand)
+    _, _, _, rate, *quality = figures_of(demand).values()
     return (
         str(index),
         f"{demand.source} to {demand.target}",
         rate if demand.delivered else demand.status,
-        "-" if demand.share is None else f"{demand.share:.2f}",
+        share_of(demand),
         *quality,
         str(len(demand.outages)),
     )

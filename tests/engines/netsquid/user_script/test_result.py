@@ -14,6 +14,7 @@ from netsquid_qmroute.report import files
 from netsquid_qmroute.report.replay import replay_of
 from tests.engines.netsquid import usual_networks
 from tests.engines.netsquid.users import MS, line, make_nodes, square
+from tests.report.agreement import check_page
 
 pytestmark = pytest.mark.filterwarnings("ignore::netsquid_qmroute.QmrouteWarning")
 HOUR_S = 3600
@@ -52,6 +53,7 @@ def checked(routing, tmp_path):
     assert (str(loaded), loaded.conditions) == (str(result), result.conditions)
     assert all(loaded.table(name).equals(result.table(name)) for name in TABLES)
     assert result["scenario"] is None
+    check_page(result, tmp_path)
     assert "scenario" not in (str(result) + result._repr_html_()).lower()
     return result
 
