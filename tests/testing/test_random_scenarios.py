@@ -10,11 +10,15 @@ import netsquid_qmroute as qm
 from netsquid_qmroute.protocols.strategies import Adaptive
 from tests import random_scenarios
 from tests.reading import run
+from tests.report.agreement import check_page
 from tests.routing.bound.allowance import check_within_bound
 
 EXAMPLES = int(os.environ.get("QMROUTE_FUZZ_EXAMPLES", "200"))
 SEED = int(os.environ.get("QMROUTE_FUZZ_SEED", "1"))
 BATCH = 100
+# One result in so many gets its page, and one in so many its figures too.
+PAGE_EVERY = int(os.environ.get("QMROUTE_FUZZ_PAGE_EVERY", "10"))
+FIGURES_EVERY = 1000
 
 # The invariants must hold with any prediction.
 pytestmark = pytest.mark.usefixtures("rough_predictions")
@@ -28,6 +32,7 @@ def no_requests_or_drift(monkeypatch):
 
 def check_result(scenario, result):
     json.dumps(result.to_dict(), allow_nan=False)
+    assert str(result).startswith("Simulated ")
     hardware = scenario["hardware"]
     lasting = hardware["memory"].get("rate_per_s") == 0 and "attempt_dephasing" not in hardware
     noiseless = lasting and hardware.get("link_fidelity") == 1
@@ -54,17 +59,23 @@ def check(scenario, engine="embedded"):
     check_result(scenario, run(scenario, engine))
 
 
+def check_numbered(number, make, folder, **plugins):
+    scenario = make(SEED, number)
+    try:
+        check_result(scenario, result := run(scenario, **plugins))
+        if (number + 1) % PAGE_EVERY == 0:
+            check_page(result, folder, figures=(number + 1) % FIGURES_EVERY == 0)
+    except Exception as error:
+        raise AssertionError(f"scenario {SEED}/{number}: {json.dumps(scenario)}") from error
+
+
 @pytest.mark.parametrize("first", range(0, EXAMPLES, BATCH))
-def test_invariants_hold_in_numbered_scenarios(first):
+def test_invariants_hold_in_numbered_scenarios(first, tmp_path):
     """One in five has stocks, spanned nodes or local repair."""
     for number in range(first, min(first + BATCH, EXAMPLES)):
         has_overlay = number % BATCH >= 0.8 * BATCH
         make = random_scenarios.numbered_overlay if has_overlay else random_scenarios.numbered
-        scenario = make(SEED, number)
-        try:
-            check(scenario)
-        except Exception as error:
-            raise AssertionError(f"scenario {SEED}/{number}: {json.dumps(scenario)}") from error
+        check_numbered(number, make, tmp_path)
 
 
 def test_invariants_hold_when_a_source_claims_through_a_pool_that_is_too_small(monkeypatch):
@@ -130,11 +141,7 @@ class Restless(Adaptive):
 
 
 @pytest.mark.parametrize("first", range(0, EXAMPLES // 20, BATCH))
-def test_invariants_hold_in_numbered_scenarios_with_the_users_code(first):
+def test_invariants_hold_in_numbered_scenarios_with_the_users_code(first, tmp_path):
     for number in range(first, min(first + BATCH, EXAMPLES // 20)):
         make = random_scenarios.numbered_overlay if number % 10 >= 7 else random_scenarios.numbered
-        scenario = make(SEED, number)
-        try:
-            check_result(scenario, run(scenario, strategy=Restless, protocols=[Gossip]))
-        except Exception as error:
-            raise AssertionError(f"scenario {SEED}/{number}: {json.dumps(scenario)}") from error
+        check_numbered(number, make, tmp_path, strategy=Restless, protocols=[Gossip])
