@@ -10,11 +10,11 @@ from ...phrases import counted
 from .. import limits
 from ..parsing import values
 from ..parsing.decoding import numbered_lines
+from ..parsing.numerals import Numerals, is_numeral
 from ..parsing.yaml_json import parse_document
 from . import unsupported
 from .attributes import LIKE_LENGTH, AttributeReader, holds_names, is_link_attribute
 from .builder import Draft, examples
-from .numerals import Numerals, is_numeral
 from .table_sniffing import COMMENT_MARKS, TableLayout, find_layout, numbered_rows, split
 
 _OTHER_UNIT = re.compile(r"\b(?:in|units?:?) (m|met(?:er|re)s?|miles?|feet)\b|[(\[](m|mi)[)\]]")

@@ -13,9 +13,9 @@ from typing import NamedTuple
 from ...errors import InputError
 from ..parsing import values
 from ..parsing.decoding import numbered_lines
+from ..parsing.numerals import is_numeral
 from . import unsupported
 from .attributes import is_link_attribute
-from .numerals import is_numeral
 
 COMMENT_MARKS = ("#", "%", "//")
 _SAMPLE_LINES = 200

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...errors import InputError
 from ..parsing import values
-from .numerals import is_numeral
+from ..parsing.numerals import is_numeral
 
 _INSTEAD = (
     "Give one link a line under a header such as source,target,length_km, or a GraphML or GML file."
