@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..network.formats.table_sniffing import end_columns
+from ..network.formats.table_columns import end_headings
 from ..network.parsing.values import shown, words
 from ..physics.hardware.degradation import DegradedHardware
 from ..quantities import TIME, dimension_of
@@ -80,7 +80,8 @@ def columns_of(header: Sequence[str]) -> dict[str, Column] | None:
     for pattern in _VAGUE_STARTS:
         fall_back("start", pattern)
     # A node's column is a link's first end, if the next is headed neighbour.
-    if ends := end_columns(_without(header, [entry for entry in found if entry[0] != "node"])):
+    free = _without(header, [entry for entry in found if entry[0] != "node"])
+    if ends := next((each.columns for each in end_headings(free) if not each.name_a_figure), None):
         found = [(role, column) for role, column in found if column.place not in ends]
         found += [(role, Column(i, header[i])) for role, i in zip("ab", ends, strict=True)]
     fall_back("end", _VAGUE_END, "duration")

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from ...errors import InputError, did_you_mean
 from ...quantities import suggest_key
 from .. import limits
 from ..parsing import values
+from ..parsing.time_stamps import are_times
 from . import unsupported
 from .attributes import AttributeReader
 from .builder import Draft
@@ -18,8 +20,10 @@ from .hardware_keys import LINK_HARDWARE, NODE_HARDWARE
 from .ignored_keys import misspelt, with_inner_physics
 from .inline import EXTRA_KEYS, is_demand, read_extras
 from .sndlib import are_pixels
+from .table_columns import unclear_ends
 
 END_KEYS = (("source", "target"), ("from", "to"), ("src", "dst"))
+_SAMPLE_NODES = 200
 _PROGRAMS_KEYS = frozenset({"directed", "multigraph", "graph", "attrs"})
 
 
@@ -82,6 +86,8 @@ def read_node_link(document: Mapping[str, Any], draft: Draft) -> None:
                 ):
                     draft.add_node(ends[-1])
             reader.link(ends[0], ends[1], attributes)
+    if not ids and are_times(list(islice(draft.nodes, _SAMPLE_NODES))):
+        raise unclear_ends(f"{keys[0]!r} and {keys[1]!r} hold dates or times")
     if isinstance(demands := graph.get("demands"), Mapping):
         draft.add_traffic(
             (str(source), str(target))

@@ -15,14 +15,17 @@ from ..parsing.yaml_json import parse_document
 from . import unsupported
 from .attributes import LIKE_LENGTH, AttributeReader, holds_names, is_link_attribute
 from .builder import Draft, examples
+from .table_columns import length_unit
 from .table_sniffing import COMMENT_MARKS, TableLayout, find_layout, numbered_rows, split
 
 _OTHER_UNIT = re.compile(r"\b(?:in|units?:?) (m|met(?:er|re)s?|miles?|feet)\b|[(\[](m|mi)[)\]]")
-_ANY_WITH_UNIT = re.compile(r".*(?:[(\[_ ](km|miles)|[(\[](m|mi)(?=[)\]]))[)\]]?")
 # How numpy.savetxt writes a node's number.
 _WHOLE_AS_FLOAT = re.compile(r"\d\.\d{6,20}e\+0\d|\d{1,9}\.0{6,20}")
 _JOINTS = frozenset({"-", "--", "---", "->", "-->", "<->", "\N{EN DASH}", "\N{RIGHTWARDS ARROW}"})
-_NOT_LENGTHS = re.compile(r"\b(?:per|db|loss|attenuation|height|altitude|elevation)\b|/")
+_LENGTH_ABROAD = re.compile(
+    r"(?i)l[ae\u00e4]+n[gh]|longu|longitud|lungh|dist|afstand|entfern|strecke|comprim|fib|cable|span"
+    r"|route|link|path"
+)
 
 
 def read_table(content: str, draft: Draft) -> None:
@@ -36,6 +39,7 @@ def read_table(content: str, draft: Draft) -> None:
     table = _Table(content, layout, draft)
     if layout.ends_are_guessed:
         unsupported.check_ends(table.cells, layout.header)
+        draft.warnings.update(unsupported.doubts_of_columns(table.cells, layout.header))
     rows = table.read()
     if not rows:
         raise InputError("the file has a header but no links under it.")
@@ -144,18 +148,18 @@ class _Table:
     def _find_length_by_unit(self, others: dict[int, str], keys: dict[int, str]) -> None:
         """In any language, one column that is headed with a unit of length is the length."""
         found = [
-            (column, match[1] or match[2])
+            (column, unit)
             for column, key in others.items()
-            if column not in keys
-            and (match := _ANY_WITH_UNIT.fullmatch(key[:100].lower()))
-            and not _NOT_LENGTHS.search(key.lower().replace("_", " "))
+            if column not in keys and (unit := length_unit(key))
         ]
         unused = self._draft.ignored["on links"]
         if len(found) == 1:
             column, unit = found[0]
             keys[column] = f"length ({unit})"
             unused.discard(others[column])
-            self._draft.notes.add(f"Took the column {values.shown(others[column])} as the length.")
+            is_sure = _LENGTH_ABROAD.search(others[column])
+            said = self._draft.notes if is_sure else self._draft.warnings
+            said.add(f"Took the column {values.shown(others[column])} as the length.")
         elif unused and not any(map(LIKE_LENGTH.search, unused)):
             self._draft.warnings.add(
                 f"No column was taken as the length. If one of {examples(unused)} is, name it "

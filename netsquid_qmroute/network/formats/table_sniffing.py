@@ -16,26 +16,12 @@ from ..parsing.decoding import numbered_lines
 from ..parsing.numerals import is_numeral
 from . import unsupported
 from .attributes import is_link_attribute
+from .table_columns import END_WORDS, HeadedTable, end_headings
 
 COMMENT_MARKS = ("#", "%", "//")
 _SAMPLE_LINES = 200
 _LONGEST_LINE = 100_000
 DELIMITERS = ("\t", ";", ",", "|", " ")
-_END_WORDS = (
-    *(("source", end) for end in ("target", "destination", "dest", "sink")),
-    *(("src", end) for end in ("dst", "dest", "tgt", "target")),
-    *(("origin", end) for end in ("destination", "dest")),
-    ("from", "to"),
-    ("start", "end"),
-    ("tail", "head"),
-    ("von", "nach"),
-)
-# These tell a header only with more evidence, since nodes can have such names too.
-_END_MARKS = (
-    *(("a", "b"), ("a", "z"), ("1", "2"), ("u", "v"), ("i", "j"), ("s", "t"), ("s", "d")),
-    *(("left", "right"), ("parent", "child"), ("first", "second")),
-    *(("node", end) for end in ("neighbour", "neighbor", "peer")),
-)
 _MOST_COLUMNS = 1000
 _MOST_LINES_IN_A_CELL = 20
 _OPEN_QUOTE = "a quote is never closed."
@@ -131,9 +117,30 @@ def find_layout(content: str) -> TableLayout:
         unsupported.check_matrix([cells for _, cells in table])
     if layout is None:
         layout = _by_rows(table, delimiter, content)
-        layout.ends_are_guessed = True
     layout.above = [entry for entry in sample if entry.number < layout.first_line]
+    _settle_ends(layout, content)
     return layout
+
+
+def _settle_ends(layout: TableLayout, content: str) -> None:
+    def rows() -> Iterator[list[str]]:
+        for number, line in numbered_rows(content):
+            if number >= layout.first_line and not line.lstrip().startswith(COMMENT_MARKS):
+                cells = _cells(line, layout.delimiter)
+                if cells and cells != layout.header:
+                    yield cells
+
+    if layout.header is None:
+        layout.ends_are_guessed = True
+        return
+    layout.ends, is_guess = HeadedTable(layout.header, rows).ends()
+    layout.ends_are_guessed = is_guess and layout.ends == (0, 1)
+    if is_guess:
+        first, second = (values.shown(layout.header[end]) for end in layout.ends)
+        layout.doubt = (
+            f"Line {layout.first_line - 1} was taken as a header, with a link's ends under {first} "
+            f"and {second}. Name them source and target to be sure."
+        )
 
 
 def _split_at_spaces(line: str) -> list[str]:
@@ -165,30 +172,9 @@ def _headers(line: str) -> Iterator[tuple[str, list[str], tuple[int, int], bool]
         cells = _cells(spaced, delimiter)
         if len(cells) > _MOST_COLUMNS or any(map(is_numeral, cells)):
             continue
-        for pairs, sure in ((_END_WORDS, True), (_END_MARKS, False)):
-            if ends := end_columns(cells, pairs):
-                yield delimiter, cells, ends, sure or any(map(is_link_attribute, cells))
-                return
-
-
-def _header_words(cell: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=[0-9])", " ", cell[:60])
-    return values.words(re.sub("(?i)(node|site|city)", r" \1 ", spaced)).split()
-
-
-def end_columns(
-    header: list[str], pairs: tuple[tuple[str, str], ...] = (*_END_WORDS, *_END_MARKS)
-) -> tuple[int, int] | None:
-    """Two columns such as ``from node`` and ``to node``; the shortest names win."""
-    columns = {tuple(_header_words(cell)): i for i, cell in reversed(list(enumerate(header)))}
-    for words in sorted(columns, key=lambda words: (len(words), columns[words])):
-        if {"lat", "lon", "latitude", "longitude", "port", "x", "y"} & set(words):
-            continue
-        for first, second in pairs:
-            other = tuple(second if word == first else word for word in words)
-            if other != words and other in columns:
-                return columns[words], columns[other]
-    return None
+        if found := end_headings(cells):
+            sure = any(headings.marks in END_WORDS for headings in found)
+            yield delimiter, cells, found[0].columns, sure or any(map(is_link_attribute, cells))
 
 
 def _by_header(rows: list[_Line], content: str) -> TableLayout | None:
@@ -286,7 +272,7 @@ def _by_rows(table: list[_Row], delimiter: str, content: str) -> TableLayout:
                 return TableLayout(delimiter, number)
         if shape.width == usual.width and not any(map(is_numeral, cells)):
             if index + 1 < len(table) and _shape(table[index + 1].cells) == usual:
-                return _unknown_header(delimiter, number, cells)
+                return TableLayout(delimiter, number + 1, header=cells)
         elif shape.has_length:
             return TableLayout(delimiter, number)
     return TableLayout(delimiter, table[0].number)
@@ -307,16 +293,3 @@ def _counts_rows(cells: list[str], delimiter: str, content: str) -> bool:
 def _shape(cells: list[str]) -> _Shape:
     numbered = len(cells) > 1 and cells[0].isdigit() and cells[1].isdigit()
     return _Shape(len(cells), numbered, len(cells) > 2 and is_numeral(cells[2]))
-
-
-def _unknown_header(delimiter: str, number: int, cells: list[str]) -> TableLayout:
-    if any(map(is_link_attribute, cells[:2])) or (cells[3:] and not is_link_attribute(cells[2])):
-        raise InputError(
-            f"line {number}: it is not clear which columns hold a link's ends. Name them source "
-            "and target."
-        )
-    doubt = (
-        f"Line {number} was taken as a header, with a link's ends under {values.shown(cells[0])} "
-        f"and {values.shown(cells[1])}. Name them source and target to be sure."
-    )
-    return TableLayout(delimiter, number + 1, (0, 1), cells, doubt)

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 from ...errors import InputError
 from ..parsing import values
 from ..parsing.numerals import is_numeral
+from ..parsing.time_stamps import are_dates_as_numbers
+from .attributes import is_link_attribute
+from .table_columns import Ends, Rows, length_unit, unclear_ends
 
 _INSTEAD = (
     "Give one link a line under a header such as source,target,length_km, or a GraphML or GML file."
 )
+_BE_SURE = "To be sure, head the columns source,target,length_km."
 _SAMPLE_ROWS = 200
 _MATRIX = "a matrix with a row and a column for each node"
 _ADJACENCY = "an adjacency list, with each node followed by its neighbours"
@@ -43,6 +47,8 @@ _IN_BRACKETS = re.compile(r"\([^()]*\),?")
 _NO_DISTANCE = re.compile(r"0*\.?0*(?:e[-+]?0+)?|-+|x|nan|inf", re.IGNORECASE)
 _JOINED_ENDS = re.compile(r".+(?:[-\u2013\u2014\u2192\u2194>/:]).+")
 _COORDINATES = frozenset({"x", "y", "lat", "lon", "lng", "long", "latitude", "longitude"})
+_PROPERTY = re.compile(r"(node )?(name|label|type|kind|role|status|state|country|region|owner)")
+_YEAR_OR_SHARE = re.compile(r"19[89]\d|20[0-3]\d|0[.,][5-9]\d*")
 
 
 def refusal(what: str) -> InputError:
@@ -123,14 +129,17 @@ def _has_empty_diagonal(rows: Sequence[Sequence[str]]) -> bool:
     return all(_NO_DISTANCE.fullmatch("".join(row[i : i + 1])) for i, row in enumerate(rows))
 
 
-def check_ends(rows: Callable[[], Iterable[Sequence[str]]], header: Sequence[str] | None) -> None:
+def check_ends(rows: Rows, header: Sequence[str] | None) -> None:
     """Refuse a table whose first two columns, which no header calls ends, are not two nodes."""
     if header and _COORDINATES & {values.words(cell) for cell in header[:2]}:
         raise refusal("a list of nodes and their coordinates")
+    ends = Ends(rows, (0, 1))
+    if ends.are_times:
+        raise unclear_ends("the first two hold dates or times")
     sample = [row for row in islice(rows(), _SAMPLE_ROWS) if len(row) > 1]
     if any(row[1].startswith("{") for row in sample) or _is_adjacency(rows):
         raise refusal(_ADJACENCY)
-    if _are_properties(sample, bool(header)):
+    if _are_properties(sample, header) and _are_properties(list(ends.pairs()), header):
         raise refusal("a list of nodes with their names or other properties")
     if len(sample) > 2 and not is_numeral(sample[0][1]):
         del sample[0]  # a header
@@ -142,18 +151,56 @@ def check_ends(rows: Callable[[], Iterable[Sequence[str]]], header: Sequence[str
             f"{values.shown(sample[0][0])} seems to hold both ends of a link. Put each in a column "
             "of its own, under a header such as source,target,length_km."
         )
-    names: set[str] = set()
-    count = 0
-    for row in rows():
-        names.update(row[:2])
-        count += 1
-    # A connected network has at most one node more than it has links.
-    in_pieces = len(names) > max(count + 1, 1.5 * count)
-    if in_pieces and (count > 3 or are_words or not all(row[1].isdigit() for row in sample)):
+    are_figures = not all(row[1].isdigit() for row in sample)
+    if (are_words and are_figures) or (
+        ends.are_in_pieces and (are_words or are_figures or len(ends.sample) > 3)
+    ):
         raise refusal(_NODES)
 
 
-def _is_adjacency(rows: Callable[[], Iterable[Sequence[str]]]) -> bool:
+def doubts_of_columns(rows: Rows, header: Sequence[str] | None) -> Iterator[str]:
+    """What speaks against reading a table as two ends and a length. InputError if too much does."""
+    sample = [row for row in islice(rows(), _SAMPLE_ROWS) if len(row) > 1]
+    thirds = [row[2] for row in sample if len(row) > 2]
+    if not header and thirds and are_dates_as_numbers(thirds):
+        raise InputError(
+            f"the third column is read as km, but {values.shown(thirds[0])} seems to be a date. "
+            "Add a header that says what it is, such as source,target,date."
+        )
+    if len(sample) < 3 or _has_length(header):
+        return
+    if _begin_with_row_numbers(sample):
+        if header or any(row[0] == row[1] for row in sample):
+            raise unclear_ends("the first column numbers the rows")
+        yield "If the first column only numbers the rows, add the header id,source,target."
+    if header:
+        return
+    if thirds and all(map(_YEAR_OR_SHARE.fullmatch, thirds)):
+        yield f"The third column was taken as km, but may hold years or probabilities. {_BE_SURE}"
+    seconds = {row[1] for row in sample}
+    if len(seconds) > 1 and Ends(rows, (1, 1)).are_numbers and not Ends(rows, (0, 1)).are_whole:
+        yield f"The numbers in the second column were taken as names of nodes. {_BE_SURE}"
+    rest = Ends(lambda: islice(rows(), 1, None), (0, 1))
+    first = list(sample[0])
+    if not thirds and all(map(set(first).isdisjoint, rest.pairs())) and not rest.are_in_pieces:
+        yield f"The link {values.shown(first)} meets no other, and may be a header. {_BE_SURE}"
+
+
+def _has_length(header: Sequence[str] | None) -> bool:
+    return bool(header and header[2:] and (is_link_attribute(header[2]) or length_unit(header[2])))
+
+
+def _begin_with_row_numbers(sample: Sequence[Sequence[str]]) -> bool:
+    """Whether the first column counts, and the next two could be the ends."""
+    start = int(sample[0][0] == "1")
+    counts = all(row[0] == str(number) for number, row in enumerate(sample, start))
+    if not counts or any(len(row) != 3 or row[1] == row[2] for row in sample):
+        return False
+    seconds, thirds = ({row[column] for row in sample} for column in (1, 2))
+    return 2 * len(seconds & thirds) >= len(thirds) > 1
+
+
+def _is_adjacency(rows: Rows) -> bool:
     """Whether each node heads one row, which holds other nodes and nothing else."""
     neighbours: dict[str, Sequence[str]] = {}
     for row in rows():
@@ -168,14 +215,22 @@ def _is_adjacency(rows: Callable[[], Iterable[Sequence[str]]]) -> bool:
     return listed_once or all((b, a) in links for a, b in links)
 
 
-def _are_properties(sample: Sequence[Sequence[str]], has_header: bool) -> bool:
+def _are_properties(rows: Sequence[Sequence[str]], header: Sequence[str] | None) -> bool:
     """Whether the second column says something about the first, and names no node."""
-    firsts, seconds = ({row[column] for row in sample} for column in (0, 1))
-    if len(sample) < 3 or len(seconds) < 2 or not firsts.isdisjoint(seconds):
+    firsts, seconds = ({row[column] for row in rows} for column in (0, 1))
+    if len(rows) < 2 or not firsts.isdisjoint(seconds):
         return False
-    kinds = {(is_numeral(row[0]), is_numeral(row[1])) for row in sample[1:]}
-    if has_header and kinds in ({(True, False)}, {(False, True)}) and len(firsts) < len(sample):
+    kinds = {(is_numeral(row[0]), is_numeral(row[1])) for row in rows[1:]}
+    ids_and_names, names_and_figures = kinds == {(True, False)}, kinds == {(False, True)}
+    if header and _PROPERTY.fullmatch(values.words(header[1])):
         return True
+    if header and not _has_length(header):
+        is_no_name_shared = len(firsts | seconds) == 2 * len(rows)
+        if names_and_figures or is_no_name_shared:
+            return True
+    if len(rows) < 3 or len(seconds) < 2:
+        return False
+    if len(firsts) < len(rows):
+        return bool(header) and (ids_and_names or names_and_figures)
     # With each node in one row, these links would be separate stars.
-    is_plain = len(firsts) == len(sample) and all(len(row) == 2 for row in sample)
-    return is_plain and (len(seconds) < len(sample) or kinds == {(True, False)})
+    return len(seconds) < len(rows) or ids_and_names

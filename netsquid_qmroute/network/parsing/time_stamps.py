@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...errors import InputError
-from .values import shown
+from .values import is_missing, shown
 
 _DATE = (
     r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{8}(?=T)|(?:\d\d?[- ][a-z]{3,9}|[a-z]{3,9} \d\d?,?)[- ]\d{4}"
@@ -22,6 +22,26 @@ _STAMP = re.compile(
     r"\s?(?P<half>[ap]m)?\s?(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d(?::?[0-5]\d)?)?)?",
     re.IGNORECASE,
 )
+_MONTH = (
+    r"(?:jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec|january|february|march|april|june|july"
+    r"|august|september|october|november|december)\.?"
+)
+_YEAR = r"(?:19|20)\d\d"
+_ANY_DAY = (
+    rf"{_YEAR}[-/. ]\d\d?[-/. ]\d\d?|{_YEAR}[01]\d[0-3]\d[T _]\d+"
+    rf"|\d\d?[-/. ]\d\d?[-/. ]{_YEAR}|\d\d[-.]\d\d[-.]\d\d|\d\d?/\d\d?/\d\d"
+    rf"|\d{{1,4}}(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH}[-/ ,]*\d*|{_MONTH}[-/ ]+\d+(?:st|nd|rd|th)?"
+)
+_ANY_PERIOD = rf"{_YEAR}[-/ ](?:0[1-9]|1[0-2]|Q[1-4]|W\d\d)|(?:\d\d?/|Q[1-4][- ]){_YEAR}"
+_ANY_CLOCK = r"\d\d?(?::[0-5]\d){1,2}(?:[.,]\d+)? ?(?:[ap]m|Z|UTC|[-+][\d:]+)?|\d\d? ?[ap]m"
+# More spellings than can be read, since it only has to tell a time from a name.
+_LIKE_A_TIME = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |\d+ days?,? )?"
+    rf"(?:(?:{_ANY_DAY})(?:[T ,_Z+].*)?|{_ANY_PERIOD}|{_ANY_CLOCK})",
+    re.IGNORECASE,
+)
+# Unix times since 2008 in s, ms, us or ns, and such as 20260304.
+_DATE_AS_NUMBER = re.compile(rf"1[2-9]\d{{8}}(?:\d{{3}})*(?:\.\d+)?|{_YEAR}(?:0\d|1[0-2])[0-3]\d")
 _CERTAIN = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 _DAY_OR_MONTH_FIRST = ("%d %m %Y", "%m %d %Y")
 
@@ -61,6 +81,17 @@ class StampReader:
             hour = hour % 12 + 12 * (match["half"].lower() == "pm")
         minutes = (min(days).toordinal() * 24 + hour) * 60 + minute - _offset_min(match["zone"])
         return Stamp(60 * minutes + second, bool(match["zone"]))
+
+
+def are_times(cells: Sequence[str]) -> bool:
+    """Whether most of the cells that are filled are dates or times of day."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    return 2 * sum(bool(_LIKE_A_TIME.fullmatch(cell[:60])) for cell in filled) > len(filled)
+
+
+def are_dates_as_numbers(cells: Iterable[str]) -> bool:
+    """Whether every cell is a number that may well be a date."""
+    return all(map(_DATE_AS_NUMBER.fullmatch, cells))
 
 
 @lru_cache(maxsize=4096)
