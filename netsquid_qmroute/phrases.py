@@ -8,12 +8,24 @@ from itertools import groupby
 
 _UNPRINTABLE = ("Cc", "Cs", "Cn", "Zl", "Zp")
 _TIME_UNITS = (("years", 31_557_600.0), ("days", 86_400.0), ("hours", 3600.0), ("s", 1.0))
+_MOST_LISTED = 12
 _ADDED_REPEATER = re.compile(r"(.+~.+)~\d+~*")
 
 
 def counted(count: int, noun: str) -> str:
     """``1 link`` or ``2 links``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str], most: int = _MOST_LISTED) -> str:
+    """A list in words, cut short if it is long."""
+    more = len(items) - most
+    return ", ".join(items[:most]) + (f" and {more} more" if more > 0 else "")
+
+
+def rate_in_words(per_s: float) -> str:
+    """A rate to three figures, or to the nearest whole number if it has more."""
+    return f"{per_s:,.0f}" if per_s >= 100 else f"{per_s:.3g}"
 
 
 def describe_time(time_s: float) -> str:

@@ -11,16 +11,9 @@ from typing import NamedTuple
 
 from .errors import NoRouteError, QmrouteWarning
 from .network import Link, Network
-from .phrases import counted
+from .phrases import counted, rate_in_words
 from .physics.states import swap
-from .routing.path_utility import (
-    UNITS,
-    Names,
-    Needs,
-    delivery_objective,
-    is_by_delivery,
-    rate_in_words,
-)
+from .routing.path_utility import UNITS, Names, Needs, delivery_objective, is_by_delivery
 from .routing.service import Objective, RoutingService
 
 _SPACINGS_KM = (

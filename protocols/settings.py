@@ -12,6 +12,7 @@ from ..physics.path_use import MOST_LINK_ROUNDS
 from ..routing import OBJECTIVES
 from ..routing.costs import ObjectiveError
 from ..routing.path_utility import is_by_delivery
+from ..routing.planners.options import HUB_TOLERANCE
 from ..routing.service import RoutingService
 from ..validation import Count, Integer, NonNegative, Number, Positive, Probability, Settings
 from .registry import checked, is_code, name_of
@@ -132,7 +133,7 @@ class RoutingSettings(_PartlyLeftOut):
     degree_threshold: NonNegative | None = None
     strict: bool = False
     objective: Objective = "paper"
-    hub_tolerance: Probability = 0.1
+    hub_tolerance: Probability = HUB_TOLERANCE
     least_share: Probability = 0.001
     level_thresholds: dict[Count, Probability] = Field(default_factory=dict)
     lookahead: bool = True

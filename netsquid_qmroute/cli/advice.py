@@ -12,12 +12,12 @@ from ..engines.recording.records import DemandRecord
 from ..engines.settings import Demand
 from ..errors import QmrouteError
 from ..experiments.scenario import Scenario
-from ..phrases import counted
+from ..phrases import counted, rate_in_words
 from ..protocols.knowledge.static_map import Atlas
 from ..protocols.registry import chosen
 from ..protocols.strategies.side_by_side import SideBySide, side_by_side
 from ..routing import Needs, Tune
-from ..routing.path_utility import UNITS, Names, rate_in_words
+from ..routing.path_utility import UNITS, Names
 from ..routing.service import RoutingService
 from ..routing.tuning.advice import MOST_HOPS_UNASKED, TuningGain, gain_from
 from . import terminal

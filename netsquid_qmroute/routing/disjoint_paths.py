@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .graph import Floats, Graph, Path, SparseRows, typical
+from .graph import Floats, Graph, Path, SparseRows, to_root, typical
 
 _HOP_NUDGE = 1e-9
 
@@ -73,10 +73,7 @@ def disjoint_paths(
             reached = np.isfinite(distances)
             cut = tuple(np.flatnonzero(reached[:size] & ~reached[size:]).tolist())
             break
-        back = [target]
-        while back[-1] != start:
-            back.append(before.item(back[-1]))
-        nodes = np.array(back)
+        nodes = np.array(to_root(before, target))
         arcs = np.searchsorted(split.keys, nodes[1:] * 2 * size + nodes[:-1])
         forward = split.forward[arcs]
         carrying.update(arcs[forward].tolist())

@@ -31,16 +31,13 @@ def solve(
         solution = plan_for_delivery(problem, request.z)
         if request.method == "exact":
             note = "No exact model knows what a path delivers, so this is the plan of 'auto'."
-            solution = replace(solution, notes=(*solution.notes, note))
+            solution = solution.noting(note)
     else:
-        solution = _by_link_costs(problem, request, base_graph, forecast)
-        note = (
+        solution = _by_link_costs(problem, request, base_graph, forecast).noting(
             f"Method {request.method!r} adds up the links' times for a pair, which only "
             "approximates what a path delivers; 'auto' goes by the prediction."
         )
-        solution = replace(solution, notes=(*solution.notes, note))
-    risks = why.shared_risks(shared_risks(problem, solution.paths))
-    return replace(solution, notes=(*solution.notes, *risks))
+    return solution.noting(*why.shared_risks(shared_risks(problem, solution.paths)))
 
 
 def _by_link_costs(
@@ -68,7 +65,7 @@ def _by_link_costs(
     paths = separated(problem, solution.paths, lambda p: forecast.meets(p, request.min_fidelity))
     if paths != solution.paths:
         note = "The plan was changed so that its paths share fewer risks."
-        solution = replace(solution, paths=paths, notes=(*solution.notes, note), gap=None)
+        solution = replace(solution.noting(note), paths=paths, gap=None)
 
     shortfalls = []
     if len(paths) < (request.z if request.method == "ksp" else possible):

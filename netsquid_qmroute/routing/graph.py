@@ -18,6 +18,7 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Parents = NDArray[np.int32]
 Path = tuple[int, ...]
+Ends = tuple[int, int]
 
 # Costs this close, relative to their size, differ only by rounding and count as a tie.
 TIE = 1e-12
@@ -54,7 +55,7 @@ class Graph:
         # The links beneath each contact with ``via``, and the contacts above each link.
         self.fibres: dict[int, list[int]] = {}
         self._above: defaultdict[int, set[int]] = defaultdict(set)
-        for span in ([self.number[name] for name in s] for s in network.spanning.spans.values()):
+        for span in map(self.numbered, network.spanning.spans.values()):
             contact = self.contacts[span[0]][span[-1]]
             for fibre in self.fibres.setdefault(contact, self.links_on(span)):
                 self._above[fibre].add(contact)
@@ -81,6 +82,14 @@ class Graph:
         """The names of numbered nodes."""
         return tuple(self.names[node] for node in nodes)
 
+    def numbered(self, names: Iterable[str]) -> Path:
+        """The numbers of named nodes."""
+        return tuple(self.number[name] for name in names)
+
+    def link(self, a: str, b: str) -> int:
+        """The number of the link between two named nodes."""
+        return self.contacts[self.number[a]][self.number[b]]
+
     def links_on(self, path: Sequence[int]) -> list[int]:
         """The links along a path."""
         return [self.contacts[a][b] for a, b in pairwise(path)]
@@ -105,18 +114,15 @@ class Graph:
         """A path with the nodes that its contacts span."""
         if not self.fibres:
             return path
-        return tuple(self.number[name] for name in self.network.spanning.unfold(self.named(path)))
+        return self.numbered(self.network.spanning.unfold(self.named(path)))
 
     def straight(self, path: Path, weights: Floats, fold: bool = False) -> Path:
         """A path that does not double back; with ``fold``, over contacts wherever there are any."""
         if not self.fibres:
             return path
 
-        def usable(a: str, b: str) -> bool:
-            return bool(weights[self.contacts[self.number[a]][self.number[b]]] < np.inf)
-
         tidy = self.network.spanning.fold if fold else self.network.spanning.straighten
-        return tuple(self.number[name] for name in tidy(self.named(path), usable))
+        return self.numbered(tidy(self.named(path), lambda a, b: weights[self.link(a, b)] < np.inf))
 
     def are_disjoint(self, one: Path, other: Path) -> bool:
         """Whether two paths between the same ends share neither a real node nor a direct link."""

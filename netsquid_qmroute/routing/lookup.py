@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from ..errors import InputError, NoRouteError
 from ..network.spanning import LinkEnds
-from .graph import Graph, Path
-from .planners.explanations import listed, no_route
+from ..phrases import listed
+from .graph import Ends, Graph, Path
+from .planners.explanations import no_route
 
 # Some nodes, and some links.
 Parts = tuple[Iterable[str], Iterable[LinkEnds]]
@@ -22,17 +23,17 @@ class Lookup:
     def nodes(self, names: Iterable[str]) -> Path:
         """The numbers of some nodes, or of one."""
         names = [names] if isinstance(names, str) else names
-        return tuple(self._graph.number[self._network.require(name)] for name in names)
+        return self._graph.numbered(map(self._network.require, names))
 
     def link(self, a: str, b: str) -> int:
         """The number of the link between two nodes."""
         link = self._network.link(a, b)
-        return self._graph.links_on(self.nodes((link.a, link.b)))[0]
+        return self._graph.link(link.a, link.b)
 
     def links(self, links: Iterable[LinkEnds]) -> list[int]:
         """The numbers of all spans of some links, and of the contacts over them."""
         spans = (span for a, b in links for span in self._network.spans(a, b))
-        return self._graph.and_above([self.link(span.a, span.b) for span in spans])
+        return self._graph.and_above([self._graph.link(span.a, span.b) for span in spans])
 
     def barred(self, nodes: Iterable[str], links: Iterable[LinkEnds]) -> list[int]:
         """The numbers of the links that a path cannot use if it keeps off these nodes and links."""
@@ -48,7 +49,7 @@ class Lookup:
         link = self._network.link(a, b)
         return link.a, link.b
 
-    def ends(self, source: str, target: str) -> tuple[int, int]:
+    def ends(self, source: str, target: str) -> Ends:
         """The numbers of two different nodes."""
         first, last = self.nodes((source, target))
         if first == last:
@@ -74,10 +75,8 @@ class Lookup:
         self, source: str, target: str, paths: Iterable[Sequence[str]]
     ) -> tuple[Path, ...]:
         """The numbers along the paths that a demand brings."""
-        numbered, ends = (
-            tuple(self.path("paths", path) for path in paths),
-            self.ends(source, target),
-        )
+        numbered = tuple(self.path("paths", path) for path in paths)
+        ends = self.ends(source, target)
         for path in numbered:
             if (path[0], path[-1]) != ends:
                 raise InputError(
@@ -86,9 +85,7 @@ class Lookup:
                 )
         return numbered
 
-    def no_route(
-        self, ends: tuple[int, int], down: Path, broken: Sequence[int] = ()
-    ) -> NoRouteError:
+    def no_route(self, ends: Ends, down: Path, broken: Sequence[int] = ()) -> NoRouteError:
         """The error for two nodes that no path joins without these nodes and links."""
         avoided = [repr(name) for name in self._graph.named(sorted(set(down)))]
         avoided += [f"link {self._network.links[link]}" for link in sorted(set(broken))]

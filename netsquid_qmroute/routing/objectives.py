@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
 from functools import cache, cached_property
 
 from ..errors import NoRouteError
@@ -11,7 +10,7 @@ from ..network.model import Link
 from .by_rate.candidates import Candidates
 from .by_rate.planner import DeliveryProblem
 from .costs import Costs, custom_costs, km_costs, paper_costs
-from .graph import Flags, Path
+from .graph import Ends, Flags, Path
 from .path_predictions import Forecast, LiveSlots, Valuation
 from .path_utility import Needs, delivery_objective, is_by_delivery
 from .planners.by_fidelity import FidelityProblem, refine
@@ -19,7 +18,6 @@ from .planners.options import OBJECTIVES, ServiceOptions, require_choice
 from .problem import Problem
 
 Objective = str | Callable[[Link], float]
-Ends = tuple[int, int]
 
 
 def require_objective(objective: Objective) -> None:
@@ -78,7 +76,7 @@ class Objectives:
 
     def best_path(self, problem: Problem, barred: Sequence[int]) -> Path | None:
         """The problem's best single path that keeps off some links."""
-        problem = replace(problem, costs=problem.costs.barring(list(barred)))
+        problem = problem.barring(barred)
         if isinstance(problem, DeliveryProblem):
             key = problem.candidates, problem.source, problem.target, frozenset(barred)
             if key not in self._best_paths:

@@ -308,8 +308,3 @@ def is_by_delivery(objective: object) -> bool:
 def delivery_objective(objective: object) -> str:
     """The objective that values paths: "key" under "key", and "rate" under any other."""
     return "key" if objective == "key" else "rate"
-
-
-def rate_in_words(per_s: float) -> str:
-    """A rate to three figures, or to the nearest whole number if it has more."""
-    return f"{per_s:,.0f}" if per_s >= 100 else f"{per_s:.3g}"

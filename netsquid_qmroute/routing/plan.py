@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import Any, Literal
 
 from ..display import Block, as_html, as_text
-from ..phrases import route
+from ..phrases import rate_in_words, route
 from .path_predictions import Forecast
-from .path_utility import UNITS, Names, Needs, rate_in_words
+from .path_utility import UNITS, Names, Needs
 from .tuning.choices import Tuned
 
 Role = Literal["main", "replacement", "detour"]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations, compress
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .graph import Flags, Floats, Graph, Integers, Path
 
 Paths = tuple[Path, ...]
 _HEADROOM = 1 + 1e-9
+_Problem = TypeVar("_Problem", bound="Problem")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,14 @@ class Problem:
         costs = self.costs.main
         toll = float(costs[np.isfinite(costs)].sum()) or 1.0
         return costs + toll * self.hub_ends
+
+    def barring(self: _Problem, links: Iterable[int]) -> _Problem:
+        """The same demand with some links out of use."""
+        return replace(self, costs=self.costs.barring(list(links)))
+
+    def closed_by(self, paths: Iterable[Path]) -> list[int]:
+        """The links that are barred, or that a path disjoint from these may not use."""
+        return np.flatnonzero(np.isinf(self.graph.without(self.costs.main, paths))).tolist()
 
     def search(self, weights: Floats) -> tuple[Path | None, int]:
         """Dijkstra's path, and the contacts it examines: those of nodes nearer than the target."""
@@ -140,6 +150,10 @@ class Solution:
     operations: int | None = None
     concurrences: int | None = None
     gap: float | None = None
+
+    def noting(self, *notes: str) -> Solution:
+        """The same with more notes."""
+        return replace(self, notes=(*self.notes, *notes))
 
 
 def _rounded(cost: float) -> float:

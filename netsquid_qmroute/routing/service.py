@@ -147,7 +147,7 @@ class RoutingService:
         if tune and not needs.tune:
             needs = replace(needs, tune=Tune.suited_to(objective, needs.use))
         problem = self._objectives.problems(objective)(ends, needs)
-        return self._plan(problem, request, needs, self._solve(request, problem, needs))
+        return self._plan(request, needs, problem, self._solve(request, problem, needs))
 
     def plan_all(
         self,
@@ -189,25 +189,11 @@ class RoutingService:
             balanced = self._balance(loads, alone, objective)
             problems, wanted = balanced.problems, balanced.solutions
         else:
-            problems = list(
-                map(self._objectives.problems(objective), ends, (x.needs for x in loads))
-            )
-            wanted = list(map(partial(self._solved, alone), problems, (x.needs for x in loads)))
-        fitted = fit_demands(wishes, problems, request, self._forecast, wanted)
-        plans = {
-            index: self._plan(problems[index], request, needs, solution)
-            for index, solution in fitted.solutions.items()
-        }
-        used = zip(self.network.links, fitted.loads_per_s.tolist(), strict=False)
-        return Allocation(
-            demands=tuple(wishes),
-            plans=tuple(map(plans.get, range(len(wishes)))),
-            refusals=fitted.refusals,
-            loads_per_s={(link.a, link.b): load for link, load in used if load},
-            method=method,
-            gap=fitted.gap,
-            compromises=fitted.notes,
-        )
+            each_needs = [load.needs for load in loads]
+            problems = list(map(self._objectives.problems(objective), ends, each_needs))
+            wanted = list(map(partial(self._solved, alone), problems, each_needs))
+        as_plan = partial(self._plan, request, needs)
+        return fit_demands(wishes, problems, request, self._forecast, wanted, as_plan)
 
     def plan_together(
         self,
@@ -223,22 +209,19 @@ class RoutingService:
         The order of the loads does not matter. It needs every link's length.
         """
         require_choice("method", method, METHODS)
-        request, loads = (
-            PlanOptions.parse({"z": z, "method": method}, "plan_together"),
-            tuple(loads),
-        )
+        request = PlanOptions.parse({"z": z, "method": method}, "plan_together")
+        loads = tuple(loads)
         if not all(isinstance(load, Load) for load in loads):
             raise InputError("plan_together takes a list such as [routing.Load('A', 'B')].")
         balance = self._balance(loads, request, objective)
         plans: list[Plan | None] = [None] * len(loads)
         refusals = []
-        for index, solution in enumerate(balance.solutions):
+        answers = zip(loads, balance.problems, balance.solutions, strict=True)
+        for index, (load, problem, solution) in enumerate(answers):
             if isinstance(solution, NoRouteError):
                 refusals.append(Refusal(index, None, str(solution)))
             else:
-                plans[index] = self._plan(
-                    balance.problems[index], request, loads[index].needs, solution
-                )
+                plans[index] = self._plan(request, load.needs, problem, solution)
         return BalancedPlans(loads, tuple(plans), tuple(refusals), balance)
 
     def plan_of(
@@ -256,7 +239,7 @@ class RoutingService:
         ends = paths[0][0], paths[0][-1]
         request = PlanOptions.parse({"z": z, "method": method}, "plan_of")
         problem = self._objectives.problems(objective)(self._lookup.ends(*ends), needs)
-        return self._plan(problem, request, needs, Solution(self._lookup.own_paths(*ends, paths)))
+        return self._plan(request, needs, problem, Solution(self._lookup.own_paths(*ends, paths)))
 
     def evaluate(
         self,
@@ -467,7 +450,7 @@ class RoutingService:
         return Balance(loads, request.z, objective, self._objectives, self._lookup, solve_alone)
 
     def _plan(
-        self, problem: Problem, request: PlanOptions, needs: Needs, solution: Solution
+        self, request: PlanOptions, needs: Needs, problem: Problem, solution: Solution
     ) -> Plan:
         return Plan(
             paths=tuple(map(self._graph.named, solution.paths)),

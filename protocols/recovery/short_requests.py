@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from ...routing.balancing.path_options import MOST_PAIRS_OF_REQUEST
 from ...routing.path_utility import PathUtility
 from ..circuits import Circuits
 from ..host import Host
 from ..knowledge.static_map import Atlas
 from ..link.circuit_state import CircuitEntry
 
-MOST_PAIRS = 50
 # A request that has lanes this many times its predicted time apart is holding up its queue.
 _OVERSTAY = 8
 
 
 def work_s(pairs: int | None, utility: PathUtility, atlas: Atlas) -> float | None:
     """The time that a short request would take alone; None for any other demand."""
-    if pairs is None or pairs > MOST_PAIRS:
+    if pairs is None or pairs > MOST_PAIRS_OF_REQUEST:
         return None
     if not (delivered := utility.delivered(rough=True)) or not delivered.rate_per_s:
         return None

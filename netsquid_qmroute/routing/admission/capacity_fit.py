@@ -190,8 +190,7 @@ class ThroughputFit:
             return user.alone
         key = index, np.packbits(full).tobytes()
         if key not in self._placed:
-            costs = user.problem.costs.barring(np.flatnonzero(full).tolist())
-            self._placed[key] = self._plan(user, replace(user.problem, costs=costs))
+            self._placed[key] = self._plan(user, user.problem.barring(np.flatnonzero(full)))
         return self._placed[key]
 
     def _plan(self, user: User, problem: Problem) -> Paths:

@@ -2,33 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ...errors import NoRouteError
+from ...network.spanning import LinkEnds
+from ...phrases import listed, rate_in_words
 from ..by_rate.planner import DeliveryProblem
 from ..graph import TIE, Floats
 from ..path_predictions import Forecast
-from ..path_utility import rate_in_words
+from ..plan import Plan
 from ..planners.by_fidelity import FidelityProblem
-from ..planners.explanations import listed, names
+from ..planners.explanations import names
 from ..planners.options import Demand, PlanOptions
 from ..problem import Paths, Problem, Solution
-from .allocation import Refusal
+from .allocation import Allocation, Refusal
 from .capacity_fit import ThroughputFit, User
-
-
-@dataclass(frozen=True)
-class FittedDemands:
-    """The solutions of the admitted demands by their place in the list, and the rest's fate."""
-
-    solutions: dict[int, Solution]
-    refusals: tuple[Refusal, ...]
-    loads_per_s: Floats
-    gap: float | None = None
-    notes: tuple[str, ...] = ()
 
 
 def fit_demands(
@@ -37,7 +27,8 @@ def fit_demands(
     request: PlanOptions,
     forecast: Forecast,
     wanted: Sequence[Solution | NoRouteError],
-) -> FittedDemands:
+    as_plan: Callable[[Problem, Solution], Plan],
+) -> Allocation:
     """Fit the plans that the demands would have on unlimited links into the links' throughputs."""
     users: dict[int, User] = {}
     alone: dict[int, Solution] = {}
@@ -60,11 +51,19 @@ def fit_demands(
         elif fidelity is not None:
             # A link has no throughput at a fidelity above that of its own pairs.
             noisy = np.flatnonzero(forecast.link_fidelities < fidelity - TIE).tolist()
-            problem = replace(problem, costs=problem.costs.barring(noisy))
+            problem = problem.barring(noisy)
         users[index] = User(problem, demand.rate_per_s, fidelity, alone[index].paths)
+    plans: list[Plan | None] = [None] * len(demands)
+
+    def allocation(
+        loads_per_s: dict[LinkEnds, float], gap: float | None, notes: tuple[str, ...]
+    ) -> Allocation:
+        refused = tuple(sorted(refusals, key=lambda refusal: refusal.demand))
+        answers = tuple(demands), tuple(plans), refused
+        return Allocation(*answers, loads_per_s, request.method, gap, notes)
+
     if not users:
-        gap = 0.0 if request.method == "exact" else None
-        return FittedDemands({}, _in_order(refusals), np.zeros(0), gap)
+        return allocation({}, 0.0 if request.method == "exact" else None, ())
 
     fit = ThroughputFit(list(users.values()), forecast.throughputs_per_s, forecast)
     if request.method == "exact":
@@ -77,20 +76,17 @@ def fit_demands(
         notes += (f"The model minimises link costs that only approximate each path's {aim}.",)
     loads = fit.loads_per_s(assignment)
 
-    solutions = {}
     for place, ((index, user), paths) in enumerate(zip(users.items(), assignment, strict=True)):
         if paths:
-            solutions[index] = Solution(paths, _notes(user, alone[index], paths))
+            solution = Solution(paths, _notes(user, alone[index], paths))
+            plans[index] = as_plan(problems[index], solution)
         else:
             blocking = fit.blocking_links(assignment, place)
             refusals.append(_refusal(index, user, blocking, loads, forecast.throughputs_per_s))
-    if request.method == "auto" and len(solutions) < len(users):
+    if request.method == "auto" and not all(assignment):
         notes = ("The heuristic may refuse demands that method 'exact' would fit in.",)
-    return FittedDemands(solutions, _in_order(refusals), loads, gap, notes)
-
-
-def _in_order(refusals: list[Refusal]) -> tuple[Refusal, ...]:
-    return tuple(sorted(refusals, key=lambda refusal: refusal.demand))
+    on_links = zip(forecast.graph.network.links, loads.tolist(), strict=True)
+    return allocation({(link.a, link.b): load for link, load in on_links if load}, gap, notes)
 
 
 def _notes(user: User, alone: Solution, paths: Paths) -> tuple[str, ...]:

@@ -22,7 +22,7 @@ from ..sharing.rates import Traffic
 LEAST_GAIN = 0.03
 _DETOURS, _MOST_CHECKED, _SEARCHES_KEPT = 4, 3, 32
 _LEAST_SHARE = 1e-9
-_MOST_PAIRS_OF_REQUEST = 50
+MOST_PAIRS_OF_REQUEST = 50
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Load:
     @property
     def is_request(self) -> bool:
         """Whether it wants so few pairs that it is finished in one go, and takes no turns."""
-        return self.rate_per_s is None and (self.pairs or math.inf) <= _MOST_PAIRS_OF_REQUEST
+        return self.rate_per_s is None and (self.pairs or math.inf) <= MOST_PAIRS_OF_REQUEST
 
 
 class Choices:

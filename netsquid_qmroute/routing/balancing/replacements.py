@@ -6,14 +6,12 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cache
 
-import numpy as np
-
 from ...errors import NoRouteError
 from ..by_rate.planner import DeliveryProblem, remarks
 from ..graph import Path
 from ..path_utility import Needs
 from ..planners import explanations as why
-from ..planners.shared_risks import least_exposed, shared_risks
+from ..planners.shared_risks import completed_apart, shared_risks
 from ..problem import Paths, Problem, Solution
 from .crowd import Crowd
 from .main_paths import spread
@@ -111,15 +109,13 @@ class JointPlan:
         return self._solution(member.choices, paths)
 
     def _completed(self, member: Member, main: Path, crowd: Crowd) -> Paths:
-        problem, paths = member.choices.problem, [main]
+        problem = member.choices.problem
 
-        def find(barred: list[int]) -> Path | None:
-            taken = np.flatnonzero(np.isinf(problem.graph.without(problem.costs.main, paths)))
-            return self.ways.roomiest(member, crowd, tuple(sorted({*taken.tolist(), *barred})))
+        def find(paths: Sequence[Path], barred: list[int]) -> Path | None:
+            closed = tuple(sorted({*problem.closed_by(paths), *barred}))
+            return self.ways.roomiest(member, crowd, closed)
 
-        while len(paths) < self._z and (path := least_exposed(problem, paths, find) or find([])):
-            paths.append(path)
-        return tuple(paths)
+        return completed_apart(problem, main, self._z, find)
 
     def _explained(self, demand: Choices, paths: Paths) -> Solution:
         problem = demand.problem

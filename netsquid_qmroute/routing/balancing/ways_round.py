@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from functools import cache
 
 from ..by_rate.planner import DeliveryProblem
 from ..graph import Path
@@ -30,7 +30,7 @@ class WaysRound:
     def __init__(self, members: Sequence[Member], spans: Spans, careful: bool) -> None:
         self._members, self._spans, self._careful = members, spans, careful
         self._placings: dict[_Links, tuple[dict[int, Path | None], Iterator[int]]] = {}
-        self._best: dict[tuple[Problem, _Links], Path | None] = {}
+        self._best_alone = cache(_best_alone)
 
     def around(self, place: int, down: _Links, shunned: _Links) -> Path | None:
         """A member's path while these links are down: its main path if that is spared.
@@ -92,16 +92,12 @@ class WaysRound:
                 crowd.join(members[place].choices.bid(path))
             yield place
 
-    def _best_alone(self, problem: Problem, barred: _Links) -> Path | None:
-        key = problem, barred
-        if key not in self._best:
-            problem = replace(problem, costs=problem.costs.barring(list(barred)))
-            self._best[key] = (
-                problem.best_path()
-                if isinstance(problem, DeliveryProblem)
-                else problem.cheapest_path(problem.costs.replacement)
-            )
-        return self._best[key]
+
+def _best_alone(problem: Problem, barred: _Links) -> Path | None:
+    problem = problem.barring(barred)
+    if isinstance(problem, DeliveryProblem):
+        return problem.best_path()
+    return problem.cheapest_path(problem.costs.replacement)
 
 
 def _crosses(member: Member, path: Path, links: _Links) -> bool:

@@ -8,9 +8,10 @@ from functools import partial
 import numpy as np
 
 from ...physics.hardware.multilevel_links import NEVER_S
+from ..graph import Ends
 from ..path_predictions import PLAIN_NEEDS, Forecast
 from ..sharing.resources import Resource, lanes_of
-from .cheapest_ways import Ends, by_best_order, by_one_swap
+from .cheapest_ways import by_best_order, by_one_swap
 from .max_flow import MaxFlow
 
 # The best order of swaps takes the cube of the nodes to find.

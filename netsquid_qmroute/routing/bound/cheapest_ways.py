@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..graph import Floats, Graph, Path, to_root
+from ..graph import Ends, Floats, Graph, Path, to_root
 
-Ends = tuple[int, int]
 # A swap must save more than rounding does, or ways could go round in circles.
 _CLEARLY = 1 + 1e-12
 _WAYS_AT_ONCE = 10

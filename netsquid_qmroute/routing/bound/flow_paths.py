@@ -7,10 +7,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..by_rate.candidates import Candidates
-from ..graph import Graph, Path
+from ..graph import Ends, Graph, Path
 from ..sharing.resources import Resource
 from .capacities import Capacities
-from .cheapest_ways import Ends
 
 # Later rounds only add paths that carry little.
 _ROUNDS = 20

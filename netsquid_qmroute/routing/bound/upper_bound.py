@@ -10,11 +10,10 @@ from typing import Any
 from ...display import number
 from ...errors import InputError
 from ...network.spanning import LinkEnds
-from ...phrases import counted
-from ..planners.explanations import listed
+from ...phrases import counted, listed
+from ..graph import Ends
 from ..sharing.resources import Resource
 from .capacities import MOST_NODES_WITH_FAILING_SWAPS, Capacities
-from .cheapest_ways import Ends
 
 _NO_WAY = (
     "No path joins the ends of any demand, but for those with a part that is avoided, or with a "

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ...phrases import rate_in_words
 from ..graph import Path
-from ..path_utility import Names, rate_in_words
+from ..path_utility import Names
 from .planner import DeliveryProblem
 
 _SURELY_ENOUGH = 0.7

@@ -7,6 +7,7 @@ several rates of exchange, and each search offers its best path and the best det
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
@@ -132,14 +133,10 @@ def detours(graph: Graph, weights: Floats, source: int, target: int, count: int)
 def _least_bottleneck(graph: Graph, values: Floats, source: int, target: int) -> float | None:
     """The least value that the largest along some path can have, by bisection."""
     levels = np.unique(values[np.isfinite(values)])
-    low, high = 0, len(levels)
-    while low < high:
-        middle = (low + high) // 2
-        if (
-            graph.distances(source, np.where(values <= levels[middle], 1.0, np.inf))[target]
-            < np.inf
-        ):
-            high = middle
-        else:
-            low = middle + 1
-    return float(levels[low]) if low < len(levels) else None
+
+    def connects(level: float) -> bool:
+        weights = np.where(values <= level, 1.0, np.inf)
+        return bool(graph.distances(source, weights)[target] < np.inf)
+
+    least = bisect_left(levels, True, key=connects)
+    return float(levels[least]) if least < len(levels) else None

@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import NoRouteError
+from ...phrases import counted
 from ..graph import Flags, Path
 from ..path_utility import UNITS
 from ..planners import explanations as why
-from ..planners.shared_risks import least_exposed
+from ..planners.shared_risks import completed_apart
 from ..problem import Paths, Problem, Solution
 from .candidates import Candidates
 from .shortlist import Shortlist, Valued
@@ -105,29 +106,20 @@ class DeliveryProblem(Problem):
 
     def completed(self, main: Path, z: int) -> Paths:
         """The main path with the best replacements that serve, up to z paths in all."""
-        plan = [main]
-        while len(plan) < z and (path := self._replacement(plan)):
-            plan.append(path)
+        plan = completed_apart(self, main, z, self._replacement)
         if len(plan) < z > 2:
             # The best replacement may be in the way of two others.
             weights = self.graph.without(self.costs.main, [main])
             others = [path for path in self.flow(weights, z - 1).paths if self._serves(path, main)]
             if len(others) >= len(plan):
                 return self.ordered(main, others)
-        return tuple(plan)
+        return plan
 
-    def _replacement(self, plan: Sequence[Path]) -> Path | None:
-        taken = np.flatnonzero(np.isinf(self.graph.without(self.costs.main, plan))).tolist()
-
-        def find(barred: list[int]) -> Path | None:
-            path = self.best_path([*taken, *barred])
-            least_per_s = _LEAST_SHARE * self.worth(plan[0]) * bool(barred)
-            fits = path and self._serves(path, plan[0]) and self.worth(path) >= least_per_s
-            return path if fits else None
-
-        if not self.graph.network.risks:
-            return find([])
-        return least_exposed(self, plan, find) or find([])
+    def _replacement(self, plan: Sequence[Path], barred: list[int]) -> Path | None:
+        path = self.best_path([*self.closed_by(plan), *barred])
+        least_per_s = _LEAST_SHARE * self.worth(plan[0]) * bool(barred)
+        fits = path and self._serves(path, plan[0]) and self.worth(path) >= least_per_s
+        return path if fits else None
 
     def _serves(self, path: Path, main: Path) -> bool:
         return self.worth(path) > 0 or not self.worth(main)
@@ -200,7 +192,7 @@ def remarks(problem: DeliveryProblem, paths: Paths) -> list[str]:
     if problem.worth(main) and (rounds := worth(main).rounds):
         notes.append(
             f"The main path reaches a fidelity of {worth.needs.min_fidelity:g} by purification "
-            f"from end to end, in {rounds} round{'s' * (rounds > 1)}."
+            f"from end to end, in {counted(rounds, 'round')}."
         )
     return notes
 
@@ -208,16 +200,11 @@ def remarks(problem: DeliveryProblem, paths: Paths) -> list[str]:
 def _with_room(problem: DeliveryProblem, flow: Paths) -> Paths:
     """A plan as large as ``flow``, for when the best main path leaves no room for one."""
     hub_links = np.flatnonzero(problem.hub_ends * problem.strict).tolist()
-    plans = []
+    plans, are_disjoint = [], problem.graph.are_disjoint
     for place in range(len(flow)):
         others = flow[:place] + flow[place + 1 :]
-        taken = np.flatnonzero(np.isinf(problem.graph.without(problem.costs.main, others)))
-        main = problem.best_path([*taken.tolist(), *hub_links])
-        if (
-            main
-            and problem.worth(main)
-            and all(problem.graph.are_disjoint(main, p) for p in others)
-        ):
+        main = problem.best_path([*problem.closed_by(others), *hub_links])
+        if main and problem.worth(main) and all(are_disjoint(main, p) for p in others):
             plans.append(problem.completed(main, len(flow)))
     whole = [plan for plan in plans if len(plan) == len(flow)]
     return max(whole, key=lambda plan: problem.worth(plan[0]), default=())

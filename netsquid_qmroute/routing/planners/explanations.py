@@ -8,18 +8,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...errors import NoRouteError
+from ...phrases import listed
 from ..disjoint_paths import DisjointPaths
 from ..graph import Flags, Graph
 from ..problem import Paths, Problem
 from .options import OWN_METHODS, PlanOptions
-
-_MOST_LISTED = 12
-
-
-def listed(items: Sequence[str], most: int = _MOST_LISTED) -> str:
-    """A list in words, cut short if it is long."""
-    more = len(items) - most
-    return ", ".join(items[:most]) + (f" and {more} more" if more > 0 else "")
 
 
 def names(problem: Problem, nodes: Iterable[int]) -> str:

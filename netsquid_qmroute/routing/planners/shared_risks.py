@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from functools import partial
 from itertools import combinations, islice
 
 from ..graph import Path
@@ -16,8 +16,8 @@ from .min_cost_flow import completed
 _MOST_COMBINED = 6
 _MAINS_TRIED = 10
 
-# Takes the links to keep off, and returns a path if there is one.
-Finder = Callable[[list[int]], Path | None]
+# Takes the paths so far and the links to keep off, and returns one more path if there is one.
+Finder = Callable[[Sequence[Path], list[int]], Path | None]
 
 
 def risks_on(problem: Problem, path: Path) -> set[str]:
@@ -36,7 +36,20 @@ def shared_risks(problem: Problem, paths: Paths) -> list[str]:
     return sorted((counts - Counter(set(counts))).elements())
 
 
-def least_exposed(problem: Problem, earlier: Sequence[Path], find: Finder) -> Path | None:
+def completed_apart(problem: Problem, main: Path, count: int, find: Finder) -> Paths:
+    """A main path and those that ``find`` adds, up to ``count``, with the fewest risks shared."""
+    plan, has_risks = [main], bool(problem.graph.network.risks)
+    while len(plan) < count:
+        apart = _least_exposed(problem, plan, partial(find, plan)) if has_risks else None
+        if not (path := apart or find(plan, [])):
+            break
+        plan.append(path)
+    return tuple(plan)
+
+
+def _least_exposed(
+    problem: Problem, earlier: Sequence[Path], find: Callable[[list[int]], Path | None]
+) -> Path | None:
     """The path that ``find`` gives when it keeps off as many risks of the earlier paths as it can.
 
     None if there are such risks and it can keep off none of them.
@@ -65,13 +78,18 @@ def separated(problem: Problem, paths: Paths, serves: Callable[[Path], bool]) ->
         return paths
     mains = {*paths, *islice(paths_by_weight(problem, problem.main_weights), _MAINS_TRIED)}
     for risks in (shared, *([risk] for risk in set(shared))):
-        clear = replace(problem, costs=problem.costs.barring(_links_under(problem, risks)))
+        clear = problem.barring(_links_under(problem, risks))
         mains.update(filter(None, [clear.cheapest_path(clear.main_weights)]))
+
+    def find(plan: Sequence[Path], barred: list[int]) -> Path | None:
+        weights = problem.graph.without(problem.costs.barring(barred).replacement, plan)
+        return next(filter(serves, islice(paths_by_weight(problem, weights), _MAINS_TRIED)), None)
+
     plans = [paths]
     for main in filter(serves, mains):
-        plans.append(_completed_apart(problem, main, len(paths), serves))
-        barred = problem.costs.barring(_links_under(problem, risks_on(problem, main)))
-        plans.append(completed(replace(problem, costs=barred), main, len(paths)))
+        plans.append(problem.ordered(main, completed_apart(problem, main, len(paths), find)[1:]))
+        clear = problem.barring(_links_under(problem, risks_on(problem, main)))
+        plans.append(completed(clear, main, len(paths)))
 
     def rank(plan: Paths) -> tuple[object, ...]:
         hubs = len(problem.hubs_on(plan[0]))
@@ -81,24 +99,10 @@ def separated(problem: Problem, paths: Paths, serves: Callable[[Path], bool]) ->
     return min((plan for plan in plans if all(map(serves, plan))), key=rank)
 
 
-def _completed_apart(
-    problem: Problem, main: Path, count: int, serves: Callable[[Path], bool]
-) -> Paths:
-    plan = [main]
-
-    def find(barred: list[int]) -> Path | None:
-        weights = problem.graph.without(problem.costs.barring(barred).replacement, plan)
-        return next(filter(serves, islice(paths_by_weight(problem, weights), _MAINS_TRIED)), None)
-
-    while len(plan) < count and (path := least_exposed(problem, plan, find) or find([])):
-        plan.append(path)
-    return problem.ordered(main, plan[1:])
-
-
 def _links_under(problem: Problem, names: Iterable[str]) -> list[int]:
     graph = problem.graph
     links = []
     for risk in map(graph.network.risk, names):
-        links += graph.links_at(graph.number[node] for node in risk.nodes)
-        links += [graph.contacts[graph.number[link.a]][graph.number[link.b]] for link in risk.links]
+        links += graph.links_at(graph.numbered(risk.nodes))
+        links += [graph.link(link.a, link.b) for link in risk.links]
     return graph.and_above(links)

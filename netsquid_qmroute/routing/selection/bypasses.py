@@ -98,14 +98,12 @@ class Bypasses:
     def _round(self, path: Names, hop: int, known: LinkStateView) -> Names | None:
         """Round the next node if that can be, and from the node before it if that can be."""
         graph, (down, cut) = self._graph, known.to_avoid()
-        numbers = tuple(graph.number[name] for name in path)
-        barred = graph.links_at(graph.number[name] for name in down)
-        for a, b in (*cut, path[hop : hop + 2]):
-            barred.append(graph.contacts[graph.number[a]][graph.number[b]])
+        numbers, barred = graph.numbered(path), graph.links_at(graph.numbered(down))
+        barred += [graph.link(a, b) for a, b in (*cut, path[hop : hop + 2])]
         for avoided in dict.fromkeys((numbers[1:-1][hop : hop + 1], ())):
             for start in dict.fromkeys((hop, 0)):
                 weights = self._pair_times_s.copy()
-                weights[[graph.contacts[a][b] for a, b in pairwise(numbers)]] = 0.0
+                weights[graph.links_on(numbers)] = 0.0
                 weights[barred + graph.links_at((*numbers[:start], *avoided))] = np.inf
                 if found := graph.cheapest_path(weights, numbers[start], numbers[-1]):
                     return stretch_off(graph.named(found), path, hop)
