@@ -296,8 +296,7 @@ class PathUtility:
     @property
     def _slots_at_ends(self) -> int:
         """Those of the two end links that their own purification leaves for finished pairs."""
-        links = self.chain.links
-        return min(links[0].slots, links[-1].slots) - self.chain.rounds
+        return self.chain.slots_at_ends - self.chain.rounds
 
 
 def is_by_delivery(objective: object) -> bool:

@@ -123,6 +123,16 @@ class Chain:
         return [(1, 1), *inner, (1, 1)]
 
     @property
+    def slots_at_ends(self) -> int:
+        """The fewer of the two end links' slots."""
+        return min(self.links[0].slots, self.links[-1].slots)
+
+    @property
+    def heralds_to_fill(self) -> int:
+        """The heralds that give every slot a pair that is ready to swap."""
+        return sum(link.slots for link in self.links) << self.rounds
+
+    @property
     def short_of_emitters(self) -> bool:
         """Whether some node has more lanes than emitters."""
         slots = pairwise((0, *(link.slots for link in self.links), 0))

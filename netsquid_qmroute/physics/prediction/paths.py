@@ -216,7 +216,7 @@ def _checked(chain: Chain, minimum: float, protocol: str | None, rough: bool) ->
         held = _predict(replace(chain, verdict_s=chain.to_target_s[0] * (not chain.measure)), rough)
         if held.share_above(least) == 1:
             return held
-    spare_slots = min(chain.links[0].slots, chain.links[-1].slots) - chain.rounds - 1
+    spare_slots = chain.slots_at_ends - chain.rounds - 1
     most_rounds = min(rounds + 1, spare_slots) if protocol else 0
     flow = checked_flow(chain, FidelityCheck(least, protocol or "", most_rounds), rough)
     if flow is None or (rough and not flow.rate_per_s):
@@ -252,7 +252,7 @@ def _recipe(chain: Chain, raw: Prediction, minimum: float, protocol: str | None)
         return None
     source, target, delay_s = chain.nodes[0].memory, chain.nodes[-1].memory, chain.to_target_s[0]
     gates = chain.nodes[0].gates, chain.nodes[-1].gates
-    slots = min(chain.links[0].slots, chain.links[-1].slots)
+    slots = chain.slots_at_ends
     interval_s, chances = 1 / raw.rate_per_s, []
     for rounds in range(1, min(MOST_ROUNDS, slots - 1) + 1):
         # The kept pair waits for its partner, and meanwhile its slot makes no pairs.

@@ -35,6 +35,14 @@ def flips_of(bell_state: Any) -> int:
     return BELL_FLIPS[name]
 
 
+def phi_plus() -> list[Any]:
+    """Two new qubits in Phi+, made by gates so that any formalism can hold them."""
+    qubits = list(qapi.create_qubits(2))
+    qapi.operate(qubits[0], ns.H)
+    qapi.operate(qubits, ns.CNOT)
+    return qubits
+
+
 def flip(qubit: Any, flips: int) -> None:
     """Apply X if ``flips`` has FLIP_X, then Z if it has FLIP_Z."""
     if flips & FLIP_X:

@@ -11,7 +11,7 @@ from netsquid.qubits import qubitapi as qapi
 from numpy.typing import NDArray
 
 from ....physics import PairState
-from .bell import BELL_FLIPS, flip
+from .bell import BELL_FLIPS, flip, phi_plus
 from .memory import lose
 from .random_state import OwnGenerator
 
@@ -52,10 +52,7 @@ class PairMaker:
         rng, correlations = self._generator.generator, state.correlations
         beyond_bell = np.abs(correlations - np.diag(correlations.diagonal())).max()
         if beyond_bell < 1e-12 or holds_only_stabilisers():
-            qubits = list(qapi.create_qubits(2))
-            qapi.operate(qubits[0], ns.H)
-            qapi.operate(qubits, ns.CNOT)
-            weights = state.bell_weights
+            qubits, weights = phi_plus(), state.bell_weights
             flip(qubits[1], BELL_FLIPS[rng.choice(list(weights), p=list(weights.values()))])
             return qubits
         chances, kets = np.linalg.eigh(state.matrix)

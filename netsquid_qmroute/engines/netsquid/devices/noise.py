@@ -16,8 +16,10 @@ from netsquid.qubits import qubitapi as qapi
 
 from ....errors import InputError
 from ....physics import T1T2, Dephasing, Depolarising, MemoryNoise, PairState
+from ....physics.noise import NO_NOISE
 from ....physics.states import correlations_of
 from ..clock import NS_PER_S
+from .bell import phi_plus
 from .fresh_pairs import density_matrix
 from .random_state import OwnGenerator
 
@@ -42,7 +44,7 @@ def noise_model(noise: MemoryNoise) -> Any:
 def noise_of(model: Any) -> MemoryNoise | None:
     """What a NetSquid model does, or ``None`` if it is not one that we can read."""
     if model is None:
-        return Depolarising(0.0)
+        return NO_NOISE
     if type(model) is DepolarNoiseModel and not is_time_independent(model):
         rate_per_s = getattr(model, "depolar_rate", None)
         return None if rate_per_s is None else Depolarising(float(rate_per_s))
@@ -50,7 +52,7 @@ def noise_of(model: Any) -> MemoryNoise | None:
     if type(model) is not T1T2NoiseModel or t1_ns is None or t2_ns is None:
         return None
     if not 0 < t1_ns < _ENDLESS_NS:
-        return Dephasing(NS_PER_S / t2_ns) if t2_ns else Depolarising(0.0)
+        return Dephasing(NS_PER_S / t2_ns) if t2_ns else NO_NOISE
     return T1T2(t1_ns / NS_PER_S, t2_ns / NS_PER_S) if 0 < t2_ns <= 2 * t1_ns else None
 
 
@@ -68,7 +70,7 @@ def nearest_noise(model: Any) -> MemoryNoise | None:
             waits_ns = (7.0**power for power in range(-1, 22))
             wait_ns = next((t for t in waits_ns if _stored(trial, t)[1, 1] < 0.99), None)
             if wait_ns is None:
-                return Depolarising(0.0)
+                return NO_NOISE
             full, half = _stored(trial, wait_ns), _stored(trial, wait_ns / 2)
         across, along = (-math.log(full[at, at]) * NS_PER_S / wait_ns for at in (1, 3))
     except Exception:
@@ -84,9 +86,7 @@ def nearest_noise(model: Any) -> MemoryNoise | None:
 
 def _stored(model: Any, wait_ns: float) -> Any:
     """The correlations of Phi+ after its first qubit has waited under a model."""
-    qubits = list(qapi.create_qubits(2))
-    qapi.operate(qubits[0], ns.H)
-    qapi.operate(qubits, ns.CNOT)
+    qubits = phi_plus()
     model.error_operation(qubits[:1], delta_time=wait_ns)
     correlations = correlations_of(density_matrix(qubits)).copy()
     # Which of the two is the most significant does not matter.

@@ -9,7 +9,8 @@ from typing import Any
 import netsquid as ns
 from netsquid.qubits import qubitapi as qapi
 
-from ....physics import Depolarising, PairState
+from ....physics import PairState
+from ....physics.noise import NO_NOISE
 from ....physics.states import correlations_of
 from ....protocols.host import FLIP_X, FLIP_Z
 from ....protocols.settings import Purification
@@ -24,8 +25,6 @@ from .memory import Site, is_live, lose
 from .noise import noise_model
 from .qubit_history import Half
 from .random_state import OwnGenerator
-
-_NO_NOISE = Depolarising(0.0)
 
 
 def _quarter_turn(qubit: Any, at_source: bool) -> None:
@@ -89,9 +88,9 @@ class MemoryQubits:
         # A memory cannot age a qubit for time that has passed, so that much is worked out.
         now = self._clock.now
         for noise, time_s in a.node.spells(now if _measures(a) else now - age, now):
-            state = state.stored(noise, time_s, _NO_NOISE, 0.0)
+            state = state.stored(noise, time_s, NO_NOISE, 0.0)
         for noise, time_s in b.node.spells(now if _measures(b) else now - age, now):
-            state = state.stored(_NO_NOISE, 0.0, noise, time_s)
+            state = state.stored(NO_NOISE, 0.0, noise, time_s)
         self.store(a, b, self._pairs.make(state), now - age)
 
     def store(

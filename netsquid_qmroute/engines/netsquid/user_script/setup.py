@@ -71,10 +71,8 @@ class _AttachOptions(ProtocolSettings):
 
 def attach_to(source: Any, wishes: Wishes, plugins: Plugins) -> Attachment:
     """Check everything, and only then touch the nodes."""
-    options, kinds = (
-        _AttachOptions.parse(wishes.options, "attach"),
-        protocol_types(wishes.protocols),
-    )
+    options = _AttachOptions.parse(wishes.options, "attach")
+    kinds = protocol_types(wishes.protocols)
     routing = options.routing
     with located("attach"):
         use, nodes = _uses(wishes.use), nodes_of(source)

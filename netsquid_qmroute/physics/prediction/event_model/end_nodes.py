@@ -16,7 +16,7 @@ from ...states import PairState, Reals
 from ..chain import Chain, Deliveries
 from ..pair_state import joined_state
 from .link_pair import LEFT, RIGHT, LinkPair, by_link, first_states
-from .measurement import collector_paused
+from .measurement import collector_paused, error_by_batches
 from .swaps import TimedChain
 
 _SEED = 1
@@ -195,13 +195,9 @@ class _VettingChain(TimedChain):
 def checked_flow(chain: Chain, check: FidelityCheck, rough: bool) -> Deliveries | None:
     """The pairs that reach the minimum; None if whole pairs are too rare to count."""
     run = _VettingChain(chain, check)
-    slots = sum(link.slots for link in chain.links) << chain.rounds
     per_link = _ROUGH_HERALDS_PER_LINK if rough else _HERALDS_PER_LINK
-    heralds = max(len(chain.links) * per_link, 8 * slots)
-    run.warm_up()
-    if chain.rounds:
-        run.advance(run.heralds + heralds // 4)
-        run.calibrate()
+    heralds = max(len(chain.links) * per_link, 8 * chain.heralds_to_fill)
+    run.warm_up(heralds)
     run.whole_pairs, run.delivered = 0, []
     times_s, counts = [run.now_s], [0.0]
     for _ in range(_MOST_ROUGH_STRETCH if rough else _MOST_STRETCH):
@@ -224,5 +220,4 @@ def _rate_error(counts: Reals, spans_s: Reals) -> float:
     """The relative error by batches, since pairs that fall short come in spells."""
     if counts.sum() < _FEWEST_PAIRS or not spans_s.any():
         return 1 / math.sqrt(max(1.0, counts.sum()))
-    excess = counts / counts.sum() - spans_s / spans_s.sum()
-    return float(excess.std(ddof=1) * math.sqrt(len(counts)))
+    return error_by_batches(counts, spans_s)

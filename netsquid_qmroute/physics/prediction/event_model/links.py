@@ -80,16 +80,19 @@ class TimedLinks(ABC):
             self.now_s, _, action, pair, side = heappop(self._events)
             action(pair, side)
 
-    def warm_up(self) -> None:
+    def warm_up(self, measured: int) -> None:
         """Run until a slow link, or a slow end, holds back all the links of the next delivery.
 
         That spreads by one link in a round of its slots, and the others run ahead meanwhile.
+        Links that purify are then calibrated, on a part of the heralds to be ``measured``.
         """
         links = len(self.chain.links)
-        slots = sum(link.slots for link in self.chain.links) << self.chain.rounds
         # Ends that measure do not wait for each other, so it may have the whole path to cross.
         rounds = links + (links // 2 if self.chain.measure and links > _MANY_LINKS else 4)
-        self.advance(slots * rounds)
+        self.advance(self.chain.heralds_to_fill * rounds)
+        if self.chain.rounds:
+            self.advance(self.heralds + measured // 4)
+            self.calibrate()
 
     def calibrate(self) -> None:
         """Set each purification's chance of success from the waits that its pairs have had."""

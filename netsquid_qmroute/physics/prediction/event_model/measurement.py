@@ -46,14 +46,11 @@ def collector_paused() -> Iterator[None]:
 def timed_flow(chain: Chain, generator: np.random.Generator, rough: bool) -> Deliveries:
     """The flow; its rate is 0 if deliveries are too rare to be seen."""
     share = _ROUGH_SHARE if rough else 1
-    slots = sum(link.slots for link in chain.links) << chain.rounds
+    slots = chain.heralds_to_fill
     heralds = max(_SHORTEST_RUN, _FEWEST_HERALDS_PER_LINK * len(chain.links)) // share
     heralds, longest = max(heralds, 8 * slots), _LONGEST_RUN // share
     run = TimedChain(chain, generator)
-    run.warm_up()
-    if chain.rounds:
-        run.advance(run.heralds + heralds // 4)
-        run.calibrate()
+    run.warm_up(heralds)
     start, warm_up = len(run.pairs), run.heralds
     while True:
         run.advance(warm_up + heralds)
@@ -96,8 +93,13 @@ def _batch_error(chain: Chain, pairs: list[LinkPair]) -> float:
     batches = [pairs[index * size : (index + 1) * size] for index in range(_BATCHES)]
     counts = np.array([_whole_chains(chain, batch) for batch in batches])
     spans_s = np.diff([pairs[0].since_s, *(batch[-1].since_s for batch in batches)])
+    return error_by_batches(counts, spans_s)
+
+
+def error_by_batches(counts: Reals, spans_s: Reals) -> float:
+    """The relative error of a rate, from each batch's count and its length of time."""
     excess = counts / counts.sum() - spans_s / spans_s.sum()
-    return float(excess.std(ddof=1) * math.sqrt(_BATCHES))
+    return float(excess.std(ddof=1) * math.sqrt(len(counts)))
 
 
 def _measure(
