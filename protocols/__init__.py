@@ -17,7 +17,7 @@ from .knowledge.static_map import Atlas
 from .link.sharing_policy import Division, LinkView, SharingPolicy, fair_turns
 from .netsquid_import import NetSquidUnavailableError, require_netsquid
 from .policies import Policies
-from .recovery.flow import Request
+from .recovery.request import Request
 from .registry import register
 from .settings import DetectionSettings, ProtocolSettings
 from .strategies import Search, Strategy, Use, View, Wait

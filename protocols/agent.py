@@ -19,7 +19,8 @@ from .link.pool import PositionPool
 from .link.shared_link import SharedLink
 from .messages import Circuit, Found, Message, Notice, Packet, Path, Repaired
 from .policies import Policies
-from .recovery.flow import Flow, Request
+from .recovery.flow import Flow
+from .recovery.request import Request
 from .signalling import Signalling
 from .splicing import Splicing
 from .stock import Stockkeeping

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from types import MappingProxyType
 from typing import Any
 
 from ...routing.plan import role_of
 from ...routing.selection.link_state import LinkStateView, Part, parts_of
-from ...routing.selection.selector import Around, Together
 from ...validation import ENDLESS
 from ..circuits import Circuits
 from ..forwarding.forwarder import Forwarding
@@ -24,32 +23,12 @@ from ..timer_skipping import timer_skipping_of
 from .decision import WORTH_A_COLD_START, Decider
 from .detour_search import ROUNDING_S
 from .rate_control import RateControl
-from .short_requests import watch_queue, work_s
+from .request import Request
+from .short_requests import watch_queue
 from .stall_watchdog import StallWatchdog
 
 # A claim takes two ticks to come into force, so a stream makes none for less work than this.
 _BRIEF_SPREADS = 4
-
-
-@dataclass(frozen=True, slots=True)
-class Request:
-    """A demand as its source knows it. ``paths`` are the main path and then its replacements.
-
-    ``pairs`` are those that it still wants, if it wants only so many. ``bypass_paths`` are
-    the main path with each of its planned bypasses. ``strategy`` replaces the network's.
-    """
-
-    demand: int
-    paths: tuple[Path, ...]
-    min_fidelity: float | None = None
-    measure: bool = False
-    around: Around | None = None
-    weight: float = 1.0
-    rate_per_s: float | None = None
-    pairs: int | None = None
-    bypass_paths: tuple[Path, ...] = ()
-    together: Together | None = None
-    strategy: Any = None
 
 
 class Flow:
@@ -420,32 +399,9 @@ class Flow:
         # Asked here first, so that an error in a user's order says when it came.
         atlas.ranks(path, self._host.now())
         utility = self._selector.utility(path, self._decider.known())
-        chain, cutoffs_s = utility.chain, utility.cutoffs_s if utility.tuned else None
-        return Circuit(
-            id=self._circuits.new_id(self.request.demand),
-            demand=self.request.demand,
-            path=path,
-            opened_s=self._host.now(),
-            delay_s=atlas.delay_s(path),
-            slice_s=atlas.timing(utility.healthy).turn_s,
-            max_rounds=utility.max_rounds,
-            link_rounds=chain.rounds,
-            ranks=chain.ranks if len(set(chain.ranks)) > 1 else (),
-            measure=self.request.measure,
-            shares_ages=any(
-                (n.cutoff_s or cutoffs_s) and n.cutoff_on == "pair" for n in chain.nodes
-            ),
-            lanes=utility.lanes if any(utility.pools) else (),
-            weight=self.request.weight,
-            work_s=work_s(self.request.pairs, utility, atlas)
-            if self.request.rate_per_s is None
-            else None,
-            contacts=route if route != path else (),
-            oldest_s=min(atlas.oldest_stock_s(utility.healthy), *cutoffs_s or (math.inf,)),
-            bypasses=self._decider.bypasses(route, atlas.bypasses),
-            tuned=utility.tuned,
-            cutoffs_s=cutoffs_s,
-        )
+        bypasses = self._decider.bypasses(route, atlas.bypasses)
+        circuit_id = self._circuits.new_id(self.request.demand)
+        return self.request.circuit(circuit_id, route, utility, bypasses, atlas, self._host.now())
 
     def _has_delivered(self, circuit: Circuit) -> bool:
         return self._circuits.entries[circuit.id].proven
