@@ -6,7 +6,7 @@ EXTRAS ?= test,lint
 # Further pip arguments for the test environment, such as version pins.
 PINS ?=
 # How many scenarios `make fuzz` puts through the invariants, and through the relations.
-# QMROUTE_FUZZ_SEED chooses which.
+# QMROUTE_FUZZ_SEED chooses which, and QMROUTE_FUZZ_PAGE_EVERY=1 writes the page of each.
 SCENARIOS ?= 10000
 RELATION_SCENARIOS ?= 2000
 
@@ -50,6 +50,7 @@ bench: $(VENV)/installed .venv-bench/installed .venv-peers/installed
 	.venv-bench/bin/python benchmarks/against_peers.py .venv-peers/bin/python
 	$(VENV)/bin/python benchmarks/scaling.py
 	$(VENV)/bin/python benchmarks/idle_hour.py
+	$(VENV)/bin/python benchmarks/report_wait.py
 	$(VENV)/bin/python benchmarks/growth.py
 	$(VENV)/bin/python benchmarks/planning.py
 	$(VENV)/bin/python benchmarks/reading.py
