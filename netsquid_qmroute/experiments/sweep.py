@@ -95,14 +95,12 @@ def _check(grid: Grid, pool: Pool, checking: Progress | None) -> str:
 
 
 def _first_run_s(grid: Grid) -> float:
-    """Its wall time on the embedded engine. The first try also loads libraries."""
+    """Its wall time on the embedded engine. The first try also loads libraries and predicts."""
     run = next(grid.runs())
     for _ in range(2):
         began_s = time.monotonic()
         answer = perform(Task(run.scenario, run.code, "embedded", patience_s=0.0))
-        if isinstance(answer, TooSlow):
-            return answer.wall_s
-    return time.monotonic() - began_s
+    return answer.wall_s if isinstance(answer, TooSlow) else time.monotonic() - began_s
 
 
 def _folder_or_scratch(out: PathName | None) -> AbstractContextManager[PathName]:

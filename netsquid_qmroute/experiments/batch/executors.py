@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import pickle
 import queue
@@ -30,6 +31,9 @@ _CONNECT_S = 10
 _OPEN_FILES_PER_PROCESS = 10
 # A shorter run is not worth giving up to say how long it takes: it soon shows that by finishing.
 _LEAST_PATIENCE_S = 4.0
+# A process keeps its imports and predictions, so a run that was given up gets quicker with each
+# try. Its time is believed once it is no less than this share of the time before.
+_SETTLED = 0.75
 
 # Called with the number of runs that are finished, and the number in all.
 Progress = Callable[[int, int], None]
@@ -66,6 +70,7 @@ class Pool:
         """
         waiting, given_up, pace, left = iter(runs), deque[Run](), Stopwatch(), count
         started: dict[Future[Answer], Run] = {}
+        estimates_s: dict[int, float] = {}
         while True:
             workers = self.workers()
             turns = -(-left // workers)
@@ -80,7 +85,9 @@ class Pool:
                 run, answer = started.pop(future), _answer(future)
                 if isinstance(answer, TooSlow):
                     given_up.append(run)
-                    self.tell_of_wait(left, answer.wall_s * turns)
+                    if answer.wall_s >= _SETTLED * estimates_s.get(run.number, math.inf):
+                        self.tell_of_wait(left, answer.wall_s * turns)
+                    estimates_s[run.number] = answer.wall_s
                     continue
                 left -= 1
                 yield run, answer

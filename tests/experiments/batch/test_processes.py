@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -16,7 +17,9 @@ from pydantic import PlainSerializer
 import netsquid_qmroute as qm
 from netsquid_qmroute.experiments import slow_run_notice, sweep
 from netsquid_qmroute.experiments.batch import executors
+from netsquid_qmroute.experiments.batch.grid import Grid
 from netsquid_qmroute.experiments.batch.processes import WorkerProcess
+from netsquid_qmroute.experiments.batch.worker import TooSlow, failed
 from netsquid_qmroute.validation import Settings
 from tests.experiments.small import brief
 
@@ -111,6 +114,19 @@ def test_a_run_that_was_given_up_for_the_warning_is_done_after_all(monkeypatch):
     with pytest.warns(qm.QmrouteWarning, match="2 runs") as caught:
         assert qm.sweep(brief(), {}, seeds=2, jobs=1).equals(expected)
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("estimates_s", "told"), [([3000, 90, 12, 13], ["22 minutes"]), ([3000, 90], [])]
+)
+def test_what_only_the_first_run_costs_is_not_counted_for_every_run(
+    monkeypatch, recwarn, estimates_s, told
+):
+    answers = map(TooSlow, estimates_s)
+    monkeypatch.setattr(executors, "perform", lambda _: next(answers, failed("done", retry=False)))
+    with executors.open_pool("embedded", 100, jobs=1) as pool:
+        assert len(list(pool.outcomes(Grid(qm.load_scenario(brief()), {}, 100).runs(), 100))) == 100
+    assert [re.search(r"about (.*?)\.", str(warning.message))[1] for warning in recwarn] == told
 
 
 def test_a_long_check_gives_its_progress_and_the_time_of_the_runs(impatient):
