@@ -14,6 +14,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import FuncFormatter
 
 from ..experiments.assess.assessment import Assessment, Loss
@@ -25,20 +26,22 @@ from . import style
 from .files import report_folder
 from .labels import Label, Labels
 from .layout import Layout, layout_of
-from .map_frame import draw_frame
+from .map_frame import draw_frame, zoom_in
 from .maps import draw_background, mark_size, points_of, segments_of
 from .wording import engine_note, number, shortened
 
 _MOST_BARS = 12
 _MOST_BOLD_LABELS, _MOST_LABELS = 3, 40
 _MOST_RISKS, _MOST_UPGRADES = 3, 3
-_RISK_COLOURS = (style.SERIES[0], style.SERIES[3], style.SERIES[2])
+_RISK_COLOURS = (style.SERIES[0], style.SERIES[3], style.MUTED)
+_UPGRADE_COLOUR = "#a6e0c8"
 
 
 def plot_assessment(assessment: Assessment, ax: Axes | None = None) -> Axes:
     """Draw the network with each repeater and link coloured by what its failure would cost.
 
-    The worst shared risks are shaded, and the best links for more memories are starred.
+    The worst shared risks are shaded, and so are the best links for more memories. Where the
+    demands use a small part of the network, the map shows that part.
     """
     ax, layout = style.axes_or_new(ax, 7.0, 6.0), layout_of(assessment.network)
     draw_frame(ax, layout)
@@ -53,10 +56,12 @@ def plot_assessment(assessment: Assessment, ax: Axes | None = None) -> Axes:
         for kind in ("link", "repeater", "risk")
     }
     links = _draw_links(ax, layout, assessment, by_kind["link"], scale, size)
-    _draw_repeaters(ax, layout, by_kind["repeater"], scale, size)
+    _draw_repeaters(ax, layout, by_kind["repeater"], _ends(assessment), scale, size)
     entries = _draw_marks(ax, layout, assessment, size)
     entries += _draw_risks(ax, layout, assessment, by_kind["risk"][::-1][:_MOST_RISKS])
-    labels = _labels(layout, assessment, by_kind["repeater"][::-1])
+    reached = _reached(assessment)
+    zoom_in(ax, layout, points_of(layout, reached))
+    labels = _labels(layout, assessment, by_kind["repeater"][::-1], reached)
     ax.add_artist(Labels(ax, labels, segments_of(layout, links[-2000:]), layout.points[:2000]))
     placing = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0.3}
     style.add_legend(ax, entries, ncols=min(3, len(entries)), handletextpad=0.5, **placing)
@@ -73,7 +78,7 @@ def write_assessment_report(assessment: Assessment, out_dir: str | os.PathLike[s
     if checked:
         origin = f"{engine_note(checked.engine, __version__)} for the simulated figures"
     with report_folder(out_dir) as folder:
-        the_map, bars = style.new_figure(7.0, 6.0), style.new_figure(6.0, 5.1)
+        the_map, bars = style.new_figure(6.6, 6.0), style.new_figure(4.4, 6.0)
         plot_assessment(assessment, the_map.add_subplot())
         _draw_bars(bars.add_subplot(), assessment)
         return folder.write_page(
@@ -92,6 +97,19 @@ def write_assessment_report(assessment: Assessment, out_dir: str | os.PathLike[s
 
 def _loss_label(assessment: Assessment) -> str:
     return f"{assessment.ranking.unit.capitalize()}s/s lost after rerouting"
+
+
+def _ends(assessment: Assessment) -> list[str]:
+    return [name for demand in assessment.demands for name in (demand.source, demand.target)]
+
+
+def _reached(assessment: Assessment) -> set[str]:
+    """The nodes that the demands use, before any failure or after one."""
+    routes = [demand.paths for demand in assessment.demands]
+    routes += [paths for loss in assessment.losses for paths in loss.rerouted.values()]
+    unfold = assessment.network.spanning.unfold
+    used = {name for paths in set(routes) for path in paths for name in unfold(path)}
+    return used.union(_ends(assessment))
 
 
 def _spans(assessment: Assessment, losses: Sequence[Loss]) -> list[list[LinkEnds]]:
@@ -121,7 +139,12 @@ def _draw_links(
 
 
 def _draw_repeaters(
-    ax: Axes, layout: Layout, losses: Sequence[Loss], scale: ScalarMappable, size: float
+    ax: Axes,
+    layout: Layout,
+    losses: Sequence[Loss],
+    ends: Sequence[str],
+    scale: ScalarMappable,
+    size: float,
 ) -> None:
     lost = np.array([loss.ranked_per_s for loss in losses])
     points = layout.points[[layout.rows[loss.part.name] for loss in losses]]
@@ -129,15 +152,17 @@ def _draw_repeaters(
     areas = (35 + 130 * np.asarray(scale.norm(lost))) * shrunk * size
     look: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.7, "gid": "losses"}
     look |= {"cmap": scale.cmap, "norm": scale.norm, "zorder": 4}
-    ax.scatter(points[:, 0], points[:, 1], areas, lost, **look)
+    marks = ax.scatter(points[:, 0], points[:, 1], areas, lost, **look)
+    shapes = (MarkerStyle("s" if loss.part.name in ends else "o") for loss in losses)
+    marks.set_paths([shape.get_path().transformed(shape.get_transform()) for shape in shapes])
 
 
 def _draw_marks(ax: Axes, layout: Layout, assessment: Assessment, size: float) -> list[style.Entry]:
-    ends = {name for demand in assessment.demands for name in (demand.source, demand.target)}
-    look: dict[str, Any] = {"linestyle": "", "mec": "white", "mew": 0.6, "zorder": 6}
-    end_look = {**look, "marker": "s", "mfc": style.INK}
-    ax.plot(*points_of(layout, ends).T, markersize=5.5 * size**0.5, gid="ends", **end_look)
-    entries: list[style.Entry] = [(Line2D([], [], markersize=6, **end_look), "end node")]
+    """All of these lie under the losses, so that they hide no colour."""
+    look: dict[str, Any] = {"linestyle": "", "marker": "s", "mfc": "white", "mec": style.MUTED}
+    ends = points_of(layout, set(_ends(assessment)))
+    ax.plot(*ends.T, markersize=4.5 * size**0.5, mew=0.9, zorder=3, gid="ends", **look)
+    entries: list[style.Entry] = [(Line2D([], [], markersize=5.5, **look), "end node")]
     used = (path for demand in assessment.demands for path in demand.paths)
     segments = segments_of(layout, sorted({link for path in used for link in links_of(path)}))
     line: dict[str, Any] = {"color": style.MUTED, "linewidth": 1.5 * size**0.5, "zorder": 1.3}
@@ -145,10 +170,16 @@ def _draw_marks(ax: Axes, layout: Layout, assessment: Assessment, size: float) -
     entries.append((Line2D([], [], **line), "in use, but no loss"))
     if best := assessment.upgrades[:_MOST_UPGRADES]:
         paths = (assessment.network.expand((upgrade.a, upgrade.b)) for upgrade in best)
-        middles = np.array([segments_of(layout, pairwise(p)).mean(axis=(0, 1)) for p in paths])
-        star = {**look, "marker": "*", "mfc": style.SERIES[2], "markersize": 13}
-        ax.plot(*middles.T, gid="upgrades", **star)
-        entries.append((Line2D([], [], **star), "add memories here"))
+        spans = list(segments_of(layout, [span for path in paths for span in pairwise(path)]))
+        glow: dict[str, Any] = {"color": _UPGRADE_COLOUR, "zorder": 0.9}
+        ax.add_collection(
+            LineCollection(
+                spans, linewidths=17 * size**0.5, capstyle="round", gid="upgrades", **glow
+            )
+        )
+        entries.append(
+            (Line2D([], [], linewidth=7, solid_capstyle="butt", **glow), "add memories here")
+        )
     return entries
 
 
@@ -166,12 +197,15 @@ def _draw_risks(
     return entries
 
 
-def _labels(layout: Layout, assessment: Assessment, repeaters: Sequence[Loss]) -> list[Label]:
+def _labels(
+    layout: Layout, assessment: Assessment, repeaters: Sequence[Loss], reached: set[str]
+) -> list[Label]:
     worst = [loss.part.name for loss in repeaters if not loss.part.along]
-    ends = [name for demand in assessment.demands for name in (demand.source, demand.target)]
-    others = sorted(layout.sites) if len(layout.sites) <= _MOST_LABELS else []
+    others = sorted(
+        name for name in layout.sites if len(layout.sites) <= _MOST_LABELS or name in reached
+    )
     labels: dict[str, Label] = {}
-    for name in (*worst[:_MOST_BARS], *ends, *worst, *others):
+    for name in (*worst[:_MOST_BARS], *_ends(assessment), *worst, *others):
         x, y = layout.points[layout.rows[name]]
         colour = style.INK if name in worst else style.MUTED
         gap = 7.0 if name in worst else 4.0
@@ -187,7 +221,6 @@ def _draw_bars(ax: Axes, assessment: Assessment) -> None:
         return
     lost = [loss.ranked_per_s for loss in losses]
     bars = ax.barh(range(len(losses)), lost, height=0.6, color=style.SERIES[0])
-    entries: list[style.Entry] = [(bars[0], "predicted")]
     names = [f"{loss.part.kind} {shortened(loss.part.name)}" for loss in losses]
     for row, loss in enumerate(losses):
         if loss.cut_off:
@@ -197,9 +230,9 @@ def _draw_bars(ax: Axes, assessment: Assessment) -> None:
             ax.errorbar(seen.per_s, row, xerr=margin, fmt="o", color=style.INK, mfc="white")
     if checked:
         dot = Line2D([], [], marker="o", color=style.INK, mfc="white")
-        entries.append((dot, "simulated, with its 95% interval"))
+        style.legend_above(ax, [(bars[0], "predicted"), (dot, "simulated, with its 95% interval")])
     ax.set_yticks(range(len(losses)), names, **style.literal(*names))
     ax.set_ylim(max(len(losses), _MOST_BARS / 2) - 0.4, -0.6)
-    ax.set_xlabel(_loss_label(assessment))
+    ax.set_xlabel(_loss_label(assessment).replace(" after", "\nafter"))
+    ax.locator_params(axis="x", nbins=4)
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-    style.legend_above(ax, entries)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
 from . import style
-from .layout import Layout
+from .layout import Layout, Points
 
 
 def draw_frame(ax: Axes, layout: Layout) -> None:
@@ -17,9 +17,7 @@ def draw_frame(ax: Axes, layout: Layout) -> None:
     ax.set_facecolor(style.PANEL)
     ax.spines[:].set_visible(False)
     if len(layout.points):
-        low, high = layout.points.min(axis=0), layout.points.max(axis=0)
-        margin = 0.05 * ((high - low).max() or 1.0)
-        ax.update_datalim([low - margin, high + margin])
+        _take_in(ax, layout.points, 0.05)
     ax.margins(0.04)
     ax.set_aspect("equal", adjustable="datalim")
     if layout.x_per_degree is None:
@@ -36,6 +34,20 @@ def draw_frame(ax: Axes, layout: Layout) -> None:
     if layout.note:
         placing: dict[str, Any] = {"transform": ax.transAxes, "va": "bottom", "in_layout": False}
         ax.text(0.012, 0.01, layout.note, fontsize="x-small", color=style.MUTED, **placing)
+
+
+def zoom_in(ax: Axes, layout: Layout, points: Points) -> None:
+    """Once all is drawn, show only the surroundings of these points, if they lie close together."""
+    if len(points) and 0 < np.ptp(points, axis=0).max() < np.ptp(layout.points, axis=0).max() / 2:
+        ax.ignore_existing_data_limits = True
+        _take_in(ax, points, 0.15)
+        ax.autoscale_view()
+
+
+def _take_in(ax: Axes, points: Points, margin_share: float) -> None:
+    low, high = points.min(axis=0), points.max(axis=0)
+    margin = margin_share * ((high - low).max() or 1.0)
+    ax.update_datalim([low - margin, high + margin])
 
 
 class _Graticule(Locator):

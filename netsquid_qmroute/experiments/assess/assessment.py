@@ -46,7 +46,8 @@ class Served:
 class Loss:
     """What one part's failure costs. Demands are known by their place in the scenario.
 
-    Those ``cut_off`` get no good pair any more; the ``rerouted`` have their new paths.
+    Those ``cut_off`` get no good pair any more; the ``rerouted`` have their new paths. A loss
+    that is negative is so ``by_faster_paths``, or else because demands compete less.
     """
 
     part: Part
@@ -55,6 +56,7 @@ class Loss:
     rerouted: Mapping[int, tuple[Path, ...]]
     contacts_lost: int
     lost_key_per_s: float | None = None
+    by_faster_paths: bool = False
 
     @property
     def ranked_per_s(self) -> float:
@@ -237,18 +239,8 @@ class Assessment:
         ) + f" The loss is the same for {counted(tied, 'other part')}." * bool(tied)
 
     def _remarks(self) -> Iterator[str]:
-        _, unit, total, checked = self.ranking
-        plans_for_it = self.scenario["routing"]["objective"] in ("rate", "key")
-        if gains := sum(loss.ranked_per_s < -0.01 * total for loss in self.losses):
-            cause = (
-                "a demand that is cut off or moves away leaves its lanes to faster ones"
-                if plans_for_it
-                else "demands move to faster paths, or leave their lanes to faster demands "
-                "(objective: rate plans for the most pairs)"
-            )
-            if len(self.demands) == 1 and plans_for_it:
-                cause = "the search for the best paths missed those that the demand moves to"
-            yield f"The loss is negative for {counted(gains, 'part')}: {cause}."
+        _, unit, _, checked = self.ranking
+        yield from self._gains()
         if self.bound_share:
             yield str(self.bound_share)
         if checked:
@@ -257,6 +249,21 @@ class Assessment:
                 f"healthy network gave {_in_words(checked.healthy)} {unit}s/s."
             )
             yield from self._agreement(checked)
+
+    def _gains(self) -> Iterator[str]:
+        """Why some failures raise the total."""
+        gains = [loss for loss in reversed(self.losses) if loss.ranked_per_s < 0]
+        if faster := [loss for loss in gains if loss.by_faster_paths]:
+            cause = "the reroute is predicted to be faster than the main path"
+            has_own_paths = any(demand.get("paths") for demand in self.scenario["demands"])
+            if not has_own_paths and self.scenario["routing"]["objective"] not in ("rate", "key"):
+                cause += " (objective: rate plans for the most pairs)"
+            yield f"{_negative(faster)}: {cause}."
+        if relieved := [loss for loss in gains if not loss.by_faster_paths]:
+            yield (
+                f"{_negative(relieved)}: demands that are cut off or move away leave their lanes "
+                "to others."
+            )
 
     def _agreement(self, checked: Confirmation) -> Iterator[str]:
         slack = _AGREEMENT * self.ranking.total_per_s
@@ -271,6 +278,14 @@ class Assessment:
                 f"The simulation does not bear out the prediction for {', '.join(apart)}; "
                 "trust the simulation."
             )
+
+
+def _negative(losses: Sequence[Loss]) -> str:
+    first, others = losses[0], len(losses) - 1
+    named = f"{first.part.kind} {first.part.name} ({number(first.ranked_per_s)})"
+    return f"The loss is negative for {named}" + f" and {counted(others, 'other part')}" * bool(
+        others
+    )
 
 
 def _fates(loss: Loss) -> dict[str, Any]:

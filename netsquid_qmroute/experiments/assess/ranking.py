@@ -21,6 +21,7 @@ from .confirmation import confirm
 from .long_run.estimate import long_run
 from .outset import Outset
 from .parts import parts_in
+from .shared_rates import Rates, Routes
 from .upgrades import best_upgrades
 
 # Sums of the same rates in another order differ by less than this share.
@@ -91,16 +92,18 @@ def _predict(scenario: Scenario, grid: Grid) -> Assessment:
         hit = [
             index for index, rate in enumerate(healthy) if rate and moved[index] != routes[index]
         ]
-        losses.append(
-            Loss(
-                part,
-                _lost_per_s(healthy, left),
-                cut_off=tuple(index for index in hit if not left[index]),
-                rerouted={index: moved[index] for index in hit if left[index]},
-                contacts_lost=part.contacts_lost(network),
-                lost_key_per_s=_lost_per_s(key, rates.per_s(moved, "key")) if key else None,
-            )
+        loss = Loss(
+            part,
+            _lost_per_s(healthy, left),
+            cut_off=tuple(index for index in hit if not left[index]),
+            rerouted={index: moved[index] for index in hit if left[index]},
+            contacts_lost=part.contacts_lost(network),
+            lost_key_per_s=_lost_per_s(key, rates.per_s(moved, "key")) if key else None,
         )
+        if loss.ranked_per_s < 0:
+            is_faster = _gains_by_faster_paths(rates, routes, moved, "key" if key else "rate")
+            loss = replace(loss, by_faster_paths=is_faster)
+        losses.append(loss)
     for caution in _cautions(scenario, outset):
         simulation.warn(caution)
     if policies and policies.sharing and len(demands) > 1:
@@ -128,6 +131,24 @@ def _predict(scenario: Scenario, grid: Grid) -> Assessment:
 def _lost_per_s(healthy: Sequence[float], left: Sequence[float]) -> float:
     lost_per_s = sum(healthy) - sum(left)
     return lost_per_s if abs(lost_per_s) > _ROUNDING * sum(healthy) else 0.0
+
+
+def _gains_by_faster_paths(rates: Rates, before: Routes, after: Routes, objective: str) -> bool:
+    """Whether most of what demands gain is owed to new paths that are faster even when alone."""
+
+    def alone_per_s(routes: Routes, index: int) -> float:
+        only = [paths if place == index else () for place, paths in enumerate(routes)]
+        return rates.per_s(only, objective)[index]
+
+    both = zip(rates.per_s(before, objective), rates.per_s(after, objective), strict=True)
+    gains = {index: new - old for index, (old, new) in enumerate(both) if new > old}
+    owed_per_s = sum(
+        gain
+        for index, gain in gains.items()
+        if after[index] != before[index]
+        and alone_per_s(after, index) > alone_per_s(before, index) * (1 + _ROUNDING)
+    )
+    return owed_per_s > sum(gains.values()) / 2
 
 
 def _rank(loss: Loss) -> tuple[float, ...]:

@@ -87,7 +87,17 @@ def test_a_users_strategy_and_own_paths_decide():
 def test_a_failure_that_helps_has_a_negative_loss():
     found = qm.assess(bridge({"source": "S", "target": "T", "paths": [list("SxmT")]}))
     assert found.table().set_index("part").loc["x", "lost_per_s"] < -100
-    assert "negative" in str(found)
+    (remark,) = (sentence for sentence in found.answer() if "negative" in sentence)
+    assert remark.endswith("the reroute is predicted to be faster than the main path.")
+
+
+def test_a_gain_from_lanes_that_fall_free_is_not_put_down_to_a_faster_path():
+    network = paths(["S", "T", "a", "U"])
+    for link in network["links"][1:]:
+        link["link_success"] = 0.1
+    both = scenario(network, "ST", "SU", routing={"objective": "rate"})
+    (remark,) = (sentence for sentence in qm.assess(both).answer() if "negative" in sentence)
+    assert "leave their lanes to others" in remark
 
 
 def test_a_detour_below_the_minimum_fidelity_cuts_off():
