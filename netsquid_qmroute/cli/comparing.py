@@ -98,11 +98,13 @@ def sweep(
 ) -> None:
     """Simulate a scenario over a grid of values and seeds."""
     from ..experiments import sweep as work
+    from ..experiments.metrics import METRICS
+    from ..experiments.metrics.confidence import metric_named
     from ..experiments.metrics.run_tables import summarise_runs, varied_keys
     from .plugins import offer_of
-    from .summaries import describe_sweep, sweep_metrics
+    from .summaries import describe_sweep
 
-    metrics = sweep_metrics(_names(columns or ""))
+    chosen = [metric_named(name, METRICS).name for name in _names(columns or "")]
     offer = offer_of(plugins)
     runs = _runs_until_interrupted(
         lambda progress: work.sweep(
@@ -119,7 +121,7 @@ def sweep(
             checking=lambda done, points: progress(done, points, label="Points checked:"),
         )
     )
-    _show("sweep", runs, None if as_json else partial(describe_sweep, metrics=metrics))
+    _show("sweep", runs, None if as_json else partial(describe_sweep, columns=chosen))
     folder = Path(out).expanduser()
     if runs.attrs["interrupted"]:
         terminal.tell(
@@ -131,7 +133,7 @@ def sweep(
     from ..report import write_sweep_report
 
     summary, keys = summarise_runs(runs), varied_keys(runs)
-    page = write_sweep_report(runs, summary, keys, runs.attrs["scenario"], folder)
+    page = write_sweep_report(runs, summary, keys, runs.attrs["scenario"], folder, chosen)
     terminal.tell_written(out, "results.csv", page)
 
 
@@ -153,8 +155,7 @@ def require(
     out: Out = None,
 ) -> None:
     """Find the value of a key that a goal needs."""
-    from ..experiments.metrics.confidence import metric_named
-    from ..experiments.metrics.run_tables import RunsInterrupted
+    from ..experiments.metrics.run_tables import RunsInterrupted, failed_runs
     from ..experiments.require import command as work
     from .plugins import offer_of
     from .summaries import describe_sweep
@@ -179,12 +180,12 @@ def require(
             )
     except RunsInterrupted as interruption:
         if not interruption.runs.empty:
-            shown = partial(describe_sweep, metrics=[metric_named(work.parse_goal(goal).metric)])
+            shown = partial(describe_sweep, columns=[work.parse_goal(goal).metric])
             _show("requirement", interruption.runs, None if as_json else shown)
         terminal.tell("Interrupted before the search had ended.")
         raise typer.Exit(terminal.INTERRUPTED) from None
     terminal.show_found(found, as_json)
-    _tell_of_errors(found.runs)
+    terminal.warn(failed_runs(found.runs))
     if out is not None:
         from ..report import write_requirement_report
 
@@ -208,27 +209,13 @@ def _show(
     kind: Kind, runs: pd.DataFrame, describe: Callable[[pd.DataFrame], list[Block]] | None
 ) -> None:
     """As ``describe`` words it, or else as JSON."""
-    from ..experiments.metrics.run_tables import runs_document, whole_runs
+    from ..experiments.metrics.run_tables import empty_demands, failed_runs, runs_document
 
     if describe is None:
         terminal.show_json(runs_document(kind, runs))
     else:
         terminal.show(as_text(describe(runs)))
-    runs = whole_runs(runs)
-    if len(reasons := runs["reason"].dropna()):
-        terminal.tell(
-            f"Warning: in {len(reasons):,} of {len(runs):,} runs a demand came to nothing. The "
-            f"first: {reasons.iloc[0]}"
-        )
-    _tell_of_errors(runs)
-
-
-def _tell_of_errors(runs: pd.DataFrame) -> None:
-    if len(errors := runs["error"].dropna()):
-        terminal.tell(
-            f"Warning: {len(errors):,} of {len(runs):,} runs failed, and no mean includes them. "
-            f"The first error: {errors.iloc[0]}"
-        )
+    terminal.warn([*empty_demands(runs), *failed_runs(runs)])
 
 
 def _names(text: str) -> list[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,11 +12,13 @@ import numpy as np
 
 from ..errors import InputError
 from ..experiments.metrics import Metric
+from ..experiments.metrics.cells import heading, shown_unit
 from ..experiments.metrics.confidence import DEMAND, metric_named
+from ..experiments.metrics.value_labels import block_labels, value_text
 from ..phrases import printable
 from .layout import Points
 from .style import spans_decades
-from .wording import is_missing, shortened, time_unit
+from .wording import shortened
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +29,7 @@ _FLOORS = ("outage_floor_s", "physical_floor_s")
 
 @dataclass(frozen=True)
 class Estimates:
-    """A metric in each row of a summary, in a ``unit`` of ``size`` that suits it."""
+    """A metric in each row of a summary, in the unit that it is shown in, of ``size``."""
 
     metric: Metric
     mean: Points
@@ -37,7 +38,6 @@ class Estimates:
     # By their labels, the floors that an outage has; other metrics have none.
     floors: Mapping[str, Points]
     size: float
-    unit: str
     # Lengths that are not the network's own must be named wherever a rate is.
     length_scale: float
     are_differences: bool
@@ -45,11 +45,8 @@ class Estimates:
     @property
     def axis_label(self) -> str:
         """The metric's label and unit."""
-        label, unit = self.metric.label, self.unit
-        if not unit:
-            return label
-        label = f"{label[:-1]}, {unit})" if label.endswith(")") else f"{label} ({unit})"
-        scaled = unit.endswith("/s") and self.length_scale != 1
+        label = heading(self.metric)
+        scaled = self.metric.unit.endswith("/s") and self.length_scale != 1
         return f"{label}\nat length_scale {self.length_scale:g}" if scaled else label
 
     @property
@@ -69,11 +66,7 @@ def estimates(summary: pd.DataFrame, name: str) -> Estimates:
     if f"{name}_low" not in summary:
         raise InputError(f"This table has no interval of {name}; pass summarise_runs(runs).")
     mean, low, high = (column(summary, name + suffix) for suffix in ("", "_low", "_high"))
-    size, unit = 1.0, metric.unit
-    # The floor takes the unit of the outage, to be read beside it.
-    typical = column(summary, OUTAGE) if name in _FLOORS else mean
-    if unit == "s" and (sizes := np.abs(typical[np.abs(typical) > 0])).size:
-        size, unit = time_unit(np.quantile(sizes, 0.25))
+    size, _ = shown_unit(metric)
     floors = {
         metric_named(key).label.lower(): column(summary, key) / size
         for key in _FLOORS
@@ -81,7 +74,7 @@ def estimates(summary: pd.DataFrame, name: str) -> Estimates:
     }
     scale = summary.attrs.get("length_scale", 1)
     figures = mean / size, low / size, high / size
-    return Estimates(metric, *figures, floors, size, unit, scale, "against" in summary)
+    return Estimates(metric, *figures, floors, size, scale, "against" in summary)
 
 
 def column(table: pd.DataFrame, name: str) -> Points:
@@ -99,33 +92,32 @@ def grouping_keys(summary: pd.DataFrame) -> list[str]:
     return columns[: columns.index("runs")]
 
 
-def value_text(value: Any) -> str:
-    """A key's value as a scenario would have it."""
-    if is_missing(value):
-        return "null"
-    if isinstance(value, bool):
-        return json.dumps(value)
-    return f"{value:.12g}" if isinstance(value, float) else printable(value)
-
-
 def groups_of(table: pd.DataFrame, keys: Sequence[str]) -> list[tuple[str, ...]]:
     """Each row's values of these keys, as text."""
-    columns = [map(value_text, table[key].tolist()) for key in keys]
+    columns = [_texts(table[key].tolist()) for key in keys]
     return list(zip(*columns, strict=True)) if keys else [()] * len(table)
 
 
-def difference_names(gaps: pd.DataFrame) -> list[str]:
-    """For each row of ``paired_differences``, what is taken from what."""
+def _texts(values: Sequence[Any]) -> list[str]:
+    labels = block_labels(values)
+    return [value_text(labels.get(value, value)) for value in values]
+
+
+def difference_names(gaps: pd.DataFrame) -> tuple[str, list[str]]:
+    """A heading for ``paired_differences``, and for each row what is taken from what."""
     keys = list(gaps.columns[: gaps.columns.get_loc("against")])
-    names = [
-        f"{', '.join(values)} \N{MINUS SIGN} {against}"
-        for *values, against in groups_of(gaps, [*keys, "against"])
-    ]
-    if DEMAND not in gaps:
-        return names
-    return [
-        f"{printable(demand)}: {name}" for demand, name in zip(gaps[DEMAND], names, strict=True)
-    ]
+    own = list(map(", ".join, groups_of(gaps, keys))) if keys[1:] else gaps[keys[0]].tolist()
+    # Labels say how blocks differ, so both sides get theirs together.
+    both = _texts([*own, *gaps["against"].tolist()])
+    names, against = both[: len(own)], both[len(own) :]
+    if len(set(against)) == 1:
+        title = f"Each minus {against[0]}"
+    else:
+        title = "Difference"
+        names = [f"{a} \N{MINUS SIGN} {b}" for a, b in zip(names, against, strict=True)]
+    if DEMAND in gaps:
+        names = [f"{printable(d)}: {name}" for d, name in zip(gaps[DEMAND], names, strict=True)]
+    return title, names
 
 
 def rows_by_group(table: pd.DataFrame, keys: Sequence[str]) -> dict[tuple[str, ...], list[int]]:
@@ -144,3 +136,8 @@ def is_numeric(values: Iterable[Any]) -> bool:
 def wrapped(values: Sequence[str], width: int = 24) -> str:
     """A group's values for an axis or a legend, on a few lines."""
     return textwrap.fill(shortened(", ".join(values), 4 * width), width)
+
+
+def typeset(text: str) -> str:
+    """A figure of ours, with the signs that the terminal spells out."""
+    return text.replace("+-", "±").replace(">=", "≥").replace("<=", "≤")

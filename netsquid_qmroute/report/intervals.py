@@ -11,7 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..errors import InputError, did_you_mean
+from ..experiments.metrics.cells import gap_cell, mean_cell
 from ..experiments.metrics.confidence import SHARES
+from ..experiments.metrics.run_tables import records
+from ..experiments.metrics.value_labels import value_text
 from ..phrases import counted, printable
 from . import groups, style
 from .groups import Estimates
@@ -43,7 +46,7 @@ def plot_comparison(
         return _plot_differences(summary, metric, ax)
     keys, found = groups.grouping_keys(summary), groups.estimates(summary, metric)
     names = groups.groups_of(summary, keys)
-    ax = style.axes_or_new(ax, 5.0, comparison_height(len(names)))
+    ax = style.axes_or_new(ax, 5.0, comparison_height(summary))
     style.tidy(ax, "x")
     ax.set_xlabel(found.axis_label)
     for row in range(len(names)):
@@ -67,14 +70,17 @@ def plot_comparison(
 
 def _plot_differences(gaps: pd.DataFrame, metric: str, ax: Axes | None) -> Axes:
     found, rows = groups.estimates(gaps, metric), range(len(gaps))
-    ax = style.axes_or_new(ax, 5.0, comparison_height(len(gaps)))
+    ax = style.axes_or_new(ax, 5.0, comparison_height(gaps))
     style.tidy(ax, "x")
-    ax.set_xlabel(f"{found.axis_label}, difference")
+    title, names = groups.difference_names(gaps)
+    label = f"{found.axis_label}\n{groups.wrapped([title], 36)}"
+    ax.set_xlabel(label, **style.literal(label))
     ax.axvline(0, color=style.MUTED, linewidth=1)
+    ax.locator_params(axis="x", nbins=5)
     look = {**style.series_style(0), "linestyle": "", "markersize": 6.5}
     _draw_intervals(ax, found, rows, np.array(rows), look, vertical=False)
-    _name_rows(ax, [[name] for name in groups.difference_names(gaps)], [])
-    _write_values(ax, gaps.assign(runs=1, unfinished_outages=0), found)
+    _name_rows(ax, [[name] for name in names], [])
+    _write_values(ax, gaps, found)
     return ax
 
 
@@ -96,19 +102,24 @@ def _floor_keys(marker: str, found: Estimates) -> list[style.Entry]:
     ]
 
 
-def comparison_height(rows: int) -> float:
-    """Inches for so many rows."""
-    return 0.7 + 0.36 * max(2, min(rows, 60))
+def comparison_height(table: pd.DataFrame) -> float:
+    """Inches for the rows of a summary or of differences, so that their names do not overlap."""
+    if "against" in table:
+        frame, names = 1.0, groups.difference_names(table)[1]
+    else:
+        frame, names = (
+            0.7,
+            list(map(", ".join, groups.groups_of(table, groups.grouping_keys(table)))),
+        )
+    lines = max((groups.wrapped([name]).count("\n") + 1 for name in names), default=1)
+    return frame + 0.18 * max(2, lines) * max(2, min(len(table), 60))
 
 
 def _write_values(ax: Axes, summary: pd.DataFrame, found: Estimates) -> None:
-    cut_short = groups.column(summary, "unfinished_outages") > 0
-    for row, mean in enumerate(found.mean):
-        text = "≥ " if found.metric.name == groups.OUTAGE and cut_short[row] else ""
-        text += number(mean)
-        if np.isnan(mean):
-            text = "undefined" if summary["runs"].iloc[row] else "runs failed"
-        ax.text(1.02, row, text, va="center", transform=ax.get_yaxis_transform())
+    for place, row in enumerate(records(summary)):
+        cell = (gap_cell if found.are_differences else mean_cell)(row, found.metric)
+        text = groups.typeset(str(cell._replace(remark="")))
+        ax.text(1.02, place, text, va="center", transform=ax.get_yaxis_transform())
 
 
 def plot_sweep(
@@ -204,7 +215,7 @@ def _place_along_x(ax: Axes, summary: pd.DataFrame, key: str) -> tuple[Points, b
             style.logarithmic(ax, "x")
             gaps = np.diff(np.log(ticks))
         if gaps.min() > gaps.sum() / 10:
-            ax.set_xticks(ticks, [groups.value_text(tick) for tick in ticks.tolist()])
+            ax.set_xticks(ticks, [value_text(tick) for tick in ticks.tolist()])
         return places, True
     places = np.zeros(len(summary))
     for place, rows in enumerate(distinct.values()):
@@ -259,6 +270,8 @@ def _scale(ax: Axes, found: Estimates, which: Any) -> None:
     else:
         # From zero, so that sizes compare. An interval that reaches below it runs off the edge.
         set_limits(-0.03 * (top or 1), 1.06 * (top or 1))
+        (ax.xaxis if which == "x" else ax.yaxis).set_major_formatter(lambda at, _: number(at))
+        ax.locator_params(axis=which, nbins=6)
 
 
 def _least(found: Estimates) -> float:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from ..engines.result.summary import release_note
 from ..experiments.metrics import Metric
+from ..experiments.metrics.cells import Sheet, legend, mean_cell, sweep_metrics
 from ..experiments.metrics.confidence import (
     ALL_DEMANDS,
     ALL_METRICS,
@@ -25,18 +25,22 @@ from ..experiments.metrics.confidence import (
 )
 from ..experiments.metrics.run_tables import (
     cautions,
+    empty_demands,
+    failed_runs,
     paired_differences,
     setting_notes,
-    variant_keys,
+    summarise_runs,
     whole_runs,
 )
-from ..experiments.require.requirement import Requirement
+from ..experiments.metrics.value_labels import labels_in_full, with_labels
+from ..experiments.metrics.verdict import verdicts
+from ..experiments.require.requirement import Requirement, cautions_at_answer, trial_sheet
 from ..phrases import counted
 from ..version import __version__
 from . import groups, intervals, style
-from .files import MOST_TABLE_ROWS, Folder, report_folder
+from .files import Folder, Picture, report_folder
 from .thresholds import plot_requirement
-from .wording import engine_note, number
+from .wording import engine_note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,22 +59,26 @@ _PANELS_ACROSS = 3
 class _Page(NamedTuple):
     title: str
     how_to_read: str
-    # Whether the table has a row for each metric, and whether a figure takes the page's width.
-    by_metric: bool = False
-    wide: bool = False
-    plotted: Sequence[str] = _PLOTTED
-    # Sentences that lead the page, in place of the count of runs.
+    # The terminal's table, which comes first.
+    main: Sheet
+    cautions: Sequence[str]
+    # Sentences that lead the page.
     answer: Sequence[str] = ()
+    plotted: Sequence[str] = _PLOTTED
+    # Whether a figure takes the page's width.
+    wide: bool = False
 
 
-class _MainMetrics(NamedTuple):
+class _Captioned(NamedTuple):
+    picture: Picture
+    caption: str
+
+
+class _Section(NamedTuple):
     """A further table of a comparison, with its figures."""
 
-    headings: list[str]
-    names: list[str]
-    # For each of the first names, a mean and its interval under each heading.
-    cells: list[tuple[tuple[str, str], ...]]
-    pictures: list[tuple[Metric, Any]]
+    sheet: Sheet
+    pictures: list[_Captioned]
 
 
 def write_comparison_report(
@@ -83,20 +91,23 @@ def write_comparison_report(
 
     ``summary`` is ``summarise_runs(runs)``. The page names the engine in ``runs.attrs``.
     """
-    draw = partial(_comparison_figure, whole_runs(runs), whole_runs(summary))
     keys = groups.grouping_keys(whole_runs(summary))
+    draw = partial(_comparison_figure, whole_runs(runs), whole_runs(summary))
     title, what = f"Comparison of {', '.join(keys)}", "variant"
     if keys == ["strategy"]:
         title, what = "Strategies compared", "strategy"
-    how_to_read = "small dots are single seeds"
-    if "failures" not in runs.attrs.get("unlike", ()):
-        how_to_read = f"every {what} met the same failures, and {how_to_read}"
-    page = _Page(title, how_to_read, by_metric=True)
-    return _write(runs, summary, keys, scenario_dict, out_dir, draw, page)
+    is_alike = "failures" not in runs.attrs.get("unlike", ())
+    how_to_read = f"every {what} {'met the same failures' if is_alike else 'had the same seeds'}"
+    main = _sheet(whole_runs(summary), keys, worth_showing(ALL_METRICS, runs))
+    answer = verdicts(runs, summary)
+    page = _Page(title, how_to_read, main, _cautions(runs, summary), answer)
+    with report_folder(out_dir) as folder:
+        sections = _sections(with_labels(runs, keys), with_labels(summary, keys), main, folder)
+        return _write(runs, summary, scenario_dict, folder, draw, page, **sections)
 
 
 def _comparison_figure(runs: pd.DataFrame | None, summary: pd.DataFrame, metric: str) -> Figure:
-    figure = style.new_figure(5.0, intervals.comparison_height(len(summary)))
+    figure = style.new_figure(5.0, intervals.comparison_height(summary))
     intervals.plot_comparison(summary, metric, figure.add_subplot(), runs=runs)
     return figure
 
@@ -107,10 +118,12 @@ def write_sweep_report(
     keys: Sequence[str],
     scenario_dict: Mapping[str, Any],
     out_dir: str | os.PathLike[str],
+    columns: Sequence[str] = (),
 ) -> Path:
     """Write ``report.html`` and ``figures/`` for a sweep of ``keys``, and return the page's path.
 
-    ``summary`` is ``summarise_runs(runs)``. The page names the engine in ``runs.attrs``.
+    ``summary`` is ``summarise_runs(runs)``. The page names the engine in ``runs.attrs``, and leads
+    with the metrics named in ``columns``, or else with the main ones.
     """
     keys = list(keys)
     x, *line_keys = intervals.ranked_keys(summary, keys) or [""]
@@ -142,136 +155,133 @@ def write_sweep_report(
     how_to_read = "each point has the scenario below, with its own values of the keys"
     if len(shown) < len(panels):
         how_to_read = f"each figure has only the first {len(shown)} of {len(panels):,} panels"
-    page = _Page(f"Sweep of {', '.join(keys) or 'seeds'}", how_to_read, wide=across > 1)
-    return _write(runs, summary, keys, scenario_dict, out_dir, draw, page)
+    title = f"Sweep of {', '.join(keys) or 'seeds'}"
+    main = _sheet(whole_runs(summary), keys, sweep_metrics(runs, columns))
+    page = _Page(title, how_to_read, main, _cautions(runs, summary))
+    page = page._replace(plotted=(*columns, *_PLOTTED), wide=across > 1)
+    with report_folder(out_dir) as folder:
+        return _write(runs, summary, scenario_dict, folder, draw, page)
 
 
 def write_requirement_report(requirement: Requirement, out_dir: str | os.PathLike[str]) -> Path:
     """Write ``report.html`` and ``figures/`` for what ``require`` found; return the page's path."""
-    runs, summary, key = requirement.runs, requirement.table(), requirement.key
+    runs, summary, key = requirement.runs, summarise_runs(requirement.runs), requirement.key
 
     def draw(_: str) -> Figure:
-        figure = style.new_figure(7.0, 3.6)
+        figure = style.new_figure(5.6, 4.2)
         plot_requirement(requirement, figure.add_subplot())
         return figure
 
     how_to_read = "each value had the same seeds, and the scenario below"
-    plotted, answer = [requirement.goal.metric], requirement.answer()
-    page = _Page(f"What {key} is needed", how_to_read, wide=True, plotted=plotted, answer=answer)
-    return _write(runs, summary, [key], runs.attrs["scenario"], out_dir, draw, page)
+    title, doubts = f"What {key} is needed", cautions_at_answer(requirement)
+    page = _Page(title, how_to_read, trial_sheet(requirement), doubts)
+    page = page._replace(answer=requirement.answer(), plotted=[requirement.goal.metric])
+    with report_folder(out_dir) as folder:
+        return _write(runs, summary, runs.attrs["scenario"], folder, draw, page)
 
 
 def _write(
     runs: pd.DataFrame,
     summary: pd.DataFrame,
-    keys: Sequence[str],
     scenario: Mapping[str, Any],
-    out_dir: str | os.PathLike[str],
+    folder: Folder,
     draw: Callable[[str], Figure],
     page: _Page,
+    **sections: _Section | None,
 ) -> Path:
-    with_demands, runs, summary = (runs, summary), whole_runs(runs), whole_runs(summary)
-    metrics = [m for m in worth_showing(ALL_METRICS, runs) if f"{m.name}_low" in summary]
+    runs, summary, keys = whole_runs(runs), whole_runs(summary), page.main.keys
+    whole = _sheet(summary, keys, worth_showing(ALL_METRICS, runs))
     engine, version = runs.attrs.get("engine"), runs.attrs.get("version", __version__)
-    errors = runs["error"].notna().to_numpy()
-    failed = runs[errors]
-    failures: dict[str, list[str]] = {}
-    for error, group in zip(
-        failed["error"], groups.groups_of(failed, [*keys, "seed"]), strict=True
-    ):
-        settings = zip([*keys, "seed"], group, strict=True)
-        failures.setdefault(error, []).append(", ".join(map(" = ".join, settings)))
-    seeds = counted(runs["seed"].nunique(), "seed")
-    extent = (
-        f"{counted(len(runs), 'run')} over {seeds}. Marks are means, and bars are 95% intervals."
+    extent = f"{counted(len(runs), 'run')} over {counted(runs['seed'].nunique(), 'seed')}."
+    interrupted = ["The work was interrupted, so some runs are missing."]
+    doubts = [release_note(version), *interrupted * bool(runs.attrs.get("interrupted"))]
+    page = page._replace(cautions=[*filter(None, doubts), *failed_runs(runs), *page.cautions])
+    return folder.write_page(
+        "comparison.html" if sections else "summary.html",
+        scenario,
+        **page._asdict(),
+        **sections,
+        headline=next(iter(page.answer), extent),
+        extent=extent,
+        notes=setting_notes(runs),
+        origin=engine_note(engine or "not recorded", version),
+        whole=whole,
+        labels=labels_in_full(summary, keys),
+        failures=_failures(runs, keys),
+        legend=legend,
+        typeset=groups.typeset,
+        pictures=[
+            _Captioned(folder.show(metric.name, draw(metric.name)), _caption(whole, metric))
+            for metric in whole.metrics
+            if metric.name in page.plotted
+        ],
     )
-    doubts = _cautions(runs[~errors], summary, bool(runs.attrs.get("interrupted")))
-    with report_folder(out_dir) as folder:
-        return folder.write_page(
-            "summary.html",
-            scenario,
-            **page._asdict(),
-            headline=" ".join([*(page.answer or [extent]), *setting_notes(runs)]),
-            origin=engine_note(engine or "not recorded", version),
-            cautions=[*filter(None, [release_note(version)]), *cautions(*with_demands), *doubts],
-            more=_more_tables(*with_demands, metrics, folder) if page.by_metric and keys else {},
-            failures=failures,
-            keys=keys,
-            groups=groups.groups_of(summary, keys),
-            counts=summary["runs"].tolist(),
-            columns=[(metric, *_cells(summary, metric.name)) for metric in metrics],
-            pictures=[
-                (metric, folder.show(metric.name, draw(metric.name)))
-                for metric in metrics
-                if metric.name in page.plotted
-            ],
-        )
 
 
-def _cells(summary: pd.DataFrame, name: str) -> tuple[str, list[tuple[str, str]]]:
-    """A metric's heading, and for each group its mean and, in small print, its interval."""
-    found, cells = groups.estimates(summary, name), []
-    defined, runs = groups.column(summary, f"{name}_runs"), groups.column(summary, "runs")
-    for row, mean in enumerate(found.mean[:MOST_TABLE_ROWS]):
-        remarks = []
-        if found.low[row] < found.high[row]:
-            remarks.append(f"{number(found.low[row])} to {number(found.high[row])}")
-        if 0 < defined[row] < runs[row]:
-            remarks.append(f"from {counted(int(defined[row]), 'run')}")
-        cells.append(("undefined" if np.isnan(mean) else number(mean), ", ".join(remarks)))
-    return found.axis_label.replace("\n", " "), cells
+def _sheet(table: pd.DataFrame, keys: Sequence[str], metrics: Sequence[Metric]) -> Sheet:
+    held = [metric for metric in metrics if f"{metric.name}_low" in table]
+    return Sheet.of(with_labels(table, keys), keys, held)
 
 
-def _more_tables(
-    runs: pd.DataFrame, summary: pd.DataFrame, shown: Sequence[Metric], folder: Folder
-) -> dict[str, _MainMetrics]:
+def _cautions(runs: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
+    return [*cautions(runs, summary), *empty_demands(runs)]
+
+
+def _caption(sheet: Sheet, metric: Metric) -> str:
+    is_cut_off = any("[" in mean_cell(row, metric).remark for row in sheet.rows)
+    cut_off = " Intervals are cut off at 0 and 1." * is_cut_off
+    return f"{metric.label}. {metric.definition}{cut_off}"
+
+
+def _failures(runs: pd.DataFrame, keys: Sequence[str]) -> dict[str, list[str]]:
+    """For each error, the runs that it ended."""
+    keys = [*keys, "seed"]
+    failures: dict[str, list[str]] = {}
+    for error, values in zip(runs["error"], groups.groups_of(runs, keys), strict=True):
+        if isinstance(error, str):
+            settings = zip(keys, values, strict=True)
+            failures.setdefault(error, []).append(", ".join(map(" = ".join, settings)))
+    return failures
+
+
+def _sections(
+    runs: pd.DataFrame, summary: pd.DataFrame, main: Sheet, folder: Folder
+) -> dict[str, _Section | None]:
     """A comparison's paired differences, and its figures for each demand if it has those."""
-    metrics = [metric for metric in DIFFERENCES_SHOWN if metric in shown]
+    sections: dict[str, _Section | None] = dict.fromkeys(("differences", "demands", "demand_gaps"))
+    if not (keys := main.keys):
+        return sections
+    metrics = [metric for metric in DIFFERENCES_SHOWN if metric in main.metrics]
     # Between strategies, the rate says more of their main paths than of them.
-    telling = KEPT_SHARES if variant_keys(runs) == ["strategy"] else (RATE, *KEPT_SHARES)
-    plotted = [metric for metric in metrics if metric.name in telling]
+    telling = KEPT_SHARES if keys == ["strategy"] else (RATE, *KEPT_SHARES)
 
-    def table(
-        rows: pd.DataFrame, names: list[str], file: str, draw: Callable[[str], Figure]
-    ) -> _MainMetrics:
-        columns = dict(_cells(rows, metric.name) for metric in metrics)
-        pictures = [(m, folder.show(f"{m.name}_{file}", draw(m.name))) for m in plotted if names]
-        return _MainMetrics(
-            list(columns), names, list(zip(*columns.values(), strict=True)), pictures
-        )
+    def pictures(file: str, draw: Callable[[str], Figure]) -> list[_Captioned]:
+        return [
+            _Captioned(
+                folder.show(f"{m.name}_{file}", draw(m.name)), f"{m.label}, with its 95% interval."
+            )
+            for m in metrics
+            if m.name in telling
+        ]
+
+    def gap_sheet(gaps: pd.DataFrame) -> Sheet:
+        title, names = groups.difference_names(gaps)
+        return Sheet.of(gaps.assign(**{title: names}), [title], metrics)
 
     def draw_demands(metric: str) -> Figure:
         figure = style.new_figure(6.0, 3.6)
         intervals.plot_sweep(of_demands, metric, figure.add_subplot(), x=DEMAND)
         return figure
 
-    gaps = paired_differences(runs)
-    gaps = gaps.assign(runs=gaps.filter(regex="_runs$").max(axis=1))
-    draw = partial(_comparison_figure, None, whole_runs(gaps).head(_MOST_DIFFERENCES_PLOTTED))
-    tables = {"differences": table(gaps, groups.difference_names(gaps), "differences", draw)}
+    if len(gaps := paired_differences(runs)):
+        draw = partial(_comparison_figure, None, whole_runs(gaps).head(_MOST_DIFFERENCES_PLOTTED))
+        sections["differences"] = _Section(
+            gap_sheet(whole_runs(gaps)), pictures("differences", draw)
+        )
     if DEMAND in summary:
         of_demands = summary[summary[DEMAND] != ALL_DEMANDS]
-        rows = groups.groups_of(of_demands, [DEMAND, *variant_keys(runs)])
-        names = [f"{demand}: {', '.join(values)}" for demand, *values in rows]
-        tables["demands"] = table(of_demands, names, "by_demand", draw_demands)
-    return tables
-
-
-def _cautions(runs: pd.DataFrame, summary: pd.DataFrame, interrupted: bool) -> Iterator[str]:
-    if interrupted:
-        yield "The work was interrupted, so some runs are missing."
-    if (groups.column(summary, "runs") == 1).any():
-        yield "A mean of one run has no interval. Use --seeds 2 or more to get one."
-    good = groups.column(runs, "good_pairs_per_s")
-    if empty := int((good == 0).sum()):
-        yield (
-            f"{counted(empty, 'run')} delivered no good pair. To learn why, repeat one with "
-            "qmroute run and its seed."
-        )
-    if keyless := int(((groups.column(runs, "secret_key_rate_per_s") == 0) & (good > 0)).sum()):
-        yield f"{counted(keyless, 'run')} gave no secret key: too many errors for BB84."
-    if unfinished := int(np.nansum(groups.column(runs, "unfinished_outages"))):
-        yield (
-            f"{counted(unfinished, 'outage')} never ended, so a mean outage that includes one is a "
-            "lower bound."
-        )
+        sheet = Sheet.of(of_demands, [DEMAND, *keys], metrics)
+        sections["demands"] = _Section(sheet, pictures("by_demand", draw_demands))
+        if len(gaps):
+            sections["demand_gaps"] = _Section(gap_sheet(gaps[gaps[DEMAND] != ALL_DEMANDS]), [])
+    return sections

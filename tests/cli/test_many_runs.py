@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from contextlib import nullcontext
 
 import pytest
@@ -49,8 +50,13 @@ def test_compare_varies_any_key_and_gives_each_demand(qmroute, tmp_path, undrawn
     assert row(answer, "S to T")[:2] == ["0.99", "2"]
     assert "Latency" not in answer.out
     page = (tmp_path / "out" / "report.html").read_text()
-    assert "S to T: 0.85 \N{MINUS SIGN} 0.99" in page
+    assert "Each minus 0.99" in page.replace("<wbr>", "") and ">S to T: 0.85<" in page
     assert "even without failures there is no key" in page
+    verdicts = answer.out.partition("\n\n")[0].splitlines()
+    assert verdicts and all("win" in line and f">{line}<" in page for line in verdicts)
+    cells = [cell for heading in ("Fidelity", "Mean outage") for cell in row(answer, heading)]
+    shown = re.sub("</?small>", "", page)
+    assert all(f">{cell.replace('+-', '±')}<" in shown for cell in cells)
     gaps = qmroute(*options, "--json").json["differences"]
     assert [(gap["against"], gap["demand"]) for gap in gaps] == [(0.99, "all"), (0.99, "S to T")]
 
@@ -181,6 +187,34 @@ def test_scaled_lengths_are_shown_with_the_rates(qmroute, given, quick_reports, 
     given(scenario(paths("ST"), "ST", duration_s=0.002, length_scale=0.25))
     assert "scaled by 0.25" in qmroute(*command).out
     assert '"length_scale": 0.25' in json.dumps(qmroute(*command, "--json").json)
+
+
+@pytest.mark.parametrize(
+    ("kind", "command"),
+    [
+        ("assessment", ("assess", "scenario.json")),
+        ("comparison", (*COMPARE, "--seeds", 1, "--strategies", "none")),
+        ("sweep", (*SWEEP, "--vary", "routing.z=1")),
+        (
+            "requirement",
+            (
+                "require",
+                "scenario.json",
+                "--vary=routing.z=1,2",
+                "--for=outages<9",
+                "--jobs=1",
+                "--seeds=1",
+            ),
+        ),
+    ],
+)
+def test_the_answer_is_printed_before_any_figure_is_drawn(
+    qmroute, given, monkeypatch, kind, command
+):
+    given(scenario(paths("ST"), "ST", duration_s=0.002))
+    monkeypatch.setattr(f"netsquid_qmroute.report.write_{kind}_report", lambda *_: print("drawn"))
+    *answer, last = qmroute(*command, "--out", "out").out.splitlines()
+    assert answer and last == "drawn"
 
 
 @pytest.mark.parametrize(

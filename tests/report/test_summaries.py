@@ -9,6 +9,8 @@ import netsquid_qmroute as qm
 from netsquid_qmroute import report
 from netsquid_qmroute.experiments.metrics import METRICS
 from netsquid_qmroute.experiments.metrics.run_tables import summarise_runs
+from netsquid_qmroute.experiments.require.bisection import Goal, Threshold, Trial
+from netsquid_qmroute.report import summary_page
 from tests.report.results import drawn, texts, words
 
 STRATEGIES = ["adaptive", "greedy", "recompute", "none"]
@@ -72,7 +74,7 @@ def test_a_sweep_puts_numbers_on_x_in_order_and_draws_a_line_for_each_other_valu
     [
         ([None, 0.5], ["null", "0.5"]),
         ([True, False], ["true", "false"]),
-        (['{"model": "t1_t2"}', "$x_{$"], ['{"model": "t1_t2"}', "$x_{$"]),
+        (['{"model": "t1_t2"}', "$x_{$"], ["model=t1_t2", "$x_{$"]),
     ],
 )
 def test_values_that_are_not_all_numbers_keep_their_order_and_their_means(values, labels):
@@ -94,7 +96,7 @@ def test_an_undefined_metric_is_never_drawn_as_zero():
     runs = made_up({"key": [1, 2]}).assign(outage_s=np.nan, outage_floor_s=np.nan)
     summary = summarise_runs(runs)
     assert any("Undefined in" in t for t in texts(report.plot_sweep(summary, "outage_s").figure))
-    assert texts(report.plot_comparison(summary, "outage_s").figure).count("undefined") == 2
+    assert texts(report.plot_comparison(summary, "outage_s").figure).count("no outage") == 2
 
 
 def test_mistakes_are_named():
@@ -116,15 +118,14 @@ def test_a_comparison_s_page_in_the_browser(browse, tmp_path):
     found = browse(
         page,
         """return {rate: texts("#summary tbody tr:nth-child(2) td"), errors: texts("#failed td"),
+                   headline: texts(".headline")[0], real: texts("#differences .real"),
+                   differences_top: all("#differences")[0].getBoundingClientRect().top,
                    injected: all("#injected").length, scenario: texts("#scenario")[0],
                    widths: all("img").map((image) => image.naturalWidth)};""",
     )
-    assert found["rate"] == [
-        "107.516 to 12.48",
-        "2017.52 to 22.48",
-        "3027.52 to 32.48",
-        "undefined",
-    ]
+    assert found["rate"] == ["10 ± 2.5", "20 ± 2.5", "30 ± 2.5", "failed"]
+    assert found["headline"].startswith("In good pairs, recompute wins: it leads greedy by 10 ")
+    assert found["real"][0] == "+10 ± 0 *" and found["differences_top"] < 600
     assert found["errors"] == ["<b id=injected>broke", "3", "strategy = none, seed = -1"]
     assert found["injected"] == 0 and "</pre>" in found["scenario"]
     assert len(found["widths"]) == 2 and min(found["widths"]) > 300
@@ -134,11 +135,11 @@ def test_a_comparison_s_page_in_the_browser(browse, tmp_path):
 
 def test_every_metric_is_in_the_table_and_the_main_ones_have_figures(undrawn, tmp_path):
     runs = made_up({"routing.z": [1, 2]}, seeds=[0]).assign(good_pairs_per_s=[0.0, 5.0])
-    runs.attrs = {}
+    runs["reason"], runs.attrs = ["It was <b>dark.", None], {}
     text = words(report.write_sweep_report(runs, summarise_runs(runs), ["routing.z"], {}, tmp_path))
     assert all(metric.definition in text for metric in METRICS)
     assert len(list((tmp_path / "figures").glob("*.pdf"))) == 13
-    for remark in ("no interval", "1 run delivered no good pair", "engine: not recorded"):
+    for remark in ("no interval", "1 of 2 runs a demand came to nothing", "engine: not recorded"):
         assert remark in text
 
 
@@ -154,3 +155,50 @@ def test_a_sweep_of_many_keys_shows_every_point_once(undrawn, tmp_path, monkeypa
     assert sorted(means) == list(range(10, 490, 10))
     assert len(figure.axes) > 1
     assert all(ax.get_ylim()[1] > 480 + MARGIN for ax in figure.axes)
+
+
+def test_a_sweep_s_keys_stay_in_view_beside_the_last_metric(browse, undrawn, tmp_path, monkeypatch):
+    monkeypatch.setattr(summary_page, "_PLOTTED", ())
+    vary = {"hardware.memory": ['{"t1_s": 1, "t2_s": 1}', '{"t1_s": 1, "t2_s": 2}'], "b": [1, 2]}
+    runs = made_up(vary)
+    page = report.write_sweep_report(runs, summarise_runs(runs), vary, {}, tmp_path, ["outages"])
+    found = browse(
+        page,
+        """const box = all("#every-metric")[0].parentNode;
+           const keys = all("#every-metric tbody tr:first-child th");
+           const places = () => keys.map((key) => Math.round(key.getBoundingClientRect().left));
+           const before = places();
+           box.scrollLeft = box.scrollWidth;
+           return {before, after: places(), scrolled: box.scrollLeft,
+                   headings: texts("#summary thead th"), names: texts("#summary tbody th")};""",
+    )
+    assert found["scrolled"] > 300 and found["after"] == found["before"]
+    assert found["headings"] == ["hardware.memory", "b", "Runs", "Outages"]
+    assert found["names"][::2] == ["t2_s=1", "t2_s=1", "t2_s=2", "t2_s=2"]
+
+
+def test_a_difference_has_the_unit_of_its_means_and_the_labels_of_its_blocks():
+    runs = made_up({"hardware": ['{"a": 1, "b": 1}', '{"a": 1, "b": 2}']})
+    runs["outage_s"] = np.repeat([2.0, 2.00001], 3)
+    means, gaps = (
+        report.plot_comparison(table(runs), "outage_s")
+        for table in (summarise_runs, qm.paired_differences)
+    )
+    assert "(ms)" in means.get_xlabel() and "(ms)" in gaps.get_xlabel()
+    assert [text.get_text() for text in gaps.texts] == ["+0.01 *"]
+    assert gaps.get_yticklabels()[0].get_text() == "b=2" and "minus b=1" in gaps.get_xlabel()
+
+
+def test_a_requirement_is_warned_of_only_where_its_answer_lies(undrawn, tmp_path):
+    runs = made_up({"key": [0.0, 0.123456, 1.0]})
+    runs["reason"], runs.attrs["scenario"] = ["It was dark."] * 3 + [None] * 6, {}
+    trials = tuple(Trial(value, 10.0 * n, 0, 99) for n, value in enumerate(runs["key"][::3], 1))
+    goal, threshold = Goal("outage_s", ">=", 15), Threshold(0.123456, "at least", 0.0, 1.0)
+    found = qm.Requirement("key", goal, (threshold,), trials, runs)
+    text = words(report.write_requirement_report(found, tmp_path))
+    assert "meets" in text and "It was dark." not in text + str(found.to_dict()["warnings"])
+    assert [line.split()[-1] for line in str(found).splitlines()[4:7]] == ["no", "yes", "yes"]
+    legend = {"physical floor", "goal: ≥ 15000", "at least 0.123456"}
+    assert legend <= set(texts(report.plot_requirement(found).figure))
+    always = qm.Requirement("key", Goal("outage_s", ">=", 1), (), trials, runs)
+    assert "It was dark." in always.to_dict()["warnings"][0]

@@ -112,6 +112,7 @@ def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """The table of ``summarise_runs``, for the groups of runs that share the values of ``keys``."""
     import pandas as pd
 
+    runs = _bare(runs)
     groups = runs.groupby(list(keys) or np.zeros(len(runs)), sort=False, dropna=False)
     failures = groups["error"].count()
     columns = {"runs": groups.size() - failures, "failed": failures}
@@ -131,16 +132,23 @@ def summarise(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index(drop=not keys)
 
 
+def seeds_by_variant(runs: pd.DataFrame, keys: Sequence[str]) -> dict[Any, pd.DataFrame]:
+    """By its values, each variant's metrics in each seed, ready to be taken from another's."""
+    runs = _bare(runs)
+    names, demand = _metrics_in(runs), [DEMAND] * (DEMAND in runs)
+    kept = _linear_kept_shares(runs, runs.groupby([*keys, *demand], sort=False))
+    return {
+        values: rows.set_index([*demand, "seed"])[names].astype(float)
+        for values, rows in runs.assign(**kept).groupby(list(keys), sort=False)
+    }
+
+
 def differences(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """The table of ``paired_differences``, for the variants that ``keys`` tell apart."""
     import pandas as pd
 
     names, demand = _metrics_in(runs), [DEMAND] * (DEMAND in runs)
-    kept = _linear_kept_shares(runs, runs.groupby([*keys, *demand], sort=False))
-    variants = {
-        values: rows.set_index([*demand, "seed"])[names].astype(float)
-        for values, rows in runs.assign(**kept).groupby(list(keys), sort=False)
-    }
+    variants = seeds_by_variant(runs, keys)
     first, *others = list(variants) or [()]
     pairs = combinations(variants, 2) if keys == ["strategy"] else product([first], others)
     gaps = [
@@ -183,6 +191,13 @@ def too_few_failures(summary: pd.DataFrame) -> Iterator[str]:
         f"of the time ({WEIGHED_OUTAGES} is down to {least:.2g}, and {ENOUGH_OUTAGES} are needed). "
         f"{advice}. {LONG_RUN_ADVICE}"
     )
+
+
+def _bare(runs: pd.DataFrame) -> pd.DataFrame:
+    """Without attrs, which pandas would copy, with the whole scenario, at every step."""
+    import pandas as pd
+
+    return pd.DataFrame({name: runs[name].to_numpy() for name in runs.columns})
 
 
 def _metrics_in(runs: pd.DataFrame) -> list[str]:

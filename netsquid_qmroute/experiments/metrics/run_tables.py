@@ -115,7 +115,7 @@ def setting_notes(runs: pd.DataFrame) -> list[str]:
         notes.append(f"In every run, {kept[0]}{', among others' * bool(kept[1:])}.")
     if unlike := runs.attrs.get("unlike"):
         notes.append(f"With one seed, the variants do not have the same {' or '.join(unlike)}.")
-    if not _only_strategies(runs) and len(_by_main_paths(runs)) > 1:
+    if not _only_strategies(runs) and has_unlike_main_paths(runs):
         notes.append("The main paths differ, so a failure may strike one variant and miss another.")
     if keyless := int(np.sum(whole_runs(runs).get(NO_FAILURE_KEY.name, np.nan) == 0)):
         notes.append(
@@ -128,6 +128,26 @@ def setting_notes(runs: pd.DataFrame) -> list[str]:
 def cautions(runs: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
     """What a reader must know before quoting the summary of these runs."""
     return [*_idle_strategies(runs), *_unlike_main_paths(runs), *too_few_failures(summary)]
+
+
+def empty_demands(runs: pd.DataFrame) -> Iterator[str]:
+    """A warning, if in some runs a demand got no good pair."""
+    runs = whole_runs(runs)
+    if "reason" in runs and len(reasons := runs["reason"].dropna()):
+        yield (
+            f"In {len(reasons):,} of {len(runs):,} runs a demand came to nothing. The first: "
+            f"{reasons.iloc[0]}"
+        )
+
+
+def failed_runs(runs: pd.DataFrame) -> Iterator[str]:
+    """A warning, if some runs failed."""
+    runs = whole_runs(runs)
+    if len(errors := runs["error"].dropna()):
+        yield (
+            f"{len(errors):,} of {len(runs):,} runs failed, and no mean includes them. The first "
+            f"error: {errors.iloc[0]}"
+        )
 
 
 def _with_own_strategies(runs: pd.DataFrame) -> list[str]:
@@ -154,6 +174,11 @@ def _idle_strategies(runs: pd.DataFrame) -> Iterator[str]:
 
 def _only_strategies(runs: pd.DataFrame) -> bool:
     return variant_keys(runs) in (["strategy"], ["routing.strategy"])
+
+
+def has_unlike_main_paths(runs: pd.DataFrame) -> bool:
+    """Whether the variants of a comparison start on different paths."""
+    return len(_by_main_paths(runs)) > 1
 
 
 def _by_main_paths(runs: pd.DataFrame) -> dict[str, list[str]]:
@@ -203,7 +228,7 @@ def summarise_runs(runs: pd.DataFrame) -> pd.DataFrame:
     Where ``few_failures`` is true, the intervals may cover less than 90% of the time.
     """
     keys = varied_keys(runs)
-    return _with_scale(summarise(_bare(runs), keys), runs)
+    return _with_scale(summarise(runs, keys), runs)
 
 
 def _with_scale(table: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
@@ -228,14 +253,7 @@ def paired_differences(runs: pd.DataFrame) -> pd.DataFrame:
     """
     if not (keys := variant_keys(runs)):
         raise InputError("paired_differences takes the table of runs that compare returns.")
-    return _with_scale(differences(_bare(runs), keys), runs)
-
-
-def _bare(runs: pd.DataFrame) -> pd.DataFrame:
-    """Without attrs, which pandas would copy, with the whole scenario, at every step."""
-    import pandas as pd
-
-    return pd.DataFrame({name: runs[name].to_numpy() for name in runs.columns})
+    return _with_scale(differences(runs, keys), runs)
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:

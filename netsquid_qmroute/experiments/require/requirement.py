@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 from ...display import Block, as_html, as_text, number
 from ...phrases import counted
-from ..metrics.run_tables import cautions, runs_document, setting_notes, summarise_runs
+from ..metrics.cells import Sheet, legend
+from ..metrics.confidence import metric_named
+from ..metrics.run_tables import (
+    cautions,
+    empty_demands,
+    runs_document,
+    setting_notes,
+    summarise_runs,
+)
 from .bisection import Goal, Threshold, Trial, is_monotonic
 
 if TYPE_CHECKING:
@@ -62,6 +70,7 @@ class Requirement:
         first = thresholds[0] if thresholds else {}
         return {
             **runs_document("requirement", self.runs),
+            "warnings": cautions_at_answer(self),
             "key": self.key,
             "goal": asdict(self.goal),
             "status": self.status,
@@ -76,25 +85,17 @@ class Requirement:
         return as_text(self._blocks())
 
     def _repr_html_(self) -> str:
-        return as_html([*self._blocks(), *cautions(self.runs, summarise_runs(self.runs))])
+        return as_html([*self._blocks(), *cautions_at_answer(self)])
 
     def _blocks(self) -> list[Block]:
-        rows = [
-            (
-                _value(trial.value),
-                "undefined" if math.isnan(trial.mean) else number(trial.mean),
-                "" if math.isnan(trial.low) else f"{number(trial.low)} to {number(trial.high)}",
-                "yes" if self.goal.met_by(trial.mean) else "no",
-            )
-            for trial in self.trials
-        ]
-        seeds = counted(self.runs["seed"].nunique(), "seed")
+        sheet, seeds = trial_sheet(self), counted(self.runs["seed"].nunique(), "seed")
         return [
             *self.answer(),
             "",
             f"Each value had {seeds}, on the {self.runs.attrs['engine']} engine.",
             *setting_notes(self.runs),
-            [(self.key, self.goal.metric, "95% interval", "meets"), *rows],
+            sheet.table(),
+            *legend([sheet]),
         ]
 
     def _verdict(self) -> Iterator[str]:
@@ -111,10 +112,8 @@ class Requirement:
             yield f"For {self.goal}, {self.key} must be {needs}."
 
     def _nearest(self) -> str:
-        defined = [trial for trial in self.trials if not math.isnan(trial.mean)]
-        if not defined:
+        if (best := _nearest_trial(self)) is None:
             return "The metric is undefined in every run."
-        best = min(defined, key=lambda trial: abs(trial.mean - self.goal.value))
         return f"The nearest is {number(best.mean)}, at {_value(best.value)}."
 
     def _remarks(self) -> Iterator[str]:
@@ -135,6 +134,23 @@ class Requirement:
             yield "The runs scatter too much to bound it; use more seeds or a longer duration_s."
         elif not self.thresholds and any(t.low < self.goal.value < t.high for t in self.trials):
             yield "The goal lies within some of the intervals, so more seeds could change this."
+
+
+def trial_sheet(found: Requirement) -> Sheet:
+    """The goal's metric at each value tried, and whether it meets the goal."""
+    return Sheet.of(found.table(), [found.key], [metric_named(found.goal.metric)])
+
+
+def cautions_at_answer(found: Requirement) -> list[str]:
+    """The search strays into absurd values, so only those that its answer rests on count."""
+    values = [point.value for point in found.thresholds or [_nearest_trial(found)] if point]
+    runs = found.runs[found.runs[found.key].isin(values)] if values else found.runs
+    return [*cautions(runs, summarise_runs(runs)), *empty_demands(runs)]
+
+
+def _nearest_trial(found: Requirement) -> Trial | None:
+    defined = (trial for trial in found.trials if not math.isnan(trial.mean))
+    return min(defined, key=lambda trial: abs(trial.mean - found.goal.value), default=None)
 
 
 def _threshold(found: Threshold) -> str:
