@@ -9,7 +9,7 @@ cross end in one path. Wherever that would be no path, the circuit closes and it
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ..routing.selection.bypasses import first_choice, spliced, stretch_off
 from .circuits import Circuits
@@ -24,28 +24,18 @@ from .messages import Bypass, Circuit, Close, Found, Gap, Path, Reroute, Setup
 from .swapping.swapper import Swapping
 
 
+@dataclass(eq=False, repr=False)
 class Splicing:
     """One node's part in it. ``on_rerouted`` hears of each new path of a circuit from here."""
 
-    def __init__(
-        self,
-        host: Host,
-        neighbours: Neighbours,
-        atlas: Atlas,
-        circuits: Circuits,
-        swapping: Swapping,
-        forwarding: Forwarding,
-        failures: KnownFailures,
-        on_rerouted: Callable[[Circuit], None],
-    ) -> None:
-        self._host = host
-        self._neighbours = neighbours
-        self._atlas = atlas
-        self._circuits = circuits
-        self._swapping = swapping
-        self._forwarding = forwarding
-        self._failures = failures
-        self._on_rerouted = on_rerouted
+    _host: Host
+    _neighbours: Neighbours
+    _atlas: Atlas
+    _circuits: Circuits
+    _swapping: Swapping
+    _forwarding: Forwarding
+    _failures: KnownFailures
+    _on_rerouted: Callable[[Circuit], None]
 
     def find_way(self, entry: CircuitEntry) -> None:
         """Take a planned bypass round the next hop, or else search for one."""

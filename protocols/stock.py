@@ -7,6 +7,7 @@ other may take one pair at once. Each then hears of the other's claim, and both 
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import pairwise
 
@@ -30,27 +31,21 @@ _HARMLESS = 0.01
 _SPARE_PAIRS = 3
 
 
+@dataclass(eq=False, repr=False)
 class Stockkeeping:
     """One node's ends of its contacts' stocks."""
 
-    def __init__(
-        self,
-        host: Host,
-        neighbours: Neighbours,
-        atlas: Atlas,
-        store: QubitStore,
-        swapping: Swapping,
-        circuits: Circuits,
-    ) -> None:
+    _host: Host
+    _neighbours: Neighbours
+    _atlas: Atlas
+    _store: QubitStore
+    _swapping: Swapping
+    _circuits: Circuits
+
+    def __post_init__(self) -> None:
         self.supplies: dict[str, Supply] = {}
-        self._host = host
-        self._neighbours = neighbours
-        self._atlas = atlas
-        self._store = store
-        self._swapping = swapping
-        self._circuits = circuits
-        self._model = atlas.equipment.node(host.name)
-        self._max_age_s = cache(partial(max_age_s, atlas.equipment, host.name))
+        self._model = self._atlas.equipment.node(self._host.name)
+        self._max_age_s = cache(partial(max_age_s, self._atlas.equipment, self._host.name))
         self._running = self._memory_failed = False
 
     def new_port(self, contact: Contact, channel: Channel) -> CircuitPort:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ..detection.detector import Detection
 from ..host import Host
@@ -15,27 +15,20 @@ from ..messages import Message, Notice, Path, Repaired, Search
 from .search_step import ForwardingPolicy, SearchOrder, SearchStep
 
 
+@dataclass(eq=False, repr=False)
 class Forwarding:
     """Starts searches for detours, and takes each one step further."""
 
-    def __init__(
-        self,
-        host: Host,
-        neighbours: Neighbours,
-        atlas: Atlas,
-        entries: Collection[CircuitEntry],
-        detection: Detection,
-        neighbours_down: Collection[str],
-        policy: ForwardingPolicy | None,
-    ) -> None:
+    _host: Host
+    _neighbours: Neighbours
+    _atlas: Atlas
+    _entries: Collection[CircuitEntry]
+    _detection: Detection
+    _neighbours_down: Collection[str]
+    _policy: ForwardingPolicy | None
+
+    def __post_init__(self) -> None:
         self.running = False
-        self._host = host
-        self._neighbours = neighbours
-        self._atlas = atlas
-        self._entries = entries
-        self._detection = detection
-        self._neighbours_down = neighbours_down
-        self._policy = policy
         # By neighbour, the demands whose searches had to pass it by, and the way to each source.
         self._turned_aside: defaultdict[str, dict[int, Path]] = defaultdict(dict)
 

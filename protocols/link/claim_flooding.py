@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from itertools import count
 
 from ..host import Host
@@ -65,6 +66,7 @@ class ClaimTable:
 NO_CLAIMS = ClaimTable({})
 
 
+@dataclass(eq=False, repr=False)
 class ClaimFlooding:
     """One node's knowledge of the claims. ``roster`` is the part of it that is in force.
 
@@ -74,22 +76,16 @@ class ClaimFlooding:
     no claims.
     """
 
-    def __init__(
-        self,
-        host: Host,
-        atlas: Atlas,
-        is_open: Callable[[str], bool],
-        on_change: Callable[[], None],
-        queues_requests: bool,
-    ) -> None:
-        self.queues_requests = queues_requests
+    _host: Host
+    _atlas: Atlas
+    _is_open: Callable[[str], bool]
+    _on_change: Callable[[], None]
+    queues_requests: bool
+
+    def __post_init__(self) -> None:
         self.roster = NO_CLAIMS
         self.begun = False
         self.carried_s: dict[int, float] = {}
-        self._host = host
-        self._atlas = atlas
-        self._is_open = is_open
-        self._on_change = on_change
         self._known: dict[str, Claim] = {}
         self._ended: set[str] = set()
         # This node's own news, each with the tick on which it leaves.

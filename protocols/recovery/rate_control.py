@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ...routing.path_utility import Needs, PathUtility
 from ...routing.selection.link_state import HEALTHY, LinkStateView
@@ -30,30 +30,24 @@ _REMEMBERED_PAIRS = 1000
 _CATCH_UP_SLICES = 64
 
 
+@dataclass(eq=False, repr=False)
 class RateControl:
     """Keeps the claims of one demand's circuits up to date, once the network is shared."""
 
-    def __init__(
-        self,
-        host: Host,
-        flooding: ClaimFlooding,
-        atlas: Atlas,
-        needs: Needs,
-        weight: float,
-        rate_per_s: float | None,
-    ) -> None:
+    _host: Host
+    _flooding: ClaimFlooding
+    _atlas: Atlas
+    _needs: Needs
+    _weight: float
+    _rate_per_s: float | None
+
+    def __post_init__(self) -> None:
         # For how long the user should make up for pairs that were missed between turns.
         self.catch_up_s = 0.0
         # By circuit, the pairs that came too early for the user.
         self.surplus: Counter[str] = Counter()
         # Short requests that have kept their queue waiting, and take turns from now on.
         self.overstayed: set[CircuitEntry] = set()
-        self._host = host
-        self._flooding = flooding
-        self._atlas = atlas
-        self._needs = needs
-        self._weight = weight
-        self._rate_per_s = rate_per_s
         self._claims: dict[CircuitEntry, Claim] = {}
         self._withdrawn: dict[CircuitEntry, Claim] = {}
         self._counts: dict[CircuitEntry, PairCount] = {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 from ..host import Host, lab_host
 from ..link.circuit_state import BUSY, DELIVERED, Slot
@@ -13,6 +14,7 @@ from .qubit_store import QubitStore
 _TICK_S = 1e-12
 
 
+@dataclass(eq=False, repr=False)
 class Cutoffs:
     """A node's cutoff, and the shorter ones of circuits, which follow their share of the lanes.
 
@@ -20,19 +22,11 @@ class Cutoffs:
     of. A pair of exactly that age can still be used, so those cutoffs come last in their instant.
     """
 
-    def __init__(
-        self,
-        host: Host,
-        store: QubitStore,
-        cutoff_s: float | None,
-        on_pair: bool,
-        flooding: ClaimFlooding,
-    ) -> None:
-        self._host = host
-        self._store = store
-        self.cutoff_s = cutoff_s
-        self._on_pair = on_pair
-        self._flooding = flooding
+    _host: Host
+    _store: QubitStore
+    cutoff_s: float | None
+    _on_pair: bool
+    _flooding: ClaimFlooding
 
     def start(self, slot: Slot) -> bool:
         """Set a qubit's deadline as a circuit gets it; False if that is past, and it is dropped."""

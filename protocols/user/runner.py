@@ -6,6 +6,7 @@ import inspect
 import random
 from collections.abc import Callable, Collection, Hashable, Sequence
 from copy import deepcopy
+from dataclasses import dataclass
 from functools import partial
 from numbers import Real
 from types import MappingProxyType
@@ -34,6 +35,7 @@ from .protocol import (
 _MOST_CALLS, _INSTANT_S = 100_000, 1e-6
 
 
+@dataclass(eq=False, repr=False)
 class UserProtocols:
     """The user's protocols at one node, from one boot until a crash.
 
@@ -41,26 +43,18 @@ class UserProtocols:
     come due are ``held`` until ``wake``.
     """
 
-    def __init__(
-        self,
-        host: Host,
-        neighbours: Neighbours,
-        atlas: Atlas,
-        entries: Collection[CircuitEntry],
-        choices: Sequence[ProtocolChoice],
-        boot: int,
-        on_note: Callable[[], None],
-    ) -> None:
-        self.host = host
-        self.atlas = atlas
-        self.entries = entries
-        self.boot = boot
+    host: Host
+    _neighbours: Neighbours
+    atlas: Atlas
+    entries: Collection[CircuitEntry]
+    _choices: Sequence[ProtocolChoice]
+    boot: int
+    _on_note: Callable[[], None]
+
+    def __post_init__(self) -> None:
         self.notes: dict[Hashable, Any] = {}
         self.may_rest: Callable[[], bool] = lambda: False
         self.held: list[Callable[[], None]] = []
-        self._neighbours = neighbours
-        self._choices = choices
-        self._on_note = on_note
         self._started = False
         self._seats: dict[str, _Seat] = {}
         # The latest known route to each node that is no neighbour.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from netsquid.protocols import NodeProtocol
@@ -49,32 +50,26 @@ def protocol_types(subclasses: Iterable[Any]) -> list[type[RepeaterProtocol]]:
     return [chosen.get(usual.ROLE, usual) for usual in NODE_PROTOCOLS]
 
 
+@dataclass(eq=False, repr=False)
 class ProtocolRunner:
     """The ``NodeMachines`` of one node. It outlives crashes, as the protocols do; machines do not.
 
     ``node`` gives the physical node, which is built after the runner.
     """
 
-    def __init__(
-        self,
-        name: str,
-        node: Callable[[], PhysicalNode],
-        clock: PydynaaClock,
-        probes: Probes,
-        settings: ProtocolSettings,
-        policies: Policies,
-    ) -> None:
+    _name: str
+    _node: Callable[[], PhysicalNode]
+    _clock: PydynaaClock
+    _probes: Probes
+    _settings: ProtocolSettings
+    _policies: Policies
+
+    def __post_init__(self) -> None:
         # By role, the protocol that is running or ran last.
         self.protocols: dict[str, Any] = {}
         self._running: set[str] = set()
-        self._name = name
-        self._node = node
-        self._clock = clock
-        self._probes = probes
-        self._settings = settings
-        self._policies = policies
         self._detection: DetectionPolicy
-        clock.on_first_ring(self._restart_after_reset)
+        self._clock.on_first_ring(self._restart_after_reset)
 
     def _restart_after_reset(self) -> None:
         for role, protocol in self.protocols.items():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 
 from ...physics import LinkModel
 from ...protocols.detection.herald_rate import HeraldRateTest
@@ -14,6 +15,7 @@ from ..clock import TICKS_PER_S, Clock, to_ticks
 _OVERDUE = 8
 
 
+@dataclass(eq=False, repr=False)
 class HeraldCounter:
     """Feeds a link's ``HeraldRateTest``, and calls ``tell`` with each new share.
 
@@ -22,21 +24,15 @@ class HeraldCounter:
     are left out, so a link whose hardware is what its ends believe costs nothing.
     """
 
-    def __init__(
-        self,
-        specified: LinkModel,
-        pace: Callable[[], float],
-        clock: Clock,
-        rng: random.Random,
-        tell: Callable[[float], None],
-    ) -> None:
+    _specified: LinkModel
+    _pace: Callable[[], float]
+    _clock: Clock
+    _rng: random.Random
+    _tell: Callable[[float], None]
+
+    def __post_init__(self) -> None:
         self.test = HeraldRateTest()
-        self._specified = specified
-        self._mean_ticks = specified.mean_time_s * TICKS_PER_S
-        self._pace = pace
-        self._clock = clock
-        self._rng = rng
-        self._tell = tell
+        self._mean_ticks = self._specified.mean_time_s * TICKS_PER_S
         self._true_share, self._attempt_ticks, self._trial_pace = 1.0, 1, 0.0
         self._counting = self._will_judge = False
         # For each lane that attempts, and for the trials, the tick up to which they are counted.
