@@ -114,9 +114,7 @@ class Simulation:
             self.boot,
         )
         self.fibre = self.cabling.fibre
-        self.wire = self.cabling.wire
         self.warn = self.journal.warn
-        self.findings = self.journal.findings
         self.protocols = plugins.protocols
         self._planner = planner
         self._policies = plugins.policies

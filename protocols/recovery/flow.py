@@ -6,7 +6,6 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
-from types import MappingProxyType
 from typing import Any
 
 from ...routing.plan import role_of
@@ -49,7 +48,7 @@ class Flow:
         circuits: Circuits,
         signalling: Signalling,
         forwarding: Forwarding,
-        notes: Mapping[Any, Any] = MappingProxyType({}),
+        notes: Mapping[Any, Any],
     ) -> None:
         self.request = request
         self.chosen: dict[Path, Circuit] = {}

@@ -20,7 +20,6 @@ from .failure_log import FailureLog
 from .fair_rates import fair_rates_per_s, jain_index
 from .outages import Outages
 from .records import DemandRecord, Findings, RequestOutcome, is_on
-from .short_repr import with_short_lists
 from .stock_warnings import stock_never_made
 from .utilisation import link_records, node_records
 
@@ -86,10 +85,6 @@ class Journal:
         """Pass an event to those who watch the run."""
         for observer in self.observers:
             observer(Event(self._clock.now_s, node, kind, details))
-
-    def findings(self) -> dict[str, Any]:
-        """The JSON-ready results so far."""
-        return with_short_lists(self.sum_up().to_dict())
 
     def sum_up(self) -> Findings:
         """The results so far. The run may go on, and does not change them."""

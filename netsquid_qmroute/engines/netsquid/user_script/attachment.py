@@ -16,9 +16,9 @@ from ...admission.path_warnings import stations_that_cannot_fail
 from ...clock import to_ticks
 from ...fault_schedule import scheduled_faults
 from ...recording.records import Findings
-from ...recording.short_repr import with_short_lists
 from ...result import Result
 from ...result.conditions import Attached
+from ...result.short_repr import with_short_lists
 from ...settings import Demand, Failure
 from ..clock import TICKS_PER_NS
 from ..delivered_pairs import Pair, PairRequest
