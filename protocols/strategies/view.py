@@ -155,16 +155,14 @@ class View:
             return False
 
         def risks_of(nodes: Iterable[str], links: Iterable[tuple[str, str]]) -> set[str]:
-            parts = (
-                *(network.nodes[n].risks for n in nodes),
-                *(network.link(*e).risks for e in links),
-            )
-            return set().union(*parts)
+            of_links = (network.risks_of(network.link(*ends)) for ends in links)
+            return set[str]().union(*(network.nodes[name].risks for name in nodes), *of_links)
 
         # A link that has gone silent may have lost its far end.
         silent = (far for _, far in self._outlook.failed if far is not None)
         struck = risks_of((*self.failed_nodes, *silent), self.failed_links)
-        return not struck.isdisjoint(risks_of(path[1:-1], pairwise(path)))
+        real = network.spanning.unfold(path)
+        return not struck.isdisjoint(risks_of(real[1:-1], pairwise(real)))
 
     def main_or_best(self) -> Path | None:
         """The main path if it is usable, or else the best path; either unless it is crippled."""
