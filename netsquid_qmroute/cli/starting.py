@@ -28,8 +28,10 @@ def init(
     path = Path(out).expanduser()
     if os.path.lexists(path):
         raise InputError(f"{out} exists, and is left as it is. Name another file with --out.")
-    text = starter_scenario(topology, path.parent)
+    text, caveats = starter_scenario(topology, path.parent)
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("x", encoding="utf-8") as file:
         file.write(text)
+    for caveat in caveats:
+        terminal.show(caveat)
     terminal.show(f"Wrote {out}. Next: qmroute run {shlex.quote(out)}")
