@@ -18,7 +18,7 @@ from .recoveries import Recovery, floors, recoveries
 from .wording import instant, shortened, time_unit
 
 _MOST_NAMED_ROWS = 40
-_MOST_NAMED_DEMANDS = 60
+_MOST_DEMAND_NAMES = 60
 _STAGES = (
     ("until detected", style.FAILURE),
     ("until the source is told", style.SERIES[4]),
@@ -133,12 +133,14 @@ def _name_rows(ax: Axes, outages: Sequence[Recovery], several: bool) -> None:
 
 
 def _name_demands(ax: Axes, outages: Sequence[Recovery]) -> None:
-    """Name each demand at the first of its rows, where there is room."""
+    """Name each demand at the first of its rows. Where room is short, neighbours share a name."""
     names: dict[int, str] = {}
-    next_free_row = 0.0
+    top = 0
     for row, outage in enumerate(outages):
-        if row >= next_free_row and (not row or outages[row - 1].demand != outage.demand):
-            names[row] = f"demand {outage.demand}"
-            next_free_row = row + len(outages) / _MOST_NAMED_DEMANDS
+        has_room = row - top >= len(outages) / _MOST_DEMAND_NAMES
+        if has_room and outage.demand != outages[row - 1].demand:
+            top = row
+        first, last = outages[top].demand, outage.demand
+        names[top] = f"demand {first}" if first == last else f"demands {first} to {last}"
     ax.set_yticks([row - 0.5 for row in names], names.values(), va="top")
     ax.set_ylabel("Outages, by demand and in order of time")

@@ -148,6 +148,9 @@ def test_bars_too_many_to_name_are_grouped_by_demand(monkeypatch):
     monkeypatch.setattr(timelines, "_MOST_NAMED_ROWS", 1)
     ax = report.plot_recoveries(results.struck_twice())
     assert [label.get_text() for label in ax.get_yticklabels()] == ["demand 0", "demand 1"]
+    monkeypatch.setattr(timelines, "_MOST_DEMAND_NAMES", 1)
+    ax = report.plot_recoveries(results.struck_twice())
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["demands 0 to 1"]
 
 
 def test_the_picture_tells_the_story_and_its_origin():

@@ -32,7 +32,7 @@ function stepsOfChosen() {
     if (step.demand !== undefined) return isChosen(step);
     if (step.failure !== undefined) return run.failures[step.failure].ends.every((node) => nodes.has(node));
     if (step.about !== undefined && step.node !== source) return false;
-    return nodes.has(step.about ?? step.node) || nodes.has(step.neighbour);
+    return nodes.has(step.neighbour ?? step.about ?? step.node);
   });
 }
 
