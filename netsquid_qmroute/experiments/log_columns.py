@@ -117,6 +117,7 @@ def _reading(heading: str, patterns: dict[str, str]) -> tuple[str, str] | None:
     name, unit = heading[:100], ""
     if bracketed := _BRACKETED.fullmatch(name):
         name, unit = bracketed[1], _NOT_OF_THE_UNIT.sub("", bracketed[2]).strip()
+        unit = "ms" if unit.lower() == "ms" else unit  # A heading's case says nothing.
     parts = words(re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", name).replace("/", " per ")).split()
     for cut in range(len(parts), 0, -1):
         stem, rest = " ".join(parts[:cut]), " ".join(parts[cut:]).removeprefix("in ")

@@ -101,6 +101,12 @@ class OutageLog:
                 rows[f"line {number}"] = {role: cells[i] for role, i in known if i < len(cells)}
         if commented:
             self._doubts.add(f"Left out as a comment: line {examples(commented)}.")
+        if "a" in self._columns and self._columns["a"].heading.lower() != "node":
+            lone = [at for at, row in rows.items() if row.get("a") and not row.get("b")]
+            if lone:
+                self._doubts.add(
+                    f"Only one end is given, and taken as what failed: {examples(lone)}."
+                )
         self._standardise(rows)
         return rows
 
@@ -159,7 +165,7 @@ def _find_header(lines: _Lines) -> tuple[int, str, list[str], dict[str, Column]]
 def _victim(network: Network, *cells: str) -> dict[str, Any]:
     """What failed, from the cells of VICTIMS."""
     node, link, part, a, b = (
-        cell if cell in network.nodes or cell.lower() not in _BLANKS else "" for cell in cells
+        cell if cell in network.nodes else _plain_name(cell) for cell in cells
     )
     if sum(map(bool, (node, link, part, a))) != 1 or (b and not a):
         raise InputError("a row must name either one node or one link.")
@@ -170,6 +176,10 @@ def _victim(network: Network, *cells: str) -> dict[str, Any]:
     if link or (name not in network.nodes and DASH.search(name)):
         return {"link": link_named(link or name, network)}
     return {"node": network.require(name)}
+
+
+def _plain_name(cell: str) -> str:
+    return "" if cell.lower() in _BLANKS else cell.replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _damage(row: Mapping[str, str]) -> dict[str, Any]:

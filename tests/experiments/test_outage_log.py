@@ -59,6 +59,20 @@ def test_encodings(read, encoding):
     assert read("node;start;end\r\nb;0;0,2\r\n", encoding) == typed(TYPED[:1])
 
 
+def test_a_heading_in_capitals_keeps_its_unit(read):
+    assert read("NODE,START (MS)\nb,1500") == typed([{"node": "b", "at_s": 1.5}])
+
+
+def test_a_name_copied_with_a_no_break_space(read):
+    (failure,) = read("node,start\nDen\xa0Haag,1", keys=scenario(ODD_NAMES, "ST"))
+    assert failure.node == "Den Haag"
+
+
+def test_a_link_with_one_end_is_remarked_on(read):
+    with pytest.warns(qm.QmrouteWarning, match="Only one end is given.*line 3"):
+        assert read("source,target,start\nS,x,1\nb,,2")[1].node == "b"
+
+
 def test_unix_times_count_from_the_earliest(read):
     with pytest.warns(qm.QmrouteWarning, match="taken as Unix times"):
         found = read("node,time (ms),duration_s\nS-x,1772618401623,90\nb,1772618400123,0.2")

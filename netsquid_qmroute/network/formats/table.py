@@ -122,11 +122,18 @@ class _Table:
                     self._wrapped.add(str(number))
                 if len(cells) == 4 and not layout.header and values.is_length_unit(cells[3]):
                     cells[2:] = [cells[2] + cells[3]]
-                for end in layout.ends:
-                    if end < len(cells) and _WHOLE_AS_FLOAT.fullmatch(cells[end]):
-                        cells[end] = f"{float(cells[end]):.15g}"
                 if cells and cells != layout.header:
+                    for end in layout.ends:
+                        if end < len(cells):
+                            cells[end] = self._name(cells[end])
                     yield number, cells
+
+    def _name(self, cell: str) -> str:
+        if _WHOLE_AS_FLOAT.fullmatch(cell):
+            return f"{float(cell):.15g}"
+        if self._layout.has_ids_as_floats:
+            return cell.removesuffix(".0")
+        return cell.replace("\N{NO-BREAK SPACE}", " ")
 
     def _numeric_cells(self) -> Iterator[str]:
         for _, cells in self._rows():

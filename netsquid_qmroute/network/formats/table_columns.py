@@ -146,6 +146,12 @@ class Ends:
         return all(_number(cell).is_integer() for pair in self.sample for cell in pair)
 
     @property
+    def mix_ids_and_floats(self) -> bool:
+        """Whether a node is 2 in one place and 2.0 in another, as pandas may leave it."""
+        cells = {cell for pair in self.sample for cell in pair}
+        return self.are_whole and {cell.isdigit() for cell in cells} == {True, False}
+
+    @property
     def ascend(self) -> bool:
         """Whether each row may be a span, from one number to a greater one."""
         return self.are_numbers and not any(_number(a) > _number(b) for a, b in self.sample)

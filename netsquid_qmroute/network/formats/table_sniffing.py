@@ -16,7 +16,7 @@ from ..parsing.decoding import numbered_lines
 from ..parsing.numerals import is_numeral
 from . import unsupported
 from .attributes import is_link_attribute
-from .table_columns import END_WORDS, HeadedTable, end_headings
+from .table_columns import END_WORDS, Ends, HeadedTable, end_headings
 
 COMMENT_MARKS = ("#", "%", "//")
 _SAMPLE_LINES = 200
@@ -58,6 +58,7 @@ class TableLayout:
     header: list[str] | None = None
     doubt: str = ""
     ends_are_guessed: bool = False
+    has_ids_as_floats: bool = False
     above: list[_Line] = field(default_factory=list)
 
 
@@ -130,12 +131,12 @@ def _settle_ends(layout: TableLayout, content: str) -> None:
                 if cells and cells != layout.header:
                     yield cells
 
-    if layout.header is None:
-        layout.ends_are_guessed = True
-        return
-    layout.ends, is_guess = HeadedTable(layout.header, rows).ends()
+    is_guess = True
+    if layout.header:
+        layout.ends, is_guess = HeadedTable(layout.header, rows).ends()
+    layout.has_ids_as_floats = Ends(rows, layout.ends).mix_ids_and_floats
     layout.ends_are_guessed = is_guess and layout.ends == (0, 1)
-    if is_guess:
+    if is_guess and layout.header:
         first, second = (values.shown(layout.header[end]) for end in layout.ends)
         layout.doubt = (
             f"Line {layout.first_line - 1} was taken as a header, with a link's ends under {first} "

@@ -79,6 +79,11 @@ def test_names_that_resemble_figures_are_nodes(table, headings, names):
     assert lengths(table(f"{headings},km|{a},{b},10|{b},{c},15")) == {(a, b): 10, (b, c): 15}
 
 
+def test_one_node_in_two_spellings(table):
+    assert lengths(table("from,to,km|1,2.0,5|2,3.0,6")) == {("1", "2"): 5, ("2", "3"): 6}
+    assert set(table("from,to|A,Den\xa0Haag|Den Haag,B").nodes) == {"A", "B", "Den Haag"}
+
+
 def test_source_and_target_settle_it(table):
     assert set(table("source,target|1:10,1:11|1:11,1:12").nodes) == {"1:10", "1:11", "1:12"}
     assert len(table("source,target,start_s,length_km|A,B,1,|B,C,2,").links) == 2
