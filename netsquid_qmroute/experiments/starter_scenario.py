@@ -119,7 +119,7 @@ def _widest_spacing(
     The spacing that is best for the main path would leave a longer replacement too noisy.
     """
     longest_km = max(link.length_km or 0.0 for link in network.links)
-    trials = []
+    trials: list[tuple[tuple[float, ...], float | None, RoutingService, Plan]] = []
     for spacing_km in (None, *(km for km in _SPACINGS_KM if km < longest_km)):
         try:
             with warnings.catch_warnings():
