@@ -51,9 +51,9 @@ def _node_changes(equipment: Equipment, fault: Fault) -> Keys:
 
 def _link_changes(equipment: Equipment, fault: Fault, ends: tuple[str, str]) -> Keys:
     link, hardware = equipment.network.link(*ends), fault.damage.hardware
-    own = equipment.link_settings(link)
     named_from = ends[fault.named_backwards]
     given = hardware.for_links if hardware else {}
+    own = equipment.beneath(equipment.link_settings(link), given)
     return changed_link(own, given, from_far_end=named_from != own.get("a", link.a))
 
 

@@ -73,6 +73,7 @@ def _given_fields(item: Node | Link) -> dict[str, Any]:
 
 def _extras(network: Contents) -> dict[str, Any]:
     extras = {"hardware": plain(network.extras.hardware), "demands": plain(network.extras.demands)}
+    extras["implied_heralding"] = network.extras.implied_heralding
     extras = {key: value for key, value in extras.items() if value}
     nodes = network.nodes
     if any(

@@ -123,13 +123,15 @@ class Extras:
     """What came with a network besides its graph.
 
     ``hardware`` and ``demands`` use the scenario's keys. ``notes`` say what was taken, mended or
-    ignored; ``warnings`` are the notes that may change a result.
+    ignored; ``warnings`` are the notes that may change a result. With ``implied_heralding``
+    the scheme comes from another simulator's type of link, so a scenario need not know of it.
     """
 
     hardware: Mapping[str, Any] = field(default_factory=dict)
     demands: tuple[Mapping[str, Any], ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    implied_heralding: bool = False
 
 
 def _in_order(names: Iterable[str]) -> tuple[str, ...]:

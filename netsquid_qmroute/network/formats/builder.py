@@ -34,6 +34,7 @@ class Draft:
         self.warnings: set[str] = set()
         self.ignored: defaultdict[str, set[str]] = defaultdict(set)  # keys by what they were on
         self.ignored_physics: set[str] = set()  # ignored keys that are surely about physics
+        self.implied_heralding = False
         self.links_declare_nodes = False
         self.is_directed = False
         self.may_list_both_ways = True
@@ -119,7 +120,8 @@ class Draft:
             for demand in self.demands
         )
         notes = tuple(sorted(self.notes))
-        extras = Extras(self.hardware, demands, notes, tuple(sorted(self.warnings)))
+        doubts = tuple(sorted(self.warnings))
+        extras = Extras(self.hardware, demands, notes, doubts, self.implied_heralding)
         return Network(nodes, links, self.name, extras)
 
     def _check_ends(self) -> None:

@@ -14,7 +14,7 @@ from ..parsing.yaml_json import parse_document, plain
 from .builder import Draft
 from .hardware_keys import LINK_HARDWARE, NODE_HARDWARE
 
-EXTRA_KEYS = ("hardware", "demands", "lengths_from_coordinates", "warnings")
+EXTRA_KEYS = ("hardware", "demands", "lengths_from_coordinates", "warnings", "implied_heralding")
 _NETWORK_KEYS = ("links", "nodes", "name", *EXTRA_KEYS)
 _NODE_KEYS = (
     *("name", "coordinates", "drawing", "position", "hardware", "risks", "on_link"),
@@ -56,6 +56,7 @@ def read_extras(document: Mapping[str, Any], draft: Draft) -> None:
     """Read what we save with a network besides its nodes and links."""
     draft.hardware |= plain(values.mapping(document.get("hardware"), "hardware"))
     draft.lengths_from_coordinates &= document.get("lengths_from_coordinates") is not False
+    draft.implied_heralding |= document.get("implied_heralding") is True
     draft.warnings.update(map(str, values.sequence(document.get("warnings"), "warnings")))
     for place, demand in values.records(document, "demands"):
         with values.located(place):

@@ -37,7 +37,12 @@ def read_squidasm(document: Mapping[str, Any], draft: Draft) -> None:
         str(key) for key, value in document.items() if isinstance(value, list) and value
     )
     draft.ignored["in the file"].difference_update(_SECTIONS)
+    heralded = ["heralding" in (link.hardware or {}) for link in draft.links.values()]
+    draft.implied_heralding = any(heralded)
     hoist_hardware(draft)
+    if heralded and all(heralded):
+        # It says that an efficiency which they share is that of one arm.
+        draft.hardware.setdefault("heralding", {"scheme": "double_click"})
     reader.place_stations()
     share_memories(draft, reader.memories, "num_qubits")
 

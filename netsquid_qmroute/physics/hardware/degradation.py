@@ -124,8 +124,10 @@ def changed_link(own: Keys, given: Keys, from_far_end: bool) -> Keys:
     scheme = before and before.scheme
     if not given:
         key = "efficiency" if own["link_success"] is None else "link_success"
-        photons = 2 if scheme == "double_click" else 1
-        return {key: own[key] * DEGRADED_TRANSMISSION ** (1 / photons)}
+        if scheme != "double_click":
+            return {key: own[key] * DEGRADED_TRANSMISSION}
+        # Both photons lose a part. Naming the scheme says that the figure is one arm's.
+        return {key: own[key] * DEGRADED_TRANSMISSION**0.5, "heralding": Heralding(scheme=scheme)}
     changes = _mirrored(given) if from_far_end else dict(given)
     keys = lay_over(own, changes)
     after: Heralding | None = keys["heralding"]

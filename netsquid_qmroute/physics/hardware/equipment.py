@@ -17,7 +17,7 @@ from .heralding import Herald, Heralding
 from .link_state import link_state
 from .models import LinkModel, NodeModel, SpannedLink
 from .multilevel_links import Hops, Nest
-from .overrides import Keys, lay_over, lay_over_scheme, require_no_contradiction
+from .overrides import Keys, as_whole_link, is_of_whole_links, lay_over, require_no_contradiction
 from .settings import (
     DEFAULT_LINK_FIDELITY,
     DEFAULT_SLOTS,
@@ -55,14 +55,15 @@ class Equipment:
         self._nodes: dict[str, NodeModel] = {}
         self._links: dict[tuple[str, str], LinkModel] = {}
         self._shared: Keys = {**dict(Hardware()), "memories_per_link": None}
-        # The user may never have seen a scheme that came with the network's file.
-        self._lay_over = lay_over_scheme if "heralding" in network.extras.hardware else lay_over
+        self._scheme_is_aside = False
         for where, data in (
             ("the network's hardware", network.extras.hardware),
             ("hardware", {} if hardware is None else hardware),
         ):
             layer = Hardware.parse(data, where)
-            self._shared = self._lay_over(self._shared, layer.given())
+            beneath = self.beneath(self._shared, layer.given())
+            self._scheme_is_aside = beneath is not self._shared
+            self._shared = lay_over(beneath, layer.given())
             self._take_overrides(layer, where)
         _require_sound(self._shared, "hardware")
         own = (node.hardware or {} for node in network.nodes.values())
@@ -76,6 +77,12 @@ class Equipment:
         self._shared["links"] = [keys for _, keys in sorted(self._link_keys.items())]
         self.hardware = Hardware.parse(self._shared, "hardware")
         self._plain_node = _node_model(self._shared)
+
+    def beneath(self, keys: Keys, later: Keys) -> Keys:
+        """``keys`` as ``later`` ones meet them. An implied scheme gives way to whole links'."""
+        scheme = keys["heralding"] and keys["heralding"].scheme
+        is_implied = self.network.extras.implied_heralding and scheme == "double_click"
+        return as_whole_link(keys) if is_implied and is_of_whole_links(later) else keys
 
     def node(self, name: str) -> NodeModel:
         """The model of a node."""
@@ -170,8 +177,8 @@ class Equipment:
         shared = {**self._shared, "memories_per_link": None}
         if not keys and not named:
             return shared
-        lay_named = lay_over_scheme if "heralding" in keys else self._lay_over
-        keys = lay_named(lay_over(shared, keys), named)
+        keys = lay_over(shared, as_whole_link(keys) if self._scheme_is_aside else keys)
+        keys = lay_over(self.beneath(keys, named), named)
         _require_sound(keys, f"Link {link}: hardware")
         return keys
 

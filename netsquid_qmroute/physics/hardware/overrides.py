@@ -34,23 +34,26 @@ def lay_over(below: Mapping[str, Any], above: Mapping[str, Any]) -> Keys:
     return {**keys, **above}
 
 
-def lay_over_scheme(below: Mapping[str, Any], above: Mapping[str, Any]) -> Keys:
-    """As ``lay_over``, but double click gives way to a later success, fidelity or state.
+def is_of_whole_links(keys: Mapping[str, Any]) -> bool:
+    """Whether a layer describes a link's success or state by itself, and not by a scheme."""
+    heralding: Heralding | None = keys.get("heralding")
+    if heralding is not None and not heralding.timing_only:
+        return False
+    named = (keys.get(key) is not None for key in ("efficiency", *_DISPLACES["heralding"]))
+    return any(named) or keys.get("heralding", ...) is None
 
-    The link keeps the rest of what the scheme gave it, but for the effect of dark counts.
-    """
-    heralding: Heralding | None = below.get("heralding")
-    is_rivalled = any(_in_force(above, rival) for rival in _DISPLACES["heralding"])
-    is_dropped = above.get("heralding", heralding) is None
-    if heralding and heralding.scheme == "double_click" and is_rivalled and not is_dropped:
+
+def as_whole_link(keys: Mapping[str, Any]) -> Keys:
+    """The figures of a double click, as they are without a scheme. Dark counts are lost."""
+    whole = dict(keys)
+    if "efficiency" in keys:
+        whole["efficiency"] = keys["efficiency"] ** 2 / 2
+    if _in_force(keys, "heralding"):
+        heralding: Heralding = keys["heralding"]
         state = heralding.model_copy(update={"dark_count": 0.0}).herald(1, 1).state
-        below = {
-            **below,
-            "heralding": Heralding(station=heralding.station),
-            "efficiency": below["efficiency"] ** 2 / 2,
-            "link_state": state.bell_weights,
-        }
-    return lay_over(below, above)
+        whole["heralding"] = Heralding(station=heralding.station)
+        whole["link_state"] = state.bell_weights
+    return whole
 
 
 def require_no_contradiction(keys: Mapping[str, Any]) -> None:

@@ -6,6 +6,7 @@ import unicodedata
 import networkx as nx
 import pytest
 
+import netsquid_qmroute as qm
 from netsquid_qmroute.errors import InputError, QmrouteWarning
 from netsquid_qmroute.network import load_network
 from netsquid_qmroute.physics import Equipment
@@ -152,6 +153,9 @@ def test_a_herald_waits_for_the_longer_arm(load, ends, station):
         ({"link_success": 0.1}, 0.1, 0.9),
         ({"links": [{"a": "Q", "b": "P", "link_fidelity": 0.7}]}, LOSSY_SUCCESS, 0.7),
         ({"heralding": {"visibility": 0.5}}, LOSSY_SUCCESS, 0.75),
+        ({"efficiency": 0.3}, 0.3 * 10**-0.08, 0.9),
+        ({"links": [{"a": "Q", "b": "P", "efficiency": 0.3}]}, 0.3 * 10**-0.08, 0.9),
+        ({"efficiency": 0.3, "heralding": {"scheme": "double_click"}}, 0.045 * 10**-0.08, 0.9),
     ],
 )
 def test_a_scenario_overrides_one_figure_of_a_heralded_link(load, hardware, success, fidelity):
@@ -161,6 +165,49 @@ def test_a_scenario_overrides_one_figure_of_a_heralded_link(load, hardware, succ
     for link in (equipment.link("P", "Q"), saved.link("P", "Q")):
         assert (link.success, link.fresh.fidelity) == pytest.approx((success, fidelity))
         assert link.herald_s == pytest.approx(2 * 3 / 200_000)
+
+
+@pytest.mark.parametrize("visibility", [0.8, 0.6])
+@pytest.mark.parametrize("hardware", [{}, {"link_success": None, "link_fidelity": 0.7}], ids=str)
+def test_heralded_links_keep_their_own_losses_beside_a_scenarios_fidelity(
+    load, hardware, visibility
+):
+    other = f"length: 4, p_loss_init: 0.5, p_loss_length: 0.2, visibility: {visibility}"
+    network = load(
+        "stacks: [{name: P}, {name: Q}, {name: R}]\nlinks:\n"
+        f"- {{stack1: P, stack2: Q, typ: heralded, cfg: {{{LOSSY}}}}}\n"
+        f"- {{stack1: Q, stack2: R, typ: heralded, cfg: {{{other}}}}}\n"
+    )
+    equipment = Equipment(network, hardware)
+    for each in (equipment, Equipment(network, equipment.hardware.model_dump(mode="json"))):
+        successes = [link.success for link in each.links_on("PQR")]
+        assert successes == pytest.approx([LOSSY_SUCCESS, 0.5**2 / 2 * 10**-0.08])
+
+
+@pytest.mark.parametrize(
+    ("degraded", "success", "fidelity"),
+    [
+        ({}, LOSSY_SUCCESS / 100, 0.9),
+        ({"hardware": {"link_fidelity": 0.7}}, LOSSY_SUCCESS, 0.7),
+        ({"hardware": {"efficiency": 0.1}}, 0.1 * 10**-0.08, 0.9),
+        ({"hardware": {"heralding": {"visibility": 0.5}}}, LOSSY_SUCCESS, 0.75),
+    ],
+    ids=str,
+)
+def test_a_heralded_link_degrades_as_any_other(load, degraded, success, fidelity):
+    """One lane tries every 30 µs, and its pairs hardly age."""
+    duration_s = 1000 * 30e-6 / success
+    result = qm.simulate(
+        {
+            "network": heralded(load, LOSSY),
+            "hardware": {"memories_per_link": 1},
+            "demands": [{"source": "P", "target": "Q"}],
+            "failures": [{"link": ["P", "Q"], "kind": "degraded", "at_s": 0, **degraded}],
+            "duration_s": duration_s,
+        }
+    )
+    assert result["link_pairs"] == pytest.approx(1000, rel=0.2)
+    assert result.demands[0]["mean_fidelity"] == pytest.approx(fidelity, abs=0.005)
 
 
 @pytest.mark.parametrize(
