@@ -250,6 +250,8 @@ def _sharing(found: Findings) -> Iterator[Block]:
             f"Jain's index of their shares is {found.jain_index:.3f}. A share is a demand's good "
             "pairs over those of its fair part of the lanes."
         )
+    if any(demand.outages for demand in found.demands):
+        yield "An outage leaves out the time in which a whole path only waited for its turn."
     busiest = sorted(found.links, key=lambda link: -link.use)[:_BUSIEST_LINKS]
     if named := [f"{link.a} - {link.b} ({link.use:.0%})" for link in busiest if link.use]:
         yield f"Busiest links: {', '.join(named)}."

@@ -169,6 +169,8 @@ def legend(sheets: Iterable[Sheet]) -> Iterator[str]:
         yield "(n=) is the number of runs in which the figure is defined, if not in all."
     if ">=" in text:
         yield ">= marks a lower bound: an outage had not ended when its demand or the run did."
+        if len(means) < len(sheets):
+            yield "A difference of mean outages counts those only so far, and so is uncertain."
 
 
 def _interval(row: Row, metric: Metric) -> str:
