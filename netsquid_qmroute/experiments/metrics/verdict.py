@@ -57,6 +57,8 @@ def _verdict(metric: Metric, variants: Mapping[str, pd.DataFrame], is_doubtful: 
     amount = f"{lead.text.lstrip('+')} {lead.remark} {shown_unit(metric)[1].lstrip('1')}".strip()
     if close:
         text = f"No clear winner in {what}: {best} is not clearly ahead of {_listed(close)}"
+        if behind := [name for name in others if name not in close]:
+            text += f", but it leads {_listed(behind, 'and')}"
     elif is_doubtful:
         text = f"No clear winner in {what}: {best} leads, but on too few failures to be sure"
     else:
@@ -80,6 +82,6 @@ def _name(keys: Sequence[str], values: Sequence[Any]) -> str:
     return name if isinstance(values[0], str) and name[:1].isalpha() else f"{keys[0]}={name}"
 
 
-def _listed(names: Sequence[str]) -> str:
-    text = " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+def _listed(names: Sequence[str], word: str = "or") -> str:
+    text = f" {word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
     return f"{len(names):,} others" if names[1:] and len(text) > _LONGEST_LIST else text

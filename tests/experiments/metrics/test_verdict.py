@@ -52,8 +52,9 @@ def test_a_winner_is_named_just_when_paired_tests_put_it_ahead_of_every_other():
         (runs_of({"a": [1, 2], "b": [8, 9], "c": [99, None]}), "(too few runs to judge c)"),
         (runs_of({"a": [1, 2, 99], "b": [8, 9, None]}), "No clear winner"),
         (runs_of({1: [1, 2], 2: [8, 9]}, "z"), "z=2 wins: it leads z=1 by 7 +- 0 /s."),
+        (runs_of({"a": [8, 9], "b": [8, 9], "c": [1, 2]}), "ahead of b, but it leads c."),
     ],
-    ids=["one seed", "rounding", "few failures", "failed runs", "other seeds", "numbers"],
+    ids=["one seed", "rounding", "few failures", "failed runs", "other seeds", "numbers", "a tie"],
 )
 def test_it_claims_no_more_than_the_runs_show(runs, expected):
     assert expected in verdict(runs)
