@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import io
-import os
 import statistics
 from collections.abc import Iterator, Sequence
-from itertools import count, pairwise
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from ..display import Block, Table, as_text, number
+from ..engines.recording.report_files import DEMO_SIGNATURE, demo_picture
 from ..engines.result import Result
 from ..engines.result.summary import timeline
 from ..experiments.scenario import Scenario, load_scenario
@@ -21,9 +21,6 @@ _SOURCE, _TARGET = "Delft", "Groningen"
 # The longest link, 112 km, makes about 40 pairs a second with these 16 slots.
 _HARDWARE = {"memories_per_link": 16, "memory": {"model": "depolarising", "rate_per_s": 0.1}}
 _PHASES = ("before", "during", "after")
-# Written into the picture, so that only an earlier picture of ours is ever replaced.
-_SIGNATURE = "qmroute demo"
-_PNG_HEADER_BYTES = 1024
 
 
 class _Contender(NamedTuple):
@@ -132,16 +129,7 @@ def _save_picture(titled: dict[str, Result], folder: Path) -> Path:
 
     picture = io.BytesIO()
     figure = side_by_side_figure(titled)
-    figure.savefig(picture, format="png", dpi=120, metadata={"Software": _SIGNATURE})
-    names = (f"qmroute-demo{f'-{n}' if n > 1 else ''}.png" for n in count(1))
-    path = next(folder / name for name in names if _is_free(folder / name))
+    figure.savefig(picture, format="png", dpi=120, metadata={"Software": DEMO_SIGNATURE})
+    path = demo_picture(folder)
     path.write_bytes(picture.getvalue())
     return path
-
-
-def _is_free(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return _SIGNATURE.encode() in file.read(_PNG_HEADER_BYTES)
-    except OSError:
-        return not os.path.lexists(path)

@@ -44,6 +44,17 @@ def test_a_new_run_removes_the_figures_of_the_last_and_none_of_the_user_s(qmrout
     assert "seed 7" in page and "<img" not in page and "figures/" not in page
 
 
+def test_a_new_run_removes_the_demo_s_picture_and_none_of_the_user_s(
+    qmroute, out, undrawn, quick_reports
+):
+    out.mkdir()
+    (out / "qmroute-demo.png").write_text("mine")
+    assert qmroute("demo", "--out", "out").status == 0
+    shutil.copy(out / "qmroute-demo-2.png", out / "for-the-talk.png")
+    assert qmroute(*RUN).status == 0
+    assert {path.name for path in out.glob("*.png")} == {"qmroute-demo.png", "for-the-talk.png"}
+
+
 def test_a_report_that_fails_half_way_leaves_nothing_of_the_last(
     qmroute, out, undrawn, monkeypatch
 ):

@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...safe_writing import PathName as PathName
 from ...safe_writing import replacing
 from ...version import __version__
-from .report_files import FIGURES, PAGE, remove_report
+from .report_files import FIGURES, PAGE, demo_picture, remove_report
 
 FORMAT = 1
 
@@ -66,6 +66,8 @@ def begin_output(folder: Path, kind: Kind, document: Mapping[str, Any]) -> None:
         file.write(to_json(document) + "\n")
         file.flush()
         remove_report(folder)
+        if kind == "result":
+            demo_picture(folder).unlink(missing_ok=True)
         for table in (name for name in _COMPANIONS[kind] if name.endswith(".csv")):
             (folder / table).unlink(missing_ok=True)
 
