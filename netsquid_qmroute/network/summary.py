@@ -7,8 +7,8 @@ from collections import Counter
 from typing import Any
 
 from ..phrases import counted
-from .formats.builder import examples
 from .model import Network
+from .parsing.values import examples
 
 
 def summarise(network: Network) -> dict[str, Any]:

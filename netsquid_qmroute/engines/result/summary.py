@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 from ...display import Block, Table, number
-from ...network.formats.builder import examples
+from ...network.parsing.values import examples
 from ...phrases import counted, route, scale_note
 from ...routing import Tuned
 from ..recording.latencies import mean_and_p95_s

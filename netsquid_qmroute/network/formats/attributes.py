@@ -11,9 +11,9 @@ from typing import Any
 from ...errors import InputError
 from ..model import Node
 from ..parsing import values
-from ..parsing.values import Point
+from ..parsing.values import Point, examples
 from ..parsing.yaml_json import parse_document
-from .builder import Draft, examples
+from .builder import Draft
 from .hardware_keys import LINK_HARDWARE, NODE_HARDWARE
 from .ignored_keys import is_physics, with_inner_physics
 from .inline import contact_details, node_details, read_extras

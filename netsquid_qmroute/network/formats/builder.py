@@ -16,8 +16,6 @@ from ..model import Extras, Link, Network, Node
 from ..parsing.values import Point, examples, great_circle_km, on_globe, shown
 from .ignored_keys import physics_warning
 
-__all__ = ["Draft", "examples"]
-
 
 class Draft:
     """Nodes and links by the ids that their source uses, and what there is to say about them.

@@ -7,7 +7,8 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from ...errors import InputError, UnknownNodeError, did_you_mean
-from .builder import Draft, examples
+from ..parsing.values import examples
+from .builder import Draft
 from .inline import read_inline
 from .netsquid_ports import Span, is_a, trace_wiring
 

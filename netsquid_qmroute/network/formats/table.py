@@ -11,10 +11,11 @@ from .. import limits
 from ..parsing import values
 from ..parsing.decoding import numbered_lines
 from ..parsing.numerals import Numerals, is_numeral
+from ..parsing.values import examples
 from ..parsing.yaml_json import parse_document
 from . import unsupported
 from .attributes import LIKE_LENGTH, AttributeReader, holds_names, is_link_attribute
-from .builder import Draft, examples
+from .builder import Draft
 from .table_columns import length_unit
 from .table_sniffing import COMMENT_MARKS, TableLayout, find_layout, numbered_rows, split
 

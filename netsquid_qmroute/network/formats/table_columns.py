@@ -52,7 +52,7 @@ _NOT_A_LENGTH = re.compile(
     r"\b(per|db|loss|attenuation|height|altitude|elevation|depth|width|radius|range|reach|spacing"
     r"|start|end|from|to|offset|pos(ition)?|marker|chainage|max|min|[xyz])\b"
 )
-_SAMPLE_ROWS = 200
+SAMPLE_ROWS = 200
 _MOST_COMPARED = 30
 
 
@@ -124,7 +124,7 @@ class Ends:
     @cached_property
     def sample(self) -> list[tuple[str, str]]:
         """The first few of ``pairs``."""
-        return list(islice(self.pairs(), _SAMPLE_ROWS))
+        return list(islice(self.pairs(), SAMPLE_ROWS))
 
     @property
     def are_times(self) -> bool:
@@ -266,7 +266,7 @@ class HeadedTable:
 
     def _columns_of_names(self) -> Iterator[Ends]:
         """Any two columns that hold what ends do, whatever their headings."""
-        sample = list(islice(self._rows(), _SAMPLE_ROWS))
+        sample = list(islice(self._rows(), SAMPLE_ROWS))
         places = combinations(range(min(len(self._header), _MOST_COMPARED)), 2)
         candidates = (Ends(lambda: sample, columns) for columns in places)
         return (ends for ends in candidates if ends.share_names)

@@ -12,13 +12,12 @@ from ..parsing import values
 from ..parsing.numerals import is_numeral
 from ..parsing.time_stamps import are_dates_as_numbers
 from .attributes import is_link_attribute
-from .table_columns import Ends, Rows, length_unit, unclear_ends
+from .table_columns import SAMPLE_ROWS, Ends, Rows, length_unit, unclear_ends
 
 _INSTEAD = (
     "Give one link a line under a header such as source,target,length_km, or a GraphML or GML file."
 )
 _BE_SURE = "To be sure, head the columns source,target,length_km."
-_SAMPLE_ROWS = 200
 _MATRIX = "a matrix with a row and a column for each node"
 _ADJACENCY = "an adjacency list, with each node followed by its neighbours"
 _NODES = "a list of nodes with their coordinates or other figures"
@@ -136,7 +135,7 @@ def check_ends(rows: Rows, header: Sequence[str] | None) -> None:
     ends = Ends(rows, (0, 1))
     if ends.are_times:
         raise unclear_ends("the first two hold dates or times")
-    sample = [row for row in islice(rows(), _SAMPLE_ROWS) if len(row) > 1]
+    sample = _sample(rows)
     if any(row[1].startswith("{") for row in sample) or _is_adjacency(rows):
         raise refusal(_ADJACENCY)
     if _are_properties(sample, header) and _are_properties(list(ends.pairs()), header):
@@ -160,7 +159,7 @@ def check_ends(rows: Rows, header: Sequence[str] | None) -> None:
 
 def doubts_of_columns(rows: Rows, header: Sequence[str] | None) -> Iterator[str]:
     """What speaks against reading a table as two ends and a length. InputError if too much does."""
-    sample = [row for row in islice(rows(), _SAMPLE_ROWS) if len(row) > 1]
+    sample = _sample(rows)
     thirds = [row[2] for row in sample if len(row) > 2]
     if not header and thirds and are_dates_as_numbers(thirds):
         raise InputError(
@@ -184,6 +183,10 @@ def doubts_of_columns(rows: Rows, header: Sequence[str] | None) -> Iterator[str]
     first = list(sample[0])
     if not thirds and all(map(set(first).isdisjoint, rest.pairs())) and not rest.are_in_pieces:
         yield f"The link {values.shown(first)} meets no other, and may be a header. {_BE_SURE}"
+
+
+def _sample(rows: Rows) -> list[Sequence[str]]:
+    return [row for row in islice(rows(), SAMPLE_ROWS) if len(row) > 1]
 
 
 def _has_length(header: Sequence[str] | None) -> bool:

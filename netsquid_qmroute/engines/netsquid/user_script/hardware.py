@@ -12,8 +12,8 @@ from netsquid.components import SourceStatus
 
 from ....errors import InputError
 from ....network import Link, Network
-from ....network.formats.builder import examples
 from ....network.formats.netsquid_ports import Span, Wiring, parts_of
+from ....network.parsing.values import examples
 from ....physics import Equipment, Hardware, MemoryNoise
 from ....physics.hardware.settings import MOST_SLOTS, LinkOverride, NodeOverride
 from ..devices.memory import Site

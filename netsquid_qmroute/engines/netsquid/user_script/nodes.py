@@ -8,9 +8,10 @@ from typing import Any
 
 from ....errors import InputError
 from ....network import Network, load_network
-from ....network.formats.builder import Draft, examples
+from ....network.formats.builder import Draft
 from ....network.formats.netsquid import name_of, read_layout, unknown_node
 from ....network.formats.netsquid_ports import is_a
+from ....network.parsing.values import examples
 from ....physics import Equipment
 from ..devices.memory import Site, discard_is_quiet
 from ..devices.memory_lane import attempt_key

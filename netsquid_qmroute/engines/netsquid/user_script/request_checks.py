@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 from ....errors import InputError
-from ....network.formats.builder import examples
+from ....network.parsing.values import examples
 from ....physics.hardware.settings import DEFAULT_LINK_FIDELITY
 from ....protocols.node_protocols import SwappingProtocol
 from ...settings import Demand

@@ -13,11 +13,10 @@ from netsquid.util.simtools import get_random_state
 
 from ....errors import InputError, did_you_mean
 from ....network import Network
-from ....network.formats.builder import examples
 from ....network.formats.netsquid import nodes_of
 from ....network.formats.netsquid_ports import Span, trace_wiring
 from ....network.generators import usable_contacts
-from ....network.parsing.values import located
+from ....network.parsing.values import examples, located
 from ....physics import Equipment
 from ....protocols import ProtocolSettings, tune
 from ....validation import Integer

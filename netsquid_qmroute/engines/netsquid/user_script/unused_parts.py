@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
-from ....network.formats.builder import examples
+from ....network.parsing.values import examples
 
 # Given "gates", "fibres", "sources" or "own_link", says what would make that an error, if anything.
 Obstacle = Callable[[str], str | None]
