@@ -15,7 +15,6 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
-from matplotlib.ticker import FuncFormatter
 
 from ..experiments.assess.assessment import Assessment, Loss
 from ..experiments.assess.parts import whole_links
@@ -66,7 +65,7 @@ def plot_assessment(assessment: Assessment, ax: Axes | None = None) -> Axes:
     placing = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 0.3}
     style.add_legend(ax, entries, ncols=min(3, len(entries)), handletextpad=0.5, **placing)
     if harmful:
-        ticks = FuncFormatter(lambda value, _: number(value))
+        ticks = style.plain_numbers()
         ax.figure.colorbar(scale, ax=ax, shrink=0.6, label=_loss_label(assessment), format=ticks)
     return ax
 
@@ -235,4 +234,4 @@ def _draw_bars(ax: Axes, assessment: Assessment) -> None:
     ax.set_ylim(max(len(losses), _MOST_BARS / 2) - 0.4, -0.6)
     ax.set_xlabel(_loss_label(assessment).replace(" after", "\nafter"))
     ax.locator_params(axis="x", nbins=4)
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    ax.xaxis.set_major_formatter(style.plain_numbers())

@@ -32,11 +32,8 @@ def headline(result: Result) -> str:
 
 
 def _outcome(result: Result) -> str:
-    demands, failures, outages = (
-        result.findings.demands,
-        result.findings.failures,
-        recoveries(result),
-    )
+    demands, failures = result.findings.demands, result.findings.failures
+    outages = recoveries(result)
     good = sum(demand.good for demand in demands)
     if not good:
         return "No good pair was delivered."

@@ -19,7 +19,6 @@ from matplotlib.text import Text
 from ..engines.recording.report_files import FIGURE_KINDS, FIGURES, signature
 from ..errors import QmrouteWarning
 from . import style, wording
-from .page import MOST_TABLE_ROWS as MOST_TABLE_ROWS
 from .page import cleared_folder, replace_file, write_page
 
 

@@ -19,7 +19,6 @@ from ..phrases import counted, printable
 from . import groups, style
 from .groups import Estimates
 from .layout import Points
-from .wording import number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,10 +106,8 @@ def comparison_height(table: pd.DataFrame) -> float:
     if "against" in table:
         frame, names = 1.0, groups.difference_names(table)[1]
     else:
-        frame, names = (
-            0.7,
-            list(map(", ".join, groups.groups_of(table, groups.grouping_keys(table)))),
-        )
+        keys = groups.grouping_keys(table)
+        frame, names = 0.7, list(map(", ".join, groups.groups_of(table, keys)))
     lines = max((groups.wrapped([name]).count("\n") + 1 for name in names), default=1)
     return frame + 0.18 * max(2, lines) * max(2, min(len(table), 60))
 
@@ -270,7 +267,7 @@ def _scale(ax: Axes, found: Estimates, which: Any) -> None:
     else:
         # From zero, so that sizes compare. An interval that reaches below it runs off the edge.
         set_limits(-0.03 * (top or 1), 1.06 * (top or 1))
-        (ax.xaxis if which == "x" else ax.yaxis).set_major_formatter(lambda at, _: number(at))
+        (ax.xaxis if which == "x" else ax.yaxis).set_major_formatter(style.plain_numbers())
         ax.locator_params(axis=which, nbins=6)
 
 

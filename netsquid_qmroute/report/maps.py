@@ -18,6 +18,7 @@ from ..engines.recording.records import FailureRecord
 from ..engines.result import Result
 from ..errors import InputError
 from ..network import Network, load_network
+from ..network.spanning import LinkEnds, links_of
 from ..routing.plan import Plan
 from . import style
 from .labels import Label, Labels
@@ -86,10 +87,8 @@ def plot_load(result: Result, ax: Axes | None = None) -> Axes:
             f"Release {result.conditions.version} saved this result, and did not record the use "
             "of links. Run its scenario again."
         )
-    ax, layout = (
-        _draw(result.network, _Overlay(result.conditions.hubs), ax),
-        layout_of(result.network),
-    )
+    ax = _draw(result.network, _Overlay(result.conditions.hubs), ax)
+    layout = layout_of(result.network)
     # The busiest go on top.
     used = sorted((link for link in result.findings.links if link.use), key=lambda link: link.use)
     uses = 100 * np.array([link.use for link in used])
@@ -146,10 +145,10 @@ def draw_background(ax: Axes, layout: Layout, size: float) -> None:
 def _draw_paths(ax: Axes, layout: Layout, overlay: _Overlay, size: float) -> list[style.Entry]:
     entries: list[style.Entry] = []
     thinning = max(0.45, min(1.0, size**0.3, 2 / math.sqrt(len(overlay.paths) or 1)))
-    planned: set[tuple[str, ...]] = set()
+    planned: set[LinkEnds] = set()
     for role, look in _PATH_STYLES.items():
         paths = [path for its_role, path in overlay.paths if its_role == role]
-        own = {tuple(sorted(link)) for path in paths for link in pairwise(path)}
+        own = {link for path in paths for link in links_of(path)}
         # A detour shows only where it leaves the planned paths.
         links = sorted(own - planned if role == "detour" else own)
         planned |= own

@@ -110,11 +110,16 @@ def spans_decades(values: Iterable[float]) -> bool:
     return bool(known) and 0 < _WIDEST_LINEAR_RANGE * min(known) < max(known)
 
 
+def plain_numbers() -> FuncFormatter:
+    """Write ticks as the tables write their figures."""
+    return FuncFormatter(lambda value, _: number(value))
+
+
 def logarithmic(ax: Axes, which: Literal["x", "y"]) -> None:
     """Make an axis logarithmic, with plain numbers at its ticks."""
     ax.set(**{f"{which}scale": "log"})
     axis = ax.xaxis if which == "x" else ax.yaxis
-    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axis.set_major_formatter(plain_numbers())
     axis.set_minor_formatter(NullFormatter())
 
 
@@ -163,7 +168,7 @@ def legend_above(ax: Axes, entries: Sequence[Entry]) -> None:
     add_legend(ax, entries, ncols=columns, **placing, **spacing)
 
 
-def floor_key(marker: str, label: str = "floor") -> Entry:
+def floor_key(marker: str, label: str) -> Entry:
     """The legend's entry for the floor of an outage."""
     size = 8 if marker == "|" else 4
     return Line2D([], [], linestyle="", marker=marker, markersize=size, mew=1.6, color=INK), label

@@ -283,9 +283,8 @@ class Assessment:
 def _negative(losses: Sequence[Loss]) -> str:
     first, others = losses[0], len(losses) - 1
     named = f"{first.part.kind} {first.part.name} ({number(first.ranked_per_s)})"
-    return f"The loss is negative for {named}" + f" and {counted(others, 'other part')}" * bool(
-        others
-    )
+    more = f" and {counted(others, 'other part')}" if others else ""
+    return f"The loss is negative for {named}{more}"
 
 
 def _fates(loss: Loss) -> dict[str, Any]:
