@@ -72,6 +72,15 @@ def test_a_chain_works_while_all_its_parts_do(process, parts):
     assert not kept.caveats
 
 
+def test_a_demand_that_never_starts_adds_nothing_to_the_availability():
+    keys = failing(paths("SaTUV"), RARE | {"nodes": ["a"]})
+    keys["demands"] = [*keys["demands"], {"source": "U", "target": "V", "start_s": 1e3}]
+    kept = qm.assess(keys).long_run
+    low, high = kept.intervals["availability"]
+    assert low <= kept.availability <= high
+    assert kept.availability == pytest.approx(UP, rel=1e-4)
+
+
 @pytest.mark.parametrize("strategy", ["adaptive", "greedy", "recompute"])
 def test_a_second_path_serves_while_the_first_is_down(strategy):
     network = with_slow_detour()

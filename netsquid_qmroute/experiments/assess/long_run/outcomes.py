@@ -101,7 +101,9 @@ class Outcomes:
         for demand, paths, own in zip(rates.demands, routes, wear, strict=True):
             actual, usual = (rates.traffic(demand, paths, "rate", each) for each in (own, Wear()))
             run = SPOILT_IN_A_ROW if own.equipment else BAD_IN_A_ROW
-            up.append(max(map(partial(_share_up, run), actual, usual), default=0.0))
+            share = max(map(partial(_share_up, run), actual, usual), default=0.0)
+            # A demand that never starts has paths, but no part in the mean over the demands.
+            up.append(share if demand.start_s < rates.duration_s else 0.0)
         return np.array([good, rates.per_s(routes, "key", wear), up])
 
 
