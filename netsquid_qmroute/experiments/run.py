@@ -124,11 +124,10 @@ def _late_faults(scenario: Scenario, faults: Sequence[Fault]) -> Iterator[str]:
 def _idle_processes(scenario: Scenario, faults: Sequence[Fault]) -> Iterator[str]:
     """A warning for each entry of ``random_failures`` that strikes nothing."""
     struck = {id(fault.entry) for fault in faults}
-    ends = {name for demand in scenario.demands for name in (demand.source, demand.target)}
     for index, process in enumerate(scenario.random_failures):
         if id(process) in struck:
             continue
-        if any(strikes_of(process, scenario.service().network, ends)):
+        if any(strikes_of(process, scenario.service().network, scenario.end_nodes)):
             cause = "No failure falls within the run; lower mtbf_s or raise duration_s. "
             cause += LONG_RUN_ADVICE
         elif (process.nodes, process.links, process.risks) != (None, None, None):

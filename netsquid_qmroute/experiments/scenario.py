@@ -132,6 +132,11 @@ class Scenario(ProtocolSettings):
         """By a demand's place, its strategy if that is the user's. JSON keeps only the name."""
         return {n: d.strategy for n, d in enumerate(self.demands) if is_code(d.strategy)}
 
+    @property
+    def end_nodes(self) -> set[str]:
+        """The sources and targets of its demands."""
+        return {name for demand in self.demands for name in (demand.source, demand.target)}
+
     def service(self) -> RoutingService:
         """The routing service for this scenario's network, hardware and hubs."""
         routing, memo = self.routing, self._memo
@@ -171,7 +176,7 @@ class Scenario(ProtocolSettings):
     def faults(self) -> list[Fault]:
         """Every failure, scheduled or drawn, in order of time. Routing has no bearing on them."""
         network, equipment = self.service().network, self.service().equipment
-        ends = {name for demand in self.demands for name in (demand.source, demand.target)}
+        ends = self.end_nodes
         faults: list[Fault] = []
         for index, failure in enumerate(self.failures):
             with self.placing(f"failures[{index}]"):
@@ -255,8 +260,13 @@ def load_scenario(source: Scenario | Mapping[str, Any] | str | os.PathLike[str])
     return scenario
 
 
+def key_parts(key: str) -> list[str]:
+    """The steps of a key, whether it is written ``failures[0].at_s`` or ``failures.0.at_s``."""
+    return key.replace("[", ".").replace("]", "").split(".")
+
+
 def _assign(data: dict[str, Any], key: str, value: Any) -> None:
-    *parents, last = key.replace("[", ".").replace("]", "").split(".")
+    *parents, last = key_parts(key)
     holder: Any = data
     for part in parents:
         index = _index(holder, part, key)

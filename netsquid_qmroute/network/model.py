@@ -16,7 +16,7 @@ from ..quantities import LARGEST, quantity
 from . import repeaters
 from .convert import to_networkx
 from .elements import Extras, Link, Node, Risk
-from .spanning import Spanning
+from .spanning import Spanning, in_name_order
 
 __all__ = ["Extras", "Link", "Network", "Node", "Risk"]
 
@@ -164,7 +164,7 @@ class Network:
 
     def _repeaters_between(self, a: str, b: str) -> list[str]:
         found: list[str] = []
-        ends, behind, here = (min(a, b), max(a, b)), a, a
+        ends, behind, here = in_name_order(a, b), a, a
         while b not in self._contacts[here]:
             onward = [
                 name

@@ -10,6 +10,7 @@ from typing import Any
 
 from ...display import number
 from ...engines.settings import Demand
+from ...network.spanning import in_name_order
 from ...routing import Needs, UpperBound
 from ...routing.bound.upper_bound import mean_of
 from ...routing.service import RoutingService
@@ -69,7 +70,7 @@ def share_of_bound(
     links = service.network.links
     if len(links) > _MOST_LINKS or not served:
         return None
-    ends = {i: (min(d.source, d.target), max(d.source, d.target)) for i, d in served.items()}
+    ends = {i: in_name_order(d.source, d.target) for i, d in served.items()}
     spells = [
         (length_s, own)
         for length_s, running in stretches

@@ -13,13 +13,13 @@ from ...engines.settings import Demand
 from ...errors import QmrouteError
 from ..batch.executors import Pool, Progress
 from ..batch.grid import Grid
-from ..metrics.confidence import RATE, margin_95
+from ..metrics.confidence import KEY_RATE, RATE, margin_95
 from .parts import Part
 
 # The lead-in, in which the part fails and is routed round: a share of the run, or at least this.
 _LEAD_SHARE, _LEAST_LEAD_S = 0.25, 0.1
 _FAILS_AT_SHARE = 0.2
-_RATES = (RATE, "secret_key_rate_per_s")
+_RATES = (RATE, KEY_RATE)
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,12 @@ from functools import cached_property
 
 from ...engines.simulation import Plugins
 from ...protocols import Policies
+from ...routing.sharing.rates import Traffic
 from ..run import add_demands, open_engine
 from ..scenario import Scenario
 from .bound_share import BoundShare, share_of_bound
 from .rerouting import InUse, Source
-from .shared_rates import Rates, Routes
+from .shared_rates import Rates, Routes, Wear
 
 
 class Outset:
@@ -42,6 +43,12 @@ class Outset:
     def routes(self) -> Routes:
         """The paths of those choices."""
         return list(map(tuple, self.choices))
+
+    @cached_property
+    def traffic(self) -> list[list[Traffic]]:
+        """What each demand puts on each of them."""
+        each = zip(self.demands, self.routes, strict=True)
+        return [self.rates.traffic(demand, paths, "rate", Wear()) for demand, paths in each]
 
     @cached_property
     def good_per_s(self) -> list[float]:

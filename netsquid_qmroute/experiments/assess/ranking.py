@@ -80,12 +80,11 @@ def _predict(scenario: Scenario, grid: Grid) -> Assessment:
     outset = Outset(scenario, policies)
     simulation, sources, choices = outset.simulation, outset.sources, outset.choices
     rates, routes, healthy = outset.rates, outset.routes, outset.good_per_s
-    ends = {name for demand in demands for name in (demand.source, demand.target)}
     unfold = network.spanning.unfold
     repeating = {name for paths in routes for path in paths for name in unfold(path)[1:-1]}
     key = rates.per_s(routes, "key") if scenario.routing.objective == "key" else None
     losses = []
-    for part in parts_in(network, without=ends - repeating):
+    for part in parts_in(network, without=scenario.end_nodes - repeating):
         truth = part.truth
         moved = [tuple(s.after(truth, c).in_use) for s, c in zip(sources, choices, strict=True)]
         left = healthy if moved == routes else rates.per_s(moved)

@@ -24,7 +24,7 @@ from ...protocols import Policies
 from ...protocols.registry import Choosable, is_code, name_of
 from ...protocols.user.protocol import ProtocolChoice, protocol_name
 from ..outage_log import OutageLog, each_log
-from ..scenario import Scenario
+from ..scenario import Scenario, key_parts
 from .user_code import OwnCode, policy_names, rule_name
 
 MOST_RUNS = 1_000_000
@@ -57,7 +57,7 @@ class Grid:
         self.policies = policies
         check_vary(vary)
         self._given = {str(key): _values(str(key), values) for key, values in vary.items()}
-        if len({key.replace("[", ".").replace("]", "") for key in self._given}) < len(vary):
+        if len({tuple(key_parts(key)) for key in self._given}) < len(vary):
             raise InputError(f"Two of {', '.join(self._given)} are the same key; keep one.")
         if "seed" in self._given and seeds is not None:
             raise InputError("Either vary seed or give seeds, not both.")

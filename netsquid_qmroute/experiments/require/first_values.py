@@ -11,7 +11,7 @@ import numpy as np
 
 from ...errors import InputError, QmrouteWarning
 from ...quantities import quantity
-from ..scenario import Scenario
+from ..scenario import Scenario, key_parts
 from .bisection import Ladder
 
 _FACTORS = (2, 4, 10, 100, 1000)
@@ -57,7 +57,7 @@ def ladder_for(scenario: Scenario, key: str, between: Sequence[float | str] | No
 def _value_of(scenario: Scenario, key: str) -> Any:
     value: Any = scenario.to_dict()
     value["routing"] |= {key: getattr(scenario.routing, key) for key in scenario.routing.left_out}
-    for part in key.replace("[", ".").replace("]", "").split("."):
+    for part in key_parts(key):
         if isinstance(value, list) and part.isdecimal() and int(part) < len(value):
             value = value[int(part)]
         else:

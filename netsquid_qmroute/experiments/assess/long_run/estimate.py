@@ -13,7 +13,6 @@ from ....physics.states import Reals
 from ....protocols import Policies
 from ...scenario import Scenario
 from ..outset import Outset
-from ..shared_rates import Wear
 from .backlogs import made_up_later
 from .cause import Cause
 from .figures import ExpectedLoss, KeptByDemand, LongRun
@@ -85,15 +84,7 @@ def _figures(
 
 def _prediction_errors(outset: Outset) -> Reals:
     """By figure and demand, as shares."""
-    rates = outset.rates
-    uses = [
-        [
-            r
-            for one in rates.traffic(demand, paths, "rate", Wear())
-            for r in one.utility.footprint.uses
-        ]
-        for demand, paths in zip(outset.demands, outset.routes, strict=True)
-    ]
+    uses = [[r for one in own for r in one.utility.footprint.uses] for own in outset.traffic]
     users = Counter(resource for own in uses for resource in own)
     errors = [_ERROR_SHARING if any(users[r] > 1 for r in own) else _ERROR_ALONE for own in uses]
     errors.append(min(max(errors), _ERROR_OF_TOTAL))

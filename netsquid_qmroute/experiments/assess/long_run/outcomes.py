@@ -109,12 +109,8 @@ class Outcomes:
 
 def _work_of_route(outset: Outset) -> int:
     """Roughly what a new route takes, as a multiple of one quick prediction's search."""
-    routing, rates = outset.rates.atlas.settings.routing, outset.rates
-    each = zip(outset.demands, outset.routes, strict=True)
-    traffic = (
-        one for demand, paths in each for one in rates.traffic(demand, paths, "rate", Wear())
-    )
-    is_quick = all(one.utility.is_quick for one in traffic)
+    routing = outset.rates.atlas.settings.routing
+    is_quick = all(one.utility.is_quick for own in outset.traffic for one in own)
     is_in_company = len(outset.demands) > 1 and any(its.companion for its in outset.admissions)
     return 1 + 2 * (not is_quick) + 5 * is_in_company + 10 * routing.tune
 

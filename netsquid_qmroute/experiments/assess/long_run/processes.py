@@ -10,7 +10,7 @@ from itertools import chain
 from ....engines.degraded_equipment import degradation_warning
 from ....engines.fault_schedule import Fault, strikes_of
 from ....engines.faults import dying_slots
-from ....network.spanning import LinkEnds
+from ....network.spanning import LinkEnds, in_name_order
 from ....protocols import Atlas
 from ....protocols.detection.tuning import Tuning, tune
 from ....protocols.transport import timeout_s
@@ -25,11 +25,10 @@ FALSE_ALARMS = "false alarms"
 
 def causes_of(scenario: Scenario, atlas: Atlas, warn: Callable[[str], None]) -> Iterator[Cause]:
     """Those of a scenario's ``random_failures``. Only the means of their times matter."""
-    ends = {name for demand in scenario.demands for name in (demand.source, demand.target)}
     for index, process in enumerate(scenario.random_failures):
         lasts_s = process.mttr_s or math.inf
         with scenario.placing(f"random_failures[{index}]"):
-            strikes = strikes_of(process, scenario.service().network, ends)
+            strikes = strikes_of(process, scenario.service().network, scenario.end_nodes)
             oddities = [degradation_warning(atlas.equipment, fault) for fault in chain(*strikes)]
         if oddity := next(filter(None, oddities), None):
             warn(oddity)
@@ -90,7 +89,7 @@ def _slots_left(fault: Fault, atlas: Atlas) -> Iterator[tuple[LinkEnds, int]]:
     """Of each of the node's links, or under (node, node) of its pool."""
     name, equipment = fault.node, atlas.equipment
     built = {
-        (min(name, other), max(name, other)): equipment.link(name, other).slots
+        in_name_order(name, other): equipment.link(name, other).slots
         for other in atlas.network.contacts(name)
     }
     if pool := equipment.node(name).memories_per_node:
