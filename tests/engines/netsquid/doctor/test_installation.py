@@ -187,6 +187,7 @@ def test_the_doctor_finds_a_netsquid_that_behaves_otherwise(netsquid, only_stand
         ("quickstart", r"\('A', 'B', 'D'\) .* 0\.98(.|\n)*\('A', 'C', 'D'\) .* 0\.98"),
         ("ring", r"0\.9\d\d  Alice - North(.|\n)*0\.9\d\d  Alice - South2(.|\n)*Alice - North"),
         ("nv_programs", r"fidelity 0\.98\d after 2\.\d\d ms"),
+        ("signals", r"B finds its memory failed at 0\.002\d* s\n$"),
         ("scenario", r"embedded: (.*)\nnetsquid: \1\n"),
         ("attach", r"North finds its memory failed(.|\n)*\d pairs by Alice - South - Bob"),
         (
