@@ -35,7 +35,10 @@ def output_of(arguments, tree=TODAY):
     # Without it, the release would be compiled anew for every run.
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.check_output(command, cwd=tree, env=environment, text=True)
+    done = subprocess.run(command, cwd=tree, env=environment, text=True, capture_output=True)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return done.stdout
 
 
 def cpu_seconds(arguments, tree=TODAY):

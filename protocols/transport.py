@@ -38,7 +38,8 @@ class Channel:
     """Delivers messages once and in order within an epoch.
 
     A node starts a new epoch, named by the time, when it boots or gives up on its neighbour.
-    The higher epoch wins, so the two ends always come to agree on what was forgotten.
+    It gives up after ``max_retries`` retries without progress. The higher epoch wins, so the two
+    ends always come to agree on what was forgotten.
     Heartbeats fall on a grid in time, which ``Contact.heartbeat_phase`` shifts.
     """
 

@@ -1,4 +1,7 @@
-"""Whether a link heralds as often as its specification says, from what both its ends count."""
+"""Whether a link heralds as often as its specification says, from what both its ends count.
+
+A dead link is noticed after 21 missing heralds, and a halved rate after about 140 expected ones.
+"""
 
 from __future__ import annotations
 

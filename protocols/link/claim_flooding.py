@@ -4,6 +4,7 @@ Nothing is said until two demands meet. From then on each node passes what is ne
 links that are in use, so the two ends of such a link always come to agree. News leaves on one tick
 of a grid in time and takes force on the next, so that most nodes change their timetable together.
 With it go the tables that it follows, from which every node takes the service had so far.
+A coarser grid would save little time, and cost pairs.
 """
 
 from __future__ import annotations

@@ -22,6 +22,7 @@ def in_step_flow(chain: Chain, generator: np.random.Generator, rough: bool) -> D
     """
     links, block = chain.links, max(link.slots for link in chain.links)
     # A slow link, or a slow end, holds back one more link with each block of pairs.
+    # Less would overstate the fidelity, since pairs queue and age only once the slots have filled.
     warm_up = block * (len(links) + 4)
     measured = max(_ROUGH_PAIRS if rough else _MEASURED_PAIRS, 8 * block)
     # With many links and few slots, a step for all links at once is quicker than their heaps.
