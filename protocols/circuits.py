@@ -46,6 +46,7 @@ class Circuits:
         self.flooding = flooding
         self._host = host
         self._link, self._links = neighbours.link, neighbours.links
+        self._relay = neighbours.relay
         self._has_stock = bool(atlas.settings.overlay.stock)
         self._settings = atlas.settings
         self._time_for_s = atlas.time_for_s
@@ -57,6 +58,8 @@ class Circuits:
         self._opened = 0
         # For each stream that ends here, whether it has no request waiting.
         self._is_idle: dict[int, bool] = {}
+        # The circuits that this target has woken, with the pairs that each had delivered by then.
+        self._expecting: dict[CircuitEntry, int] = {}
         self._shares_node = atlas.equipment.node(host.name).is_limited
 
     def new_id(self, demand: int) -> str:
@@ -96,6 +99,22 @@ class Circuits:
         for entry in [*self.entries.values()]:
             if entry.circuit.demand == demand:
                 self._set_resting(entry, is_idle)
+                if not is_idle and not entry.downstream and len(entry.upstream) > 1:
+                    self._expect_pairs(entry)
+
+    def _expect_pairs(self, entry: CircuitEntry) -> None:
+        """At a target. Repeaters behind a cut still rest, and so would never find it."""
+        if entry not in self._expecting:
+            self._expecting[entry] = entry.delivered
+            wait_s = self._settings.detection.heartbeat_interval_s + 2 * entry.circuit.delay_s
+            self._host.call_later(wait_s, self._test_path_if_silent, entry)
+
+    def _test_path_if_silent(self, entry: CircuitEntry) -> None:
+        is_silent = self._expecting.pop(entry) == entry.delivered
+        if entry.open and is_silent:
+            self._relay(entry.upstream, Heartbeat())
+        elif entry.open and not entry.resting:
+            self._expect_pairs(entry)
 
     def on_rest(self, sender: str, news: Rest) -> None:
         """Let a circuit rest or work, unless it no longer runs by the sender."""

@@ -303,3 +303,14 @@ def test_streams_between_the_same_ends_keep_their_arrivals_when_one_asks_for_mor
         for pairs in (1, 3)
     ]
     assert arrivals_s(runs[0]) == arrivals_s(runs[1]) != []
+
+
+@pytest.mark.parametrize("victim", [{"link": ["S", "a"]}, {"node": "a", "kind": "crash"}], ids=str)
+def test_a_circuit_that_was_cut_at_rest_gives_up_its_lanes_beyond_the_cut(victim):
+    """The detour shares its last link, and is as quick as if it were the only path."""
+    stream = {"source": "S", "target": "T", "pairs": 20, "arrivals_per_s": 10}
+    keys = {"duration_s": 2, "hardware": {"memories_per_link": 2, "link_success": 1}}
+    cut = run(scenario(paths("SabT", "Sxyb"), stream, failures=[{**victim, "at_s": 0.5}], **keys))
+    alone = run(scenario(paths("SxybT"), stream, **keys))
+    last_s = [each.table("requests")["latency_s"].dropna().iloc[-5:] for each in (cut, alone)]
+    assert list(last_s[0]) == pytest.approx(list(last_s[1]), rel=0.05)
