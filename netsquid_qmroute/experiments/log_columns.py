@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..network.formats.table_columns import end_headings
+from ..network.formats.tables.columns import end_headings
 from ..network.parsing.values import shown, words
 from ..physics.hardware.degradation import DegradedHardware
 from ..quantities import TIME, dimension_of

@@ -13,7 +13,7 @@ from typing import Any
 from ..engines.settings import Failure
 from ..errors import InputError, QmrouteWarning
 from ..network import Network, limits
-from ..network.formats.table_sniffing import COMMENT_MARKS, DELIMITERS, numbered_rows, split
+from ..network.formats.tables.sniffing import COMMENT_MARKS, DELIMITERS, numbered_rows, split
 from ..network.link_names import DASH, link_named
 from ..network.parsing.decoding import read_text
 from ..network.parsing.numerals import Numerals, is_numeral

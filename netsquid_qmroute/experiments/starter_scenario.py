@@ -153,7 +153,7 @@ def _timing(main: PathUtility, replacement: PathUtility | None, tunes: bool) -> 
     if per_s * _LONGEST_S < 1:
         return _Timing(0.3, 0.4, 1.0)
     spare_per_s = replacement.raw().rate_per_s if replacement else 0.0
-    delay_s = sum(main.equipment.link(*ends).delay_s for ends in pairwise(main.path))
+    delay_s = sum(link.delay_s for link in main.equipment.links_on(main.path))
     wait_s, trips = _NOTICE["link" if len(main.path) == 2 else "node"]
     notice_s = wait_s + trips * delay_s
     before_s = _BEFORE / per_s + 2 * delay_s

@@ -10,33 +10,33 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .assessment import plot_assessment as plot_assessment
     from .assessment import write_assessment_report as write_assessment_report
-    from .intervals import plot_comparison as plot_comparison
-    from .intervals import plot_sweep as plot_sweep
-    from .maps import plot_load as plot_load
-    from .maps import plot_map as plot_map
-    from .maps import plot_network as plot_network
-    from .maps import plot_plan as plot_plan
+    from .charts.intervals import plot_comparison as plot_comparison
+    from .charts.intervals import plot_sweep as plot_sweep
+    from .charts.series import plot_fidelity as plot_fidelity
+    from .charts.series import plot_latency as plot_latency
+    from .charts.series import plot_rate as plot_rate
+    from .charts.thresholds import plot_requirement as plot_requirement
+    from .charts.timelines import plot_recoveries as plot_recoveries
+    from .network_map.maps import plot_load as plot_load
+    from .network_map.maps import plot_map as plot_map
+    from .network_map.maps import plot_network as plot_network
+    from .network_map.maps import plot_plan as plot_plan
     from .overview import run_figure as run_figure
     from .run_page import write_run_report as write_run_report
-    from .series import plot_fidelity as plot_fidelity
-    from .series import plot_latency as plot_latency
-    from .series import plot_rate as plot_rate
     from .summary_page import write_comparison_report as write_comparison_report
     from .summary_page import write_requirement_report as write_requirement_report
     from .summary_page import write_sweep_report as write_sweep_report
-    from .thresholds import plot_requirement as plot_requirement
-    from .timelines import plot_recoveries as plot_recoveries
 
 _NAMES = {
     "assessment": ("plot_assessment", "write_assessment_report"),
-    "intervals": ("plot_comparison", "plot_sweep"),
-    "maps": ("plot_load", "plot_map", "plot_network", "plot_plan"),
+    "charts.intervals": ("plot_comparison", "plot_sweep"),
+    "charts.series": ("plot_fidelity", "plot_latency", "plot_rate"),
+    "charts.thresholds": ("plot_requirement",),
+    "charts.timelines": ("plot_recoveries",),
+    "network_map.maps": ("plot_load", "plot_map", "plot_network", "plot_plan"),
     "overview": ("run_figure",),
     "run_page": ("write_run_report",),
-    "series": ("plot_fidelity", "plot_latency", "plot_rate"),
     "summary_page": ("write_comparison_report", "write_requirement_report", "write_sweep_report"),
-    "thresholds": ("plot_requirement",),
-    "timelines": ("plot_recoveries",),
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
 

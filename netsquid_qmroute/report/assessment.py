@@ -23,10 +23,10 @@ from ..phrases import counted
 from ..version import __version__
 from . import style
 from .files import report_folder
-from .labels import Label, Labels
-from .layout import Layout, layout_of
-from .map_frame import draw_frame, zoom_in
-from .maps import draw_background, mark_size, points_of, segments_of
+from .network_map.frame import draw_frame, zoom_in
+from .network_map.labels import Label, Labels
+from .network_map.layout import Layout, layout_of
+from .network_map.maps import draw_background, mark_size, points_of, segments_of
 from .wording import engine_note, number, shortened
 
 _MOST_BARS = 12

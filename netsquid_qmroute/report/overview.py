@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from ..engines.result import Result
 from . import style
 from .captions import headline, title_of
-from .maps import plot_map
-from .series import plot_fidelity, plot_rate
+from .charts.series import plot_fidelity, plot_rate
+from .network_map.maps import plot_map
 from .wording import engine_note
 
 

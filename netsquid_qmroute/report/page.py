@@ -76,7 +76,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for show in (counted, wording.duration, wording.instant, wording.number, wording.route):
+    for show in (counted, wording.instant, wording.number, wording.route):
         environment.filters[show.__name__] = show
     environment.globals.update(most_rows=MOST_TABLE_ROWS, missing=wording.MISSING, style=palette)
     return environment

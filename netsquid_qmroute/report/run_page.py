@@ -78,7 +78,9 @@ def _contents(result: Result) -> dict[str, Any]:
 
 def _draw_figures(result: Result, folder: Folder, contents: dict[str, Any]) -> dict[str, Picture]:
     """Save every figure, and return those that the page shows."""
-    from . import maps, overview, series, style, timelines
+    from . import overview, style
+    from .charts import series, timelines
+    from .network_map import maps
 
     def alone(plot: Any, width: float, height: float) -> Any:
         return plot(result, style.new_figure(width, height).add_subplot()).figure

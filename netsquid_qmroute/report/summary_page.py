@@ -37,9 +37,10 @@ from ..experiments.metrics.verdict import verdicts
 from ..experiments.require.requirement import Requirement, cautions_at_answer, trial_sheet
 from ..phrases import counted
 from ..version import __version__
-from . import groups, intervals, style
+from . import style
+from .charts import groups, intervals
+from .charts.thresholds import plot_requirement
 from .files import Folder, Picture, report_folder
-from .thresholds import plot_requirement
 from .wording import engine_note
 
 if TYPE_CHECKING:

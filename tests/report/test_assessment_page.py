@@ -3,7 +3,7 @@
 import pytest
 
 import netsquid_qmroute as qm
-from netsquid_qmroute.report.layout import layout_of
+from netsquid_qmroute.report.network_map.layout import layout_of
 from tests.experiments.assess.test_assess import bridge
 from tests.experiments.small import HOSTILE, hostile
 from tests.scenarios import paths, scenario

@@ -23,7 +23,7 @@ from .qutech import read_netqasm, read_squidasm
 from .safe_xml import elements
 from .sequence import read_sequence
 from .sndlib import read_sndlib_text, read_sndlib_xml
-from .table import read_table
+from .tables.reader import read_table
 
 _GML = re.compile(r'(?:\w+\s+(?:"[^"]*"|[^\s"]+)\s+){0,10}graph\s*\[', re.IGNORECASE)
 _SNDLIB = re.compile(r"\?SNDlib|(?:META|NODES)\s*\(", re.IGNORECASE)

@@ -11,6 +11,7 @@ from ...quantities import quantity, suggest_key
 from ..model import Node
 from ..parsing import values
 from ..parsing.yaml_json import parse_document, plain
+from ..spanning import in_name_order
 from .builder import Draft
 from .hardware_keys import LINK_HARDWARE, NODE_HARDWARE
 
@@ -97,7 +98,7 @@ def node_details(node: Mapping[str, Any]) -> dict[str, Any]:
     if ends := _names(node.get("on_link"), "on_link"):
         if len(ends) != 2:
             raise InputError(f"on_link must be the two ends of a link, not {values.shown(ends)}.")
-        details["on_link"] = (min(ends), max(ends))
+        details["on_link"] = in_name_order(*ends)
     return details
 
 

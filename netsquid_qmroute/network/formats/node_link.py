@@ -13,14 +13,14 @@ from ...quantities import suggest_key
 from .. import limits
 from ..parsing import values
 from ..parsing.time_stamps import are_times
-from . import unsupported
 from .attributes import AttributeReader
 from .builder import Draft
 from .hardware_keys import LINK_HARDWARE, NODE_HARDWARE
 from .ignored_keys import misspelt, with_inner_physics
 from .inline import EXTRA_KEYS, is_demand, read_extras
 from .sndlib import are_pixels
-from .table_columns import unclear_ends
+from .tables.columns import unclear_ends
+from .tables.not_links import check_matrix
 
 END_KEYS = (("source", "target"), ("from", "to"), ("src", "dst"))
 _SAMPLE_NODES = 200
@@ -69,7 +69,7 @@ def read_node_link(document: Mapping[str, Any], draft: Draft) -> None:
     section = "links" if document.get("links") else "edges"
     entries = values.sequence(document.get(section), section)
     if not ids and all(isinstance(e, list) and len(e) == len(entries) for e in entries):
-        unsupported.check_matrix([list(map(str, entry)) for entry in entries])
+        check_matrix([list(map(str, entry)) for entry in entries])
     for index, entry in enumerate(entries):
         with values.located(f"{section}[{index}]"):
             attributes = _link_attributes(entry)

@@ -14,9 +14,9 @@ from ...engines.result import Result
 from ...engines.result.tables import held_shares
 from ...phrases import printable
 from ...protocols.messages import Path
-from ..bins import Span, binned
 from ..captions import ends_of
-from ..layout import layout_of
+from ..charts.bins import Span, binned
+from ..network_map.layout import layout_of
 from ..recoveries import recoveries
 from ..wording import duration
 from .paths_in_use import paths_in_use
@@ -45,7 +45,6 @@ def replay_of(result: Result) -> dict[str, Any]:
         step |= {
             k: about[k] for k in ("demand", "role", "failure", "failed", "origin_s") if k in about
         }
-        step |= {"others": list(map(numbered, about["others"]))} if "others" in about else {}
         return step | ({"path": numbered(about["path"])} if about.get("path") else {})
 
     events, notes = steps_of(result, outages)

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..experiments.metrics import Metric
-from ..experiments.metrics.cells import heading, shown_unit
-from ..experiments.metrics.confidence import DEMAND, metric_named
-from ..experiments.metrics.value_labels import block_labels, value_text
-from ..phrases import printable
-from .layout import Points
-from .style import spans_decades
-from .wording import shortened
+from ...errors import InputError
+from ...experiments.metrics import Metric
+from ...experiments.metrics.cells import heading, shown_unit
+from ...experiments.metrics.confidence import DEMAND, metric_named
+from ...experiments.metrics.value_labels import block_labels, value_text
+from ...phrases import printable
+from ...routing.graph import Floats
+from ..style import spans_decades
+from ..wording import shortened
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,11 +32,11 @@ class Estimates:
     """A metric in each row of a summary, in the unit that it is shown in, of ``size``."""
 
     metric: Metric
-    mean: Points
-    low: Points
-    high: Points
+    mean: Floats
+    low: Floats
+    high: Floats
     # By their labels, the floors that an outage has; other metrics have none.
-    floors: Mapping[str, Points]
+    floors: Mapping[str, Floats]
     size: float
     # Lengths that are not the network's own must be named wherever a rate is.
     length_scale: float
@@ -50,7 +50,7 @@ class Estimates:
         return f"{label}\nat length_scale {self.length_scale:g}" if scaled else label
 
     @property
-    def marked(self) -> Points:
+    def marked(self) -> Floats:
         """The means and the floors, in one array."""
         return np.concatenate([self.mean, *self.floors.values()])
 
@@ -77,7 +77,7 @@ def estimates(summary: pd.DataFrame, name: str) -> Estimates:
     return Estimates(metric, *figures, floors, size, scale, "against" in summary)
 
 
-def column(table: pd.DataFrame, name: str) -> Points:
+def column(table: pd.DataFrame, name: str) -> Floats:
     """A column as floats: NaN where undefined, and throughout if the table lacks it."""
     if name not in table:
         return np.full(len(table), np.nan)

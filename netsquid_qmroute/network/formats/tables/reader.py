@@ -5,19 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from ...errors import InputError
-from ...phrases import counted
-from .. import limits
-from ..parsing import values
-from ..parsing.decoding import numbered_lines
-from ..parsing.numerals import Numerals, is_numeral
-from ..parsing.values import examples
-from ..parsing.yaml_json import parse_document
-from . import unsupported
-from .attributes import LIKE_LENGTH, AttributeReader, holds_names, is_link_attribute
-from .builder import Draft
-from .table_columns import length_unit
-from .table_sniffing import COMMENT_MARKS, TableLayout, find_layout, numbered_rows, split
+from ....errors import InputError
+from ....phrases import counted
+from ... import limits
+from ...parsing import values
+from ...parsing.decoding import numbered_lines
+from ...parsing.numerals import Numerals, is_numeral
+from ...parsing.values import examples
+from ...parsing.yaml_json import parse_document
+from ..attributes import LIKE_LENGTH, AttributeReader, holds_names, is_link_attribute
+from ..builder import Draft
+from ..unsupported import refusal
+from . import not_links
+from .columns import length_unit
+from .sniffing import COMMENT_MARKS, TableLayout, find_layout, numbered_rows, split
 
 _OTHER_UNIT = re.compile(r"\b(?:in|units?:?) (m|met(?:er|re)s?|miles?|feet)\b|[(\[](m|mi)[)\]]")
 # How numpy.savetxt writes a node's number.
@@ -39,8 +40,8 @@ def read_table(content: str, draft: Draft) -> None:
     draft.links_declare_nodes = True
     table = _Table(content, layout, draft)
     if layout.ends_are_guessed:
-        unsupported.check_ends(table.cells, layout.header)
-        draft.warnings.update(unsupported.doubts_of_columns(table.cells, layout.header))
+        not_links.check_ends(table.cells, layout.header)
+        draft.warnings.update(not_links.doubts_of_columns(table.cells, layout.header))
     rows = table.read()
     if not rows:
         raise InputError("the file has a header but no links under it.")
@@ -266,7 +267,7 @@ def _account_for_lines_above(layout: TableLayout, rows: int, draft: Draft) -> No
             "cut short, mend the count."
         )
     if len(counts) == 2 and rows == sum(counts) and counts[0]:
-        raise unsupported.refusal("a list of nodes followed by a list of links")
+        raise refusal("a list of nodes followed by a list of links")
     if counts not in ([], [rows], [len(draft.nodes)], [len(draft.nodes), rows]):
         draft.warnings.add(
             f"The counts at the top, {counts[:5]}, do not match the "

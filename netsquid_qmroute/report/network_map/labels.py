@@ -10,9 +10,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 
+from ..style import literal
+from ..wording import shortened
 from .layout import Points
-from .style import literal
-from .wording import shortened
 
 # The sides of a node where its name may go, the best first.
 _SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)], float)

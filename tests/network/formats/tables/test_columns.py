@@ -124,6 +124,26 @@ def test_any_other_table_is_refused(table, text, message):
         table(text)
 
 
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+@pytest.mark.parametrize("first", ["Van,Naar", "Desde,Hasta", "U,V"])
+@pytest.mark.parametrize("rows", ["A,B", "A,B|B,C|C,A", "A,B|B,C|C,D|D,A,10"])
+def test_a_first_row_that_meets_no_other_is_asked_about(table, delimiter, first, rows):
+    def links(*lines):
+        return set(lengths(table("|".join(lines).replace(",", delimiter))))
+
+    with pytest.raises(InputError, match=r"a header or a link.* source and target"):
+        links(first, rows)
+    rows = rows.removesuffix(",10")
+    island = tuple(sorted(first.split(",")))
+    assert links("source,target", rows) == links(rows)
+    assert links("source,target", first, rows) == {island, *links(rows)}
+
+
+def test_a_header_that_is_repeated_is_no_link_either(table):
+    with pytest.raises(InputError, match="a header or a link"):
+        table("Van,Naar|A,B|B,C|Van,Naar|C,D")
+
+
 @pytest.mark.parametrize("heading", ["start_km", "Offset (km)", "Range (km)", "max_km"])
 def test_not_every_distance_is_a_length(table, heading):
     network = table(f"source,target,{heading}|A,B,10")
@@ -136,7 +156,8 @@ def test_not_every_distance_is_a_length(table, heading):
     [
         ("source,target,Trasa (km)|A,B,10", "'Trasa (km)' as the length"),
         ("Van,Naar,km,from_port,to_port|A,B,5,1,2|B,C,6,1,2", "under 'Van' and 'Naar'"),
-        ("Van,Naar|A,B|B,C", "may be a header"),
+        *((text, "may be a header") for text in ("7,8|1,2|2,3", "n1,n2|n3,n4", "A,B|C,D|D,E")),
+        ("Van,Naar|Delft,Leiden|Breda,Gouda", "may be a header"),
         ("A B 2019|B C 2020|A C 2015", "years or probabilities"),
         ("A B 0.95|B C 0.9|A C 0.99", "years or probabilities"),
         ("1,2,3|2,3,4|3,4,2|4,2,5", "numbers the rows"),

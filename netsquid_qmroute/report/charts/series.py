@@ -13,14 +13,14 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..engines.recording.records import DemandRecord, FailureRecord, PairRecord
-from ..engines.result import Result
-from . import style
+from ...engines.recording.records import DemandRecord, FailureRecord, PairRecord
+from ...engines.result import Result
+from ...routing.graph import Floats
+from .. import style
+from ..captions import ends_of, why_empty
+from ..recoveries import chosen_demands, recoveries
+from ..wording import duration, number, shortened, victim
 from .bins import Bins, binned, count_pairs, request_bins
-from .captions import ends_of, why_empty
-from .layout import Points
-from .recoveries import chosen_demands, recoveries
-from .wording import duration, number, shortened, victim
 
 # The first colours stand for the roles of paths, so demands take them last.
 _DEMAND_COLOURS = style.SERIES[:0:-1]
@@ -160,7 +160,7 @@ def _lines(result: Result, served: dict[int, DemandRecord]) -> dict[str, Bins]:
 
 
 def _draw_lines(
-    ax: Axes, lines: Mapping[str, Bins], values: Callable[[Bins], Points]
+    ax: Axes, lines: Mapping[str, Bins], values: Callable[[Bins], Floats]
 ) -> list[style.Entry]:
     entries: list[style.Entry] = []
     for index, (name, bins) in enumerate(lines.items()):

@@ -9,11 +9,11 @@ from functools import cached_property
 from itertools import combinations, islice
 from typing import NamedTuple
 
-from ...errors import InputError
-from ..parsing import values
-from ..parsing.numerals import is_numeral
-from ..parsing.time_stamps import are_dates_as_numbers, are_times
-from .attributes import is_link_attribute
+from ....errors import InputError
+from ...parsing import values
+from ...parsing.numerals import is_numeral
+from ...parsing.time_stamps import are_dates_as_numbers, are_times
+from ..attributes import is_link_attribute
 
 Rows = Callable[[], Iterable[Sequence[str]]]
 Marks = tuple[str, str]

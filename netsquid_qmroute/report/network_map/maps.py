@@ -14,17 +14,17 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 
-from ..engines.recording.records import FailureRecord
-from ..engines.result import Result
-from ..errors import InputError
-from ..network import Network, load_network
-from ..network.spanning import LinkEnds, links_of
-from ..routing.plan import Plan
-from . import style
+from ...engines.recording.records import FailureRecord
+from ...engines.result import Result
+from ...errors import InputError
+from ...network import Network, load_network
+from ...network.spanning import LinkEnds, links_of
+from ...routing.plan import Plan
+from .. import style
+from ..recoveries import chosen_demands
+from .frame import draw_frame
 from .labels import Label, Labels
 from .layout import Layout, Points, layout_of
-from .map_frame import draw_frame
-from .recoveries import chosen_demands
 
 # Wider lines lie beneath, so paths that share a link all show.
 _PATH_STYLES: dict[str, dict[str, Any]] = {

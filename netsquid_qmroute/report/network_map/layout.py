@@ -11,8 +11,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from ..network import Network, Node
-from ..phrases import counted
+from ...network import Network, Node
+from ...phrases import counted
 
 Points = NDArray[np.float64]
 Ends = NDArray[np.intp]

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engines.recording.demand_log import TIMELINE_BINS
-from ..engines.recording.records import (
+from ...engines.recording.demand_log import TIMELINE_BINS
+from ...engines.recording.records import (
     DemandRecord,
     PairRecord,
     RequestBin,
     RequestRecord,
     Timeline,
 )
-from .layout import Points
+from ...routing.graph import Floats
 
 # Bins are widened until they hold this many pairs on average, or chance would drown the trend.
 _PAIRS_PER_BIN = 60
@@ -29,17 +29,17 @@ Span = tuple[float, float]
 class Bins:
     """The pairs of some demands, counted between ``edges_s``."""
 
-    edges_s: Points
-    delivered: Points
-    good: Points
-    fidelity_sum: Points
+    edges_s: Floats
+    delivered: Floats
+    good: Floats
+    fidelity_sum: Floats
 
-    def per_s(self, counts: Points) -> Points:
+    def per_s(self, counts: Floats) -> Floats:
         """Counts as rates. The last bin of an interrupted run has a width of its own."""
         return counts / np.diff(self.edges_s)
 
     @property
-    def mean_fidelity(self) -> Points:
+    def mean_fidelity(self) -> Floats:
         """NaN where no pair came."""
         return self.fidelity_sum / np.where(self.delivered > 0, self.delivered, np.nan)
 
@@ -66,7 +66,7 @@ def binned(demands: Sequence[DemandRecord], span_s: Span, typical_pairs: float) 
     return Bins(np.append(edges_s[starts], end_s), *np.add.reduceat(totals, starts, axis=1))
 
 
-def count_pairs(pairs: Sequence[PairRecord], edges_s: Points) -> Bins:
+def count_pairs(pairs: Sequence[PairRecord], edges_s: Floats) -> Bins:
     """The pairs between each two edges."""
     times_s = np.array([pair.time_s for pair in pairs])
     weights = np.array([(1.0, pair.good, pair.fidelity) for pair in pairs]).reshape(-1, 3)
@@ -79,11 +79,11 @@ class Arrivals:
     """The requests of some demands by time of arrival. Latencies are NaN where none completed."""
 
     bin_s: float
-    middles_s: Points
-    arrived: Points
-    completed: Points
-    mean_s: Points
-    longest_s: Points
+    middles_s: Floats
+    arrived: Floats
+    completed: Floats
+    mean_s: Floats
+    longest_s: Floats
 
 
 def request_bins(demands: Sequence[DemandRecord], span_s: Span) -> Arrivals:
@@ -115,6 +115,6 @@ def _tally(request: RequestRecord) -> RequestBin:
     return RequestBin(request.arrival_s, 1, request.latency_s is not None, latency_s, latency_s)
 
 
-def _read(timeline: Timeline) -> Points:
+def _read(timeline: Timeline) -> Floats:
     means = np.nan_to_num(np.array(timeline.mean_fidelity, float))
     return np.array([timeline.delivered, timeline.good, means * timeline.delivered])

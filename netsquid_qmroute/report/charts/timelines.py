@@ -11,11 +11,11 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from ..engines.result import Result
-from ..experiments.metrics.outage_bounds import Floors
-from . import style
-from .recoveries import Recovery, floors, recoveries
-from .wording import instant, shortened, time_unit
+from ...engines.result import Result
+from ...experiments.metrics.outage_bounds import Floors
+from .. import style
+from ..recoveries import Recovery, floors, recoveries
+from ..wording import instant, shortened, time_unit
 
 _MOST_NAMED_ROWS = 40
 _MOST_DEMAND_NAMES = 60

@@ -10,15 +10,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..errors import InputError, did_you_mean
-from ..experiments.metrics.cells import gap_cell, mean_cell
-from ..experiments.metrics.confidence import SHARES
-from ..experiments.metrics.run_tables import records
-from ..experiments.metrics.value_labels import value_text
-from ..phrases import counted, printable
-from . import groups, style
+from ...errors import InputError, did_you_mean
+from ...experiments.metrics.cells import gap_cell, mean_cell
+from ...experiments.metrics.confidence import SHARES
+from ...experiments.metrics.run_tables import records
+from ...experiments.metrics.value_labels import value_text
+from ...phrases import counted, printable
+from ...routing.graph import Floats
+from .. import style
+from . import groups
 from .groups import Estimates
-from .layout import Points
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -201,7 +202,7 @@ def sweep_legend(ax: Axes, entries: Sequence[style.Entry], keys: Sequence[str]) 
     style.add_legend(ax, entries, title=title, title_fontsize="small", alignment="left", **placing)
 
 
-def _place_along_x(ax: Axes, summary: pd.DataFrame, key: str) -> tuple[Points, bool]:
+def _place_along_x(ax: Axes, summary: pd.DataFrame, key: str) -> tuple[Floats, bool]:
     """Each row's x, and whether that is its value. Text is spaced evenly, in the order given."""
     distinct = groups.rows_by_group(summary, [key])
     if len(distinct) > 1 and groups.is_numeric(summary[key].tolist()):
@@ -234,7 +235,7 @@ def _draw_intervals(
     ax: Axes,
     found: Estimates,
     rows: Sequence[int],
-    at: Points,
+    at: Floats,
     look: dict[str, Any],
     vertical: bool,
 ) -> None:

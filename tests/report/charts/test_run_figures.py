@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 import netsquid_qmroute as qm
 from netsquid_qmroute import report
 from netsquid_qmroute.experiments.metrics import measure
-from netsquid_qmroute.report import style, timelines, wording
+from netsquid_qmroute.report import style, wording
+from netsquid_qmroute.report.charts import timelines
 from tests.report import results
 from tests.report.results import drawn, rerouted, texts
 from tests.scenarios import chain, paths, scenario

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..experiments.require.requirement import Requirement
-from . import groups, style
+from ...experiments.require.requirement import Requirement
+from .. import style
+from . import groups
 from .intervals import draw_sweep
 
 

@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 import netsquid_qmroute as qm
 from netsquid_qmroute import report
 from netsquid_qmroute.network import Link, Network, Node
-from netsquid_qmroute.report.layout import layout_of
+from netsquid_qmroute.report.network_map.layout import layout_of
 from tests.report.results import drawn, rerouted, texts, troubled
 
 

@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
-from ...errors import InputError
-from ..parsing import values
-from ..parsing.decoding import numbered_lines
-from ..parsing.numerals import is_numeral
-from . import unsupported
-from .attributes import is_link_attribute
-from .table_columns import END_WORDS, Ends, HeadedTable, end_headings
+from ....errors import InputError
+from ...parsing import values
+from ...parsing.decoding import numbered_lines
+from ...parsing.numerals import is_numeral
+from ..attributes import is_link_attribute
+from . import not_links
+from .columns import END_WORDS, Ends, HeadedTable, end_headings
 
 COMMENT_MARKS = ("#", "%", "//")
 _SAMPLE_LINES = 200
@@ -115,7 +115,7 @@ def find_layout(content: str) -> TableLayout:
     if layout is None or len((layout.header or [])[first_end]) == 1:
         delimiter = _delimiter([row for row in rows if not row.text.strip().isdigit()] or rows)
         table = [_Row(number, _cells(line, delimiter)) for number, line in rows]
-        unsupported.check_matrix([cells for _, cells in table])
+        not_links.check_matrix([cells for _, cells in table])
     if layout is None:
         layout = _by_rows(table, delimiter, content)
     layout.above = [entry for entry in sample if entry.number < layout.first_line]
