@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..display import Block, Table, as_text, number
-from ..engines.recording.report_files import DEMO_SIGNATURE, demo_picture
+from ..engines.recording.report_files import demo_picture, demo_signature
 from ..engines.result import Result
 from ..engines.result.summary import timeline
 from ..experiments.scenario import Scenario, load_scenario
@@ -65,7 +65,7 @@ def demo_scenarios() -> list[Scenario]:
     return [demo_scenario(objective) for objective in _SIDES]
 
 
-def show_demo(results: Sequence[Result], folder: Path) -> None:
+def show_demo(results: Sequence[Result], folder: Path | None) -> None:
     """Tell what happened in the runs of ``demo_scenarios``, and draw it."""
     titled = {side.title: result for side, result in zip(_SIDES.values(), results, strict=True)}
     blocks: list[Block] = list(_setting(results[0]))
@@ -124,12 +124,12 @@ def _phases(result: Result) -> list[_Phase]:
     return phases
 
 
-def _save_picture(titled: dict[str, Result], folder: Path) -> Path:
+def _save_picture(titled: dict[str, Result], folder: Path | None) -> Path:
     from ..report.overview import side_by_side_figure
 
     picture = io.BytesIO()
     figure = side_by_side_figure(titled)
-    figure.savefig(picture, format="png", dpi=120, metadata={"Software": DEMO_SIGNATURE})
-    path = demo_picture(folder)
+    figure.savefig(picture, format="png", dpi=120, metadata={"Software": demo_signature(folder)})
+    path = demo_picture(folder or Path())
     path.write_bytes(picture.getvalue())
     return path

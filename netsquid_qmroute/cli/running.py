@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from ..engines.recording.report_files import DEMO_SECOND_RESULT
 from ..engines.recording.saved_files import MAIN_FILE, begin_output, claim_folder
 from ..errors import InputError
 from . import terminal
@@ -30,14 +31,14 @@ def demo(out: Out = None) -> None:
     folder = None if out is None else claim_folder(out, "result")
     if not folder and not os.access(".", os.W_OK):
         raise InputError("The picture cannot be written in this folder; name another with --out.")
-    folders = [folder, folder and claim_folder(folder / "rate", "result")]
+    folders = [folder, folder and claim_folder(folder / DEMO_SECOND_RESULT.parent, "result")]
     results = []
     for scenario, own_folder in zip(demo_scenarios(), folders, strict=False):
         results.append(result := _simulate_and_keep(scenario, "embedded", own_folder))
         if result.conditions.interrupted:
             terminal.show(str(result))
             _finish(result, own_folder)
-    show_demo(results, folder or Path())
+    show_demo(results, folder)
     for result, own_folder in zip(results, folders, strict=False):
         _finish(result, own_folder)
 

@@ -4,11 +4,13 @@ import errno
 import shutil
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
 import netsquid_qmroute as qm
-from netsquid_qmroute.report import files
+from netsquid_qmroute.cli import demo
+from netsquid_qmroute.report import files, overview, style
 from tests.experiments.small import brief, written
 
 RUN = ("run", "scenario.json", "--out", "out")
@@ -53,6 +55,35 @@ def test_a_new_run_removes_the_demo_s_picture_and_none_of_the_user_s(
     shutil.copy(out / "qmroute-demo-2.png", out / "for-the-talk.png")
     assert qmroute(*RUN).status == 0
     assert {path.name for path in out.glob("*.png")} == {"qmroute-demo.png", "for-the-talk.png"}
+    assert not (out / "rate").exists()
+
+
+@pytest.fixture
+def quick_demo(qmroute, monkeypatch, undrawn, quick_reports):
+    scenarios = [qm.load_scenario(brief(seed=seed)) for seed in (1, 2)]
+    monkeypatch.setattr(demo, "demo_scenarios", lambda: scenarios)
+    monkeypatch.setattr(demo, "show_demo", lambda _, folder: demo._save_picture({}, folder))
+    monkeypatch.setattr(overview, "side_by_side_figure", lambda _: style.new_figure(1, 1))
+    return partial(qmroute, "demo")
+
+
+def test_the_demo_s_second_run_goes_without_the_user_s_files(qmroute, out, quick_demo):
+    assert [quick_demo("--out", "out").status for _ in range(2)] == [0, 0]
+    assert qm.load_result(out / "rate").conditions.seed == 2
+    (out / "rate" / "notes.txt").write_text("mine")
+    assert qmroute(*RUN, "--no-figures").status == 0
+    assert listing(out / "rate") == {"notes.txt"}
+
+
+@pytest.mark.parametrize("flags", [("--out", "."), ()])
+def test_the_user_s_own_run_in_a_folder_named_rate_stays(qmroute, out, quick_demo, flags):
+    own = ("run", "scenario.json", "--no-figures", "--out")
+    assert quick_demo(*flags).status == 0
+    assert qmroute(*own, "rate", "--seed", 7).status == 0
+    if not flags:
+        assert quick_demo().status == 0
+    assert qmroute(*own, ".").status == 0
+    assert qm.load_result(out.parent / "rate").conditions.seed == 7
 
 
 def test_a_report_that_fails_half_way_leaves_nothing_of_the_last(

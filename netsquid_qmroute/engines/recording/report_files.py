@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import re
 from contextlib import suppress
@@ -11,9 +12,10 @@ from pathlib import Path
 PAGE = "report.html"
 FIGURES = "figures"
 FIGURE_KINDS = ("png", "pdf")
-# Written into the demo's picture, so that only one of ours is ever replaced or removed.
-DEMO_SIGNATURE = "qmroute demo"
+DEMO_SECOND_RESULT = Path("rate", "result.json")
 
+# Written into the demo's picture, so that only one of ours is ever replaced or removed.
+_DEMO_SIGNATURE = "qmroute demo"
 _PNG_HEADER_BYTES = 1024
 _ORIGIN = re.compile(rb'<p class="quiet">netsquid-qmroute (\S+), engine: ')
 _RELEASES_WITH_UNSIGNED_FIGURES = (b"0.1.", b"0.2.")
@@ -27,7 +29,26 @@ def signature(name: str) -> str:
 def demo_picture(folder: Path) -> Path:
     """The demo's picture in a folder, written or not: the first name that is not the user's."""
     paths = (folder / f"qmroute-demo{f'-{n}' if n > 1 else ''}.png" for n in count(1))
-    return next(path for path in paths if not os.path.lexists(path) or _is_of_the_demo(path))
+    return next(p for p in paths if not os.path.lexists(p) or _is_signed(p, _DEMO_SIGNATURE))
+
+
+def demo_signature(folder: Path | None) -> str:
+    """What the demo's picture holds as its maker. It names the second result saved in a folder."""
+    if folder is None:
+        return _DEMO_SIGNATURE
+    digest = hashlib.sha256(_content(folder / DEMO_SECOND_RESULT)).hexdigest()
+    return f"{_DEMO_SIGNATURE}, beside {digest}"
+
+
+def remove_demo(folder: Path) -> None:
+    """Remove the demo's picture, and its second run if that is still as the demo saved it."""
+    picture, result = demo_picture(folder), folder / DEMO_SECOND_RESULT
+    if _is_signed(picture, demo_signature(folder)) and not result.parent.is_symlink():
+        remove_report(result.parent)
+        result.unlink(missing_ok=True)
+        with suppress(OSError):
+            result.parent.rmdir()
+    picture.unlink(missing_ok=True)
 
 
 def remove_report(folder: Path) -> None:
@@ -48,8 +69,8 @@ def remove_report(folder: Path) -> None:
             (folder / FIGURES).rmdir()
 
 
-def _is_of_the_demo(path: Path) -> bool:
-    return DEMO_SIGNATURE.encode() in _content(path)[:_PNG_HEADER_BYTES]
+def _is_signed(picture: Path, maker: str) -> bool:
+    return maker.encode() in _content(picture)[:_PNG_HEADER_BYTES]
 
 
 def _content(path: Path) -> bytes:

@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...safe_writing import PathName as PathName
 from ...safe_writing import replacing
 from ...version import __version__
-from .report_files import FIGURES, PAGE, demo_picture, remove_report
+from .report_files import FIGURES, PAGE, remove_demo, remove_report
 
 FORMAT = 1
 
@@ -62,12 +62,13 @@ def begin_output(folder: Path, kind: Kind, document: Mapping[str, Any]) -> None:
 
     If the file cannot be written, the earlier output stays whole.
     """
+    folder.mkdir(exist_ok=True)  # A demo's first run removes the last demo's second folder.
     with replacing(folder / MAIN_FILE[kind]) as file:
         file.write(to_json(document) + "\n")
         file.flush()
         remove_report(folder)
         if kind == "result":
-            demo_picture(folder).unlink(missing_ok=True)
+            remove_demo(folder)
         for table in (name for name in _COMPANIONS[kind] if name.endswith(".csv")):
             (folder / table).unlink(missing_ok=True)
 
