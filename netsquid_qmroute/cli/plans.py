@@ -18,6 +18,7 @@ from ..experiments.scenario import Scenario, load_scenario
 from ..network import load_network
 from ..network.parsing.yaml_json import read_document
 from ..phrases import route, scale_note
+from ..physics.cautions import cautions
 from ..routing import Needs, Tune
 from ..routing.path_utility import is_by_delivery
 from ..routing.service import RoutingService
@@ -88,6 +89,7 @@ def show_plans(
     terminal.warn(
         f"The demand from {r.source} to {r.target} is refused. {r.reason}" for r in refusals
     )
+    terminal.warn(dict.fromkeys(_cautions(setting.service, plans)))
     if as_json:
         documents, scale = [one.to_dict() for one in plans], setting.options.length_scale or 1.0
         document = {"plans": documents, "refusals": list(map(asdict, refusals))}
@@ -102,6 +104,13 @@ def show_plans(
         advise_rate(setting.service, ((one.plan.main, one.needs) for one in plans))
     _advise_tuning(setting)
     _suggest_spacing(setting, min(plans, key=lambda one: one.plan.summaries[0].rate_per_s or 0.0))
+
+
+def _cautions(service: RoutingService, plans: Sequence[Planned]) -> Iterator[str]:
+    for one in plans:
+        # A path of unknown length has no hardware to judge.
+        if one.plan.summaries[0].rate_per_s is not None:
+            yield from cautions(service.equipment, one.plan.main, one.needs.use)
 
 
 def _advise_tuning(setting: _Setting) -> None:

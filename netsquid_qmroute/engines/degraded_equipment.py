@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from ..errors import InputError
 from ..physics import Equipment, LinkModel, NodeModel
+from ..physics.cautions import DARK_COUNTS_DROPPED
 from ..physics.hardware.degradation import NODE_ERRORS, changed_link, changed_node, worst_of
 from ..physics.hardware.overrides import Keys
 from ..physics.hardware.settings import MemorySettings
@@ -72,10 +73,14 @@ def _worst_of_link(equipment: Equipment, ends: tuple[str, str], changes: Sequenc
 
 
 def degradation_warning(equipment: Equipment, fault: Fault) -> str | None:
-    """A warning if a degradation makes its part better in any respect, or changes nothing."""
+    """A warning if a degradation drops dark counts, improves its part, or changes nothing."""
     during = equipment_under(equipment, [fault])
     if during is equipment:
         return None
+    if (end := fault.neighbour) is not None:
+        dropped = [each.drops_dark_counts(fault.node, end) for each in (equipment, during)]
+        if dropped == [False, True]:
+            return DARK_COUNTS_DROPPED
     before, after = (
         _node_flaws(each.node(fault.node))
         if fault.neighbour is None

@@ -7,6 +7,13 @@ from collections.abc import Iterator, Sequence
 from .hardware.equipment import Equipment
 from .path_use import PLAIN_USE, PathUse
 
+DARK_COUNTS_DROPPED = (
+    "The dark counts of the network's file are left out, because its double click gives way to "
+    "an efficiency, link_success, link_fidelity or link_state of the whole link. To keep them, "
+    "give heralding: {scheme: double_click} with the efficiency of one arm, and set the fidelity "
+    "by heralding.visibility."
+)
+
 
 def cautions(
     equipment: Equipment,
@@ -49,6 +56,8 @@ def cautions(
                 "the speed of light. If it is in m/s, write that unit after it."
             )
             break
+    if any(equipment.drops_dark_counts(link.a, link.b) for link in links):
+        yield DARK_COUNTS_DROPPED
     shared = equipment.hardware
     contact = next((link for link in links if link.level > 1), None)
     if contact and (shared.emitters is not None or shared.attempt_dephasing):

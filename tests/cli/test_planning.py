@@ -36,6 +36,12 @@ def test_a_plan_of_a_scenario_knows_its_hardware_and_yields_to_options(qmroute, 
     assert sorted(other["paths"]) == [["a", "S", "T"], ["a", "T"]]
 
 
+def test_a_plan_warns_once_of_hardware_that_was_probably_not_meant(qmroute, tmp_path):
+    keys = scenario(paths("SaT"), "ST", "TS", hardware={"cutoff_on": "pair"}, routing={"z": 1})
+    answer = qmroute("plan", written(tmp_path / "s.json", keys))
+    assert answer.err.count("has no effect without a cutoff") == 1
+
+
 @pytest.mark.filterwarnings("ignore:.*has nothing to lose")
 @pytest.mark.parametrize(
     "routing",

@@ -84,6 +84,19 @@ class Equipment:
         is_implied = self.network.extras.implied_heralding and scheme == "double_click"
         return as_whole_link(keys) if is_implied and is_of_whole_links(later) else keys
 
+    def drops_dark_counts(self, a: str, b: str) -> bool:
+        """Whether a link's implied scheme had dark counts, and gave way without being told to."""
+        extras, link = self.network.extras, self.network.link(a, b)
+        if not extras.implied_heralding or (self._scheme_is_aside and not self.hardware.heralding):
+            return False
+        left: Heralding | None = self.link_settings(link)["heralding"]
+        if left is None or left.scheme is not None:
+            return False
+        shared = Hardware.parse(extras.hardware, "").given()
+        own = LinkOverride.parse(link.hardware or {}, "").given()
+        implied: Heralding | None = lay_over(shared, own).get("heralding")
+        return bool(implied and implied.dark_count)
+
     def node(self, name: str) -> NodeModel:
         """The model of a node."""
         if name not in self._nodes:
