@@ -29,21 +29,15 @@ def released_tree():
         yield Path(folder)
 
 
-def output_of(arguments, tree=TODAY):
-    """What ``python *arguments`` prints with the package in ``tree``."""
+def cpu_seconds(arguments, tree=TODAY):
+    """The CPU time of the whole process ``python *arguments``, with the package in ``tree``."""
     environment = {**os.environ, "PYTHONPATH": str(tree), "OPENBLAS_NUM_THREADS": "1"}
     # Without it, the release would be compiled anew for every run.
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     command = [sys.executable, *map(str, arguments)]
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
     done = subprocess.run(command, cwd=tree, env=environment, text=True, capture_output=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
     if done.returncode:
         sys.exit(done.stderr)
-    return done.stdout
-
-
-def cpu_seconds(arguments, tree=TODAY):
-    """The CPU time of that whole process."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    output_of(arguments, tree)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime

@@ -49,6 +49,7 @@ class FailureLog:
         self._slow_links: set[frozenset[str]] = set()
         self._memory_repaired_s: dict[str, float] = {}
         self._struck: defaultdict[str, list[int]] = defaultdict(list)
+        self._rejoined_s: dict[tuple[str, str], float] = {}
         self._mistaken_since_s: dict[str, float] = {}
         self._mistaken: defaultdict[str, list[Span]] = defaultdict(list)
 
@@ -179,10 +180,9 @@ class FailureLog:
     def _on_link_event(self, event: Event) -> None:
         node, kind, neighbour = event.node, event.kind, event.details["neighbour"]
         if kind == "link_failed":
-            struck = (self.records[index] for index in self._struck[node] + self._struck[neighbour])
-            self.gave_up_working_neighbour |= not any(
-                record.kind in _SILENT and record.touches((node, neighbour)) for record in struck
-            )
+            self.gave_up_working_neighbour |= not self._has_cause_to_give_up(node, neighbour)
+        elif kind == "link_restored":
+            self._rejoined_s[node, neighbour] = event.time_s
         if kind == "link_failed" or event.details.get("circuits"):
             self._detect(node, neighbour, _SILENT)
         if kind != "link_failed":
@@ -216,6 +216,16 @@ class FailureLog:
         since_s = self._clock.now_s - self._memory_repaired_s.get(node, -math.inf)
         in_force = any(self._signs[index] in _PROBED for index in self._in_force[node].values())
         return in_force or since_s <= self._probe_interval_s(node)
+
+    def _has_cause_to_give_up(self, node: str, neighbour: str) -> bool:
+        """Whether a cut or a crash has parted the two since the node last found the other again."""
+        since_s = self._rejoined_s.get((node, neighbour), -math.inf)
+        struck = (self.records[index] for index in self._struck[node] + self._struck[neighbour])
+        return any(
+            record.kind in _SILENT and record.touches((node, neighbour))
+            for record in struck
+            if record.repaired_s is None or record.repaired_s > since_s
+        )
 
     def _noticeable(self, record: FailureRecord) -> bool:
         """Whether a fault, if repaired, can still be what a node has just noticed."""

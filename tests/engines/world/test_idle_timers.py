@@ -10,6 +10,7 @@ import pytest
 
 import netsquid_qmroute as qm
 from netsquid_qmroute.engines.clock import Clock
+from netsquid_qmroute.protocols.recovery.decision import Decider
 from netsquid_qmroute.protocols.swapping.swapper import Swapping
 from netsquid_qmroute.protocols.transport import Channel
 from tests.reading import events_of
@@ -76,6 +77,36 @@ def test_also_where_an_answer_comes_after_the_next_heartbeat(seed, delay_s):
     assert without_searches(counted) == without_searches(sent)
 
 
+def test_rounds_that_open_warm_circuits_are_not_passed_over(monkeypatch):
+    """This source opens one at each round, and closes it because it has too few slots."""
+    monkeypatch.setattr(Decider, "kept_warm", lambda *_: [tuple("SxyT")])
+    keys = scenario(
+        paths("SaT", "SxyT"),
+        "ST",
+        duration_s=2,
+        hardware={"link_success": 1e-2},
+        routing={"replacements": "warm", "link_purification": 1},
+        failures=[{"node": "y", "kind": "slots", "at_s": 0.01}],
+    )
+    counted, sent = qm.simulate(keys), qm.simulate(keys, observers=[lambda _: None])
+    assert without_searches(counted) == without_searches(sent)
+
+
+def test_one_demands_surveys_may_time_the_searches_of_another():
+    """Each answer about the weakened path to T has S think again about U, which it cannot reach."""
+    keys = scenario(
+        paths("SAT", "SBCT", "SDU"),
+        {"source": "S", "target": "T", "paths": [list("SAT"), list("SBCT")]},
+        "SU",
+        duration_s=2,
+        hardware={"link_success": 1e-3},
+        routing={"link_purification": 1, "retry_interval_s": 0.007},
+        failures=[{"node": "A", "kind": "slots", "at_s": 0.1}, {"node": "D", "at_s": 0.2}],
+    )
+    counted, sent = qm.simulate(keys), qm.simulate(keys, observers=[lambda _: None])
+    assert without_searches(counted) == without_searches(sent)
+
+
 @pytest.mark.parametrize("delay_s", [0, 0.005])
 @pytest.mark.parametrize(
     "victim",
@@ -124,6 +155,13 @@ def test_lossy_channels_give_up_as_often_and_send_as_much_as_the_closed_form_say
     packets = beats * (2 - loss) / (1 - failed)
     assert result["classical_messages"] == pytest.approx(packets, rel=0.02)
     assert "gave up a working neighbour" in str(result["warnings"])
+
+
+@pytest.mark.parametrize("loss", [0, 0.2])
+def test_a_repaired_cut_excuses_no_later_give_up(loss):
+    cut = {"link": ["S", "T"], "at_s": 0, "repair_s": 0.1}
+    result = qm.simulate({**quiet_link(3, loss=loss, max_retries=3), "failures": [cut]})
+    assert ("working neighbour" in str(result["warnings"])) == (give_ups(result) > 2) == (loss > 0)
 
 
 @pytest.mark.parametrize(

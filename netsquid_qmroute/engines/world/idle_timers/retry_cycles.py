@@ -28,17 +28,17 @@ class RetryCycle:
     messages: dict[tuple[UnreliableWire, int], Message] = field(default_factory=dict, compare=False)
 
 
-class MeanRound(NamedTuple):
-    """Rounds on unreliable wires, the ``longest`` of which sent for so many ticks.
+class UsualRounds(NamedTuple):
+    """The ``cycle`` and ``weight`` of a ``PausedTimer``. No round sends for over ``longest`` ticks.
 
-    ``wires`` has one entry for each message of so many ``rounds``.
+    A cycle has so many ``messages`` on unreliable ``wires``, each listed as often as it was used.
     """
 
-    cycle_length: int
-    packets: float
-    wires: list[UnreliableWire]
-    rounds: int
+    cycle: Sequence[Sequence[int]]
     longest: int
+    weight: float = 1.0
+    wires: Sequence[UnreliableWire] = ()
+    messages: float = 0.0
 
 
 class Rounds:
@@ -79,7 +79,7 @@ class Rounds:
         if started := self._started(started_s):
             started.messages[wire, id(message)] = message
 
-    def cycle(self, now: int) -> list[list[int]] | None:
+    def cycle(self, now: int) -> UsualRounds | None:
         """The packets of the round that is due now and of those after it, if they repeat."""
         if len(self._rounds) < _ROUNDS_SEEN or self.search_under_way:
             return None
@@ -87,10 +87,11 @@ class Rounds:
         length = _cycle_length(rounds[: _done(rounds, now)])
         if length and _may_rest_now(rounds, length):
             first = len(rounds) % length
-            return [each.delays for each in rounds[first : first + length]]
+            cycle = rounds[first : first + length]
+            return UsualRounds([each.delays for each in cycle], _longest(cycle))
         return None
 
-    def mean(self, now: int) -> MeanRound | None:
+    def mean(self, now: int) -> UsualRounds | None:
         """What the rounds to come will send on average, once enough have passed without news."""
         if len(self._rounds) < _ROUNDS_SAMPLED or self.search_under_way:
             return None
@@ -101,8 +102,9 @@ class Rounds:
             return None
         packets = sum(len(each.delays) for each in done) / len(done)
         wires = [wire for each in done for wire, _ in each.messages]
-        longest = max(max(each.delays, default=0) for each in done)
-        return MeanRound(length or 1, packets, wires, len(done), longest)
+        firings = [(0,)] * (length or 1)
+        messages = len(firings) * len(wires) / len(done)
+        return UsualRounds(firings, _longest(done), packets, wires, messages)
 
     def _started(self, started_s: float) -> RetryCycle | None:
         """The round that began then. Work that belongs to none is no routine."""
@@ -114,6 +116,10 @@ class Rounds:
 def _done(rounds: Sequence[RetryCycle], now: int) -> int:
     """How many of the first rounds are over. A survey of a long path may still be on its way."""
     return next((i for i, each in enumerate(rounds) if each.last_arrival >= now), len(rounds))
+
+
+def _longest(rounds: Sequence[RetryCycle]) -> int:
+    return max(max(each.delays, default=0) for each in rounds)
 
 
 def _cycle_length(items: Sequence[object]) -> int | None:

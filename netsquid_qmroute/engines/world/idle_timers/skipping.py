@@ -11,7 +11,17 @@ from functools import partial
 from typing import Any
 
 from ....protocols import Host, ProtocolSettings
-from ....protocols.messages import Ack, Clear, Found, Message, Packet, Search, Survey, unwrapped
+from ....protocols.messages import (
+    Ack,
+    Clear,
+    Found,
+    Message,
+    Packet,
+    Search,
+    Setup,
+    Survey,
+    unwrapped,
+)
 from ....protocols.sequential_test import Score
 from ....protocols.timer_skipping import TimerSkipping
 from ....protocols.transport import timeout_s
@@ -42,6 +52,8 @@ class IdleTimers:
         self._unreliable: dict[tuple[str, str], UnreliableWire] = {}
         # The demand and the start of the round whose packet is being handled.
         self._cause: tuple[int, float] | None = None
+        # By source, the demands whose rounds have brought it a path since it last searched.
+        self._answered: defaultdict[str, dict[int, None]] = defaultdict(dict)
         # The ticks at which faults begin and end: all, and by node those that silence it.
         self._changes: list[int] = []
         self._silences: defaultdict[str, list[int]] = defaultdict(list)
@@ -90,17 +102,18 @@ class IdleTimers:
         timeout = unreliable.timeout if unreliable else _timeout(wire)
         margin = 2 * interval + (self._max_retries + 2) * timeout
         until = min(_next(self._silences[name], now - margin) for name in wire.ends) - margin
-        rest = PausedTimer(now + interval, interval, [(0,)], resume)
-        if not unreliable:
-            packets = (0, wire.delay) if answered else (0,)
-            return self._beats.begin(wire, replace(rest, cycle=[packets]), until)
-        if not answered:
+        delays, weight, wires = [0], 1.0, []
+        if unreliable and answered:
+            if unreliable.is_busy or not unreliable.packets_per_beat:
+                return False
+            weight, wires = unreliable.packets_per_beat, [unreliable]
+        elif unreliable and now <= SAMPLED_BEATS * interval:
             # A short run keeps the draws of one that sends every packet.
-            return now > SAMPLED_BEATS * interval and self._beats.begin(wire, rest, until)
-        if unreliable.is_busy or not (weight := unreliable.packets_per_beat):
             return False
-        rest = replace(rest, weight=weight)
-        return self._rest_until_losses(self._beats, wire, rest, until, [unreliable], 1)
+        elif answered:
+            delays.append(wire.delay)
+        rest = PausedTimer(now + interval, interval, [delays], resume, weight)
+        return self._rest_until_losses(self._beats, wire, rest, until, wires, 1)
 
     def _rest_until_losses(
         self,
@@ -145,17 +158,12 @@ class IdleTimers:
     def rest_retries(self, demand: int, interval: int, resume: Callable[[], None]) -> bool:
         """A demand's retry timer fires. Let it rest if it can, and return whether it does."""
         now, rounds = self._clock.now, self._rounds[demand]
-        if not rounds.by_chance:
-            if cycle := rounds.cycle(now):
-                longest = max((delay for delays in cycle for delay in delays), default=0)
-                until = self._next_news() - 3 * interval - 2 * longest
-                if self._retries.begin(demand, PausedTimer(now, interval, cycle, resume), until):
-                    return True
-        elif (mean := rounds.mean(now)) and not any(w.owes_losses for w in set(mean.wires)):
-            rest = PausedTimer(now, interval, [(0,)] * mean.cycle_length, resume, mean.packets)
-            until = self._next_news() - 3 * interval - 2 * mean.longest
-            messages = mean.cycle_length * len(mean.wires) / mean.rounds
-            if self._rest_until_losses(self._retries, demand, rest, until, mean.wires, messages):
+        usual = rounds.mean(now) if rounds.by_chance else rounds.cycle(now)
+        if usual and not any(wire.owes_losses for wire in set(usual.wires)):
+            rest = PausedTimer(now, interval, usual.cycle, resume, usual.weight)
+            until = self._next_news() - 3 * interval - 2 * usual.longest
+            wires, messages = usual.wires, usual.messages
+            if self._rest_until_losses(self._retries, demand, rest, until, wires, messages):
                 return True
         rounds.begin(now, self._clock.now_s)
         return False
@@ -169,8 +177,15 @@ class IdleTimers:
         self._rounds[demand].forget()
         self._retries.interrupt(demand)
 
+    def _resume_all_retries(self) -> None:
+        for demand in self._rounds:
+            self.resume_retries(demand)
+
     def on_message(self, wire: ClassicalLink, message: Message, arrive: Arrive) -> Arrive:
         """Book a survey or a search to its round, and whatever is sent in answer, hop by hop."""
+        if type(message) is Setup and message.standby_s is not None:
+            # No event tells of a warm circuit, and any demand's round may have led to it.
+            self._resume_all_retries()
         cause = self._cause
         unreliable = self._unreliable.get(wire.ends)
         # An answer has no cause if it is tried again, or had to wait for an earlier message.
@@ -183,6 +198,7 @@ class IdleTimers:
         if cause is None:
             return arrive
         demand, started_s = cause
+        self._resume_if_coupled(demand, wire.ends[0], unwrapped(message, None))
         if (wire.faultless or unreliable) and wire.connected:
             flight = unreliable.timeout if unreliable else wire.delay
             self._rounds[demand].on_packet(started_s, self._clock.now, flight)
@@ -198,11 +214,20 @@ class IdleTimers:
 
         return arrive_with_cause
 
+    def _resume_if_coupled(self, demand: int, sender: str, message: Message) -> None:
+        """An answer with a path has a source review every demand, which may start a search."""
+        if isinstance(message, (Clear, Found)) and message.path:
+            self._answered[message.path[0]][demand] = None
+        elif isinstance(message, Search) and self._cause is None:
+            for other in self._answered.pop(sender, ()):
+                if other != demand:
+                    self.resume_retries(other)
+                    self.resume_retries(demand)
+
     def on_event(self, kind: str, demand: int | None) -> None:
         """Note an event of the protocols or the hardware, and the demand that it is about."""
         if demand is None:
-            for each in self._rounds:
-                self.resume_retries(each)
+            self._resume_all_retries()
         elif kind == "search_started":
             self._rounds[demand].on_search(self._clock.now_s)
         elif kind == "search_ended":
