@@ -103,7 +103,10 @@ class Circuits:
                     self._expect_pairs(entry)
 
     def _expect_pairs(self, entry: CircuitEntry) -> None:
-        """At a target. Repeaters behind a cut still rest, and so would never find it."""
+        """At a target. Repeaters behind a cut still rest, and so would never find it.
+
+        A warm circuit is tested at every wake: it delivers nothing that would show it whole.
+        """
         if entry not in self._expecting:
             self._expecting[entry] = entry.delivered
             wait_s = self._settings.detection.heartbeat_interval_s + 2 * entry.circuit.delay_s

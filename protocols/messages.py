@@ -11,6 +11,7 @@ from typing import Any, get_args
 
 from ..physics import PairState
 from ..routing.sharing.resources import Footprint
+from ..routing.sharing.spoiling import EndCutoff
 from ..routing.tuning.choices import Tuned
 
 Path = tuple[str, ...]
@@ -70,7 +71,7 @@ class Circuit:
 
     ``path`` names real nodes. If it runs beneath contacts with ``via``, ``contacts`` is the path
     that was chosen. It takes stored pairs up to the age ``oldest_s``. With ``bypasses``, even if
-    there are none, it is repaired locally.
+    there are none, it is repaired locally, as it last was at ``spliced_s``.
 
     ``tuned`` is what its source chose for it, if anything. That adds the ``cutoffs_s``: one for
     when it has its fewest lanes, and one for when it has all. Either may be infinite.
@@ -98,6 +99,7 @@ class Circuit:
     bypasses: tuple[Path, ...] | None = None
     tuned: Tuned | None = None
     cutoffs_s: tuple[float, float] | None = None
+    spliced_s: float = -math.inf
 
     @property
     def route(self) -> Path:
@@ -182,8 +184,9 @@ class Claim:
     ``footprint`` adds the emitters and positions that it takes. ``owed_s`` is all the time on lanes
     that it has asked for beyond its share. A request that ``is_short`` queues with its like.
     ``patience`` is the factor by which others' attempts may slow its links. One that
-    ``takes_spares`` also gets lanes that nobody can use along a whole path. One that wants no lanes
-    is withdrawn.
+    ``takes_spares`` also gets lanes that nobody can use along a whole path, unless its
+    ``cutoff`` makes them harmful. One that ``likes_width`` does better on all its lanes in fewer
+    turns. One that wants no lanes is withdrawn.
     """
 
     circuit: str
@@ -203,6 +206,8 @@ class Claim:
     is_short: bool = False
     patience: float = math.inf
     takes_spares: bool = True
+    cutoff: EndCutoff | None = None
+    likes_width: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,6 +21,7 @@ from .knowledge.static_map import Atlas
 from .link.circuit_state import CircuitEntry
 from .link.neighbours import Neighbours
 from .messages import Bypass, Circuit, Close, Found, Gap, Path, Reroute, Setup
+from .swap_orders import spliced_ranks
 from .swapping.swapper import Swapping
 
 
@@ -79,14 +80,13 @@ class Splicing:
             self._circuits.close(entry)
             return
         start, end = entry.index, old.path.index(way[-1])
-        # The new repeaters swap first, so that no other needs news that it did not need before.
-        ranks = old.ranks and (min(old.ranks),) * (len(way) - 2)
         lanes = old.lanes and (min(old.lanes[start:end]),) * (len(way) - 1)
         circuit = replace(
             self._atlas.rerouted(old, path),
-            ranks=old.ranks[:start] + ranks + old.ranks[end - 1 :],
+            ranks=spliced_ranks(old.ranks, old.path, way),
             lanes=old.lanes[:start] + lanes + old.lanes[end:],
             bypasses=tuple(other for other in old.bypasses or () if other != way),
+            spliced_s=self._host.now(),
         )
         self._host.emit("spliced", demand=circuit.demand, path=list(circuit.route))
         self._follow(entry, circuit, towards_source=True)
@@ -144,9 +144,10 @@ class Splicing:
             self._atlas.rerouted(behind, path),
             ranks=behind.ranks[:i] + ahead.ranks[j:],
             lanes=behind.lanes[:i] + ahead.lanes[j:],
+            spliced_s=max(behind.spliced_s, ahead.spliced_s),
         )
 
 
 def _is_alike(one: Circuit, other: Circuit) -> bool:
-    """A second splice may bring back the first path, with another order of swaps."""
-    return (one.path, one.ranks) == (other.path, other.ranks)
+    """A second splice may bring back the first path, on which news of pairs has been lost."""
+    return (one.path, one.ranks, one.spliced_s) == (other.path, other.ranks, other.spliced_s)

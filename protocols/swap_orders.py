@@ -52,6 +52,17 @@ class Nested(SwapOrder):
         return swap_ranks("nested", path)
 
 
+def spliced_ranks(ranks: tuple[int, ...], path: Path, way: Path) -> tuple[int, ...]:
+    """The ranks once a bypass has replaced a stretch of a path; none if it had none.
+
+    The new repeaters swap first, so that no other needs news that it did not need before.
+    """
+    if not ranks:
+        return ()
+    start, end = path.index(way[0]), path.index(way[-1])
+    return ranks[:start] + (min(ranks),) * (len(way) - 2) + ranks[end - 1 :]
+
+
 class SwapOrderError(InputError):
     """A swap order raised an error, or gave ranks that do not fit the path."""
 

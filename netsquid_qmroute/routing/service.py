@@ -44,6 +44,7 @@ from .planners.options import (
     require_choice,
 )
 from .problem import Problem, Solution
+from .sharing.blocks import Blocks
 from .sharing.resources import Resource
 from .tuning.choices import Tune
 
@@ -101,6 +102,11 @@ class RoutingService:
     def base_graph(self) -> BaseGraph:
         """The nodes' lattice positions, which greedy routing steers by."""
         return BaseGraph(self._graph, self._options.dimensions)
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """The parts of the network that single nodes join, which say what demands can meet."""
+        return Blocks(self._graph, self.equipment)
 
     def link_costs(self, a: str, b: str) -> tuple[float, float]:
         """What a link costs on a main path (gamma, eq. 12) and on a replacement (tau, eq. 15)."""
@@ -447,7 +453,8 @@ class RoutingService:
         self, loads: Sequence[Load], request: PlanOptions, objective: Objective
     ) -> Balance:
         solve_alone = partial(self._solve, request)
-        return Balance(loads, request.z, objective, self._objectives, self._lookup, solve_alone)
+        parts = self._objectives, self._lookup, self.blocks
+        return Balance(loads, request.z, objective, *parts, solve_alone)
 
     def _plan(
         self, request: PlanOptions, needs: Needs, problem: Problem, solution: Solution

@@ -37,7 +37,7 @@ class Stock:
     held: dict[Taker, float] = field(default_factory=dict)
     free: float = 0.0
     lent: int = 0
-    # The shortest turn that a claim on it wants, and whether each takes a lane at a time.
+    # The shortest turn that a claim on it wants, and whether all can keep whole lanes for good.
     quickest_s: float = math.inf
     is_even: bool = True
     has_open_claim: bool = False
@@ -67,6 +67,7 @@ class Taker:
     It is owed its ``share`` of lanes all the time, and pays for a turn when that begins. One that
     ``interleaves`` its attempts with others' is slower by ``slowdown``, and its share is that much
     more than its fair one. ``served_at`` is the place in the queue at which it last got a turn.
+    One that ``is_wide`` takes all the lanes that it can before the next has any.
     """
 
     def __init__(self, claim: Claim, footprint: Footprint, grant: Grant, lot: float) -> None:
@@ -74,6 +75,8 @@ class Taker:
         self.sure_lanes, self.interleaves = max(grant.sure, _LEAST_SHARE), grant.interleaves
         self.share = share = max(grant.held, _LEAST_SHARE)
         self.slowdown = share / max(grant.lanes, _LEAST_SHARE)
+        # The part of its share that it could hold all the time.
+        self.whole_lanes = footprint.least * math.floor(share / footprint.least + _ROUNDING)
         self.stocks: list[Stock] = []
         self.links: dict[Stock, int] = {}
         self.lanes = self.steady_lanes = 0
@@ -83,7 +86,7 @@ class Taker:
         self.met_s = self.due_s = 0.0
         self.turn_s = claim.turn_s
         self.is_sated = claim.lanes_wanted is not None and share >= claim.lanes_wanted - _ROUNDING
-        self.keeps_to_share = self.fills_gaps = False
+        self.keeps_to_share = self.fills_gaps = self.is_wide = False
         self._bookings: dict[int, list[tuple[Stock, float]]] = {}
 
     def join(self, stocks: dict[Resource, Stock]) -> None:
@@ -121,8 +124,8 @@ class Taker:
                 del self.links[slowest]
                 self.stocks.remove(slowest)
         # What steady lanes leave may be too little for a rival that needs several at once.
-        if self.share >= 1 - _ROUNDING and all(stock.is_even for stock in shared):
-            self.steady_lanes = math.floor(self.share + _ROUNDING)
+        if all(stock.is_even for stock in shared):
+            self.steady_lanes = self.whole_lanes
         # In its turn it goes before those that interleave, which need the rest of the time.
         self.keeps_to_share = self.is_sated or (
             not self.interleaves and any(stock.is_interleaved for stock in shared)

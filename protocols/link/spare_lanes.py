@@ -6,6 +6,7 @@ import heapq
 from collections import Counter
 from collections.abc import Collection
 
+from ...routing.sharing.filling import ROUNDING
 from ...routing.sharing.patience import LANES_PER_EMITTER
 from .bookings import Stock, Taker
 
@@ -27,7 +28,9 @@ def deal_lanes(links: Collection[Stock]) -> None:
     heapq.heapify(queue)
     while queue:
         _, lot, place, link, taker = heapq.heappop(queue)
-        if _has_room(taker, link, lanes[link][taker]):
+        had = lanes[link][taker]
+        is_harmful = _spoils_pairs(taker, link, had) or _takes_emitters(taker, link)
+        if _has_room(taker, link, had) and not is_harmful:
             for stock in (link, *_pools(link)):
                 stock.lent += 1
             lanes[link][taker] += 1
@@ -52,6 +55,27 @@ def _has_room(taker: Taker, link: Stock, lanes: int) -> bool:
         else lanes < LANES_PER_EMITTER * end.capacity
         for end in link.beside
     )
+
+
+def _takes_emitters(taker: Taker, link: Stock) -> bool:
+    """Whether a spare lane would let a path that goes first hold emitters that are others' due."""
+    return (
+        not taker.interleaves
+        and taker.lanes < taker.footprint.most - ROUNDING
+        and any(end.is_interleaved for end in link.beside)
+    )
+
+
+def _spoils_pairs(taker: Taker, link: Stock, lanes: int) -> bool:
+    footprint, cutoff = taker.footprint, taker.claim.cutoff
+    if cutoff is None:
+        return False
+    held = list(footprint.lanes or footprint.slots)
+    for other, hop in taker.links.items():
+        if len(other.takers) > 1:
+            held[hop] = taker.lanes
+    held[taker.links[link]] = lanes
+    return cutoff.spoils(footprint, held, taker.links[link])
 
 
 def _gain(taker: Taker, link: Stock, lanes: int) -> float:

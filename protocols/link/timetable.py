@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from ...network.spanning import LinkEnds
 from ...routing.sharing.in_turn import in_turn
-from ...routing.sharing.max_min import Bid, fair_shares
+from ...routing.sharing.max_min import Bid, fair_shares, wide_turns
 from ...routing.sharing.resources import Footprint, Resource, lanes_of
 from ..host import EmitterShare
 from ..messages import Claim
@@ -162,6 +162,8 @@ class Timetable:
                 c.weight,
                 c.lanes_wanted or math.inf,
                 c.patience,
+                c.likes_width,
+                c.cutoff,
             )
             for c in claims
         ]
@@ -172,12 +174,15 @@ class Timetable:
             lot = draw(seed, claim.path, twins[claim.path])
             takers.append(taker := Taker(claim, bid.footprint, grant, lot))
             taker.join(self._stocks)
+        for taker, is_wide in zip(takers, wide_turns(bids, shares), strict=True):
+            taker.is_wide = is_wide
         for link in self._stocks.values():
             if link.resource.kind == "lanes":
                 ends = (end for name in link.resource.nodes for end in _of_node(name))
                 link.beside = list(filter(None, map(self._stocks.get, ends)))
                 for end in link.beside:
                     end.beside.append(link)
+                link.is_even = link.is_even or _is_better_divided(link)
         takers = [t for t in takers if any(len(stock.takers) > 1 for stock in t.stocks)]
         # One that must make way for a rival's many lanes needs many itself, in between.
         for taker in [
@@ -248,11 +253,24 @@ class Timetable:
             elif taker.take(taker.lanes + 1 if taker.lanes else taker.footprint.least, now_s):
                 taker.served_at = place
                 if taker.wants_more():
-                    heapq.heappush(queue, (taker.place(), lot, taker))
+                    heapq.heappush(queue, (place if taker.is_wide else taker.place(), lot, taker))
         for taker in idle:
             # A turn that nobody else wants is free of charge.
             if taker.fills_gaps and not taker.lanes and taker.book(taker.footprint.least):
                 taker.until_s = now_s
+
+
+def _is_better_divided(link: Stock) -> bool:
+    """Whether all fit side by side, and one's part keeps up with all the lanes of its slowest link.
+
+    Turns on the whole link would leave that slowest one idle in between.
+    """
+    return all(taker.whole_lanes for taker in link.takers) and any(
+        taker.footprint.link_times_s[taker.links[link]] / taker.whole_lanes
+        <= max(taker.footprint.link_times_s) / taker.footprint.most
+        for taker in link.takers
+        if taker.whole_lanes < taker.footprint.most
+    )
 
 
 def _of_node(name: str) -> tuple[Resource, Resource]:

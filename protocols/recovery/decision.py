@@ -141,13 +141,17 @@ class Decider:
         """The paths whose links hold pairs ready: as many as were planned, and the bypasses."""
         if self._routing.replacements != "warm":
             return []
-        warm = [path for path in self._plans[1:] if path not in in_use and self.can_open(path)]
+        warm = [path for path in self._plans[1:] if path not in in_use and self._can_keep(path)]
         while self._strategy.finds_any_path and 0 < len(in_use) < len(self._plans) - len(warm):
             taken = inner_parts(list(map(self._spanning.unfold, (*in_use, *warm))))
             other = self._selector.best_path(self.known(), taken)
-            if other is None or not self.can_open(other):
+            if other is None or not self._can_keep(other):
                 break
             warm.append(other)
         for path in in_use:
             warm += [planner.whole(path, way) for way in self.bypasses(path, planner) or ()]
         return [path for path in dict.fromkeys(warm) if path not in in_use]
+
+    def _can_keep(self, path: Path) -> bool:
+        """A circuit that lacks slots would be closed again at the next review."""
+        return self.can_open(path) and not self._selector.utility(path, self.known()).lack_of_slots

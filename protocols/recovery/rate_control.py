@@ -112,6 +112,7 @@ class RateControl:
         if known and (known.footprint, known.lanes_wanted, known.is_short) == wishes:
             return known
         timing = self._atlas.timing(self._utility(entry).healthy)
+        traffic = self._traffic(entry)
         last = known or self._withdrawn.pop(entry, None)
         claim = Claim(
             circuit=circuit.id,
@@ -129,7 +130,9 @@ class RateControl:
             footprint=footprint,
             owed_s=known.owed_s if known else self._flooding.carried_s.pop(circuit.demand, 0.0),
             is_short=self._is_short(entry),
-            patience=self._traffic(entry).patience,
+            patience=traffic.patience,
+            cutoff=traffic.cutoff,
+            likes_width=traffic.likes_width,
         )
         self._flooding.announce(claim)
         if known is None and not claim.is_short:

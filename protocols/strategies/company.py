@@ -74,13 +74,19 @@ class Company:
         times_s = (*ends_s, *(member.start_s for member in members))
         # No choice may rest on how long a run lasts.
         horizon_s = 2 * max(filter(math.isfinite, times_s), default=0.0) or 1.0
-        self._spans_s = {}
-        for member, end_s in zip(members, ends_s, strict=True):
-            member.company, self._spans_s[member] = self, (member.start_s, min(end_s, horizon_s))
+        self._spans_s = {
+            member: (member.start_s, min(end_s, horizon_s))
+            for member, end_s in zip(members, ends_s, strict=True)
+        }
         usual = {member: self._sole(member, HEALTHY) for member in members}
         self._healthy.update(usual)
         for member in [*members] * (2 if 1 < len(members) <= _MOST_CHOOSING_TWICE else 1):
             self._healthy[member] = self._choose(member, HEALTHY, self._healthy, usual)
+
+    def take_charge(self) -> None:
+        """Have the members ask this company from now on."""
+        for member in self._members:
+            member.company = self
 
     def paths_of(self, member: Companion, known: LinkStateView) -> PathSet:
         """A source hears only of failures on its own paths, so only those hit choose anew."""

@@ -58,11 +58,18 @@ class _OpenRound(NamedTuple):
 
 
 class _Assumption(NamedTuple):
-    """What the source cannot know: a message's delay, and how fast each end will attempt."""
+    """What the source cannot know: a message's delay, and how fast each end will attempt.
+
+    The target stops after ``target_fill`` attempts, when its other lanes all hold a pair.
+    """
 
     delay_s: float
     source_per_s: float
-    target_per_s: float
+    target_per_s: float = 0.0
+    target_fill: float = 0.0
+
+    def target_attempts(self, time_s: float) -> float:
+        return min(self.target_per_s * time_s, self.target_fill)
 
 
 class EndPurification:
@@ -125,7 +132,7 @@ class EndPurification:
 
     def _lucky(self, slot: Slot) -> _Assumption:
         """No message is late, and the target makes no attempt."""
-        return _Assumption(slot.circuit.delay_s, self._estimator.most_attempts_per_s(slot), 0.0)
+        return _Assumption(slot.circuit.delay_s, self._estimator.most_attempts_per_s(slot))
 
     def _passes(
         self,
@@ -142,11 +149,11 @@ class EndPurification:
         if lucky.estimate.state.fidelity < minimum:
             return False
         jitter_s = self._jitter_s * (len(circuit.path) - 1) / 2
-        target_per_s = self._estimator.target_attempts_per_s(circuit)
+        target_per_s, target_fill = self._estimator.target_attempts(circuit)
         if not circuit.max_rounds or not (jitter_s or target_per_s):
             return True
         source_per_s = self._estimator.most_attempts_per_s(slot)
-        usual = _Assumption(circuit.delay_s + jitter_s, source_per_s, target_per_s)
+        usual = _Assumption(circuit.delay_s + jitter_s, source_per_s, target_per_s, target_fill)
         pair = foresee(usual)
         if pair.estimate.state.fidelity >= minimum or pair.rounds >= circuit.max_rounds:
             return True
@@ -162,7 +169,7 @@ class EndPurification:
         else:
             wait_s = due_s - pair.estimate.time_s
             here = StorageAge(wait_s, here.attempts + guess.source_per_s * guess.delay_s)
-            there = StorageAge(wait_s, guess.target_per_s * (due_s - pair.counted_s))
+            there = StorageAge(wait_s, guess.target_attempts(due_s - pair.counted_s))
         state = self._estimator.worn(pair.estimate.state, pair.circuit.path, here, there)
         return _Candidate(pair.circuit, pair.pair, Estimate(state, due_s), due_s, pair.rounds)
 
@@ -172,7 +179,7 @@ class EndPurification:
         """The kept pair as it will be when the source hears that this round has succeeded."""
         path, delay_s = kept.circuit.path, guess.delay_s
         there_s = half.at_s + delay_s
-        attempts = (guess.target_per_s * (there_s - pair.counted_s) for pair in (kept, spent))
+        attempts = (guess.target_attempts(there_s - pair.counted_s) for pair in (kept, spent))
         far_half = HalfRound(there_s, *attempts)
         state = self._estimator.purified(path, kept.estimate, spent.estimate, half, far_half).state
         here = StorageAge(delay_s, guess.source_per_s * 2 * delay_s)

@@ -44,14 +44,18 @@ class Estimator:
         ]
         return sum(sorted(rates, reverse=True)[: self.model.emitters])
 
-    def target_attempts_per_s(self, circuit: Circuit) -> float:
-        """How fast the target's other lanes on this path can attempt, if that does any harm."""
+    def target_attempts(self, circuit: Circuit) -> tuple[float, float]:
+        """How fast the target's other lanes on this path can attempt, if that does any harm.
+
+        The second figure is the attempts that it takes, on average, to give them all a pair.
+        """
         target = self._equipment.node(circuit.path[-1])
         if not target.attempt_dephasing:
-            return 0.0
+            return 0.0, 0.0
         link = self._equipment.link(*circuit.path[-2:])
         lanes = circuit.lanes[-1] if circuit.lanes else link.slots
-        return min(lanes - 1, target.emitters or lanes) / link.period_s
+        fill_s = (lanes - 1) * link.mean_time_s * 2**circuit.link_rounds
+        return min(lanes - 1, target.emitters or lanes) / link.period_s, fill_s / link.period_s
 
     def ends_dephase(self, path: Path) -> bool:
         """Whether attempts do harm at either end."""

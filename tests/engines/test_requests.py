@@ -314,3 +314,15 @@ def test_a_circuit_that_was_cut_at_rest_gives_up_its_lanes_beyond_the_cut(victim
     alone = run(scenario(paths("SxybT"), stream, **keys))
     last_s = [each.table("requests")["latency_s"].dropna().iloc[-5:] for each in (cut, alone)]
     assert list(last_s[0]) == pytest.approx(list(last_s[1]), rel=0.05)
+
+
+@pytest.mark.parametrize("victim", [{"link": ["S", "x"]}, {"node": "x", "kind": "crash"}], ids=str)
+def test_a_warm_circuit_that_was_cut_at_rest_is_closed_beyond_the_cut(victim):
+    events, keys = [], {"duration_s": 2, "routing": {"replacements": "warm"}}
+    failures = [{**victim, "at_s": 0.5}]
+    given = scenario(paths("SaT", "SxyzT"), stream("ST", 10, 20), failures=failures, **keys)
+    run(given, observers=[events.append])
+    sent = [e for e in events if e.kind == "packet_sent" and e.time_s > 0.5]
+    closes = [(e.node, e.details["receiver"]) for e in sent if "Close" in str(e.details)]
+    assert ("z", "T") in closes
+    assert not [e for e in sent if e.time_s > 1 and e.details["receiver"] == "z"]

@@ -75,3 +75,7 @@ def test_the_command_names_a_broken_relation_and_keeps_its_scenario(monkeypatch,
     assert main() == 1
     assert "broken 7 never: it never holds" in capsys.readouterr().out
     assert json.loads((tmp_path / "7-never-0.json").read_text())["seed"] == 7
+
+
+def test_a_loan_of_an_emitter_is_not_reviewed_by_news_from_elsewhere():
+    assert check(3000015, "untouched_by_churn").outcome == "held"

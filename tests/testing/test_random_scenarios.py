@@ -110,6 +110,11 @@ def test_invariants_hold_in_races_of_the_overlay(fuzz_seed, number, no_requests_
     check(random_scenarios.numbered_overlay(fuzz_seed, number))
 
 
+def test_a_target_stops_waiting_for_a_verdict_that_was_lost_between_two_splices():
+    """The second brings back the first path, so the nodes beyond the gap see no change."""
+    check(random_scenarios.numbered_overlay(7, 2781))
+
+
 class Gossip(qm.UserProtocol):
     """Talks at every chance, and has sources shun a node now and then."""
 

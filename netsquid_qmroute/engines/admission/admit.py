@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from typing import NamedTuple
 
 from ...errors import InputError, NoRouteError
 from ...protocols import Atlas
@@ -32,7 +33,7 @@ from ...routing.selection.selector import Together
 from ...routing.service import RoutingService
 from ..settings import Demand
 from .joint import Detours, Entrant, plan_jointly
-from .last_check import is_no_worse, kind_of
+from .last_check import Plans, is_no_worse, kind_of
 from .streams import as_planned
 
 
@@ -66,6 +67,17 @@ class Admission:
         return tuple(dict.fromkeys(self.paths + self.bypass_paths))
 
 
+class _Proposal(NamedTuple):
+    """One way to admit some demands. ``plans`` follow them, and then the earlier ones.
+
+    The plan of one that chooses in ``company`` is the paths that it would run side by side.
+    """
+
+    admissions: list[Admission]
+    company: Company | None
+    plans: Plans
+
+
 def admit_all(
     demands: Sequence[Demand],
     earlier: Iterable[tuple[Demand, Admission]],
@@ -75,38 +87,47 @@ def admit_all(
 ) -> list[Admission]:
     """Plan new demands. The ``earlier`` ones, which have not ended, keep their plans."""
     demands = [as_planned(demand, now_s) for demand in demands]
-    earlier = [(as_planned(demand, now_s), its) for demand, its in earlier]
-    admissions = _plan_all(demands, earlier, planner, atlas, now_s)
-    admissions = list(map(partial(_accompanied, atlas, now_s), demands, admissions))
-    entries = [*earlier, *zip(demands, admissions, strict=True)]
-    if any(its.companion for _, its in entries):
-        # An order that does not depend on how the demands were listed.
-        served = sorted((entry for entry in entries if entry[1].paths), key=lambda e: repr(e[0]))
-        Company([its.companion or _companion(atlas, now_s, d, its) for d, its in served], atlas)
-    return list(map(partial(_completed, atlas, now_s), demands, admissions))
+    earlier = [(as_planned(demand, now_s), its) for demand, its in earlier if its.paths]
+    admissions: dict[int, Admission] = {}
+    for group in _groups([*demands, *(demand for demand, _ in earlier)], atlas):
+        if new := {place: demands[place] for place in group if place < len(demands)}:
+            old = [earlier[place - len(demands)] for place in group if place not in new]
+            proposal = _plan_group(list(new.values()), old, planner, atlas, now_s)
+            if proposal.company:
+                proposal.company.take_charge()
+            admissions.update(zip(new, proposal.admissions, strict=True))
+    return [_completed(atlas, now_s, d, admissions[place]) for place, d in enumerate(demands)]
 
 
-def _plan_all(
+def _groups(demands: Sequence[Demand], atlas: Atlas) -> list[list[int]]:
+    """The places of those that are planned together. Demands that never meet have no say."""
+    routing = atlas.settings.routing
+    if routing.balances or any(side_by_side(routing.with_strategy(d.strategy)) for d in demands):
+        return atlas.service.blocks.groups([(d.source, d.target) for d in demands])
+    return [list(range(len(demands)))]
+
+
+def _plan_group(
     demands: Sequence[Demand],
-    earlier: Iterable[tuple[Demand, Admission]],
+    earlier: Sequence[tuple[Demand, Admission]],
     planner: RoutingService,
     atlas: Atlas,
     now_s: float,
-) -> list[Admission]:
-    routing = atlas.settings.routing
+) -> _Proposal:
+    routing, propose = atlas.settings.routing, partial(_propose, atlas, now_s, demands, earlier)
     if not routing.balances:
-        return [admit(demand, planner, atlas, now_s) for demand in demands]
+        return propose(admit(demand, planner, atlas, now_s) for demand in demands)
 
     def entrant(demand: Demand, paths: tuple[Path, ...], detours: Detours) -> Entrant:
         require_lengths(paths, planner)
         return Entrant(demand, atlas.needs(demand.min_fidelity, demand.measure), paths, detours)
 
     new = [entrant(demand, own_paths(demand, planner), Detours()) for demand in demands]
-    old = [entrant(demand, its.paths, its.detours) for demand, its in earlier if its.paths]
+    old = [entrant(demand, its.paths, its.detours) for demand, its in earlier]
     unbalanced = routing.model_copy(update={"balance": False})
     apart = cache(partial(admit, planner=planner, atlas=atlas, now_s=now_s, routing=unbalanced))
     if len(new) + len(old) == 1:
-        return list(map(apart, demands))
+        return propose(map(apart, demands))
     plans, spans_s = plan_jointly(new + old, atlas.service, routing, now_s)
     admissions = []
     for member, plan in zip(new, plans, strict=False):
@@ -114,19 +135,43 @@ def _plan_all(
         # A strategy that plans a main path of its own has no use for ways round the service's.
         follows = plan is None or admission.paths[:1] == plan.paths[:1]
         admissions.append(replace(admission, detours=member.detours) if follows else admission)
+    joint = propose(admissions)
     # To plan many demands one by one for what their paths deliver would take too long.
     kinds = {(member.demand.source, member.demand.target, member.needs) for member in new}
     if routing.by_delivery and len(kinds) > MOST_PLANNED_ALONE:
-        return admissions
-    usual = [apart(kind_of(demand)) for demand in demands]
-    kept = [member.paths for member in old]
-    moved, unmoved = ([its.paths for its in some] + kept for some in (admissions, usual))
-    if is_no_worse(moved, unmoved, [member.demand for member in new + old], spans_s, atlas):
-        return admissions
+        return joint
+    alone = [replace(apart(kind_of(demand)), detours=Detours()) for demand in demands]
+    if all(one.paths == other.paths for one, other in zip(admissions, alone, strict=True)):
+        return joint
+    usual, everyone = propose(alone), [member.demand for member in new + old]
+    if is_no_worse(joint.plans, usual.plans, everyone, spans_s, atlas):
+        return joint
     # They keep their usual paths, and are still spread after a failure.
-    new = [replace(member, paths=its.paths) for member, its in zip(new, usual, strict=True)]
+    new = [entrant(d, its.paths, its.detours) for d, its in zip(demands, alone, strict=True)]
     plan_jointly(new + old, atlas.service, routing, now_s)
-    return [replace(its, detours=member.detours) for member, its in zip(new, usual, strict=True)]
+    return usual
+
+
+def _propose(
+    atlas: Atlas,
+    now_s: float,
+    demands: Sequence[Demand],
+    earlier: Sequence[tuple[Demand, Admission]],
+    planned: Iterable[Admission],
+) -> _Proposal:
+    admissions = list(map(partial(_accompanied, atlas, now_s), demands, planned))
+    entries = [*zip(demands, admissions, strict=True), *earlier]
+    if not any(its.companion for _, its in entries):
+        return _Proposal(admissions, None, [its.paths for _, its in entries])
+    # An order that does not depend on how the demands were listed.
+    queue = sorted([*earlier, *entries[: len(demands)]], key=lambda entry: repr(entry[0]))
+    members = [its.companion or _companion(atlas, now_s, d, its) for d, its in queue if its.paths]
+    company = Company(members, atlas)
+    plans = [
+        tuple(sorted(company.paths_of(its.companion, HEALTHY))) if its.companion else its.paths
+        for _, its in entries
+    ]
+    return _Proposal(admissions, company, plans)
 
 
 def admit(

@@ -15,15 +15,16 @@ from ...protocols.recovery.decision import Decider
 from ...protocols.strategies.side_by_side import side_by_side
 from ...routing.graph import Floats
 from ...routing.selection.link_state import HEALTHY
+from ...routing.sharing.expected import expected_per_s
 from ...routing.sharing.overlaps import stretches_of
-from ...routing.sharing.rates import Traffic, expected_per_s, pairs_over
+from ...routing.sharing.rates import Traffic, pairs_over
 from ..settings import Demand
 
 # How far, as a logarithm, the predicted change in one demand's rate may be from a run's.
 _ERROR, _ERROR_AT_LIMITED_NODES, _NO_CHANGE = 0.04, 0.15, 0.01
 _LEAST_PAIRS = 1e-300
 
-# For each demand, its planned paths.
+# For each demand, its planned paths, or those that its company has chosen.
 Plans = Sequence[tuple[Path, ...]]
 
 
@@ -38,16 +39,13 @@ def is_no_worse(
 
     It judges what the strategy makes of the plans, which joint planning does not know.
     """
-    if together == apart:
-        return True
     routing, stretches = atlas.settings.routing, stretches_of(spans_s)
     timeless, expected = list(map(kind_of, demands)), cache(expected_per_s)
 
     @cache
     def in_use(demand: Demand, plans: tuple[Path, ...]) -> tuple[Path, ...]:
         if side_by_side(own := routing.with_strategy(demand.strategy)):
-            # Further paths are chosen later, and only where they gain.
-            return plans[:1]
+            return plans
         selector = atlas.selector(demand.source, demand.target, demand.min_fidelity, demand.measure)
         decider = Decider(selector, own, plans, KnownFailures())
         return tuple(sorted(decider.decide(HEALTHY, (), (), 0.0))) if plans else ()

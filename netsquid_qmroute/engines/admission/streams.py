@@ -9,7 +9,8 @@ from functools import cache
 from ...errors import InputError
 from ...protocols import Atlas
 from ...protocols.messages import Path
-from ...routing.sharing.rates import Traffic, expected_per_s
+from ...routing.sharing.expected import expected_per_s
+from ...routing.sharing.rates import Traffic
 from ..settings import Demand
 
 # A queue's wait grows without bound as its load nears 1, so planners aim at no more than half.

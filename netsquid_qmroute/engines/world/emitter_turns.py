@@ -45,6 +45,7 @@ class Turns:
     can_pause: bool
     last_start: float
     _leads: dict[str, _CountedLead] = field(default_factory=dict)
+    _pair_begun: float | None = None
 
     @cached_property
     def limited_ends(self) -> list[PhysicalNode]:
@@ -87,6 +88,19 @@ class Turns:
         lead = self.lead(label, now)
         for end in self.limited_ends if lead > -math.inf else ():
             end.lead_served = lead
+
+    def begin_pair(self, label: str, start: float, now: int) -> None:
+        """Let the pair in the making count as one start, though it borrows or is paused.
+
+        Or a path's links would fall out of step, and its pairs queue. Leads order other circuits.
+        """
+        if self._pair_begun is None and self.lead(label, now) == -math.inf:
+            self._pair_begun = start
+
+    def end_pair(self) -> None:
+        """A lane has finished, or given up."""
+        if self._pair_begun is not None:
+            self.last_start, self._pair_begun = self._pair_begun, None
 
     def charge(self, label: str, ticks: int, now: int) -> None:
         """A circuit has attempted for so long. An attempt that was broken off does not count."""

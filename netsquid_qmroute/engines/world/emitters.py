@@ -116,6 +116,8 @@ class Emitters:
                 (self._borrowers if claim.borrows else self._holders)[end].remove(claim)
             self._count_attempts(link)
             link.charge(claim.label, self._clock.now - claim.lit, self._clock.now)
+            if label != claim.label:
+                link.end_pair()
         if label is not None:
             claim = EmitterRequest(lane, link, label, next(self._arrivals))
             if link.limited_ends:
@@ -182,7 +184,7 @@ class Emitters:
                         break
                 else:
                     claim.borrows = True
-                    self._changed.update(ends)
+                    claim.link.begin_pair(label, next(self._starts), self._clock.now)
                     self._attempt(claim, self._borrowers)
             for end in ends:
                 ahead.add((end, label))
@@ -196,7 +198,9 @@ class Emitters:
         holders = self._holders[node]
         ticks = [_end_of_turn(holder, claim, now) for holder in holders]
         if (tick := min(ticks)) <= now:
-            holders[ticks.index(tick)].lane.on_offer()
+            holder = holders[ticks.index(tick)]
+            holder.link.begin_pair(holder.label, holder.link.last_start, now)
+            holder.lane.on_offer()
             return True
         if tick < math.inf:
             if tick not in self._alarms:

@@ -21,7 +21,7 @@ from .confirmation import confirm
 from .long_run.estimate import long_run
 from .outset import Outset
 from .parts import parts_in
-from .shared_rates import Rates, Routes
+from .shared_rates import Rates, Routes, Wear
 from .upgrades import best_upgrades
 
 # Sums of the same rates in another order differ by less than this share.
@@ -86,8 +86,10 @@ def _predict(scenario: Scenario, grid: Grid) -> Assessment:
     losses = []
     for part in parts_in(network, without=scenario.end_nodes - repeating):
         truth = part.truth
-        moved = [tuple(s.after(truth, c).in_use) for s, c in zip(sources, choices, strict=True)]
-        left = healthy if moved == routes else rates.per_s(moved)
+        settled = [s.after(truth, c) for s, c in zip(sources, choices, strict=True)]
+        moved = [tuple(own.in_use) for own in settled]
+        wear = [Wear(orders=own.orders) for own in settled]
+        left = healthy if moved == routes else rates.per_s(moved, "rate", wear)
         hit = [
             index for index, rate in enumerate(healthy) if rate and moved[index] != routes[index]
         ]
@@ -97,7 +99,7 @@ def _predict(scenario: Scenario, grid: Grid) -> Assessment:
             cut_off=tuple(index for index in hit if not left[index]),
             rerouted={index: moved[index] for index in hit if left[index]},
             contacts_lost=part.contacts_lost(network),
-            lost_key_per_s=_lost_per_s(key, rates.per_s(moved, "key")) if key else None,
+            lost_key_per_s=_lost_per_s(key, rates.per_s(moved, "key", wear)) if key else None,
         )
         if loss.ranked_per_s < 0:
             is_faster = _gains_by_faster_paths(rates, routes, moved, "key" if key else "rate")

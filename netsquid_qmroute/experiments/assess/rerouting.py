@@ -16,12 +16,15 @@ from ...protocols.knowledge.known_failures import KnownFailures
 from ...protocols.messages import Found, Gap, Notice, Path, Search
 from ...protocols.recovery.decision import Decider, LocalRepair
 from ...protocols.settings import RoutingSettings
+from ...protocols.swap_orders import spliced_ranks
 from ...routing.selection.bypasses import first_choice, stretch_off
 from ...routing.selection.link_state import HEALTHY, LinkStateView, parts_of
 from ...routing.selection.selector import PathSelector
 
 # The paths in use, each with what its nodes are to do if it breaks.
 InUse = Mapping[Path, LocalRepair]
+# Paths that local repair has left with another order of swaps than their own, each with its ranks.
+Orders = tuple[tuple[Path, tuple[int, ...]], ...]
 
 # A strategy that never makes up its mind is left with its latest choice.
 _MOST_DECISIONS = 30
@@ -34,6 +37,7 @@ class Settled(NamedTuple):
 
     in_use: InUse
     search_s: float = 0.0
+    orders: Orders = ()
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,8 @@ class _Rerouting:
         self._atlas, self._policy, self._truth = source.atlas, source.policy, truth
         self._now_s, self._failures = source.start_s, KnownFailures()
         self._search_s = 0.0
+        self._utility = source.selector.utility
+        self._orders: dict[Path, tuple[int, ...]] = {}
         self._routing, name = source.routing, source.selector.source
         self._decider = Decider(source.selector, self._routing, source.plans, self._failures)
         self._unfold = source.atlas.network.spanning.unfold
@@ -94,11 +100,12 @@ class _Rerouting:
             warm = tuple(p for p in self._warm if p not in whole and decider.can_open(p))
             paths = decider.decide(decider.known(), whole, warm, self._now_s)
             in_use = {path: in_use.get(path) or decider.move_to(path) for path in paths}
+            self._orders = {path: ranks for path, ranks in self._orders.items() if path in paths}
             has_news = decider.searching and self._search_from_source(paths)
             if not has_news and tuple(paths) == whole:
                 break
         sound = {path: repair for path, repair in in_use.items() if self._truth.allows(path)}
-        return Settled(sound, self._search_s)
+        return Settled(sound, self._search_s, tuple(self._orders.items()))
 
     def _meet_failures(self, in_use: InUse) -> tuple[Path, ...]:
         """The paths that stay whole. The node before a failure may search at once."""
@@ -126,10 +133,22 @@ class _Rerouting:
                 found = self._found(order._replace(gap=Gap("", order.path, real[last + 1 :])))
                 if not (way := stretch_off(self._unfold(found.path or ()), real, last)):
                     break
-            path = self._atlas.bypasses.whole(path, way)
+            path = self._splice(path, way)
             ways = tuple(other for other in ways if other != way)
             self._decider.bridges.add(path)
         return path
+
+    def _splice(self, path: Path, way: Path) -> Path:
+        """The circuit keeps its ranks, unless the source opens it anew with other values."""
+        bridge = self._atlas.bypasses.whole(path, way)
+        if self._routing.swap_order == "asap" and not self._routing.tune:
+            return bridge
+        old, new = self._utility(path), self._utility(bridge, self._decider.known())
+        kept = self._orders.pop(path, old.chain.ranks)
+        ranks = spliced_ranks(kept, old.path, way) or (0,) * len(new.chain.ranks)
+        if ranks != new.chain.ranks and (old.max_rounds, old.tuned) == (new.max_rounds, new.tuned):
+            self._orders[bridge] = ranks
+        return bridge
 
     def _hear_of(self, paths: Iterable[Path]) -> None:
         parts = {part for path in paths for part in parts_of(self._unfold(path))}

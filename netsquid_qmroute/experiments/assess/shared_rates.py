@@ -15,18 +15,24 @@ from ...protocols import Atlas
 from ...protocols.messages import Path
 from ...routing.path_utility import PathUtility
 from ...routing.sharing.overlaps import stretches_of
-from ...routing.sharing.rates import Traffic, expected_per_s, pairs_over, split
+from ...routing.sharing.rates import Traffic, pairs_over, split
 from ..metrics.outage_bounds import first_pair_s
+from .disturbance import Disturbance
+from .rerouting import Orders
 
 # For each demand, the paths that it has in use.
 Routes = Sequence[tuple[Path, ...]]
 
 
 class Wear(NamedTuple):
-    """How paths fall short of their specification: links with fewer slots, and other hardware."""
+    """How paths fall short of their specification: links with fewer slots, and other hardware.
+
+    ``orders`` are the orders of swaps that splices have left.
+    """
 
     slots: tuple[tuple[LinkEnds, int], ...] = ()
     equipment: Equipment | None = None
+    orders: Orders = ()
 
 
 class Rates:
@@ -37,7 +43,7 @@ class Rates:
         spans_s = [(d.start_s, min(d.end_s or math.inf, duration_s)) for d in demands]
         self.stretches = stretches_of([(min(start_s, end_s), end_s) for start_s, end_s in spans_s])
         self.traffic = cache(self._traffic_of)
-        self._expected_per_s = cache(expected_per_s)
+        self._expected_per_s = cache(Disturbance().expected_per_s)
 
     def per_s(
         self, routes: Routes, objective: str = "rate", wear: Sequence[Wear] | None = None
@@ -64,6 +70,8 @@ class Rates:
             # Each demand has a way round its main path to predict as well.
             in_full = utility.is_one_of_few(2 * len(self.demands)) or utility.healthy.is_quick
             one = self.atlas.traffic(utility, demand.weight, rough=not in_full)
+            if ranks := dict(wear.orders).get(path):
+                utility = utility.using(swap_order=ranks)
             if wear.equipment:
                 utility = _unknowingly_on(wear.equipment, utility)
             traffic.append(replace(one, utility=utility, objective=objective))

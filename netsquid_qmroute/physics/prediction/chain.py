@@ -140,6 +140,12 @@ class Chain:
         return any(node.emitters is not None and node.emitters < total for node, total in lanes)
 
     @property
+    def keeps_a_rhythm(self) -> bool:
+        """Whether links take turns at emitters, and no loss changes how far each is ahead."""
+        loses_none = self.is_lossless and not self.rounds
+        return self.short_of_emitters and loses_none and len(self.links) > 2
+
+    @property
     def dephases(self) -> bool:
         """Whether attempts harm stored qubits."""
         return any(node.attempt_dephasing for node in self.nodes)

@@ -44,11 +44,19 @@ def deal_lanes(
         room[i + 1] -= 1
         return True
 
-    every, at_ends = list(range(len(links))), sorted({0, len(links) - 1})
-    for i in every * (1 + use.link_purification) + at_ends * use.end_rounds:
+    every, need = list(range(len(links))), 1 + use.link_purification
+    for i in every * need:
         add_lane(i)
     if not all(lanes):
         return tuple(lanes)
+    for rounds in range(1, use.end_rounds + 1):
+        before = lanes.copy(), room.copy()
+        for i in {0, len(links) - 1}:
+            add_lane(i)
+        if min(lanes[0], lanes[-1]) < need + rounds:
+            # A lane at only one end allows no further round.
+            lanes, room = before
+            break
 
     cycles_s, pace_s = lane_cycles_s(nodes, links, use), _emitters_pace_s(nodes, links, use)
     # Each lost swap takes pairs that the quicker links must make again.

@@ -18,23 +18,31 @@ _LARGEST_FIDELITY_ERROR = 0.004
 _WANTED_FIDELITY_ERROR = 0.0025
 _MOST_RUNS = 8
 _BATCHES = 12
+# Each start must fill every slot, which takes too long beyond so many.
+_MOST_SLOTS_TO_RESTART = 128
 
 
 def sampled_flow(chain: Chain, rough: bool) -> Deliveries:
     """A chain's deliveries. Where their fidelities spread widely, several runs are pooled."""
     sampler = in_step_flow if chain.in_step else timed_flow
     generator = np.random.default_rng(_SEED)
+    if chain.keeps_a_rhythm and not rough and chain.heralds_to_fill <= _MOST_SLOTS_TO_RESTART:
+        # Chance at the start settles how long pairs queue ever after, so many short runs are taken.
+        return _pooled([timed_flow(chain, generator, True, shuffled=True) for _ in range(_BATCHES)])
     first = sampler(chain, generator, rough)
     if rough or first.error > _LARGEST_RATE_ERROR:
         return first
     wanted = math.ceil((_fidelity_error(first) / _WANTED_FIDELITY_ERROR) ** 2)
     # A run that loses pairs takes ten to a hundred times as long.
     runs = min(wanted, _MOST_RUNS if chain.in_step else _MOST_RUNS // 2)
-    flows = [first, *(sampler(chain, generator, rough) for _ in range(runs - 1))]
+    return _pooled([first, *(sampler(chain, generator, rough) for _ in range(runs - 1))])
+
+
+def _pooled(flows: list[Deliveries]) -> Deliveries:
     return Deliveries(
         fmean(flow.rate_per_s for flow in flows),
         np.concatenate([flow.states for flow in flows]),
-        first.error / math.sqrt(len(flows)),
+        flows[0].error / math.sqrt(len(flows)),
     )
 
 

@@ -14,6 +14,7 @@ from ..objectives import Objective, Objectives
 from ..path_utility import Names, Needs
 from ..plan import Plan
 from ..problem import Paths, Problem, Solution
+from ..sharing.blocks import Blocks
 from .path_options import Choices, Load
 from .replacements import JointPlan
 
@@ -48,7 +49,7 @@ class BalancedPlans:
 
 
 class Balance:
-    """A joint plan for each group of loads that may overlap in time. Lists follow the loads."""
+    """A joint plan for each group of loads that may meet. Lists follow the loads."""
 
     def __init__(
         self,
@@ -57,6 +58,7 @@ class Balance:
         objective: Objective,
         objectives: Objectives,
         lookup: Lookup,
+        blocks: Blocks,
         solve_alone: Callable[[Problem, Needs], Solution],
     ) -> None:
         self._lookup, problem_of = lookup, objectives.problems(objective)
@@ -64,7 +66,8 @@ class Balance:
         own = [lookup.own_paths(load.source, load.target, load.paths) for load in loads]
         self._places: dict[int, tuple[JointPlan, int]] = {}
         solutions: dict[int, Solution | NoRouteError] = {}
-        for group in _overlapping(loads):
+        regions = blocks.groups([(load.source, load.target) for load in loads])
+        for group in (group for region in regions for group in _overlapping(loads, region)):
             group.sort(key=lambda index: _place_in_queue(loads[index], own[index]))
             kinds: dict[Hashable, Choices] = {}
             demands = []
@@ -107,11 +110,11 @@ def _place_in_queue(load: Load, own: Paths) -> tuple[object, ...]:
     return -load.weight, load.source, load.target, *wishes, own, *times_s
 
 
-def _overlapping(loads: Sequence[Load]) -> Iterator[list[int]]:
-    """The places of the loads, in groups of which no two overlap in time."""
+def _overlapping(loads: Sequence[Load], places: Iterable[int]) -> Iterator[list[int]]:
+    """The places of some of the loads, in groups of which no two overlap in time."""
     group: list[int] = []
     until_s = -math.inf
-    for index in sorted(range(len(loads)), key=lambda index: loads[index].start_s):
+    for index in sorted(places, key=lambda index: loads[index].start_s):
         if group and loads[index].start_s >= until_s:
             yield group
             group = []

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..graph import Floats, Path
-from ..sharing.rates import expected_per_s
+from ..sharing.expected import expected_per_s
 from .crowd import Crowd
 from .members import Member, Spans
 from .path_options import LEAST_GAIN, Choices

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..graph import Floats
 from ..path_utility import Names
+from ..sharing.expected import expected_per_s
 from ..sharing.overlaps import Stretch
-from ..sharing.rates import Traffic, expected_per_s, pairs_over
+from ..sharing.rates import Traffic, pairs_over
 from ..sharing.resources import Resource
 
 PathSet = frozenset[Names]
@@ -45,6 +46,8 @@ class SetJudge:
         self._weights = np.array(weights) / weights[0]
         self._expected_per_s = cache(expected_per_s)
         self._pairs = cache(lambda paths: self._pairs_of([traffic_of(paths), *others]))
+        self._value = cache(lambda paths: self._value_of(self._pairs(paths)))
+        self._least = _LEAST_PAIRS * stretches[0].length_s
         self._usual = self._pairs_of(usual)
 
     def choose(
@@ -71,14 +74,34 @@ class SetJudge:
         while paths:
             best, unused = paths, [path for path in pool if path not in paths]
             fewer = [best - {path} for path in sorted(best)]
-            steps = [*(best | {path} for path in unused), *filter(None, fewer)]
-            exchanges = (rest | {path} for rest in fewer for path in unused)
-            paths = self._better(best, steps) or self._better(best, exchanges)
+            steps = [*self._widened([best], unused, best), *filter(None, fewer)]
+            paths = self._better(best, steps)
+            paths = paths or self._better(best, self._widened(fewer, unused, best))
         for path in unused:
-            adds = self._pairs(best | {path})[0] > _A_LITTLE * self._pairs(best)[0]
-            if (adds or spares) and self._is_harmless(best, path):
+            if not self._is_harmless(best, path):
+                continue
+            if spares or self._pairs(best | {path})[0] > _A_LITTLE * self._pairs(best)[0]:
                 best |= {path}
         return best
+
+    def _widened(
+        self, sets: Sequence[PathSet], unused: Sequence[Names], to_beat: PathSet
+    ) -> list[PathSet]:
+        """The sets with one more path each, but for those that have no hope of being the best."""
+        hopes = {one | {path}: self._hope(one, path) for one in sets for path in unused}
+        floor, tried = self._value(to_beat) + _CLEARLY, set()
+        for paths in sorted(hopes, key=hopes.__getitem__, reverse=True):
+            if hopes[paths] >= floor:
+                floor = max(floor, self._value(paths))
+                tried.add(paths)
+        return [paths for paths in hopes if paths in tried]
+
+    def _hope(self, paths: PathSet, path: Names) -> float:
+        """The value of both, if each demand had the gains of both and only the greater loss."""
+        without = self._pairs(frozenset())
+        changes = np.array([self._pairs(paths), self._pairs(frozenset([path]))]) - without
+        gains, losses = np.maximum(changes, 0.0), np.minimum(changes, 0.0)
+        return self._value_of(np.maximum(without + gains.sum(0) + losses.min(0), self._least))
 
     def _better(self, paths: PathSet, others: Iterable[PathSet]) -> PathSet | None:
         """The best of the others, if it is clearly better than ``paths``."""
@@ -98,8 +121,8 @@ class SetJudge:
         due[0] += self._pairs(frozenset([path]))[0]
         return bool((self._pairs(more) >= _NO_LOSS * due).all())
 
-    def _value(self, paths: PathSet) -> float:
-        pairs, weights = self._pairs(paths), self._weights
+    def _value_of(self, pairs: Floats) -> float:
+        weights = self._weights
         rises, total = np.log(pairs / self._usual), math.log(pairs.sum() / self._usual.sum())
         each = weights @ np.minimum(rises, _OWN_LOSS * rises)
         return float(each + weights.sum() * min(total, _TOTAL_LOSS * total)) / 2
@@ -113,4 +136,4 @@ class SetJudge:
 
     def _pairs_of(self, traffic: Sequence[Sequence[Traffic]]) -> Floats:
         pairs = pairs_over(self._stretches, traffic, self._expected_per_s)
-        return np.maximum(pairs, _LEAST_PAIRS * self._stretches[0].length_s)
+        return np.maximum(pairs, self._least)

@@ -13,7 +13,8 @@ from ...physics.hardware.models import lanes_at_once
 from ..lookup import Parts
 from ..path_utility import Names, Needs, PathUtility, delivery_objective, is_by_delivery
 from ..service import Objective, RoutingService
-from ..sharing.rates import Traffic, expected_per_s
+from ..sharing.expected import expected_per_s
+from ..sharing.rates import Traffic
 from ..sharing.resources import Resource
 from .link_state import HEALTHY, LinkStateView
 

@@ -9,6 +9,7 @@ that crosses it. A path whose pairs cannot wait that long has its emitters in tu
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,7 @@ from ..graph import Flags, Floats, Integers
 from .exclusions import clashes_of, overfull_cliques, overfull_rings
 from .filling import Filled, Limit, LoadTable
 from .resources import Footprint, Resource, emitters_booked
+from .spoiling import EndCutoff
 
 _MOST_PASSES = 6
 _LEAST_LANES = 1e-15
@@ -37,13 +39,16 @@ _OVERTIME_BEHIND_TURNS = 1.15
 class Bid(NamedTuple):
     """A demand on one path. As a mean in time it has a use for ``wanted`` lanes at most.
 
-    ``patience`` is the factor by which its links may be slowed before its pairs suffer.
+    ``patience`` is the factor by which its links may be slowed before its pairs suffer. One that
+    ``likes_width`` gets more from each lane when it has them all than when it has its fewest.
     """
 
     footprint: Footprint
     weight: float = 1.0
     wanted: float = math.inf
     patience: float = math.inf
+    likes_width: bool = False
+    cutoff: EndCutoff | None = None
 
 
 class Grant(NamedTuple):
@@ -120,6 +125,24 @@ def fair_shares(bids: Sequence[Bid], *, rough: bool = False) -> Shares:
     spare[solver.emitters_kept_idle()] = 0.0
     sure = np.where(eager, lanes * _SURE_SHARES.take(collisions.nodes, mode="clip"), lanes)
     return Shares(lanes, sure, held, interleaves, solver.keys, spare, levels)
+
+
+def wide_turns(bids: Sequence[Bid], shares: Shares) -> list[bool]:
+    """Whether each bid has all its lanes in its turns, and so has fewer turns.
+
+    It does if it must take turns anyway, and meets only its like on the very same links.
+    """
+    if not any(bid.likes_width for bid in bids):
+        return [False] * len(bids)
+    kinds: defaultdict[Resource, set[frozenset[Resource] | None]] = defaultdict(set)
+    for bid, held in zip(bids, shares.held.tolist(), strict=True):
+        footprint = bid.footprint
+        must_wait = bid.wanted == math.inf and held < footprint.least * (1 - _CLEARLY)
+        kind = frozenset(footprint.uses) if bid.likes_width and must_wait else None
+        for resource in footprint.uses:
+            kinds[resource].add(kind)
+    uses = (frozenset(bid.footprint.uses) for bid in bids)
+    return [all(kinds[resource] == {own} for resource in own) for own in uses]
 
 
 class _Collisions(NamedTuple):

@@ -1,27 +1,25 @@
-"""What paths deliver when they run together, each with its fair share."""
+"""Demands on their paths, and what each is due when they run together."""
 
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..path_utility import PathUtility
 from .filling import ROUNDING
-from .in_turn import InTurn, in_turn
 from .max_min import Bid, fair_shares
 from .overlaps import Stretch
-from .patience import patience_of, worth_left
+from .patience import patience_of
 from .resources import Resource
+from .spoiling import EndCutoff
 
 # A turn is made long enough that changing over costs about this share of it.
 CHANGE_OVER = 0.06
 # A path of so few links is due its whole share, unless its turns were given too short for it.
 _FEW_LINKS = 3
-# A demand with a rate takes this many times the lanes that it would need without turns.
-_MARGIN = 1.2
 _LEAST_WANTED = 1e-12
 
 
@@ -52,7 +50,7 @@ class Traffic:
     @cached_property
     def pairs_per_s(self) -> float:
         """What the path gives alone, in pairs whether good or not."""
-        return _pairs_per_s(self.utility, self.rough)
+        return all_pairs_per_s(self.utility, self.rough)
 
     @cached_property
     def least_per_s(self) -> float:
@@ -69,7 +67,7 @@ class Traffic:
     def lane_pairs_per_s(self) -> float:
         """Likewise, in pairs whether good or not."""
         footprint, fewest = self.utility.footprint, self.utility.on_fewest_lanes
-        least_per_s = _pairs_per_s(fewest, self.rough) / footprint.least
+        least_per_s = all_pairs_per_s(fewest, self.rough) / footprint.least
         return min(least_per_s, self.pairs_per_s / footprint.most)
 
     @cached_property
@@ -84,16 +82,49 @@ class Traffic:
         wanted = math.inf
         if self.asked_per_s < math.inf and self.lane_pairs_per_s:
             wanted = max(margin * self.asked_per_s / self.lane_pairs_per_s, _LEAST_WANTED)
-        return Bid(self.utility.footprint, self.weight, wanted, self.patience)
+        footprint = self.utility.footprint
+        return Bid(footprint, self.weight, wanted, self.patience, self.likes_width, self.cutoff)
+
+    def kept(self, time: float) -> float:
+        """What changing over leaves, if it runs for this share of the time."""
+        return math.exp(-self.change_over * max(0.0, 1 - time))
 
     @cached_property
     def patience(self) -> float:
         """The factor by which its links may be slowed before its pairs suffer."""
-        for_key = self.objective == "key" if self.for_key is None else self.for_key
-        return patience_of(self.utility, for_key)
+        return patience_of(self.utility, self._is_for_key)
+
+    @cached_property
+    def likes_width(self) -> bool:
+        """Whether it purifies, and so has a lane that only waits for each set of its fewest."""
+        utility, footprint = self.utility, self.utility.footprint
+        if not 1 < footprint.least <= footprint.most / 2 or any(footprint.emitters):
+            return False
+        # Longer queues may cost more than that gains. The nodes judge by rough predictions.
+        wide, narrow = (
+            one.per_s("key" if self._is_for_key else "rate", True, capped=False)
+            for one in (utility, utility.on_fewest_lanes)
+        )
+        return wide / footprint.most > narrow / footprint.least
+
+    @cached_property
+    def cutoff(self) -> EndCutoff | None:
+        """The hardware's cutoff at its ends, if they have one and keep their qubits."""
+        equipment, path, use = self.utility.equipment, self.utility.path, self.utility.needs.use
+        age_s = min(equipment.node(end).cutoff_s or math.inf for end in (path[0], path[-1]))
+        if use.measure or age_s == math.inf:
+            return None
+        swap_s = max((equipment.node(name).swap_duration_s for name in path[1:-1]), default=0.0)
+        hops_s = [link.delay_s + use.extra_delay_s for link in equipment.links_on(path)]
+        return EndCutoff(age_s, swap_s + sum(hops_s) - min(hops_s[0], hops_s[-1]))
+
+    @property
+    def _is_for_key(self) -> bool:
+        return self.objective == "key" if self.for_key is None else self.for_key
 
 
-def _pairs_per_s(utility: PathUtility, rough: bool) -> float:
+def all_pairs_per_s(utility: PathUtility, rough: bool) -> float:
+    """What a path gives alone, good or not."""
     return delivered.rate_per_s if (delivered := utility.delivered(rough)) else 0.0
 
 
@@ -113,41 +144,10 @@ def fair_per_s(traffic: Sequence[Traffic]) -> list[float]:
     for one, bid, share in zip(traffic, bids, fair_shares(bids).sure.tolist(), strict=True):
         # One with a rate takes more turns to make up for changing over.
         is_sated = share >= bid.wanted * (1 - ROUNDING)
-        kept = 1.0 if is_sated else _kept(one, share / bid.footprint.least)
+        kept = 1.0 if is_sated else one.kept(share / bid.footprint.least)
         if len(bid.footprint.links) <= _FEW_LINKS:
             kept = min(1.0, kept * math.exp(2 * CHANGE_OVER))
         rates.append(min(one.most_per_s, share * one.lane_per_s * kept))
-    return rates
-
-
-def expected_per_s(traffic: Sequence[Traffic]) -> list[float]:
-    """What each is predicted to get, with the lanes that nobody can use along a whole path."""
-    bids = [one.bid(_MARGIN) for one in traffic]
-    crowds = Counter(resource for bid in bids for resource in bid.footprint.uses)
-    shares, rates = fair_shares(bids), []
-    parts = zip(traffic, bids, shares.grants(), in_turn(bids, shares), strict=True)
-    for one, bid, (share, sure, _, interleaves), turn in parts:
-        footprint = bid.footprint
-        shared = [resource for resource in footprint.uses if crowds[resource] > 1]
-        if not shared or not one.alone_per_s:
-            rate_per_s = one.alone_per_s
-        else:
-            rate_per_s = by_lanes = turn.time * _on_lanes(one, turn)
-            for resource in (resource for resource in shared if resource.kind == "emitters"):
-                spare = shares.spare(resource) / crowds[resource] / footprint.uses[resource].amount
-                rate_per_s = min(rate_per_s, one.alone_per_s * (share + spare) / footprint.most)
-            # As a mean, it loses half of what it cannot be sure of.
-            rate_per_s *= (1 + sure / share) / 2 if share else 0.0
-            if interleaves and rate_per_s and 1 < bid.patience < math.inf:
-                slowdown = max(1.0, by_lanes / rate_per_s)
-                rate_per_s *= worth_left(one.utility, one.objective, slowdown, turn.fullness)
-            elif turn.time < 1 and any(resource.kind == "emitters" for resource in shared):
-                # A turn is too short for queues to fill, so its pairs are as on its fewest lanes.
-                fewest_per_s = _pairs_per_s(one.utility.on_fewest_lanes, one.rough) or math.inf
-                gain = one.least_per_s / fewest_per_s * one.pairs_per_s / one.alone_per_s - 1
-                rate_per_s *= 1 + (1 - turn.time) * turn.fullness * gain
-            rate_per_s *= _kept(one, turn.time)
-        rates.append(min(one.most_per_s, rate_per_s))
     return rates
 
 
@@ -174,17 +174,3 @@ def taken_by(traffic: Sequence[Traffic]) -> dict[Resource, float]:
         for resource, use in footprint.uses.items():
             taken[resource] += lanes * attempting.get(resource, use.amount)
     return dict(taken)
-
-
-def _kept(one: Traffic, time: float) -> float:
-    """What changing over leaves, if it runs for this share of the time. All of it needs none."""
-    return math.exp(-one.change_over * max(0.0, 1 - time))
-
-
-def _on_lanes(one: Traffic, turn: InTurn) -> float:
-    """Between the predictions for its fewest lanes and for all, if its slowest link allows that."""
-    if turn.fullness == 1:
-        return one.alone_per_s
-    between = one.least_per_s + (one.alone_per_s - one.least_per_s) * turn.fullness
-    pair_worth = one.alone_per_s / one.utility.raw(one.rough).rate_per_s
-    return min(between, max(one.least_per_s, turn.most_per_s * pair_worth))

@@ -113,3 +113,9 @@ def test_the_planner_goes_by_the_pools(pools):
     nodes = {name: {"memories_per_node": pool} for name, pool in pools.items()}
     service = RoutingService({"links": links}, hardware={"memories_per_node": 16, "nodes": nodes})
     assert service.best_path("S", "T") == ("S", "Y", "T")
+
+
+@pytest.mark.parametrize("end_rounds", [1, 2])
+def test_an_odd_position_goes_to_the_slower_link_whichever_end_is_the_source(end_rounds):
+    assert lanes(line(10, 15, memories_per_node=3), end_rounds=end_rounds) == [1, 2]
+    assert lanes(line(15, 10, memories_per_node=3), end_rounds=end_rounds) == [2, 1]

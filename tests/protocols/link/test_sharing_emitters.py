@@ -7,7 +7,7 @@ import pytest
 
 import netsquid_qmroute as qm
 from netsquid_qmroute.experiments.assess.outset import Outset
-from netsquid_qmroute.routing.sharing.rates import expected_per_s
+from netsquid_qmroute.routing.sharing.expected import expected_per_s
 from tests.reading import run
 from tests.scenarios import chain, paths, scenario
 
@@ -98,9 +98,7 @@ def test_demands_that_have_both_ends_emitters_in_turns_do_not_starve_one_that_ne
 
 
 def decohering(lengths_km, routes, rate_per_s, good_fidelity, duration_s):
-    network = {"links": [{"a": a, "b": b, "length_km": km} for (a, b), km in lengths_km.items()]}
-    demands = (demand(path[0] + path[-1], paths=[[*path]]) for path in routes)
-    keys = one_emitter(network, *demands, duration_s=duration_s, memory={"rate_per_s": rate_per_s})
+    keys = pinned_at_one_emitter(lengths_km, routes, duration_s, memory={"rate_per_s": rate_per_s})
     return {**keys, "good_fidelity": good_fidelity}
 
 
@@ -145,3 +143,49 @@ def test_an_open_demand_gets_its_whole_rate_back_once_requests_have_left():
         for others in ((), rivals)
     )
     assert len(after) == pytest.approx(len(alone), rel=0.3) and len(alone) > 20
+
+
+def pinned_at_one_emitter(lengths_km, routes, duration_s, **hardware):
+    network = {"links": [{"a": a, "b": b, "length_km": km} for (a, b), km in lengths_km.items()]}
+    demands = (demand(path[0] + path[-1], paths=[[*path]]) for path in routes)
+    return one_emitter(network, *demands, duration_s=duration_s, **hardware)
+
+
+def predicted(keys):
+    return Outset(qm.load_scenario(keys)).good_per_s
+
+
+def test_the_time_that_slow_swaps_leave_of_an_emitter_goes_to_a_neighbour():
+    lengths_km, hardware = {"AH": 5, "HB": 5, "CH": 5}, {"swap_duration_s": 0.004}
+    keys = pinned_at_one_emitter(lengths_km, ["AHB", "CH"], 0.2, memories_per_link=1, **hardware)
+    (link_per_s,) = predicted({**keys, "demands": keys["demands"][1:]})
+    swapped_per_s, direct_per_s = predicted(keys)
+    assert 2 * swapped_per_s + direct_per_s == pytest.approx(link_per_s, rel=0.05)
+    assert direct_per_s == pytest.approx(rates(keys)[1], rel=0.1)
+
+
+def test_a_quick_path_pays_for_the_attempts_of_a_slow_link_that_it_breaks_off():
+    keys = pinned_at_one_emitter(
+        {"AB": 1, "BC": 2, "CH": 1, "HS": 30}, ["ABCH", "HS"], 0.1, efficiency=0.8
+    )
+    assert predicted(keys)[0] == pytest.approx(rates(keys)[0], rel=0.12)
+
+
+def test_paths_that_meet_only_at_their_ends_keep_their_links_in_step():
+    """Out of step, the pairs of the slow links would queue until their cutoff."""
+    lengths_km = {"Sa": 2, "ab": 20, "bc": 2, "cT": 2, "Sd": 2, "de": 20, "eT": 10}
+    hardware = {"cutoff_s": 0.003, "cutoff_on": "qubit", "memories_per_link": 4, "efficiency": 0.5}
+    keys = pinned_at_one_emitter(lengths_km, ["SabcT", "SdeT"], 0.4, **hardware)
+    alone_per_s = sum(predicted({**keys, "demands": [one]})[0] for one in keys["demands"])
+    assert sum(rates(keys)) > 0.85 * alone_per_s
+
+
+def test_a_path_that_goes_first_takes_no_second_emitter_with_its_spare_lanes():
+    network = paths("TFLV", "TQ")
+    for link, km in zip(network["links"], (20, 1, 5, 2), strict=True):
+        link["length_km"] = km
+    hardware = {"emitters": 2, "memories_per_link": 6, "cutoff_s": 6e-4}
+    demands = [{"source": a, "target": b} for a, b in ("TQ", "LF", "TV")]
+    keys = {"network": network, "hardware": hardware, "demands": demands, "duration_s": 0.05}
+    for got in run(keys).demands[:2]:
+        assert got["good_rate_per_s"] > 0.85 * got["fair_rate_per_s"] > 0

@@ -180,6 +180,24 @@ def test_a_heavy_demand_leaves_a_light_one_all_the_lanes_that_it_needs_at_once()
     assert heavy / light == pytest.approx(6, rel=0.3)
 
 
+def test_demands_that_purify_run_side_by_side_on_a_link_that_is_quick_for_both():
+    keys = {"hardware": FIBRE | {"memories_per_link": 4, "efficiency": 0.8}, "duration_s": 0.04}
+    keys["routing"] = {"link_purification": 1}
+    network, demands = chain(15, 1, 2, 10), ["AD", "CE"]
+    alone = [good(network, ends, **keys)[0] for ends in demands]
+    assert good(network, *demands, **keys) == pytest.approx(alone, rel=0.2)
+
+
+def test_copies_that_purify_lose_only_the_change_over_and_assess_knows_it():
+    # Six lanes keep five outcomes on their way, and three sets of two lanes only three.
+    keys = {"hardware": FIBRE | {"memories_per_link": 6}, "classical": {"delay_s": 2e-3}}
+    keys |= {"routing": {"link_purification": 1}, "duration_s": 0.3}
+    (alone,), shares = good(chain(1), "AB", **keys), good(chain(1), *["AB"] * 5, **keys)
+    assert min(shares) > 0.7 * alone / 5
+    assessed = qm.assess(scenario(chain(1), *["AB"] * 5, **keys)).to_dict()["healthy_per_s"]
+    assert sum(shares) == pytest.approx(0.3 * assessed, rel=0.15)
+
+
 def test_the_checker_allows_for_small_weights_and_rates():
     demands = ["AB", demand("AB", weight=0.002), demand("AB", rate_per_s=0.5)]
     keys = {"hardware": ONE_LANE | {"attempt_period_s": 1e-3}, "routing": {"time_slice_s": 4e-3}}
@@ -195,6 +213,22 @@ def test_a_turn_outlasts_slow_swaps(order, rival):
     shared, other = good(chain(5, 5, 5, 5), "AE", rival, duration_s=3.2, **keys)
     # There are only five turns or so, and a swap that outlasts its turn is lost.
     assert min(shared, other) >= alone / 2
+
+
+def with_spares_over_without(network, ends, rival, **hardware):
+    """What a path gets with one of four lanes of a rival's links, over one lane throughout."""
+    one, four = (FIBRE | hardware | {"efficiency": 0.5, "memories_per_link": n} for n in (1, 4))
+    (without,) = good(network, ends, hardware=one, duration_s=0.4)
+    return good(network, ends, demand(rival, weight=3), hardware=four, duration_s=0.4)[0] / without
+
+
+def test_spare_lanes_do_not_queue_pairs_up_to_the_cutoff():
+    hardware = {"cutoff_s": 3e-3, "swap_duration_s": 2e-3}
+    assert with_spares_over_without(chain(5, 2, 2, 20), "AE", "CE", **hardware) > 0.6
+
+
+def test_spare_lanes_keep_a_pair_ready_where_a_cutoff_is_shorter_than_a_link_takes():
+    assert with_spares_over_without(chain(25, 25), "AC", "BC", cutoff_s=1e-3) > 1.3
 
 
 def test_a_given_turn_is_doubled_until_it_can_hold_a_pair():

@@ -146,6 +146,17 @@ def test_a_warm_replacement_delivers_nothing_until_it_is_needed(engine):
     assert first["fidelity"] == pytest.approx(1)
 
 
+def test_a_warm_replacement_that_has_too_few_slots_left_gives_way_to_another():
+    events, failure = [], {"node": "y", "kind": "slots", "at_s": 0.01}
+    routing = {"replacements": "warm", "link_purification": 1}
+    demand = {"source": "S", "target": "T", "paths": [list("SaT"), list("SxyT")]}
+    keys = scenario(paths("SaT", "SxyT", "SuvwT"), demand, failures=[failure], routing=routing)
+    run(keys, observers=[events.append])
+    sent = [e.details["message"] for e in events if e.kind == "packet_sent" and e.node == "S"]
+    opened = ["".join(each["circuit"]["path"]) for each in sent if each["type"] == "Setup"]
+    assert opened == ["SaT", "SxyT", "SuvwT"]
+
+
 def test_a_failure_during_the_switch_over(engine):
     first = run(two_paths(failures=[B_FAILS], duration_s=0.03))
     told_s = first.demands[0]["outages"][0]["source_told_s"]

@@ -120,3 +120,12 @@ def test_a_replacement_of_unknown_length_is_not_blamed_on_the_strategy():
     keys = scenario(lengths_km={"ST": 10, "Sa": None, "aT": None}, routing={"objective": "paper"})
     with pytest.raises(qm.InputError, match="demands: Link S - a has no known length"):
         run(keys)
+
+
+@pytest.mark.parametrize("balance", [False, True])
+def test_demands_on_a_link_of_their_own_have_no_say_in_the_others_paths(balance):
+    """Their pairs would dwarf the total, and their number would make a crowd."""
+    keys = {"lengths_km": STEMS | BRANCHES | {"TZ": 1}, "routing": {"balance": balance}}
+    quiet = planned(scenario(ST, ST, **keys))
+    assert set().union(*quiet) == ALL_THREE
+    assert planned(scenario(ST, ST, *[{"source": "T", "target": "Z"}] * 31, **keys))[:2] == quiet

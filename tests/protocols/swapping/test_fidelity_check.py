@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from netsquid_qmroute import load_network
-from netsquid_qmroute.physics import Equipment, PairState, estimate
+from netsquid_qmroute.physics import Equipment, PairState, estimate, predict_purified
 from netsquid_qmroute.physics.states import correlations_of, swap
 from tests.reading import pairs_of, run
 from tests.scenarios import chain, scenario
@@ -59,6 +59,31 @@ def test_a_minimum_stops_the_worst_pair_only_if_it_is_below(hardware, link_round
     stricter, before = delivered(worst + 1e-6), fidelities.index(worst)
     assert stricter[:before] == fidelities[:before]
     assert min(stricter) > worst
+
+
+def dephased_run(lengths_km, hardware, **wishes):
+    hardware = {"link_success": None, "attempt_period_s": None, "link_fidelity": 0.99, **hardware}
+    demand = {"source": "A", "target": "D", **wishes}
+    keys = {"hardware": hardware, "duration_s": 0.3, "check_invariants": False}
+    keys = scenario(chain(*lengths_km), demand, **keys)
+    return pairs_of(run(keys)), Equipment(load_network(keys["network"]), keys["hardware"])
+
+
+def test_no_pair_is_purified_for_attempts_that_a_target_with_full_lanes_does_not_make():
+    hardware = {"memories_per_link": 3, "efficiency": 0.8, "attempt_dephasing": 0.001}
+    unchecked, _ = dephased_run((30, 30, 1), hardware)
+    minimum = min(pair["fidelity"] for pair in unchecked) - 0.02
+    checked, _ = dephased_run((30, 30, 1), hardware, min_fidelity=minimum)
+    unhindered, _ = dephased_run((30, 30, 1), hardware, min_fidelity=0.5)
+    assert len(checked) > 0.9 * len(unhindered) > 100
+
+
+def test_a_prediction_leaves_the_margin_that_the_source_leaves_for_its_attempts():
+    hardware = {"memories_per_link": 4, "efficiency": 0.8, "attempt_dephasing": 0.001}
+    pairs, equipment = dephased_run((1, 30, 30), hardware, min_fidelity=0.94)
+    predicted = predict_purified(equipment, "ABCD", 0.94, "dejmps")
+    assert len(pairs) / 0.3 == pytest.approx(predicted.rate_per_s, rel=0.15)
+    assert min(pair["fidelity"] for pair in pairs) >= 0.94
 
 
 def test_a_pair_that_an_unnoticed_failure_takes_below_the_minimum_is_not_good():

@@ -172,3 +172,12 @@ def test_a_load_without_a_route_is_refused_and_a_bad_one_is_an_error():
         Load("s", "t", weight=0)
     with pytest.raises(InputError, match="takes a list such as"):
         service.plan_together([("s", "t")])
+
+
+def test_loads_on_a_link_of_their_own_change_no_other_plan():
+    """Among so many, moves would not be checked by a prediction."""
+    network = from_links("s-a:10 a-t:10 s-b:20 b-t:20 t-y:5 y-z:5")
+    service = RoutingService(network, math.inf, hardware={"emitters": 1})
+    for far in ([], [Load("y", "z")] * 30):
+        joint = service.plan_together([Load("s", "t")] * 2 + far)
+        assert repeaters_of(plan.main for plan in joint.plans[:2]) == {"a": 2}

@@ -1,5 +1,6 @@
 """Demands that are planned together stay spread, before a failure and after it."""
 
+import math
 import random
 from collections import Counter
 from itertools import accumulate
@@ -147,3 +148,23 @@ def test_a_script_s_later_request_makes_way_for_those_that_still_run(netsquid):
     assert {first.paths[0][1], second.paths[0][1]} == {"a", "x"}
     netsquid.sim_run(duration=5 * MS)
     assert attached.request("S", "T", hand_over=False).paths[0] == first.paths[0]
+
+
+def test_balance_is_judged_by_all_the_paths_that_run_side_by_side():
+    """A main path on the quick way beats three on the slow one, but keeps the others off it."""
+    lengths_km = {"Sa": 45, "aT": 5, "Sb": 15, "bc": 2, "cd": 20, "dT": 5}
+    links = [{"a": a, "b": b, "length_km": km} for (a, b), km in lengths_km.items()]
+
+    def product(balance):
+        result = run(
+            {
+                "network": {"links": links},
+                "hardware": {"memories_per_link": 4, "efficiency": 0.2},
+                "routing": {"strategy": "maxflow", "balance": balance, "link_purification": 1},
+                "demands": [{"source": "S", "target": "T"}] * 3,
+                "duration_s": 0.2,
+            }
+        )
+        return math.prod(demand["good"] for demand in result.demands)
+
+    assert product(True) >= 0.8 * product(False) > 0

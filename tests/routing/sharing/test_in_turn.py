@@ -46,3 +46,14 @@ def test_a_quick_end_link_is_held_until_the_outcomes_arrive():
     }
     good_per_s = sum(demand["good"] for demand in run(keys).demands) / 0.1
     assert qm.assess(keys).healthy_per_s == pytest.approx(good_per_s, rel=0.15)
+
+
+def test_a_lane_of_a_shared_link_is_held_through_a_slow_swap():
+    """The long path has two lanes of C - D, and each takes an attempt and a swap for a pair."""
+    keys = {
+        "network": network(AB=0, BC=0, CD=0, DE=0),
+        "hardware": {"link_success": 1, "attempt_period_s": 1e-4, "swap_duration_s": 2e-3},
+        "demands": [on("ABCDE"), on("CD")],
+    }
+    long, _ = qm.assess(keys).to_dict()["demands"]
+    assert long["good_per_s"] == pytest.approx(2 / 2.1e-3, rel=0.03)

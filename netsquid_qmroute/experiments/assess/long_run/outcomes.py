@@ -18,6 +18,7 @@ from ....protocols.messages import Path
 from ....routing.selection.link_state import LinkStateView, Part, parts_of
 from ....routing.sharing.rates import Traffic
 from ..outset import Outset
+from ..rerouting import Orders
 from ..shared_rates import Routes, Wear
 from .cause import Cause, News
 from .states import Causes
@@ -32,6 +33,7 @@ class Routing(NamedTuple):
     paths: tuple[Path, ...]
     search_s: float
     touched_by: Causes
+    orders: Orders
 
 
 class Outcomes:
@@ -58,7 +60,7 @@ class Outcomes:
     def figures(self, down: Causes) -> Reals:
         """Each demand's good pairs and key per second, and its share of time outside outages."""
         routes = self.routes(down)
-        wear = tuple(self._wear(route.touched_by & down) for route in routes)
+        wear = tuple(self._wear(r.touched_by & down)._replace(orders=r.orders) for r in routes)
         paths = tuple(route.paths for route in routes)
         if unseen := frozenset[Part]().union(*(self._causes[cause].unseen for cause in down)):
             allows, unfold = LinkStateView(unseen).allows, self._atlas.network.spanning.unfold
@@ -81,11 +83,11 @@ class Outcomes:
     def _reroute(self, demand: int, heard: News) -> Routing:
         self.work += self._work_of_route
         source, healthy = self._outset.sources[demand], self._outset.choices[demand]
-        in_use, search_s = source.after(heard.view, healthy)
+        in_use, search_s, orders = source.after(heard.view, healthy)
         unfold = self._atlas.network.spanning.unfold
         parts = (part for path in in_use for part in parts_of(unfold(path)))
         touched_by = frozenset[int]().union(*(self._at.get(part, ()) for part in parts))
-        return Routing(tuple(in_use), search_s, touched_by)
+        return Routing(tuple(in_use), search_s, touched_by, orders)
 
     def _wear_of(self, down: Causes) -> Wear:
         causes = [self._causes[cause] for cause in sorted(down)]
@@ -99,7 +101,8 @@ class Outcomes:
         good = rates.per_s(routes, "rate", wear)
         up = []
         for demand, paths, own in zip(rates.demands, routes, wear, strict=True):
-            actual, usual = (rates.traffic(demand, paths, "rate", each) for each in (own, Wear()))
+            actual = rates.traffic(demand, paths, "rate", own)
+            usual = rates.traffic(demand, paths, "rate", Wear(orders=own.orders))
             run = SPOILT_IN_A_ROW if own.equipment else BAD_IN_A_ROW
             share = max(map(partial(_share_up, run), actual, usual), default=0.0)
             # A demand that never starts has paths, but no part in the mean over the demands.

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...hardware.models import lanes_at_once
 from ...purification import purify
 from ...states import PairState, Reals
 from ..chain import Chain, Deliveries
@@ -61,6 +62,11 @@ class _VettingChain(TimedChain):
         self._link_states = [link.mean_state for link in chain.links]
         self._held: dict[LinkPair, _Held] = {}
         self._unpaired: dict[int, LinkPair] = {}
+        # An end that lets a pair go must reckon with all its other lanes attempting from then on.
+        self._most_per_s = [
+            lanes_at_once(chain.links[end].slots - 1, chain.nodes[end]) / chain.links[end].period_s
+            for end in (0, -1)
+        ]
         super().__init__(chain, np.random.default_rng(_SEED))
 
     def calibrate(self) -> None:
@@ -117,11 +123,10 @@ class _VettingChain(TimedChain):
         )
 
     def _counts(self, source_s: float = 0.0, target_s: float = 0.0) -> tuple[float, float]:
-        """The attempts that each end will have made this long from now, at its present pace."""
-        per_s = self._attempts_per_s
+        """The attempts that each end will have made this long from now, at its mean pace."""
         return (
-            self._attempts_at(0) + per_s[0] * source_s,
-            self._attempts_at(-1) + per_s[-1] * target_s,
+            self._attempts_at(0) * (1 + source_s / self.now_s),
+            self._attempts_at(-1) * (1 + target_s / self.now_s),
         )
 
     def _worn(self, held: _Held, source_s: float, target_s: float) -> PairState:
@@ -134,9 +139,18 @@ class _VettingChain(TimedChain):
         at_source, at_target = np.subtract(self._counts(source_s, target_s), held.attempts).clip(0)
         return state.dephased(source.coherence_after(at_source), target.coherence_after(at_target))
 
+    def _passes(self, state: PairState, source_s: float, target_s: float) -> bool:
+        """Whether a pair would do even if each end attempted all it can in its last stretch."""
+        if self._dephases:
+            source, target = self.chain.nodes[0], self.chain.nodes[-1]
+            most = np.multiply(self._most_per_s, (source_s, target_s))
+            more = (most - self._counts(source_s, target_s) + self._counts()).clip(0)
+            state = state.dephased(source.coherence_after(more[0]), target.coherence_after(more[1]))
+        return state.fidelity >= self._check.minimum
+
     def _check_fidelity(self, pair: LinkPair, _: int) -> None:
         held, across_s = self._held[pair], self._across_s
-        if (state := self._worn(held, across_s, across_s)).fidelity >= self._check.minimum:
+        if self._passes(state := self._worn(held, across_s, across_s), across_s, 0.0):
             if in_time := self.now_s + across_s < held.cutoffs_at_s[RIGHT]:
                 self.delivered.append(state.correlations)
             self._let_go(pair, across_s * (1 if in_time else 2), across_s)
@@ -174,7 +188,7 @@ class _VettingChain(TimedChain):
         state = self._worn(held, 2 * across_s, across_s)
         # The source never swaps, so its luck is free for this.
         succeeds = next(self._luck[0]) < chance
-        if state.fidelity >= self._check.minimum:
+        if self._passes(state, 2 * across_s, across_s):
             self.delivered.append(state.correlations * chance)
             self._let_go(kept, 2 * across_s, across_s * (1 + succeeds))
         elif succeeds:

@@ -74,6 +74,10 @@ class TimedLinks(ABC):
             start_s = chain.from_source_s[index + 1] + max(0.0, link.herald_s - link.period_s)
             self._at(start_s, self._start_link, _NO_PAIR, index)
 
+    def shuffle_turns(self, generator: np.random.Generator) -> None:
+        """Leave it to chance, as a run does, which links get their emitters first."""
+        generator.shuffle(self._turns)
+
     def advance(self, heralds: int) -> None:
         """Run until there have been this many heralds in all."""
         while self.heralds < heralds and self._events:

@@ -43,13 +43,17 @@ def collector_paused() -> Iterator[None]:
 
 
 @collector_paused()
-def timed_flow(chain: Chain, generator: np.random.Generator, rough: bool) -> Deliveries:
+def timed_flow(
+    chain: Chain, generator: np.random.Generator, rough: bool, shuffled: bool = False
+) -> Deliveries:
     """The flow; its rate is 0 if deliveries are too rare to be seen."""
     share = _ROUGH_SHARE if rough else 1
     slots = chain.heralds_to_fill
     heralds = max(_SHORTEST_RUN, _FEWEST_HERALDS_PER_LINK * len(chain.links)) // share
     heralds, longest = max(heralds, 8 * slots), _LONGEST_RUN // share
     run = TimedChain(chain, generator)
+    if shuffled:
+        run.shuffle_turns(generator)
     run.warm_up(heralds)
     start, warm_up = len(run.pairs), run.heralds
     while True:
