@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -125,6 +126,7 @@ class EngineHost:
     def share_emitters(self, shares: Mapping[str, EmitterShare]) -> None:
         self._node.emitter_shares = shares
         self._node.starving_lag = starving_lag(shares.values())
+        self._node.lead_starved = -math.inf
         # A new order of turns may let a waiting lane start.
         self._cabling.emitters.review_soon(self._node)
 

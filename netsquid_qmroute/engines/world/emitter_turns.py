@@ -70,7 +70,10 @@ class Turns:
         if due.link_pairs_per_s == math.inf:
             return -math.inf
         ticks = self._counted_lead(label, now)
-        return -math.inf if node.lead_served - ticks > node.starving_lag else ticks
+        for end in self.limited_ends:
+            if ticks < end.lead_served - end.starving_lag or ticks < end.lead_starved:
+                return -math.inf
+        return ticks
 
     def _counted_lead(self, label: str, now: int) -> float:
         node = self._node
@@ -86,8 +89,12 @@ class Turns:
     def on_start(self, label: str, now: int) -> None:
         """A circuit has got its emitters."""
         lead = self.lead(label, now)
-        for end in self.limited_ends if lead > -math.inf else ():
-            end.lead_served = lead
+        for end in self.limited_ends:
+            if lead > -math.inf:
+                end.lead_served = lead
+            elif self.share(label):
+                # It goes first at both its ends, and must not starve the next one in its turn.
+                end.lead_starved = self._counted_lead(label, now)
 
     def begin_pair(self, label: str, start: float, now: int) -> None:
         """Let the pair in the making count as one start, though it borrows or is paused.

@@ -154,6 +154,8 @@ class PhysicalNode:
         self.starving_lag = math.inf
         # The lead of the circuit that last got an emitter here, at which a newcomer starts.
         self.lead_served = 0.0
+        # That of the last one to go first because it was starving.
+        self.lead_starved = -math.inf
         self._attempts = self._attempts_per_tick = 0.0
         self._attempts_counted = 0
 
