@@ -86,7 +86,7 @@ class Taker:
         self.met_s = self.due_s = 0.0
         self.turn_s = claim.turn_s
         self.is_sated = claim.lanes_wanted is not None and share >= claim.lanes_wanted - _ROUNDING
-        self.keeps_to_share = self.fills_gaps = self.is_wide = False
+        self.keeps_to_share = self.fills_gaps = self.is_wide = self._bars_rivals = False
         self._bookings: dict[int, list[tuple[Stock, float]]] = {}
 
     def join(self, stocks: dict[Resource, Stock]) -> None:
@@ -133,8 +133,18 @@ class Taker:
         if self.keeps_to_share and not self.is_sated:
             self.sure_lanes *= _SURE_IF_FIRST
         self.fills_gaps = self.is_sated and not any(stock.has_open_claim for stock in shared)
+        self._bars_rivals = footprint.least > 1 or any(map(self._bars_a_rival, self.links))
         rounds = _ROUNDS_REMEMBERED * footprint.least / self.share
         self._memory_s = self.turn_s * max(rounds, _TURNS_REMEMBERED)
+
+    def _bars_a_rival(self, link: Stock) -> bool:
+        """Whether one lane of a link leaves too few for a rival that needs several at once."""
+        rivals = (rival for rival in link.takers if rival.footprint.least > 1)
+        return not link.is_even and any(
+            rival.footprint.uses[link.resource].amount * rival.footprint.least + 1
+            > link.capacity + _ROUNDING
+            for rival in rivals
+        )
 
     @cached_property
     def least_pair_s(self) -> float:
@@ -188,8 +198,8 @@ class Taker:
         """Whether another lane is its due, and of use. Lanes that are not are given as spares."""
         if self.lanes >= self.footprint.most - _ROUNDING:
             return False
-        # One that takes several at once keeps rivals off the rest too, and so pays for them.
-        return self.lanes < self.share - _ROUNDING or self.footprint.least > 1 or self.place() < 0
+        # One whose turn keeps rivals off the rest of the lanes pays for those too.
+        return self.lanes < self.share - _ROUNDING or self._bars_rivals or self.place() < 0
 
     def take(self, lanes: int, now_s: float) -> bool:
         """Book so many lanes in all until ``until_s``, and pay for them."""

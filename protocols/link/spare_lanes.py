@@ -29,8 +29,9 @@ def deal_lanes(links: Collection[Stock]) -> None:
     while queue:
         _, lot, place, link, taker = heapq.heappop(queue)
         had = lanes[link][taker]
-        is_harmful = _spoils_pairs(taker, link, had) or _takes_emitters(taker, link)
-        if _has_room(taker, link, had) and not is_harmful:
+        if _has_room(taker, link, had) and not (
+            _takes_emitters(taker, link) or _spoils_pairs(taker, link, had)
+        ):
             for stock in (link, *_pools(link)):
                 stock.lent += 1
             lanes[link][taker] += 1
@@ -67,15 +68,10 @@ def _takes_emitters(taker: Taker, link: Stock) -> bool:
 
 
 def _spoils_pairs(taker: Taker, link: Stock, lanes: int) -> bool:
-    footprint, cutoff = taker.footprint, taker.claim.cutoff
-    if cutoff is None:
+    if (cutoff := taker.claim.cutoff) is None:
         return False
-    held = list(footprint.lanes or footprint.slots)
-    for other, hop in taker.links.items():
-        if len(other.takers) > 1:
-            held[hop] = taker.lanes
-    held[taker.links[link]] = lanes
-    return cutoff.spoils(footprint, held, taker.links[link])
+    shared = {hop: taker.lanes for other, hop in taker.links.items() if len(other.takers) > 1}
+    return cutoff.spoils(taker.footprint, shared, taker.links[link], lanes)
 
 
 def _gain(taker: Taker, link: Stock, lanes: int) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,9 @@ from .resources import Footprint, Resource
 _LEAST = 1e-12
 # Fitted to runs: the norm in which the waits for a path's links add up.
 _SLOWEST_POWER = 3
+
+# For each bid, and each of its links that a path purifies on, those that leave it too few lanes.
+_Bars = Sequence[Sequence[Sequence[int]]]
 
 
 class InTurn(NamedTuple):
@@ -32,41 +35,61 @@ class InTurn(NamedTuple):
 
 def in_turn(bids: Sequence[Bid], shares: Shares) -> list[InTurn]:
     """What each bid has while it runs."""
-    times = _times(bids, shares)
+    bars = _bars([bid.footprint for bid in bids])
+    times = _times(bids, shares, bars)
+    lanes = _lanes(bids, shares, times, _lost_while_barred(bids, times, bars))
     return [
         InTurn(time, _fullness(footprint, held), float((held / _cycles_s(footprint)).min()), held)
-        for (footprint, *_), time, held in zip(
-            bids, times, _lanes(bids, shares, times), strict=True
-        )
+        for (footprint, *_), time, held in zip(bids, times, lanes, strict=True)
     ]
 
 
-def _times(bids: Sequence[Bid], shares: Shares) -> list[float]:
-    """For each bid, the share of the time in which it has its fewest lanes or more.
-
-    It has none while a path that purifies takes so many of a link that too few are left.
-    """
-    footprints, held = [bid.footprint for bid in bids], shares.held.tolist()
-    widths = zip(footprints, held, wide_turns(bids, shares), strict=True)
-    wanted = [min(1.0, lanes / (one.most if wide else one.least)) for one, lanes, wide in widths]
+def _bars(footprints: Sequence[Footprint]) -> _Bars:
     users: defaultdict[Resource, list[tuple[int, int]]] = defaultdict(list)
     for place, one in enumerate(footprints):
         for link, need in zip(one.links, one.needs, strict=True) if one.least > 1 else ():
             users[link].append((place, need))
-    times = []
-    for place, one in enumerate(footprints):
-        hops = zip(one.links, one.needs, one.slots, strict=True) if users else ()
-        barred = (
-            sum(
-                wanted[other] for other, its in users[link] if other != place and its + need > slots
-            )
-            for link, need, slots in hops
-        )
-        times.append(min(wanted[place], max(1 - max(barred, default=0.0), held[place] / one.most)))
-    return times
+    return [
+        [
+            [other for other, its in users[link] if other != place and its + need > slots]
+            for link, need, slots in zip(one.links, one.needs, one.slots, strict=True)
+            if link in users
+        ]
+        for place, one in enumerate(footprints)
+    ]
 
 
-def _lanes(bids: Sequence[Bid], shares: Shares, times: Sequence[float]) -> list[Floats]:
+def _times(bids: Sequence[Bid], shares: Shares, bars: _Bars) -> list[float]:
+    """For each bid, the share of the time in which it has its fewest lanes or more."""
+    footprints, held = [bid.footprint for bid in bids], shares.held.tolist()
+    widths = zip(footprints, held, wide_turns(bids, shares), strict=True)
+    wanted = [min(1.0, lanes / (one.most if wide else one.least)) for one, lanes, wide in widths]
+    barred = (max((sum(wanted[i] for i in at) for at in own), default=0.0) for own in bars)
+    each = zip(footprints, held, wanted, barred, strict=True)
+    return [min(want, max(1 - off, lanes / one.most)) for one, lanes, want, off in each]
+
+
+def _lost_while_barred(
+    bids: Sequence[Bid], times: Sequence[float], bars: _Bars
+) -> dict[Resource, float]:
+    """The lanes that a link has spare only while one rival elsewhere stops all who share it."""
+    if not any(bars):
+        return {}
+    sharers: defaultdict[Resource, list[tuple[int, int]]] = defaultdict(list)
+    for place, (footprint, *_) in enumerate(bids):
+        for link, slots in zip(footprint.links, footprint.slots, strict=True):
+            sharers[link].append((place, slots))
+    barred_by, lost = [set[int]().union(*own) for own in bars], {}
+    for link, users in sharers.items():
+        if users[1:] and (common := set.intersection(*(barred_by[place] for place, _ in users))):
+            stopped = max(times[other] for other in common)
+            lost[link] = min(slots * min(stopped, 1 - times[place]) for place, slots in users)
+    return lost
+
+
+def _lanes(
+    bids: Sequence[Bid], shares: Shares, times: Sequence[float], lost: Mapping[Resource, float]
+) -> list[Floats]:
     """Each bid's lanes on each link while it runs. Slow links are the first to get spare ones."""
     numbers: defaultdict[Resource, int] = defaultdict(lambda: len(numbers))
     weights: list[float] = []
@@ -91,7 +114,7 @@ def _lanes(bids: Sequence[Bid], shares: Shares, times: Sequence[float]) -> list[
     if not entries:
         return []
     takers, resources, amounts = map(np.array, zip(*entries, strict=True))
-    spare = np.array(list(map(shares.spare, numbers)))
+    spare = np.array([max(0.0, shares.spare(r) - lost.get(r, 0.0)) for r in numbers])
     extra = LoadTable(takers, resources, amounts, spare).fill(np.array(weights), np.array(most)).got
     return np.split(extra + fair, np.cumsum([len(bid.footprint.links) for bid in bids])[:-1])
 
@@ -99,14 +122,11 @@ def _lanes(bids: Sequence[Bid], shares: Shares, times: Sequence[float]) -> list[
 def _harmless_spares(bid: Bid, hop: int, fair: float, crowds: Counter[Resource]) -> float:
     """The spare lanes of a link that a path with a cutoff takes, beside its ``fair`` ones."""
     footprint = bid.footprint
-    alone = footprint.lanes or footprint.slots
-    lanes = [
-        fair if crowds[link] > 1 else n for link, n in zip(footprint.links, alone, strict=True)
-    ]
-    lanes[hop] = fair
-    while lanes[hop] < alone[hop] and not (bid.cutoff and bid.cutoff.spoils(footprint, lanes, hop)):
-        lanes[hop] += 1
-    return lanes[hop] - fair
+    shared = {at: fair for at, link in enumerate(footprint.links) if crowds[link] > 1}
+    lanes, alone = fair, (footprint.lanes or footprint.slots)[hop]
+    while lanes < alone and not (bid.cutoff and bid.cutoff.spoils(footprint, shared, hop, lanes)):
+        lanes += 1
+    return lanes - fair
 
 
 def _fullness(footprint: Footprint, held: Floats) -> float:

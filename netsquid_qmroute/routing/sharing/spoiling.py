@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from .resources import Footprint
@@ -14,13 +14,17 @@ class EndCutoff(NamedTuple):
     age_s: float
     outcome_s: float
 
-    def spoils(self, footprint: Footprint, lanes: Sequence[float], hop: int) -> bool:
-        """Whether one more than its ``lanes`` on a link does more harm than good.
+    def spoils(
+        self, footprint: Footprint, shared: Mapping[int, float], hop: int, had: float
+    ) -> bool:
+        """Whether one more lane than it ``had`` on a link does more harm than good.
 
+        It has all the lanes of its other links, but for those that ``shared`` gives by hop.
         The oldest qubit is swapped first. If its pair then reaches the cutoff before the outcome
         reaches the ends, the pairs of the other links are lost with it.
         """
-        link_s, had = footprint.link_times_s[hop], lanes[hop]
+        link_s = footprint.link_times_s[hop]
+        lanes = {**dict(enumerate(footprint.lanes or footprint.slots)), **shared}
         cycles_s = enumerate(footprint.cycles_s or footprint.link_times_s)
         pace_s = max((time_s / lanes[at] for at, time_s in cycles_s if at != hop), default=0.0)
         # By Little's law, the time for which each lane would hold a qubit.

@@ -359,3 +359,12 @@ def test_a_request_that_comes_later_under_attach(netsquid, sharing, late_share):
 def test_a_faulty_policy_is_named_with_the_link_and_the_time(policy, words):
     with pytest.raises(qm.InputError, match=f"<lambda> on A - B at 0 s .*{words}"):
         good(chain(10), "AB", policies=qm.Policies(sharing=policy))
+
+
+def test_one_lane_that_bars_a_purifying_rival_costs_all_the_lanes_that_come_with_it():
+    hardware = FIBRE | {"memories_per_link": 4, "link_fidelity": 0.95, "swap_duration_s": 2e-3}
+    keys = {"hardware": hardware, "duration_s": 2.56}
+    rival = demand("AF", weight=3, min_fidelity=0.85)
+    beside, _ = good(chain(*[5] * 5), "AF", rival, **keys)
+    (alone,) = good(chain(*[5] * 5), "AF", **keys | {"duration_s": 2.56 / 4})
+    assert beside == pytest.approx(alone, rel=0.15)

@@ -26,6 +26,14 @@ def test_a_path_stands_still_while_one_that_purifies_has_all_of_a_link(need, tim
     assert turn.time * turn.most_per_s == pytest.approx(2.0)
 
 
+def test_lanes_that_are_idle_while_a_rival_stops_two_paths_are_of_no_use_to_either():
+    plain = Bid(Footprint((*"ABC",), (2, 2), (1, 1), (1.0, 5.0)))
+    bids = [plain, plain, Bid(Footprint((*"AB",), (2,), (2,), (1.0,)))]
+    turn, *_ = in_turn(bids, fair_shares(bids))
+    assert turn.time == pytest.approx(2 / 3)
+    assert turn.lanes.tolist() == pytest.approx([1, 1])
+
+
 def test_spare_lanes_elsewhere_do_not_lift_a_path_over_its_shared_link():
     keys = {
         "network": network(AB=0, BC=0, BD=0, CE=0, DE=0),
