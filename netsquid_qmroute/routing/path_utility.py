@@ -219,7 +219,8 @@ class PathUtility:
         needs = [1 + chain.rounds] * len(links)
         needs[0] = needs[-1] = needs[0] + (self.max_rounds or 0)
         # The chain's delays have the extra one in them.
-        cycles_s = lane_cycles_s(chain.nodes, links, replace(self._use, extra_delay_s=0.0))
+        use = replace(self._use, extra_delay_s=0.0)
+        cycles_s = lane_cycles_s(chain.nodes, links, use, chain.ranks)
         return Footprint(
             self.path,
             slots=tuple(min(built, left or built) for built, left in zip(slots, live, strict=True)),
@@ -230,6 +231,7 @@ class PathUtility:
             emitters=tuple(node.emitters for node in chain.nodes),
             pools=tuple(None if pool is None else max(1, pool) for pool in self.pools),
             cycles_s=tuple(min(cycle_s, NEVER_S) for cycle_s in cycles_s),
+            link_rounds=chain.rounds,
         )
 
     @cached_property

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from heapq import heapify, heappop, heapreplace
+from itertools import accumulate
 
 from ..hardware.models import LinkModel, NodeModel
 from ..path_use import PathUse
@@ -77,11 +78,19 @@ def deal_lanes(
 
 
 def lane_cycles_s(
-    nodes: Sequence[NodeModel], links: Sequence[LinkModel], use: PathUse
+    nodes: Sequence[NodeModel], links: Sequence[LinkModel], use: PathUse, ranks: Sequence[int] = ()
 ) -> list[float]:
-    """For each link, the time that one lane takes for a pair if it never waits for another."""
+    """For each link, the time that one lane takes for a pair if it never waits for another.
+
+    Without the repeaters' ``ranks``, all are taken to swap at once.
+    """
     swap_s = max((node.swap_duration_s for node in nodes[1:-1]), default=0.0)
-    cycles_s = [math.ldexp(link.mean_time_s, use.link_purification) + swap_s for link in links]
+    in_stages = swap_s > 0 and len(set(ranks)) > 1
+    cycles_s = [
+        math.ldexp(link.mean_time_s, use.link_purification)
+        + swap_s * (_swaps_in_a_row(ranks, hop, use.measure) if in_stages else 1)
+        for hop, link in enumerate(links)
+    ]
     if len(links) > 1 and not use.measure:
         # The end qubits hold their lanes until the outcomes of the farthest swap arrive.
         delays_s = [link.delay_s + use.extra_delay_s for link in links]
@@ -89,6 +98,15 @@ def lane_cycles_s(
         cycles_s[0] += news_s
         cycles_s[-1] += news_s
     return cycles_s
+
+
+def _swaps_in_a_row(ranks: Sequence[int], hop: int, measure: bool) -> int:
+    """The swaps that a link's pair goes through, one after another, until its lane is free."""
+    at_ends = -math.inf if measure else math.inf
+    last = max((at_ends, *ranks, at_ends)[hop : hop + 2])
+    # Its segment grows by the swap of each repeater that outranks all nearer ones on its side.
+    met = {*accumulate(reversed(ranks[:hop]), max), *accumulate(ranks[hop:], max)}
+    return sum(rank <= last for rank in met)
 
 
 def _emitters_pace_s(nodes: Sequence[NodeModel], links: Sequence[LinkModel], use: PathUse) -> float:

@@ -56,7 +56,8 @@ def _paces(meeting: Sequence[tuple[Traffic, Bid, Grant]], most: Floats) -> Float
     lanes = np.maximum([grant.lanes for grant in grants], ROUNDING**2)
     busy = np.array(list(map(busy_lanes, traffic)))
     interleaves = np.array([grant.interleaves for grant in grants])
-    table = EmitterTime(traffic, interleaves, busy, np.minimum(most, lanes / busy)).table()
+    time = EmitterTime(traffic, interleaves, busy, np.minimum(most, lanes / busy))
+    table, most = time.table(), most / time.slowdowns()
     is_sated = lanes >= np.array([bid.wanted for bid in bids]) * (1 - ROUNDING)
     weights = np.where(is_sated, lanes * _WEIGHT_IF_SATED, lanes)
     got = table.fill(weights, most * busy).got

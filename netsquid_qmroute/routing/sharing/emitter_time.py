@@ -64,15 +64,25 @@ class EmitterTime:
         self._pairs_per_s = busy * [f.attempting[0] / f.link_times_s[0] for f in footprints]
         # One link that interleaves can make its attempts at any time. Others must keep in step.
         self._is_rigid = ~interleaves | [len(footprint.links) > 1 for footprint in footprints]
+        # Those that share a link divide its lanes, and are not in each other's way twice.
+        self._apart = by_link.T @ by_link == 0
         self._at_ends = (by_link * busy).repeat(2, axis=0)
         self._attempts = self._at_nodes(self._at_ends)
 
     def table(self) -> LoadTable:
         """The share of each node's time that a lane of each path takes."""
-        shares = self._with_idle_ends() + self._broken_off() + self._behind_turns()
+        # Nobody is in the way at a node that has an emitter for every lane.
+        in_the_way = (self._broken_off() + self._behind_turns()) * self._is_short[:, None]
+        shares = self._with_idle_ends() + in_the_way
         takers, nodes = np.nonzero(shares.T)
         amounts = shares[nodes, takers] / self._busy[takers]
         return LoadTable(takers, nodes, amounts, np.ones(len(shares)))
+
+    def slowdowns(self) -> Floats:
+        """The factor by which each path that interleaves is slower on the same lanes."""
+        others = (self._attempts * self._paces) @ self._apart
+        all_taken = np.minimum(others, 1) ** self._emitters[:, None] * self._is_short[:, None]
+        return np.asarray(1 + (self._attempts * all_taken).max(axis=0) * self._interleaves)
 
     def _with_idle_ends(self) -> Floats:
         """The attempts. Each needs both its ends at once, and one may have no other use."""

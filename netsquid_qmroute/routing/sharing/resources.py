@@ -58,7 +58,8 @@ class Footprint:
         lanes: The lanes that it has on each link when it is alone; ``slots`` if left out.
         emitters: Those of each node, or None for no limit; none is limited if left out.
         pools: Likewise, the working positions of each node that pools them.
-        cycles_s: ``link_times_s`` with the swap, and at the ends the wait for its outcomes.
+        cycles_s: ``link_times_s`` with the swaps, and at the ends the wait for its outcomes.
+        link_rounds: The rounds of purification on each link, each of which doubles a cycle's pairs.
     """
 
     path: tuple[str, ...]
@@ -69,6 +70,7 @@ class Footprint:
     emitters: tuple[int | None, ...] = ()
     pools: tuple[int | None, ...] = ()
     cycles_s: tuple[float, ...] = ()
+    link_rounds: int = 0
 
     @cached_property
     def links(self) -> tuple[Resource, ...]:
@@ -132,8 +134,9 @@ class Footprint:
 
     @cached_property
     def _interval_s(self) -> float:
-        """The time between pairs on its fewest lanes, if no link ever waited for another."""
-        paces_s = [t / need for t, need in zip(self.link_times_s, self.needs, strict=True)]
+        """The time between heralds on its fewest lanes, if no link ever waited for another."""
+        hops = zip(self.cycles_s or self.link_times_s, self.needs, strict=True)
+        paces_s = [math.ldexp(cycle_s, -self.link_rounds) / need for cycle_s, need in hops]
         nodes = zip(self.emitters, _at_nodes(self.link_times_s), strict=False)
         return max(paces_s + [busy_s / count for count, busy_s in nodes if count])
 

@@ -8,6 +8,7 @@ import pytest
 from netsquid_qmroute import InputError, RoutingService, load_network
 from netsquid_qmroute.physics import Equipment, PathUse, predict, predict_purified
 from netsquid_qmroute.physics.prediction.chain import Chain
+from netsquid_qmroute.physics.prediction.lanes import lane_cycles_s
 
 
 def line(*lengths_km, **hardware):
@@ -119,3 +120,15 @@ def test_the_planner_goes_by_the_pools(pools):
 def test_an_odd_position_goes_to_the_slower_link_whichever_end_is_the_source(end_rounds):
     assert lanes(line(10, 15, memories_per_node=3), end_rounds=end_rounds) == [1, 2]
     assert lanes(line(15, 10, memories_per_node=3), end_rounds=end_rounds) == [2, 1]
+
+
+@pytest.mark.parametrize(("narrow", "swaps"), list(enumerate([3, 2, 2, 2, 2])))
+def test_one_lane_among_many_sets_the_pace_by_the_swaps_that_it_waits_through(narrow, swaps):
+    """The ranks are 0, 1, 2 and 0."""
+    slots = [1 if hop == narrow else 8 for hop in range(5)]
+    equipment = line(*[0.1] * 5, link_success=1, swap_duration_s=1e-3, links=fixed(*slots))
+    use = PathUse(swap_order="nested")
+    chain = Chain.along(equipment, "ABCDEF", use)
+    cycle_s = lane_cycles_s(chain.nodes, chain.links, use, chain.ranks)[narrow]
+    assert cycle_s == pytest.approx(swaps * 1e-3, rel=0.02)
+    assert predict(equipment, "ABCDEF", use).rate_per_s == pytest.approx(1 / cycle_s, rel=0.02)

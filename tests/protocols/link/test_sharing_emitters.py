@@ -189,3 +189,30 @@ def test_a_path_that_goes_first_takes_no_second_emitter_with_its_spare_lanes():
     keys = {"network": network, "hardware": hardware, "demands": demands, "duration_s": 0.05}
     for got in run(keys).demands[:2]:
         assert got["good_rate_per_s"] > 0.85 * got["fair_rate_per_s"] > 0
+
+
+@pytest.mark.parametrize("middle", "FZ")
+def test_a_quick_path_in_turns_starves_no_link_whose_attempts_it_breaks_off(middle):
+    """Nor does that link, when it goes first for that, starve the next. Names must not matter."""
+    lengths_km = {"DS": 2, "SQ": 1, f"Q{middle}": 15, f"{middle}U": 30}
+    network = {"links": [{"a": a, "b": b, "length_km": km} for (a, b), km in lengths_km.items()]}
+    demands = demand("DQ", measure=True), f"{middle}Q", f"U{middle}"
+    hardware = {"memories_per_link": 2, "efficiency": 0.5, "cutoff_s": 3e-3, "cutoff_on": "pair"}
+    got = run(one_emitter(network, *demands, duration_s=0.4, **hardware)).demands
+    assert min(d["good_rate_per_s"] / d["fair_rate_per_s"] for d in got) > 0.5
+
+
+def test_nodes_with_an_emitter_for_each_lane_in_use_cost_nothing():
+    network, hardware = star(A=1, B=45), {"memories_per_link": 1, "efficiency": 0.5}
+    limited = one_emitter(network, "AH", "BH", duration_s=1, emitters=2, **hardware)
+    free_per_s = qm.assess({**limited, "hardware": hardware}).healthy_per_s
+    assert qm.assess(limited).healthy_per_s == pytest.approx(free_per_s, rel=0.01)
+
+
+def test_lanes_that_wait_for_slow_swaps_leave_the_emitter_to_others():
+    """A lane attempts for 0.1 ms in 2.1, so one emitter serves all four of each link."""
+    hardware = {"link_success": 1, "attempt_period_s": 1e-4, "swap_duration_s": 2e-3}
+    keys = one_emitter(chain(0, 0), "AC", "AC", duration_s=0.3, **hardware)
+    for got in run(keys).demands:
+        assert got["good_rate_per_s"] == pytest.approx(2 / 2.1e-3, rel=0.1)
+        assert 0.8 < got["fair_rate_per_s"] / got["good_rate_per_s"] < 1.05
