@@ -79,3 +79,7 @@ def test_the_command_names_a_broken_relation_and_keeps_its_scenario(monkeypatch,
 
 def test_a_loan_of_an_emitter_is_not_reviewed_by_news_from_elsewhere():
     assert check(3000015, "untouched_by_churn").outcome == "held"
+
+
+def test_balance_does_not_starve_light_demands_for_the_sake_of_heavy_ones():
+    assert check(1001376, "balanced").outcome in ("held", "skipped")

@@ -37,7 +37,8 @@ def is_no_worse(
 ) -> bool:
     """Whether the same paths run, or else the product of the rates clearly rises.
 
-    It judges what the strategy makes of the plans, which joint planning does not know.
+    The weights are its powers, but may not excuse a fall in both the plain product and the total.
+    This judges what the strategy makes of the plans, which joint planning does not know.
     """
     routing, stretches = atlas.settings.routing, stretches_of(spans_s)
     timeless, expected = list(map(kind_of, demands)), cache(expected_per_s)
@@ -56,14 +57,17 @@ def is_no_worse(
         each = atlas.traffic_on(paths, *wishes)
         return [replace(one, objective=routing.checked_objective) for one in each]
 
-    def log_pairs(routes: Plans) -> Floats:
+    def pairs_on(routes: Plans) -> Floats:
         pairs = pairs_over(stretches, list(map(traffic, timeless, routes)), expected)
-        return np.log(np.maximum(pairs, _LEAST_PAIRS))
+        return np.maximum(pairs, _LEAST_PAIRS)
 
     moved, usual = (list(map(in_use, timeless, plans)) for plans in (together, apart))
     if moved == usual:
         return True
-    rises, weights = log_pairs(moved) - log_pairs(usual), np.array([d.weight for d in demands])
+    after, before = pairs_on(moved), pairs_on(usual)
+    rises, weights = np.log(after) - np.log(before), np.array([d.weight for d in demands])
+    if rises.sum() < -_NO_CHANGE and after.sum() < before.sum():
+        return False
     unfold = atlas.network.spanning.unfold
     nodes = {name for paths in (*moved, *usual) for path in paths for name in unfold(path)}
     limited = any(atlas.equipment.node(name).is_limited for name in nodes)
