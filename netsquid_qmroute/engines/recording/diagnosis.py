@@ -23,6 +23,8 @@ _RATE_TOLERANCE = 0.95
 _MOST_FALSE_ALARM_SHARE = 0.01
 _LEAST_BACKLOG = 10
 _MOST_PARTS = 3
+# A turn, or one wait for it, sways the rates once it is this share of the time.
+_LONG_WAIT_SHARE, _MANY_PAIRS = 0.25, 30
 _DISCARDS = {
     "below_minimum": "pairs fell short of min_fidelity",
     "purification_failed": "purifications failed",
@@ -43,6 +45,10 @@ _MET_BY_BAD = "A demand's count of pairs was met partly by pairs that were not g
 _BACKLOG = (
     "A stream ended with a backlog: its requests arrived faster than they were served. Its latency "
     "covers only those completed, and so is too low; see completed_share."
+)
+_FEW_TURNS = (
+    "The run held only a few rounds of turns, so the rates of demands that share depend on whose "
+    "turn came first. Raise duration_s to ten times the wait that a demand's reason gives."
 )
 _FALSE_ALARMS = (
     "False alarms kept a demand off its path for more than 1% of the time. Its reason has the "
@@ -92,6 +98,7 @@ class Diagnosis:
         """
         if got.delivered:
             yield from _shortfalls(log, got)
+            yield from _few_turns(log, got, self.atlas)
         else:
             if log.cancelled and log.started_s is not None:
                 yield Remark(f"It was cancelled after {describe_time(got.active_s)}.")
@@ -219,6 +226,27 @@ def _of_stream(got: DemandRecord, backlog: int) -> Iterator[Remark]:
     if backlog > max(_LEAST_BACKLOG, 2 * math.sqrt(arrived)):
         reason = f"A backlog of {backlog:,} requests was still waiting at the end."
         yield Remark(reason, _BACKLOG)
+
+
+def _few_turns(log: DemandLog, got: DemandRecord, atlas: Atlas) -> Iterator[Remark]:
+    if log.demand.pairs or log.demand.rate_per_s:
+        return
+    long_s = _LONG_WAIT_SHARE * got.active_s
+    waits_s = {used: log.progress.waits.longest_s(used.path, got.end_s) for used in got.paths}
+    # Of a path with few pairs and short turns, chance decides the count, and it sways no other's.
+    telling_s = (
+        wait_s
+        for used, wait_s in waits_s.items()
+        if wait_s > long_s
+        and (
+            used.delivered >= _MANY_PAIRS
+            or atlas.slice_s(used.path, log.demand.min_fidelity) > long_s
+        )
+    )
+    if wait_s := max(telling_s, default=0.0):
+        share = wait_s / got.active_s
+        reason = f"One wait for its turn took {describe_time(wait_s)}, {share:.0%} of its time."
+        yield Remark(reason, _FEW_TURNS)
 
 
 def _shortfalls(log: DemandLog, got: DemandRecord) -> Iterator[Remark]:

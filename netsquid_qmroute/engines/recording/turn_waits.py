@@ -14,6 +14,7 @@ class _PathWait:
     causes: set[tuple[str, object]] = field(default_factory=set)
     since_s: float = 0.0
     earlier_s: float = 0.0
+    began_s: float = 0.0
 
 
 class TurnWaits:
@@ -25,12 +26,16 @@ class TurnWaits:
         self.paces: dict[Path, float] = {}
         # When each path was last chosen or repaired, or gave a bad pair.
         self.unfit_s: dict[Path, float] = {}
+        self._longest_s: dict[Path, float] = {}
 
     def note(self, path: Path, node: str, cause: object, waiting: bool, now_s: float) -> None:
         """Something at a node has begun or ceased to keep a path waiting."""
         wait = self.paths[path]
         if wait.causes:
             wait.earlier_s += now_s - wait.since_s
+            self._longest_s[path] = self.longest_s(path, now_s)
+        else:
+            wait.began_s = now_s
         wait.since_s = now_s
         if waiting:
             wait.causes.add((node, cause))
@@ -47,6 +52,12 @@ class TurnWaits:
         """The time that a path has waited since it was last counted anew."""
         wait = self.paths.get(path)
         return wait.earlier_s + (now_s - wait.since_s) * bool(wait.causes) if wait else 0.0
+
+    def longest_s(self, path: Path, now_s: float) -> float:
+        """The longest that a path has ever waited at a stretch."""
+        wait = self.paths.get(path)
+        going_on_s = now_s - wait.began_s if wait and wait.causes else 0.0
+        return max(self._longest_s.get(path, 0.0), going_on_s)
 
     def lost_to_others_s(self, path: Path, since_s: float, now_s: float) -> float:
         """How much sooner a path would have got this far by itself, once it was fit to."""
