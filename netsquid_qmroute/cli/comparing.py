@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 from ..display import Block, as_text
-from ..engines.recording.saved_files import Kind
+from ..engines.saving.saved_files import Kind
 from ..errors import InputError, QmrouteError
 from . import terminal
 from .options import Engine, Jobs, Json, Out, Plugins, ScenarioFile, Scheduler, Seeds

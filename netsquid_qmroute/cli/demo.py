@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..display import Block, Table, as_text, number
-from ..engines.recording.report_files import demo_picture, demo_signature
 from ..engines.result import Result
 from ..engines.result.summary import timeline
+from ..engines.saving.report_files import demo_picture, demo_signature
 from ..experiments.scenario import Scenario, load_scenario
 from ..phrases import route
 from . import terminal

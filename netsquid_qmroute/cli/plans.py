@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, cast
 
 from ..display import as_text, number
+from ..engines.admission.path_warnings import cautions_about
 from ..engines.settings import Demand
 from ..errors import InputError, NoRouteError, QmrouteError, QmrouteWarning
 from ..experiments.assess.bound_share import share_alone
@@ -18,7 +19,6 @@ from ..experiments.scenario import Scenario, load_scenario
 from ..network import load_network
 from ..network.parsing.yaml_json import read_document
 from ..phrases import route, scale_note
-from ..physics.cautions import cautions
 from ..routing import Needs, Tune
 from ..routing.path_utility import is_by_delivery
 from ..routing.service import RoutingService
@@ -110,7 +110,7 @@ def _cautions(service: RoutingService, plans: Sequence[Planned]) -> Iterator[str
     for one in plans:
         # A path of unknown length has no hardware to judge.
         if one.plan.summaries[0].rate_per_s is not None:
-            yield from cautions(service.equipment, one.plan.main, one.needs.use)
+            yield from cautions_about(service.utility(one.plan.main, one.needs))
 
 
 def _advise_tuning(setting: _Setting) -> None:

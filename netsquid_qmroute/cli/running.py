@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from ..engines.recording.report_files import DEMO_SECOND_RESULT
-from ..engines.recording.saved_files import MAIN_FILE, begin_output, claim_folder
+from ..engines.saving.report_files import DEMO_SECOND_RESULT
+from ..engines.saving.saved_files import MAIN_FILE, begin_output, claim_folder
 from ..errors import InputError
 from . import terminal
 from .options import Engine, Json, Out, Plugins, ScenarioFile

@@ -11,7 +11,7 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from ..engines.recording.saved_files import to_json
+from ..engines.saving.saved_files import to_json
 from ..errors import QmrouteWarning
 
 BAD_INPUT = 2

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..network import Network
+from ..network.spanning import in_name_order
 from .randomness import stream
 from .settings import Damage, Failure, RandomFailures
 
@@ -144,7 +145,7 @@ def _strike(
     return [
         Fault(a, None, damage, at_s, repair_s, risk, damage)
         if b is None
-        else Fault(min(a, b), max(a, b), of_links, at_s, repair_s, risk, damage, b < a)
+        else Fault(*in_name_order(a, b), of_links, at_s, repair_s, risk, damage, b < a)
         for a, b in victims
     ]
 

@@ -8,7 +8,7 @@ from itertools import product, zip_longest
 from typing import TYPE_CHECKING, Any
 
 from ..engines.fault_schedule import Fault
-from ..engines.recording.saved_files import PathName, begin_output, claim_folder
+from ..engines.saving.saved_files import PathName, begin_output, claim_folder
 from ..engines.settings import Damage
 from ..engines.world.classical_channels import MessageRule
 from ..errors import InputError, QmrouteError, QmrouteWarning

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, nullcontext
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
-from ..engines.recording.saved_files import PathName
+from ..engines.saving.saved_files import PathName
 from ..engines.world.classical_channels import MessageRule
 from ..errors import QmrouteWarning
 from ..protocols import Policies

@@ -16,7 +16,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from ..engines.recording.report_files import FIGURE_KINDS, FIGURES, signature
+from ..engines.saving.report_files import FIGURE_KINDS, FIGURES, signature
 from ..errors import QmrouteWarning
 from . import style, wording
 from .page import cleared_folder, replace_file, write_page

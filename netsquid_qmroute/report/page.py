@@ -13,7 +13,7 @@ import jinja2
 import yaml
 from markupsafe import Markup
 
-from ..engines.recording.report_files import PAGE, remove_report
+from ..engines.saving.report_files import PAGE, remove_report
 from ..errors import InputError
 from ..phrases import counted, printable
 from ..safe_writing import replacing

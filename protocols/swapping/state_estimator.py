@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...physics import PairState, estimate, purify
+from ...physics.hardware.models import lanes_at_once
 from ..host import Host, lab_host
 from ..knowledge.static_map import Atlas
 from ..link.circuit_state import Slot, StorageAge
@@ -55,7 +56,7 @@ class Estimator:
         link = self._equipment.link(*circuit.path[-2:])
         lanes = circuit.lanes[-1] if circuit.lanes else link.slots
         fill_s = (lanes - 1) * link.mean_time_s * 2**circuit.link_rounds
-        return min(lanes - 1, target.emitters or lanes) / link.period_s, fill_s / link.period_s
+        return lanes_at_once(lanes - 1, target) / link.period_s, fill_s / link.period_s
 
     def ends_dephase(self, path: Path) -> bool:
         """Whether attempts do harm at either end."""

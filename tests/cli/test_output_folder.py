@@ -100,7 +100,7 @@ def test_a_report_that_fails_half_way_leaves_nothing_of_the_last(
 def test_a_result_that_cannot_be_saved_leaves_the_last_run_whole(qmroute, out, monkeypatch):
     qmroute(*RUN, "--no-figures")
     before = {name: (out / name).read_bytes() for name in listing(out)}
-    monkeypatch.setattr("netsquid_qmroute.engines.recording.saved_files.to_json", full_disk)
+    monkeypatch.setattr("netsquid_qmroute.engines.saving.saved_files.to_json", full_disk)
     assert "No space left" in qmroute(*RUN, "--seed", 7).err
     assert {name: (out / name).read_bytes() for name in listing(out)} == before
 

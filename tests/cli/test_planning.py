@@ -42,6 +42,15 @@ def test_a_plan_warns_once_of_hardware_that_was_probably_not_meant(qmroute, tmp_
     assert answer.err.count("has no effect without a cutoff") == 1
 
 
+@pytest.mark.parametrize(("minimum", "warns"), [(0.9, True), (0.6, False)])
+def test_a_plan_warns_of_ideal_gates_only_if_the_ends_purify(qmroute, tmp_path, minimum, warns):
+    demand = {"source": "S", "target": "T", "min_fidelity": minimum}
+    hardware = {"link_fidelity": 0.94, "swap_error": 0.001, "memories_per_link": 4}
+    keys = scenario(paths("SaT"), demand, hardware=hardware, routing={"z": 1})
+    answer = qmroute("plan", written(tmp_path / "s.json", keys))
+    assert ("purifies with ideal gates" in answer.err) == warns
+
+
 @pytest.mark.filterwarnings("ignore:.*has nothing to lose")
 @pytest.mark.parametrize(
     "routing",

@@ -36,7 +36,7 @@ def warnings_about(
             "A link's throughput_per_s limits plans only, and this run makes pairs faster than "
             "that. To slow a link, set its attempt_period_s or link_success."
         )
-    yield from next(filter(None, map(_cautions, utilities)), ())
+    yield from next(filter(None, map(cautions_about, utilities)), ())
 
 
 def stations_that_cannot_fail(paths: Iterable[Path], network: Network) -> Iterator[str]:
@@ -50,7 +50,8 @@ def stations_that_cannot_fail(paths: Iterable[Path], network: Network) -> Iterat
         )
 
 
-def _cautions(utility: PathUtility) -> list[str]:
+def cautions_about(utility: PathUtility) -> list[str]:
+    """Settings on a path that are valid, but probably not meant."""
     equipment, path, minimum = utility.equipment, utility.path, utility.needs.min_fidelity
     purifies = (
         minimum is not None

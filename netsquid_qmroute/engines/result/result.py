@@ -22,7 +22,7 @@ from ...protocols import Policies
 from ...protocols.registry import name_of
 from ...protocols.user.protocol import protocol_name
 from ..recording.records import Findings
-from ..recording.saved_files import MAIN_FILE, PathName, read_saved, stamp, write_json
+from ..saving.saved_files import MAIN_FILE, PathName, read_saved, stamp, write_json
 from .conditions import Attached, Conditions, settings_of
 from .short_repr import ShortList, with_short_lists
 from .summary import describe_run

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...display import Block, Table, as_html, as_text, number
-from ...engines.recording.saved_files import stamp
+from ...engines.saving.saved_files import stamp
 from ...network import Network
 from ...phrases import counted, scale_note
 from ...physics import Equipment

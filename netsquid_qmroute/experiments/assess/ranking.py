@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...engines.admission.path_warnings import stations_that_cannot_fail
-from ...engines.recording.saved_files import PathName, begin_output, claim_folder
+from ...engines.saving.saved_files import PathName, begin_output, claim_folder
 from ...errors import InputError
 from ...protocols import Policies
 from ...protocols.user.protocol import ProtocolChoice

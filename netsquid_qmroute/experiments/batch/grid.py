@@ -12,7 +12,7 @@ from functools import cache
 from itertools import islice, product
 from typing import Any, NamedTuple
 
-from ...engines.recording.saved_files import Kind, stamp
+from ...engines.saving.saved_files import Kind, stamp
 from ...engines.simulation import Plugins
 from ...engines.world.classical_channels import MessageRule
 from ...errors import InputError

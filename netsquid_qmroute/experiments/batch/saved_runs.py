@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...engines.recording.saved_files import (
+from ...engines.saving.saved_files import (
     MAIN_FILE,
     Kind,
     PathName,

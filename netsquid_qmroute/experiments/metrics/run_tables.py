@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...engines.recording.saved_files import FORMAT, Kind, stamp
+from ...engines.saving.saved_files import FORMAT, Kind, stamp
 from ...errors import InputError
 from ...phrases import counted, scale_note
 from ...safe_writing import replacing

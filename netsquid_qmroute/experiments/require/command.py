@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ...engines.recording.saved_files import PathName, begin_output, claim_folder
+from ...engines.saving.saved_files import PathName, begin_output, claim_folder
 from ...errors import InputError, QmrouteError, QmrouteWarning
 from ...protocols import Policies
 from ...protocols.user.protocol import ProtocolChoice

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache, cached_property
-from typing import TypeVar
 
 import numpy as np
 
@@ -13,8 +12,6 @@ from ...network.spanning import LinkEnds
 from ...physics import Equipment
 from ..graph import Graph
 from ..lookup import Lookup
-
-_User = TypeVar("_User")
 
 
 class Blocks:
@@ -32,7 +29,14 @@ class Blocks:
         """The places of the demands between these ends, in groups that never meet."""
         if len(set(ends)) == 1:
             return [list(range(len(ends)))]
-        return linked(ends, self._within_reach)
+        import rustworkx
+
+        meetings: rustworkx.PyGraph[LinkEnds, None] = rustworkx.PyGraph()
+        first_user: dict[int | str, int] = {}
+        for place in meetings.add_nodes_from(ends):
+            for part in self._within_reach(ends[place]):
+                meetings.add_edge(place, first_user.setdefault(part, place), None)
+        return sorted(map(sorted, rustworkx.connected_components(meetings)))
 
     def _blocks_and_joints(self, ends: LinkEnds) -> set[int | str]:
         graph = self._graph
@@ -62,23 +66,3 @@ class Blocks:
                 for block in blocks:
                     joints[block].append(name)
         return joints
-
-
-def linked(users: Sequence[_User], uses: Callable[[_User], Iterable[Hashable]]) -> list[list[int]]:
-    """The places of some users, in the smallest groups of which no two use the same thing."""
-    leaders = list(range(len(users)))
-
-    def leader_of(place: int) -> int:
-        while leaders[place] != place:
-            leaders[place] = leaders[leaders[place]]
-            place = leaders[place]
-        return place
-
-    first_user: dict[Hashable, int] = {}
-    for place, user in enumerate(users):
-        for other in {first_user.setdefault(thing, place) for thing in uses(user)}:
-            leaders[leader_of(place)] = leader_of(other)
-    groups = defaultdict(list)
-    for place in range(len(users)):
-        groups[leader_of(place)].append(place)
-    return list(groups.values())

@@ -1,0 +1,1 @@
+"""The files in an output folder: their names and stamps, and which of them may be replaced."""
