@@ -72,6 +72,9 @@ def is_no_worse(
     nodes = {name for paths in (*moved, *usual) for path in paths for name in unfold(path)}
     limited = any(atlas.equipment.node(name).is_limited for name in nodes)
     error = _ERROR_AT_LIMITED_NODES if limited else _ERROR
+    if side_by_side(routing) and np.log(after.sum() / before.sum()) > error:
+        # To fall back for a mere doubt would give less in total than one path each does.
+        error = 0.0
     return bool(weights @ rises >= error * np.linalg.norm(weights[abs(rises) > _NO_CHANGE]))
 
 
